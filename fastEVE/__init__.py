@@ -1,0 +1,59 @@
+"""The noise variance of a sequence whose mean jumps, without finding the jumps.
+
+Names load on first use, so that `fasteve --help` starts without Numba or Polars.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "var": "_api",
+    "std": "_api",
+    "fit": "_api",
+    "lag_sums": "_api",
+    "coefficients": "_api",
+    "Fit": "_estimators.fit",
+    "Accumulator": "_stream.accumulator",
+    "RollingWindow": "_stream.window",
+    "rolling_var": "_rolling",
+    "rolling_std": "_rolling",
+    "scan": "_genome.scan",
+}
+__all__ = [
+    "Accumulator",
+    "Fit",
+    "RollingWindow",
+    "coefficients",
+    "fit",
+    "jit",
+    "lag_sums",
+    "rolling_std",
+    "rolling_var",
+    "scan",
+    "simulate",
+    "std",
+    "theory",
+    "var",
+]
+
+if _TYPE_CHECKING:
+    from . import jit, simulate, theory
+    from ._api import coefficients, fit, lag_sums, std, var
+    from ._estimators.fit import Fit
+    from ._genome.scan import scan
+    from ._rolling import rolling_std, rolling_var
+    from ._stream.accumulator import Accumulator
+    from ._stream.window import RollingWindow
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'fastEVE' has no attribute {name!r}")
+        module = _import_module(f".{_HOMES.get(name, name)}", __name__)
+        value = globals()[name] = getattr(module, name) if name in _HOMES else module
+        return value
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,15 @@
+"""Optional dependencies."""
+
+from importlib import import_module
+from typing import Any
+
+
+def require(module: str, extra: str, purpose: str) -> Any:
+    """Import a module, or say in one line which extra brings it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise ImportError(
+            f"{purpose} needs the {extra} extra: in a checkout of fastEVE, run pip install "
+            f'".[{extra}]"'
+        ) from None

@@ -1,0 +1,1 @@
+"""Values in, lag sums out: Numba and FFT kernels that know no statistics and no files."""

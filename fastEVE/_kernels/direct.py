@@ -1,0 +1,115 @@
+"""All lag sums of pieces of sequences, in one pass over memory.
+
+A piece owns the pairs that end in it, and looks up for itself the K values that precede it.
+So pieces are independent, and a sequence's sums are the sums of its pieces'.
+"""
+
+import math
+
+import numpy as np
+
+from .blocks import TOTALS, Layout, add_block, remember, settled, workspace
+from .compiler import helper, kernel
+from .convert import SIZES, SWAPPED
+from .reading import SPARE, read, recall
+from .simd import LANES
+from .source import (
+    ADDRESS,
+    BLOCK,
+    KIND,
+    MISSING,
+    START,
+    STOP,
+    STRIDE,
+    USED,
+    Floats,
+    Ints,
+    ahead_of,
+    close_gaps,
+    open_row,
+    read_columns,
+)
+
+COLUMNS = 64  # Adjacent columns read together: 512 bytes of float64 from each row.
+
+
+@helper
+def _group(table: Ints, row: int, limits: Floats) -> int:
+    """Count the rows from `row` on that are adjacent columns of one array, cut alike."""
+    size = SIZES[table[row, KIND] % SWAPPED]
+    width = 0
+    while width < COLUMNS and row + width < len(table):
+        other = row + width
+        alike = table[other, ADDRESS] == table[row, ADDRESS] + width * size
+        for column in range(ADDRESS + 1, STOP + 1):
+            alike &= table[other, column] == table[row, column]
+        if not alike or open_row(table, other).origin != 0 or limits[other] != math.inf:
+            break
+        width += 1
+    return max(width, 1)
+
+
+@kernel
+def sum_pieces(table: Ints, limits: Floats, circular: bool, sums: Floats, counts: Ints) -> None:
+    """Fill `sums[piece, power, lag]` and `counts[piece]`, leaving out gaps and spikes."""
+    _, powers, K = sums.shape
+    # Side-by-side sequences share cache lines, so they advance together, a block at a time.
+    strided = abs(table[0, STRIDE]) > SIZES[table[0, KIND] % SWAPPED]
+    lanes = min(COLUMNS, (len(table) + LANES - 1) // LANES * LANES) if strided else 1
+    buffer, layout = workspace(K, powers, lanes, SPARE)
+    totals = np.empty((lanes, TOTALS, K))
+    held = np.empty(lanes, np.int64)
+    row = 0
+    while row < len(table):
+        width = _group(table, row, limits) if strided else 1
+        _sum_group(table, row, width, limits[row], circular, buffer, layout, totals, held, counts)
+        for lane in range(width):
+            for power in range(powers):
+                for k in range(K):
+                    sums[row + lane, power, k] = settled(totals, lane, power, k)
+        row += width
+
+
+@helper
+def _sum_group(
+    table: Ints,
+    row: int,
+    width: int,
+    limit: float,
+    circular: bool,
+    buffer: Floats,
+    layout: Layout,
+    totals: Floats,
+    held: Ints,
+    counts: Ints,
+) -> None:
+    """Sum `width` pieces that cover the same positions of their sequences."""
+    K, first, stop = layout.K, table[row, START], table[row, STOP]
+    for lane in range(width):
+        counts[row + lane, USED] = counts[row + lane, MISSING] = 0
+        for part in range(TOTALS):
+            for k in range(K):
+                totals[lane, part, k] = 0.0
+    tiled = width >= LANES // 2 + 1
+    for start in range(first, stop, BLOCK):
+        count = min(BLOCK, stop - start)
+        clean = tiled and read_columns(
+            open_row(table, row), width, start, count, buffer, layout.at, layout.pitch, layout.spare
+        )
+        for lane in range(width):
+            source, at = open_row(table, row + lane), layout.at + lane * layout.pitch
+            if tiled:
+                finite = kept = count if clean else close_gaps(buffer, at, count)
+                ahead, stride = source.address, 0
+            else:
+                finite, kept = read(source, start, count, limit, buffer, at, layout.spare)
+                ahead, stride = ahead_of(source, start, count), source.stride
+            counts[row + lane, MISSING] += count - finite
+            if kept == 0:
+                continue
+            if counts[row + lane, USED] == 0:
+                held[lane] = recall(source, first, limit, circular, K, buffer, at, layout.spare)
+            counts[row + lane, USED] += kept
+            add_block(buffer, layout, at, held[lane], kept, totals, lane, ahead, stride)
+            if start + count < stop:
+                held[lane] = remember(buffer, K, at, held[lane], kept)

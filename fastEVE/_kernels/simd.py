@@ -1,0 +1,162 @@
+"""Portable vectors for kernels that write their inner loop in LLVM's own instructions.
+
+LLVM lowers a vector of any width to whatever the processor has, so the width below affects
+speed and the order of additions, never validity.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils, codegen, config
+from numba.extending import intrinsic
+
+
+def _lanes() -> int:
+    """Choose the widest vector of which ten running sums still fit in the registers."""
+    features = getattr(config, "CPU_FEATURES", None)
+    flags = (codegen.get_host_cpu_features() if features is None else features).split(",")
+    if "+avx512f" in flags:
+        return 8
+    return 4 if "+avx" in flags or "+neon" in flags else 2
+
+
+LANES = _lanes()
+I32, I64, F64 = ir.IntType(32), ir.IntType(64), ir.DoubleType()
+VECTOR = ir.VectorType(F64, LANES)
+ZERO = VECTOR([0.0] * LANES)
+FUSED = ("contract",)  # Lets a multiply and an add become one instruction.
+
+
+class Emitter:
+    """The few vector operations that the kernels need, on top of an LLVM builder."""
+
+    def __init__(self, context: Any, builder: Any) -> None:
+        self.context, self.builder = context, builder
+
+    def array(self, kind: Any, value: Any) -> Any:
+        """Open a one-dimensional, contiguous float64 array."""
+        return self.context.make_array(kind)(self.context, self.builder, value)
+
+    def pointer(self, array: Any, index: Any, width: int = LANES) -> Any:
+        """Point at `width` values; NUMBA_BOUNDSCHECK=1 checks both ends of them."""
+        build = self.builder
+        if self.context.enable_boundscheck:
+            for end in (index, self.add(index, width - 1)):
+                cgutils.do_boundscheck(self.context, build, end, array.nitems)
+        first = build.gep(array.data, [index])
+        return first if width == 1 else build.bitcast(first, VECTOR.as_pointer())
+
+    def load(self, array: Any, index: Any) -> Any:
+        return self.builder.load(self.pointer(array, index), align=8)
+
+    def store(self, value: Any, array: Any, index: Any) -> None:
+        width = LANES if value.type == VECTOR else 1
+        self.builder.store(value, self.pointer(array, index, width), align=8)
+
+    def add(self, index: Any, step: int) -> Any:
+        return self.builder.add(index, I64(step))
+
+    def shuffle(self, left: Any, right: Any, picks: list[int]) -> Any:
+        return self.builder.shuffle_vector(left, right, ir.VectorType(I32, len(picks))(picks))
+
+    def splat(self, value: Any) -> Any:
+        empty = ir.VectorType(value.type, LANES)(ir.Undefined)
+        return self.shuffle(self.builder.insert_element(empty, value, I32(0)), empty, [0] * LANES)
+
+    def total(self, vector: Any) -> Any:
+        """Add up the lanes, half onto half."""
+        width = LANES
+        while width > 1:
+            width //= 2
+            low = self.shuffle(vector, vector, list(range(width)))
+            high = self.shuffle(vector, vector, list(range(width, 2 * width)))
+            vector = self.builder.fadd(low, high)
+        return self.builder.extract_element(vector, I32(0))
+
+    def variable(self, value: Any) -> Any:
+        """Make a variable, which LLVM keeps in a register."""
+        return cgutils.alloca_once_value(self.builder, value)
+
+    def add_product(self, variable: Any, left: Any, right: Any) -> None:
+        build = self.builder
+        product = build.fmul(left, right, flags=FUSED)
+        build.store(build.fadd(build.load(variable), product, flags=FUSED), variable)
+
+    def prefetch(self, address: Any) -> None:
+        """Ask for a cache line. Any address will do: a prefetch cannot fault."""
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, I32, I32, I32])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, "llvm.prefetch.p0")
+        line = self.builder.inttoptr(address, cgutils.voidptr_t)
+        self.builder.call(function, [line, I32(0), I32(2), I32(1)])
+
+    @contextmanager
+    def loop(self, start: Any, stop: Any, step: int) -> Iterator[Any]:
+        """Emit `for index in range(start, stop, step)`, which LLVM is told to leave as it is."""
+        with cgutils.for_range_slice(self.builder, start, stop, I64(step)) as (index, _):
+            yield index
+            body = self.builder.block
+        module = self.builder.module
+        hints = [
+            module.add_metadata(["llvm.loop.unroll.disable"]),
+            module.add_metadata(["llvm.loop.isvectorized", I32(1)]),
+        ]
+        node = module.add_metadata([module.get_unique_name("loop"), *hints])
+        node.operands = (node, *hints)  # A loop's identifier must refer to itself.
+        body.terminator.set_metadata("llvm.loop", node)
+
+
+@intrinsic
+def move(typing: Any, source: Any, start: Any, target: Any, at: Any, count: Any) -> Any:
+    """`target[at:at + count] = source[start:start + count]`; the two may overlap."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        e = Emitter(context, builder)
+        count, pointers = args[4], []
+        with builder.if_then(builder.icmp_signed(">", count, I64(0))):
+            for i in (2, 0):
+                array = e.array(signature.args[i], args[i])
+                e.pointer(array, e.add(builder.add(args[i + 1], count), -1), 1)
+                pointers.append(e.pointer(array, args[i + 1], 1))
+            cgutils.raw_memmove(builder, *pointers, count, 8)
+
+    return types.void(source, types.int64, target, types.int64, types.int64), emit
+
+
+@intrinsic
+def prefetch(typing: Any, address: Any) -> Any:
+    """Start to fetch the cache line at an address."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        Emitter(context, builder).prefetch(args[0])
+
+    return types.void(types.int64), emit
+
+
+@intrinsic
+def transpose(
+    typing: Any, source: Any, start: Any, step: Any, target: Any, at: Any, pitch: Any
+) -> Any:
+    """Copy a square of LANES rows, `step` apart, to LANES columns, `pitch` apart."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        e = Emitter(context, builder)
+        source, target = e.array(signature.args[0], args[0]), e.array(signature.args[3], args[3])
+        rows = [
+            e.load(source, builder.add(args[1], builder.mul(args[2], I64(i)))) for i in range(LANES)
+        ]
+        half = LANES // 2
+        zipped = [i // 2 + (i % 2) * LANES for i in range(2 * LANES)]
+        for _ in range(half.bit_length()):
+            rows = [
+                e.shuffle(rows[i], rows[i + half], picks)
+                for i in range(half)
+                for picks in (zipped[:LANES], zipped[LANES:])
+            ]
+        for i, row in enumerate(rows):
+            e.store(row, target, builder.add(args[4], builder.mul(args[5], I64(i))))
+
+    index = types.int64
+    return types.void(source, index, index, target, index, index), emit

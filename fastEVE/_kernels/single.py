@@ -1,0 +1,34 @@
+"""Circular lag sums of one array, from compiled code or with the least overhead from Python."""
+
+import numpy as np
+
+from .blocks import SQUARES, TOTALS, add_block, remember, settled, workspace
+from .compiler import allocating_helper, kernel
+from .source import BLOCK, Floats, Source, ahead_of, load
+
+
+@kernel
+def address_of(values: Floats) -> int:
+    """Return where an array starts, in a fifth of the time that NumPy takes to say."""
+    return values.ctypes.data
+
+
+@allocating_helper
+def circular_sums(source: Source, K: int) -> Floats:
+    """Return T_1..T_K of more than K values, or NaNs if one is missing.
+
+    The blocks are those of `direct.sum_pieces`, and so are the bits of the result.
+    """
+    buffer, layout = workspace(K, 1, 1, 0)
+    totals, T, n, at = np.zeros((1, TOTALS, K)), np.empty(K), source.length, layout.at
+    finite = load(source, n - K, K, buffer, at - K)
+    for start in range(0, n, BLOCK):
+        count = min(BLOCK, n - start)
+        finite &= load(source, start, count, buffer, at)
+        add_block(
+            buffer, layout, at, K, count, totals, 0, ahead_of(source, start, count), source.stride
+        )
+        remember(buffer, K, at, K, count)
+    for k in range(K):
+        T[k] = settled(totals, 0, SQUARES, k) if finite else np.nan
+    return T

@@ -1,0 +1,241 @@
+"""Weighted lag sums of a sliding window, at a cost that does not depend on its length.
+
+A window's sum has one term for each of its values: that value against its K predecessors. For
+all but the first K values the term is the same in every window, so it is computed once. Those
+terms are added without ever subtracting one: the older ones stand as sums from each to a
+midpoint, the newer ones as one running sum, and when the window's start passes the midpoint the
+newer become the older. So a spike leaves no trace. The first K terms, which wrap round the
+window, are computed for a run of neighbouring windows at once, one window in each vector lane.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from .compiler import helper, kernel
+from .simd import I64, LANES, ZERO, Emitter, move
+from .source import BLOCK, START, STOP, Floats, Ints, load, open_row
+
+RUN = 4 * LANES  # Four independent sums hide the latency of an add.
+# The cursor: values seen, where the next window ends, and the buffers' first and next places.
+SEEN, NEXT_END, FIRST, FILL = range(4)
+# For each set of weights: the midpoint, and how far the running sums reach.
+_MIDPOINT, _REACHED = range(2)
+
+
+def new_state(window: int, weights: Floats) -> tuple[Ints, Floats, Ints, Floats, Ints, Floats]:
+    """Allocate the cursor, finite values, their positions, terms, marks and running sums."""
+    sets, K = weights.shape
+    size = K + 2 * (window + BLOCK) + RUN
+    cursor = np.array([0, window, K, K], np.int64)
+    marks, running = np.zeros((sets, 2), np.int64), np.zeros((sets, 2))
+    return (
+        cursor,
+        np.zeros(size),
+        np.zeros(size, np.int64),
+        np.zeros((sets, 2, size)),
+        marks,
+        running,
+    )
+
+
+@intrinsic
+def _compare_run(
+    typing: Any,
+    values: Any,
+    here: Any,
+    wrap: Any,
+    count: Any,
+    weights: Any,
+    low: Any,
+    high: Any,
+    circular: Any,
+    out: Any,
+    at: Any,
+) -> Any:
+    """Set out[at + lane] to the terms of `count` values from `here + lane`, at lags low..high.
+
+    A predecessor that would lie before `here` is taken from before `wrap`, or if the sums are
+    not circular is left out.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        e = Emitter(context, builder)
+        values, weights, out = (e.array(signature.args[i], args[i]) for i in (0, 4, 8))
+        _, here, wrap, count, _, low, high, circular, _, at = args
+        sums = {lane: e.variable(ZERO) for lane in range(0, RUN, LANES)}
+        with e.loop(I64(0), count, 1) as j:
+            own = {lane: e.load(values, e.add(builder.add(here, j), lane)) for lane in sums}
+            all_lags = builder.or_(circular, builder.icmp_signed(">=", j, high))
+            with e.loop(low, e.add(builder.select(all_lags, high, j), 1), 1) as k:
+                weight = e.splat(builder.load(e.pointer(weights, e.add(k, -1), 1)))
+                base = builder.select(builder.icmp_signed(">=", j, k), here, wrap)
+                other = builder.add(base, builder.sub(j, k))
+                for lane, total in sums.items():
+                    d = builder.fsub(own[lane], e.load(values, e.add(other, lane)))
+                    e.add_product(total, builder.fmul(weight, d), d)
+        for lane, total in sums.items():
+            e.store(builder.load(total), out, e.add(at, lane))
+
+    i = types.int64
+    return types.void(values, i, i, i, weights, i, i, types.boolean, out, i), emit
+
+
+@helper
+def _make_room(
+    cursor: Ints, values: Floats, positions: Ints, terms: Floats, marks: Ints, K: int, window: int
+) -> None:
+    """Forget the values that no window needs; when the buffers are full, slide the rest down."""
+    first, fill = cursor[FIRST], cursor[FILL]
+    while first < fill and positions[first] < cursor[SEEN] - window:
+        first += 1
+    if fill + BLOCK + RUN > len(values):
+        shift = first - K
+        move(values, first, values, K, fill - first)
+        move(positions, first, positions, K, fill - first)
+        for row in range(len(terms)):
+            for part in range(2):
+                move(terms[row, part], first, terms[row, part], K, fill - first)
+                marks[row, part] -= shift
+        first, fill = K, fill - shift
+    cursor[FIRST], cursor[FILL] = first, fill
+
+
+@helper
+def _emit(
+    cursor: Ints,
+    values: Floats,
+    positions: Ints,
+    terms: Floats,
+    marks: Ints,
+    running: Floats,
+    weights: Floats,
+    low: int,
+    high: int,
+    circular: bool,
+    window: int,
+    step: int,
+    b: int,
+    rounding: float,
+    seams: Floats,
+    out: Floats,
+    used: Ints,
+    at: int,
+) -> tuple[int, int]:
+    """Write the windows now complete for one set of weights; return their count and last start.
+
+    A window holds values[a:b]. `terms[1]` follows `terms[0]` with absolute values, as the scale
+    of its rounding error.
+    """
+    u = np.uint64  # Unsigned indices spare the test for negative ones.
+    a, fill, midpoint, reached = cursor[FIRST], cursor[FILL], marks[_MIDPOINT], marks[_REACHED]
+    newer, newer_size, run_a, run_b, count = running[0], running[1], -RUN, 0, 0
+    for end in range(cursor[NEXT_END], cursor[SEEN] + 1, step):
+        while b < fill and positions[u(b)] < end:
+            b += 1
+        while a < b and positions[u(a)] < end - window:
+            a += 1
+        total, start = math.nan, a + high
+        if start < b:
+            if start >= midpoint:
+                older = size = newer = newer_size = 0.0
+                for i in range(b - 1, start - 1, -1):
+                    older += terms[0, u(i)]
+                    size += abs(terms[0, u(i)])
+                    terms[0, u(i)], terms[1, u(i)] = older, size
+                midpoint = reached = b
+            while reached < b:
+                newer += terms[0, u(reached)]
+                newer_size += abs(terms[0, u(reached)])
+                reached += 1
+            if a - run_a != b - run_b or a - run_a >= RUN:
+                run_a, run_b = a, b
+                _compare_run(values, a, b, high, weights, low, high, circular, seams, 0)
+            total = terms[0, u(start)] + newer + seams[u(a - run_a)]
+            if total < 0 and -total <= rounding * (terms[1, u(start)] + newer_size) < math.inf:
+                total = 0.0
+        out[u(at + count)], used[u(at + count)] = total, b - a
+        count += 1
+    marks[_MIDPOINT], marks[_REACHED], running[0], running[1] = midpoint, reached, newer, newer_size
+    return count, a
+
+
+@kernel
+def roll(
+    table: Ints,
+    restart: bool,
+    window: int,
+    step: int,
+    weights: Floats,
+    circular: bool,
+    rounding: float,
+    cursor: Ints,
+    values: Floats,
+    positions: Ints,
+    terms: Floats,
+    marks: Ints,
+    running: Floats,
+    out: Floats,
+    used: Ints,
+) -> None:
+    """Feed pieces to a state, and write `weights @ T` and n for each window that they complete.
+
+    With `restart`, each piece is a sequence of its own. An empty piece completes the window
+    that ends at `cursor[NEXT_END]`, if that is the present.
+    """
+    sets, K = weights.shape
+    seams, spans = np.empty(RUN), np.zeros((sets, 2), np.int64)
+    for row in range(sets):
+        for k in range(1, K + 1):
+            if weights[row, k - 1] != 0:
+                spans[row, 0], spans[row, 1] = spans[row, 0] or k, k
+    written = 0
+    for piece in range(len(table)):
+        source, stop = open_row(table, piece), table[piece, STOP]
+        if restart:
+            cursor[SEEN], cursor[NEXT_END], cursor[FIRST], cursor[FILL] = 0, window, K, K
+            marks[:] = 0
+        for start in range(table[piece, START], max(stop, table[piece, START] + 1), BLOCK):
+            _make_room(cursor, values, positions, terms, marks, K, window)
+            count, seen = min(BLOCK, stop - start), cursor[SEEN]
+            old = fill = cursor[FILL]
+            if load(source, start, count, values, old):
+                for i in range(count):
+                    positions[np.uint64(old + i)] = seen + i
+                fill += count
+            else:
+                for i in range(count):
+                    values[fill], positions[fill] = values[old + i], seen + i
+                    fill += math.isfinite(values[fill])
+            cursor[SEEN], cursor[FILL] = seen + count, fill
+            done = first = 0
+            for row in range(sets):
+                low, high = spans[row, 0], spans[row, 1]
+                for i in range(old, fill, RUN):
+                    _compare_run(values, i, i, 1, weights[row], low, high, True, terms[row, 0], i)
+                done, first = _emit(
+                    cursor,
+                    values,
+                    positions,
+                    terms[row],
+                    marks[row],
+                    running[row],
+                    weights[row],
+                    low,
+                    high,
+                    circular,
+                    window,
+                    step,
+                    old,
+                    rounding,
+                    seams,
+                    out[row],
+                    used,
+                    written,
+                )
+            cursor[FIRST] = first
+            cursor[NEXT_END] += done * step
+            written += done
