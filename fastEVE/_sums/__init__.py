@@ -1,0 +1,1 @@
+"""Batches, threads, chunks and clusters: the ways to obtain lag sums."""

@@ -1,0 +1,63 @@
+"""A thread pool that many callers can share and that survives a fork."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+Task = TypeVar("Task")
+
+_MOST_THREADS = 256  # The pool starts a thread only when it has no idle one.
+# A forked child inherits the parent's pool but none of its threads, so each process has its own.
+_pools: dict[int, ThreadPoolExecutor] = {}
+
+
+def default_threads() -> int:
+    """Count the processors that this process may use, up to NUMBA_NUM_THREADS."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    usable = len(affinity(0)) if affinity else os.cpu_count() or 1
+    limit = os.environ.get("NUMBA_NUM_THREADS", "")
+    return max(1, min(usable, int(limit))) if limit.isdecimal() else usable
+
+
+def _pool() -> ThreadPoolExecutor:
+    pid = os.getpid()
+    pool = _pools.get(pid)
+    if pool is None:
+        _pools.clear()
+        pool = _pools[pid] = ThreadPoolExecutor(_MOST_THREADS, "fastEVE")
+    return pool
+
+
+def run(work: Callable[[Task], None], tasks: Sequence[Task], threads: int) -> None:
+    """Do every task, on the calling thread and up to `threads - 1` others.
+
+    The caller works too and never waits for a helper that has not started, so a busy or closed
+    pool delays nothing.
+    """
+    waiting = deque(tasks)
+
+    def drain() -> None:
+        try:
+            while True:
+                try:
+                    task = waiting.popleft()
+                except IndexError:
+                    return
+                work(task)
+        finally:
+            waiting.clear()
+
+    helpers: list[Future[None]] = []
+    try:
+        for _ in range(min(threads, len(tasks)) - 1):
+            try:
+                helpers.append(_pool().submit(drain))
+            except RuntimeError:  # The interpreter is shutting down, or is out of threads.
+                break
+        drain()
+    finally:
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()

@@ -1,0 +1,76 @@
+"""Cutting a batch into pieces and sharing them among threads.
+
+Where a sequence is cut depends on its length alone, and its pieces are added in order, so no
+result depends on the number of threads.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .._kernels.source import BLOCK, START, STOP, Ints
+from . import pool
+from .sequences import Array, Sequences
+
+SPAN = 2**18  # A sequence up to this long is one piece.
+_MOST_PIECES = 64  # Of one sequence: memory for their results must not grow with n.
+# Costs are in values read at K = 10. `bench.tuning` shows where a second thread starts to pay.
+_ROW_COST = 200
+_LEAST_SHARE = 2**17
+_MOST_SHARE = 2**28  # Python sees Ctrl-C only between shares.
+_SHARES_PER_THREAD = 4  # Evens out threads that run at different speeds.
+
+
+def share(
+    work: Callable[[slice], None],
+    lengths: Ints,
+    threads: int,
+    cost: float = 1,
+    most: int = _MOST_SHARE,
+) -> None:
+    """Call `work` on runs of rows of about equal total length, each at most about `most`."""
+    total = int(lengths.sum()) + _ROW_COST * len(lengths)
+    useful = min(
+        threads * _SHARES_PER_THREAD if threads > 1 else 1, int(total * cost) // _LEAST_SHARE
+    )
+    count = min(max(useful, -(-total // most)), len(lengths))
+    if count == 1:
+        work(slice(None))
+    elif count > 1:
+        middles = np.cumsum(lengths + _ROW_COST) - lengths // 2
+        cuts = np.searchsorted(middles, np.arange(1, count) * (total / count)).tolist()
+        shares = [slice(a, b) for a, b in pairwise([0, *cuts, len(lengths)]) if a < b]
+        pool.run(work, shares, threads)
+
+
+class Pieces:
+    """A batch with its long sequences cut up, and the way back to whole sequences."""
+
+    def __init__(self, sequences: Sequences, span: int = SPAN) -> None:
+        self.rows, self._order = sequences, None
+        lengths = sequences.lengths
+        if lengths.max(initial=0) <= span:
+            return
+        counts = np.clip(-(-lengths // span), 1, _MOST_PIECES)
+        spans = -(-lengths // (counts * BLOCK)) * BLOCK
+        owners = np.repeat(np.arange(len(sequences)), counts)
+        self._firsts = np.cumsum(counts) - counts
+        starts = (np.arange(len(owners)) - self._firsts[owners]) * spans[owners]
+        # In order of position, so that pieces of adjacent columns stay together.
+        self._order = np.argsort(starts, kind="stable")
+        owners, starts = owners[self._order], starts[self._order]
+        self.rows = sequences[owners]
+        self.rows.table[:, START] = starts
+        self.rows.table[:, STOP] = np.minimum(starts + spans[owners], lengths[owners])
+
+    def reduce(self, results: Array, operation: Any = np.add) -> Array:
+        """Combine the pieces' results into one for each sequence."""
+        if self._order is None:
+            return results
+        ordered = np.empty_like(results)
+        ordered[self._order] = results
+        with np.errstate(over="ignore"):
+            combined: Array = operation.reduceat(ordered, self._firsts)
+        return combined

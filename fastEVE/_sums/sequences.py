@@ -1,0 +1,82 @@
+"""Any batch, regular or ragged, as one table of where its sequences lie in memory."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.convert import KINDS
+from .._kernels.source import ADDRESS, KIND, LENGTH, START, STOP, STRIDE, Floats, Ints
+
+Array = NDArray[Any]
+
+
+def _address(array: Array) -> int:
+    return array.ctypes.data
+
+
+def row_offsets(array: Array) -> Ints:
+    """Return how many bytes into an array each sequence along its last axis starts."""
+    offsets = np.zeros(1, np.int64)
+    for size, stride in zip(array.shape[:-1], array.strides, strict=False):
+        offsets = np.add.outer(offsets, np.arange(size) * stride).ravel()
+    return offsets
+
+
+@dataclass(frozen=True)
+class Sequences:
+    """Sequences, or pieces of them. Nothing is copied."""
+
+    table: Ints  # See `_kernels.source`.
+    limits: Floats  # The isolation above which a value is dropped as a spike.
+    owner: object  # Keeps the memory alive.
+
+    @classmethod
+    def _of(cls, owner: object, address: Any, length: Any, stride: Any, kind: Any) -> Self:
+        table = np.empty((len(address), STOP + 1), np.int64)
+        table[:, ADDRESS], table[:, STRIDE], table[:, KIND] = address, stride, kind
+        table[:, START] = 0
+        table[:, LENGTH] = table[:, STOP] = length
+        return cls(table, np.full(len(table), np.inf), owner)
+
+    @classmethod
+    def from_array(cls, array: Array) -> Self:
+        """Take the sequences along the last axis, in C order."""
+        address = _address(array) + row_offsets(array)
+        return cls._of(array, address, array.shape[-1], array.strides[-1], KINDS[array.dtype])
+
+    @classmethod
+    def from_list(cls, arrays: Sequence[Array]) -> Self:
+        """Take one-dimensional arrays of any lengths and types."""
+        rows = [(_address(a), len(a), a.strides[0], KINDS[a.dtype]) for a in arrays]
+        return cls._of(arrays, *np.array(rows, np.int64).reshape(-1, 4).T)
+
+    @classmethod
+    def from_ranges(cls, values: Array, starts: Ints, stops: Ints) -> Self:
+        """Take `values[start:stop]` for each pair; the ranges may overlap."""
+        if len(starts) and (
+            starts.min() < 0 or stops.max() > len(values) or (stops < starts).any()
+        ):
+            raise ValueError(f"offsets must not decrease, and must lie in 0..{len(values)}")
+        stride = values.strides[0]
+        address = _address(values) + starts * stride
+        return cls._of(values, address, stops - starts, stride, KINDS[values.dtype])
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __getitem__(self, rows: Any) -> Self:
+        return replace(self, table=self.table[rows], limits=self.limits[rows])
+
+    @property
+    def lengths(self) -> Ints:
+        """The number of values in each sequence or piece, missing ones included."""
+        return self.table[:, STOP] - self.table[:, START]
+
+    def between(self, row: int, start: int, stop: int) -> Self:
+        """Return one piece of one sequence."""
+        piece = self[[row]]
+        piece.table[0, START], piece.table[0, STOP] = start, stop
+        return piece

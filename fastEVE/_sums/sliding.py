@@ -1,0 +1,89 @@
+"""Weighted lag sums of sliding windows, for streams and for arrays in memory."""
+
+from typing import Any
+
+import numpy as np
+
+from .._kernels.source import START, STOP, Floats, Ints
+from .._kernels.windows import FILL, FIRST, NEXT_END, SEEN, new_state, roll
+from .schedule import SPAN
+from .sequences import Sequences
+
+_WINDOWS_A_PIECE = 8  # A piece reads one window again, so it should span several.
+
+
+def window_counts(lengths: Ints, window: int, step: int) -> Ints:
+    """Count the full windows of each sequence."""
+    return np.maximum((lengths - window) // step + 1, 0)
+
+
+def window_pieces(sequences: Sequences, window: int, step: int) -> Sequences:
+    """Cut sequences into overlapping pieces that hold each window once, in order."""
+    each = max(1, max(SPAN // 4, _WINDOWS_A_PIECE * window) // step)
+    windows = window_counts(sequences.lengths, window, step)
+    counts = -(-windows // each)
+    owners = np.repeat(np.arange(len(sequences)), counts)
+    first = (np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]) * each
+    pieces = sequences[owners]
+    pieces.table[:, START] = first * step
+    pieces.table[:, STOP] = (np.minimum(first + each, windows[owners]) - 1) * step + window
+    return pieces
+
+
+class Slider:
+    """The state of one sliding window. Results are `weights @ T` as [set, window], and each n."""
+
+    def __init__(
+        self, window: int, step: int, weights: Floats, circular: bool, rounding: float
+    ) -> None:
+        self.window, self.step = window, step
+        self._settings = (window, step, weights, circular, rounding)
+        self._sets = len(weights)
+        self._state: tuple[Any, ...] = new_state(window, weights)
+        self._cursor = self._state[0]
+
+    @property
+    def seen(self) -> int:
+        return int(self._cursor[SEEN])
+
+    def _roll(self, rows: Sequences, restart: bool, count: int) -> tuple[Floats, Ints]:
+        out, used = np.empty((self._sets, count)), np.empty(count, np.int64)
+        roll(rows.table, restart, *self._settings, *self._state, out, used)
+        return out, used
+
+    def each(self, pieces: Sequences) -> tuple[Floats, Ints]:
+        """Slide along each piece afresh."""
+        return self._roll(
+            pieces, True, int(window_counts(pieces.lengths, self.window, self.step).sum())
+        )
+
+    def extend(self, chunk: np.ndarray) -> tuple[Floats, Ints]:
+        """Slide on over more values."""
+        ahead = self.seen + len(chunk) - int(self._cursor[NEXT_END])
+        return self._roll(Sequences.from_array(chunk), False, max(0, ahead // self.step + 1))
+
+    def present(self) -> tuple[Floats, Ints]:
+        """Give the window that ends now, whether or not it is full or falls on a step."""
+        due, self._cursor[NEXT_END] = self._cursor[NEXT_END], self.seen
+        try:
+            return self.extend(np.empty(0))
+        finally:
+            self._cursor[NEXT_END] = due
+
+    def recent(self) -> Floats:
+        """Return the values in the present window, with NaN for missing ones."""
+        _, values, positions = self._state[:3]
+        held = slice(self._cursor[FIRST], self._cursor[FILL])
+        recent = np.full(min(self.seen, self.window), np.nan)
+        places = positions[held] - (self.seen - len(recent))
+        recent[places[places >= 0]] = values[held][places >= 0]
+        return recent
+
+    def resume(self, seen: int, recent: Floats) -> None:
+        """Put a new slider where one was after `seen` values, the last of them `recent`."""
+        done = int(window_counts(np.array(seen), self.window, self.step))
+        self._cursor[SEEN], self._cursor[NEXT_END] = (
+            seen - len(recent),
+            self.window + done * self.step,
+        )
+        self.extend(recent)
