@@ -1,0 +1,1 @@
+"""Lag sums in, estimates out: weights, the choice of K, and inference."""

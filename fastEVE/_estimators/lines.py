@@ -1,0 +1,103 @@
+"""Lines through (k, Y_k), compiled."""
+
+import math
+from typing import NamedTuple
+
+from .._kernels.compiler import helper, kernel
+from .._kernels.single import circular_sums
+from .._kernels.source import Floats, Ints, open_source
+
+# Lag sums are good to this share of the largest, so a smaller negative estimate is really 0.
+ROUNDING = 1e-12
+
+
+@helper
+def settle(variance: float, largest: float) -> float:
+    """Turn a negative that is only rounding into 0, and the result of an overflow into NaN."""
+    if not (math.isfinite(variance) and math.isfinite(largest)):
+        return math.nan
+    return 0.0 if -ROUNDING * largest <= variance <= 0 else variance
+
+
+@helper
+def weigh(T: Floats, n: int, weights: Floats) -> float:
+    """Return d . Y."""
+    total = largest = 0.0
+    for k in range(len(weights)):
+        total += weights[k] * T[k]
+        largest = T[k] if T[k] > largest else largest
+    return settle(total, largest) / (2 * n)
+
+
+@kernel
+def weigh_rows(sums: Floats, n: Ints, weights: Floats, out: Floats) -> None:
+    """Apply one set of weights to each sequence that has two values for each weight."""
+    for row in range(len(n)):
+        out[row] = weigh(sums[row, 0], n[row], weights) if n[row] >= 2 * len(weights) else math.nan
+
+
+@kernel
+def weigh_array(address: int, n: int, stride: int, kind: int, weights: Floats) -> float:
+    """Return the estimate for one sequence in a single call."""
+    return weigh(circular_sums(open_source(address, n, stride, kind), len(weights)), n, weights)
+
+
+class Regression(NamedTuple):
+    """Generalised least squares under I + walk * H, a lag at a time; see `weights`."""
+
+    gain: float
+    last: float  # The latest Y.
+    u: float  # The latest whitened constant, lag and Y,
+    v: float
+    y: float
+    uu: float  # and the sums of their products.
+    uv: float
+    vv: float
+    uy: float
+    vy: float
+
+
+@helper
+def begin(Y_1: float, walk: float) -> Regression:
+    g = 1 / (1 + walk)
+    return Regression(g, Y_1, 1.0, 1.0, Y_1, g, g, g, Y_1 * g, Y_1 * g)
+
+
+@helper
+def extend(r: Regression, Y_k: float, walk: float) -> Regression:
+    u, v, y = r.gain * r.u, 1 + r.gain * r.v, Y_k - r.last + r.gain * r.y
+    g = 1 / (2 + walk - r.gain)
+    uu, uv, vv = r.uu + u * u * g, r.uv + u * v * g, r.vv + v * v * g
+    return Regression(g, Y_k, u, v, y, uu, uv, vv, r.uy + u * y * g, r.vy + v * y * g)
+
+
+@helper
+def solve(r: Regression) -> tuple[float, float, float]:
+    """Return the intercept, the slope, and the intercept's risk less kappa4 - 1."""
+    scale = 1 / (r.uu * r.vv - r.uv * r.uv)
+    return (r.vv * r.uy - r.uv * r.vy) * scale, (r.uu * r.vy - r.uv * r.uy) * scale, r.vv * scale
+
+
+@helper
+def line(Y: Floats, K: int, walk: float) -> tuple[float, float, float]:
+    """Fit Y_1..Y_K, and return what `solve` does."""
+    regression = begin(Y[0], walk)
+    for k in range(1, K):
+        regression = extend(regression, Y[k], walk)
+    return solve(regression)
+
+
+@helper
+def noise_floor(variance: float, Y_1: float, n: int) -> float:
+    """Keep a trial estimate above its own error, so that ratios to it stay sane."""
+    return max(variance, 2 * Y_1 / math.sqrt(n), ROUNDING)
+
+
+@helper
+def feasible_line(Y: Floats, K: int, n: int) -> tuple[float, float, float]:
+    """Fit by GLS, with w taken from an OLS fit and then from a first GLS fit."""
+    walk = 0.0
+    for _ in range(2):
+        intercept, slope, _ = line(Y, K, walk)
+        walk = 4 * max(slope, 0.0) / noise_floor(intercept, Y[0], n)  # 2w, as the slope is W / 2n.
+    return line(Y, K, walk)

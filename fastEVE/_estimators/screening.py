@@ -1,0 +1,95 @@
+"""The policy on missing values, and one warning for each kind of doubtful result."""
+
+import sys
+import warnings
+from collections import Counter
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+import numpy as np
+
+from .._kernels.source import Floats, Ints
+from .._names import NAN_POLICIES
+from .options import Estimator, choice
+
+_PACKAGE = str(Path(__file__).parent.parent / "_")[:-1]
+NEGATIVE_CAUSE = "the sequence is short, trends, or has segments shorter than K"
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the user's line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+def refuse_missing(count: int) -> None:
+    """Raise for nan_policy="raise", if anything is missing."""
+    if count:
+        raise ValueError(
+            f"the input has {count} missing value{'s' * (count > 1)} (NaN, infinite, masked or "
+            "null) "
+            'and nan_policy is "raise"; nan_policy="omit" leaves them out'
+        )
+
+
+def sigma_of(variance: Any) -> Any:
+    """Return the standard deviation, which is 0 for a negative estimate."""
+    return np.sqrt(np.maximum(variance, 0))
+
+
+class Screen:
+    """Applies `nan_policy` to results, and remembers what to warn of."""
+
+    def __init__(
+        self, nan_policy: str, shortest: int, what: str, *, skipped_elsewhere: bool = False
+    ) -> None:
+        self.nan_policy = choice("nan_policy", nan_policy, NAN_POLICIES)
+        self.shortest, self.what = shortest, what
+        self.skipped_elsewhere = skipped_elsewhere  # NumPy or pandas would have omitted them.
+        self._tallies: list[dict[str, int]] = []  # Threads may append at once.
+
+    @classmethod
+    def of(cls, estimator: Estimator, nan_policy: str, skipped_elsewhere: bool) -> "Screen":
+        """Make the screen for an estimator's variances."""
+        return cls(
+            nan_policy, estimator.shortest, str(estimator), skipped_elsewhere=skipped_elsewhere
+        )
+
+    def apply(self, results: Floats, n: Ints, missing: Ints) -> "Screen":
+        """Screen `results[..., sequence]` in place."""
+        tally = {"all": len(n)}
+        spoiled = np.zeros(len(n), bool)
+        if self.nan_policy != "omit" and missing.any():
+            if self.nan_policy == "raise":
+                refuse_missing(int(missing.sum()))
+            spoiled = missing > 0
+            results[:, spoiled] = np.nan
+            tally["spoiled"] = int(spoiled.sum())
+        if not (results.min(initial=0) >= 0 and results.max(initial=0) < np.inf):
+            short = n < self.shortest
+            tally["short"] = int((short & ~spoiled).sum())
+            tally["overflow"] = int((~np.isfinite(results).all(axis=0) & ~short & ~spoiled).sum())
+            tally["negative"] = int((results < 0).any(axis=0).sum())
+        self._tallies.append(tally)
+        return self
+
+    def warn(self, noun: str = "sequence", *, of_short: bool = True) -> None:
+        """Give each warning that is due, once."""
+        tally = sum(map(Counter, self._tallies), Counter[str]())
+        messages = {
+            "spoiled": 'missing values make the result NaN for {}; nan_policy="omit" leaves them out',
+            "short": f"the result is NaN for {{}}, too short for {self.what}, "
+            f"which needs {self.shortest} values",
+            "overflow": "the squared differences overflow float64 in {}; rescale the values",
+            "negative": "the variance estimate is negative (and sigma is 0) for {}: probably "
+            f'{NEGATIVE_CAUSE}; try a smaller K, or K="auto"',
+        }
+        wanted = {"spoiled": self.skipped_elsewhere, "short": of_short}
+        for kind, message in messages.items():
+            if tally[kind] and wanted.get(kind, True):
+                many = f"{tally[kind]} of {tally['all']} {noun}s"
+                warn(message.format(many if tally["all"] > 1 else f"the {noun}"))

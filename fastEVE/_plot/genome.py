@@ -1,0 +1,142 @@
+"""Figures of a scan."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .._genome.chromosomes import POOLED, in_order
+from .canvas import figure, label
+
+_MOST_LABELS, _MOST_TRACKS, _MOST_NUMBERS = 50, 10, 120
+_SIGMA = "noise standard deviation"
+
+
+def _numbered(table: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
+    """Number the samples, namesakes apart: each ends with its pooled row."""
+    table = table.with_columns(
+        row=(pl.col("chromosome") == POOLED).shift(fill_value=False).cum_sum()
+    )
+    return table, [label(name) for name in table.filter(chromosome=POOLED)["sample"]]
+
+
+def _ticks(axis: Any, places: Any, labels: list[str], **style: Any) -> None:
+    every = -(-len(labels) // _MOST_LABELS)
+    kept = range((len(labels) - 1) % every, len(labels), every)
+    axis.set_ticks([places[i] for i in kept], [labels[i] for i in kept], fontsize=8, **style)
+
+
+def _heatmap(grid: Any, samples: list[str], width: float) -> Any:
+    """Draw samples as rows. A large cohort is sorted by its median, and its worst are named."""
+    from matplotlib import colormaps
+
+    many = len(samples) > _MOST_LABELS
+    drawn = figure(width, 9 if many else 2.2 + 0.2 * len(samples))
+    ax = drawn.subplots()
+    if many:
+        level = np.ma.median(np.ma.masked_invalid(grid), axis=1).filled(np.inf)
+        order = np.argsort(-level, kind="stable")
+        grid = grid[order]
+        ax.set_ylabel(f"{len(samples):,} samples, from the noisiest")
+        ax.set_title(
+            "Noisiest: " + ", ".join(samples[i] for i in order[:4]), fontsize=9, loc="left"
+        )
+    else:
+        _ticks(ax.yaxis, range(len(samples)), samples)
+    known = grid[np.isfinite(grid)]
+    low, high = (
+        np.quantile(known, [0.005, 0.995] if len(known) > 500 else [0, 1]) if len(known) else (0, 1)
+    )
+    image = ax.imshow(
+        grid,
+        colormaps["viridis"].with_extremes(bad="0.85"),
+        aspect="auto",
+        vmin=low,
+        vmax=high,
+        interpolation="nearest",
+    )
+    drawn.colorbar(
+        image, label="sigma (gray: none)", extend="both" if len(known) > 500 else "neither"
+    )
+    return ax
+
+
+def draw_cohort(table: pl.DataFrame) -> Any:
+    """Draw samples by chromosomes."""
+    table, samples = _numbered(table)
+    labels = [*in_order(set(table["chromosome"]) - {POOLED}), POOLED]
+    grid = np.full((len(samples), len(labels)), np.nan)
+    columns = table["chromosome"].replace_strict(labels, range(len(labels)), return_dtype=pl.Int64)
+    grid[table["row"].to_numpy(), columns.to_numpy()] = table["sigma"].to_numpy()
+    ax = _heatmap(grid, samples, min(12, 5 + 0.4 * len(labels)))
+    _ticks(ax.xaxis, range(len(labels)), list(map(label, labels)), rotation=90)
+    ax.set_xlabel("chromosome")
+    ax.axvline(len(labels) - 1.5, color="white", linewidth=3)
+    if grid.size <= _MOST_NUMBERS:
+        for row, column in np.argwhere(np.isfinite(grid)):
+            color = "black" if ax.images[0].norm(grid[row, column]) > 0.6 else "white"
+            ax.text(
+                column,
+                row,
+                f"{grid[row, column]:.3g}",
+                ha="center",
+                va="center",
+                fontsize=6 if len(labels) > 12 else 9,
+                color=color,
+            )
+    return ax.figure
+
+
+def draw_tracks(table: pl.DataFrame) -> Any:
+    """Draw noise along the genome: a line for each of a few samples, or a row for each of many."""
+    table, samples = _numbered(table)
+    table = table.filter(pl.col("chromosome") != POOLED)
+    labels = in_order(set(table["chromosome"]))
+    spans = table.group_by("chromosome").agg(low=pl.col("start").min(), high=pl.col("end").max())
+    spans = pl.DataFrame({"chromosome": labels}).join(spans, "chromosome", maintain_order="left")
+    size = (pl.col("high") - pl.col("low") + 1).cast(pl.Float64)
+    spans = spans.with_columns(edge=size.cum_sum() - size, size=size)
+    left, right = (pl.col(end) - pl.col("low") + pl.col("edge") for end in ("start", "end"))
+    table = table.join(spans, "chromosome", maintain_order="left").with_columns(
+        left=left, right=right
+    )
+    total = float(spans["size"].sum())
+    if len(samples) <= _MOST_TRACKS:
+        ax, scale, lines = figure(12, 4).subplots(), 1.0, {}
+        for (row, _), part in table.partition_by("row", "chromosome", as_dict=True).items():
+            middles = ((part["left"] + part["right"]) / 2).to_numpy()
+            (lines[row],) = ax.plot(
+                middles,
+                part["sigma"].to_numpy(),
+                ".-",
+                color=f"C{row}",
+                markersize=3,
+                linewidth=0.8,
+            )
+        ax.figure.legend(
+            lines.values(),
+            [f" {samples[row]}" for row in lines],
+            loc="outside right upper",
+            fontsize=8,
+        )
+        ax.set(ylabel=_SIGMA, xlim=(0, total))
+    else:
+        grid = np.full((len(samples), 1200), np.nan)
+        scale = (grid.shape[1] - 1) / total
+        for row, start, end, sigma in (
+            table.drop_nulls("sigma").select("row", "left", "right", "sigma").iter_rows()
+        ):
+            cells = grid[row, round(start * scale) : round(end * scale) + 1]
+            np.fmax(cells, sigma, out=cells)
+        ax = _heatmap(grid, samples, 12)
+    for edge in spans["edge"][1:200]:
+        ax.axvline(edge * scale, color="0.7", linewidth=0.6)
+    crowded = len(labels) > 12 or max(map(len, labels)) > 6
+    _ticks(
+        ax.xaxis,
+        (spans["edge"] + spans["size"] / 2) * scale,
+        list(map(label, labels)),
+        rotation=90 * crowded,
+    )
+    ax.set_xlabel("position, by chromosome")
+    return ax.figure

@@ -1,0 +1,59 @@
+"""The estimator for use inside your own `@numba.njit` functions.
+
+Both functions take a one-dimensional array of any real type and stride. A missing value makes
+the result NaN, and a negative estimate is returned without a warning.
+
+>>> import numba, numpy as np, fastEVE as fe
+>>> @numba.njit
+... def threshold(x):
+...     return 3 * np.sqrt(fe.jit.var(x, 2))
+>>> threshold(np.array([0.0, 0.0, 0.0, 5.0, 5.0, 5.0]))
+0.0
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.errors import TypingError
+from numba.extending import intrinsic
+from numba.np.numpy_support import as_dtype
+
+from ._estimators.lines import weigh
+from ._estimators.weights import ols_weight
+from ._kernels.compiler import STRICT
+from ._kernels.convert import NATIVE_KINDS
+from ._kernels.single import circular_sums
+from ._kernels.source import Floats, open_source
+
+__all__ = ["lag_sums", "var"]
+
+_int: Any = np.int64  # In compiled code, a cast.
+
+
+@intrinsic
+def _kind_of(typing: Any, x: Any, K: Any) -> Any:
+    """Check the arguments' types while compiling, and give the array's kind as a constant."""
+    if not isinstance(x, numba.types.Array) or x.ndim != 1 or as_dtype(x.dtype) not in NATIVE_KINDS:
+        raise TypingError(f"x must be a one-dimensional array of real numbers, not {x}")
+    if not isinstance(K, numba.types.Integer):
+        raise TypingError(f"K must be an integer, not {K}")
+    kind = NATIVE_KINDS[as_dtype(x.dtype)]
+    return numba.int64(x, K), lambda context, *_: context.get_constant(numba.int64, kind)
+
+
+@numba.njit(nogil=True, **STRICT)
+def lag_sums(x: Any, K: int) -> Floats:
+    """Return the circular T_1..T_K of more than K values."""
+    source = open_source(_int(x.ctypes.data), len(x), x.strides[0], _kind_of(x, K))
+    if not 1 <= K < len(x):
+        raise ValueError("lag_sums needs K of at least 1, and more than K values")
+    return circular_sums(source, _int(K))
+
+
+@numba.njit(nogil=True, **STRICT)
+def var(x: Any, K: int = 10) -> float:
+    """Return the noise variance of at least 2K values."""
+    if not 2 <= K <= len(x) // 2:
+        raise ValueError("var needs K of at least 2, and at least 2K values")
+    return weigh(lag_sums(x, K), len(x), ols_weight(_int(K), np.arange(1.0, K + 1)))

@@ -1,0 +1,214 @@
+"""The paper's exact moments, risks and minimax bounds.
+
+Risk is n E(estimate - sigma^2)^2 / sigma^4. W is the sum of squared jumps round the circle, V
+the same without the jump from the last value to the first, w is W / (n sigma^2), kappa4 the
+noise's kurtosis and L the shortest segment's length. Where a function takes `w`, an array of
+them gives an array. Equation labels are those of the paper's LaTeX source.
+
+>>> from fastEVE import theory
+>>> round(theory.risk(10, 0.03), 3), round(theory.risk_bound(10, 0.03), 3)
+(2.59, 2.643)
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ._estimators.options import real_number, whole_number
+from ._estimators.weights import gls_weights, ols_excess
+from ._kernels.source import Floats
+from ._sums.arrays import readable
+
+__all__ = [
+    "cov_S",
+    "cov_T",
+    "exact_risk",
+    "gls_risk",
+    "is_unbiased",
+    "mean_S",
+    "mean_T",
+    "minimax_bounds",
+    "ms_risk",
+    "plot_bounds",
+    "quadratic_form",
+    "risk",
+    "risk_bound",
+]
+
+
+def _finite(name: str, values: Any, ndim: int | None = None) -> Floats:
+    array = readable(values).astype(np.float64)
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite")
+    if ndim is not None and (array.ndim != ndim or not array.size):
+        raise ValueError(
+            f"{name} must have {ndim} dimension(s) and some values, not shape {array.shape}"
+        )
+    return array
+
+
+def _checked(name: str, K: Any, w: Any, kappa4: Any) -> tuple[int, Floats, float]:
+    w = _finite("w", w)
+    if (w < 0).any():
+        raise ValueError("w must not be negative")
+    return whole_number(name, K, 2), w, real_number("kappa4", kappa4, 1)
+
+
+def _plain(result: Any) -> Any:
+    return result if np.ndim(result) else float(result)
+
+
+def _differences(theta: Any, K: int, circular: bool) -> tuple[Floats, Floats, Floats]:
+    """Describe the sums as quadratic forms x'A_k x, in a row for each k.
+
+    Return theta_i - theta_(i+k), A_k theta, and the diagonal of A_k.
+    """
+    theta = _finite("theta", theta, 1)
+    n = len(theta)
+    if whole_number("K", K, 1) >= n:
+        raise ValueError(f"K must be less than the length of theta, {n}, not {K}")
+    lags, places = np.arange(1, K + 1)[:, None], np.arange(n)
+    paired = (circular | (places + lags < n)).astype(float)
+    gaps = (theta - theta[(places + lags) % n]) * paired
+    back = (lags - 1, (places - lags) % n)
+    return gaps, gaps - gaps[back], paired + paired[back]
+
+
+def _mean(theta: Any, K: int, sigma: float, circular: bool) -> Floats:
+    gaps, _, diagonal = _differences(theta, K, circular)
+    mean: Floats = (gaps**2).sum(axis=1) + real_number("sigma", sigma, 0) ** 2 * diagonal.sum(
+        axis=1
+    )
+    return mean
+
+
+def _cov(theta: Any, K: int, sigma: float, kappa4: float, kappa3: float, circular: bool) -> Floats:
+    _, pulled, diagonal = _differences(theta, K, circular)
+    sigma, kappa4 = real_number("sigma", sigma, 0), real_number("kappa4", kappa4, 1)
+    n, lags = diagonal.shape[1], np.arange(1, K + 1)
+    # Twice the trace of A_k A_l off the diagonal. On a circle, lags k and n - k pair alike.
+    shared = np.diag(2 * diagonal.sum(axis=1)) + 4 * n * circular * (lags + lags[:, None] == n)
+    skew = 2 * real_number("kappa3", kappa3, -np.inf) * sigma**3 * pulled @ diagonal.T
+    noise = sigma**4 * ((kappa4 - 1) * diagonal @ diagonal.T + shared)
+    cov: Floats = noise + 4 * sigma**2 * pulled @ pulled.T + skew + skew.T
+    return cov
+
+
+def mean_T(theta: Any, K: int, sigma: float = 1) -> Floats:
+    """Return E T_1..T_K for any mean; up to k = L it is 2 n sigma^2 + k W."""
+    return _mean(theta, K, sigma, True)
+
+
+def mean_S(theta: Any, K: int, sigma: float = 1) -> Floats:
+    """Return E S_1..S_K, the sums that do not wrap; up to k = L it is 2 (n - k) sigma^2 + k V."""
+    return _mean(theta, K, sigma, False)
+
+
+def cov_T(theta: Any, K: int, sigma: float = 1, kappa4: float = 3) -> Floats:
+    """Return the covariance of T_1..T_K for any mean; the paper gives it up to k = L / 2."""
+    return _cov(theta, K, sigma, kappa4, 0, True)
+
+
+def cov_S(theta: Any, K: int, sigma: float = 1, kappa4: float = 3, kappa3: float = 0) -> Floats:
+    """Return the covariance of S_1..S_K for any mean, and for noise of skewness `kappa3`."""
+    return _cov(theta, K, sigma, kappa4, kappa3, False)
+
+
+def risk(K: int, w: Any, kappa4: float = 3) -> Any:
+    """Return the exact risk of EVE where K <= L / 2 (V5)."""
+    K, w, kappa4 = _checked("K", K, w, kappa4)
+    return _plain(kappa4 - 1 + ols_excess(K, w))
+
+
+def risk_bound(K: int, w: Any, kappa4: float = 3) -> Any:
+    """Return a bound on the risk of EVE where K <= L (V6). A long staircase comes close to it."""
+    K, w, kappa4 = _checked("K", K, w, kappa4)
+    return _plain(risk(K, 0, kappa4) + w * (K + 1) * (K + 2) ** 2 / (3 * K * (K - 1)))
+
+
+def ms_risk(K: int, w: Any, n: int, kappa4: float = 3) -> Any:
+    """Return the exact risk of the MS estimator where K <= L / 2; here w is V / (n sigma^2).
+
+    The paper's formula is this one at kappa4 = 3; it lacks the last term.
+    """
+    K, w, kappa4 = _checked("K", K, w, kappa4)
+    ends = (K + 1) * (K + 2) / (15 * K * (K - 1) * whole_number("n", n, 2 * K))
+    return _plain(risk(K, w, kappa4) + ends * (2 * (K - 7) + (kappa4 - 3) * (2 * K + 1) / 2))
+
+
+def gls_risk(K: int, w: Any, kappa4: float = 3) -> Any:
+    """Return g_K(2w), the risk of `coefficients(K, w)` where K <= L / 2."""
+    K, w, kappa4 = _checked("K", K, w, kappa4)
+
+    def excess(one: float) -> float:
+        d = gls_weights(K, one)
+        return float(d @ d + 2 * one * (np.cumsum(d[::-1]) ** 2).sum())
+
+    return _plain(kappa4 - 1 + np.reshape([excess(one) for one in w.ravel().tolist()], w.shape))
+
+
+def minimax_bounds(L: int, w: Any, kappa4: float = 3) -> tuple[Any, Any]:
+    """Return bounds on the minimax risk: g_L(2w), and the smaller of g_L(4w) and (V11)."""
+    L, w, kappa4 = _checked("L", L, w, kappa4)
+    upper = np.minimum(gls_risk(L, 2 * w, kappa4), risk_bound(L, w, kappa4))
+    return _plain(np.minimum(gls_risk(L, w, kappa4), upper)), _plain(upper)
+
+
+def exact_risk(c: Any, theta: Any, sigma: float = 1, kappa4: float = 3) -> float:
+    """Return the risk of sum c_k Y_k at the mean `theta` (Theorem 3).
+
+    The theorem asks for unbiased weights and len(c) <= L. Outside that, the risk returned
+    includes the squared bias.
+    """
+    c = _finite("c", c, 1)
+    if real_number("sigma", sigma, 0) == 0:
+        raise ValueError("sigma must be above 0")
+    theta = _finite("theta", theta, 1) / sigma
+    n = len(theta)
+    bias = c @ mean_T(theta, len(c)) / (2 * n) - 1
+    return float(c @ cov_T(theta, len(c), 1, kappa4) @ c / (4 * n) + n * bias**2)
+
+
+def quadratic_form(c: Any, n: int, *, circular: bool = True) -> Floats:
+    """Return the n by n matrix A for which x'Ax is sum c_k Y_k."""
+    c = _finite("c", c, 1)
+    n = whole_number("n", n, len(c) + 1)
+    A = np.zeros((n, n))
+    for k, weight in enumerate(c / (2 * n), 1):
+        i = np.arange(n if circular else n - k)
+        j = (i + k) % n
+        for rows, columns, sign in ((i, i, 1), (j, j, 1), (i, j, -1), (j, i, -1)):
+            A[rows, columns] += sign * weight
+    return A
+
+
+def is_unbiased(A: Any, L: int, *, circular: bool = True) -> bool:
+    """Tell whether x'Ax is unbiased for sigma^2 at every mean whose segments have length >= L.
+
+    In the circular class the first and the last segment may be one; in the classical class
+    (`circular=False`) each must have length L by itself. A is unbiased if its trace is 1 and it
+    sums to 0 over the square of every interval that could be a segment.
+    """
+    A, L = _finite("A", A, 2), whole_number("L", L, 1)
+    n = len(A)
+    if A.shape != (n, n) or n < L:
+        raise ValueError(f"A must be square, with at least L = {L} rows, not of shape {A.shape}")
+    tolerance = 1e-10 * np.abs(A).sum()
+    C = np.pad(np.tile(A, (2, 2) if circular else 1).cumsum(axis=0).cumsum(axis=1), (1, 0))
+    a, b = np.ogrid[:n, : len(C)]
+    length = b - a
+    if circular:
+        segment = (length >= L) & ((length <= n - L) | (length == n))
+    else:
+        segment = (length >= L) & ((a == 0) | (a >= L)) & ((b == n) | (b <= n - L))
+    sums = C[b, b] - C[a, b] - C[b, a] + C[a, a]
+    return bool(abs(np.trace(A) - 1) <= tolerance and (np.abs(sums[segment]) <= tolerance).all())
+
+
+def plot_bounds(L: int, ax: Any = None, *, w_max: float = 0.8, kappa4: float = 3) -> Any:
+    """Draw the paper's figure of bounds on the minimax risk, and return the Matplotlib axes."""
+    from ._plot.bounds import draw_bounds
+
+    w = np.linspace(0, real_number("w_max", w_max, 0), 161)
+    uppers = risk_bound(L, w, kappa4), gls_risk(L, 2 * w, kappa4)
+    return draw_bounds(ax, L, w, *uppers, risk(L, w, kappa4), gls_risk(L, w, kappa4))
