@@ -1,0 +1,115 @@
+"""`rolling_var` and `rolling_std`."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from ._estimators.options import Estimator, Lags, thread_count
+from ._estimators.screening import Screen, sigma_of
+from ._estimators.windows import Windows
+from ._inputs import Batch, as_batch
+from ._kernels.source import Floats
+from ._sums.schedule import SPAN, share
+from ._sums.sliding import window_counts, window_pieces
+
+
+def _slide(batch: Batch, windows: Windows, screen: Screen, threads: int) -> Floats:
+    """Return the variances as [K given, window], the sequences' windows end to end."""
+    pieces = window_pieces(batch.sequences, windows.window, windows.step)
+    stops = np.cumsum(window_counts(pieces.lengths, windows.window, windows.step))
+    out = np.empty((len(windows.estimator.Ks), stops.max(initial=0)))
+
+    def work(part: slice) -> None:
+        slid, n = windows.slider().each(pieces[part])
+        variance = windows.variances(slid, n)
+        screen.apply(variance, n, windows.window - n)
+        out[:, stops[part][-1] - len(n) : stops[part][-1]] = variance
+
+    share(work, pieces.lengths, threads, cost=16, most=SPAN // 4)
+    screen.warn("window")
+    return out
+
+
+def _arrange(x: Any, batch: Batch, windows: Windows, axis: int, results: Floats) -> Any:
+    """Give results the form of the input, with windows in place of positions."""
+    form, listed = batch.form, windows.estimator.listed
+    counts = window_counts(batch.sequences.lengths, windows.window, windows.step)
+    flat = results.T if listed else results[0]
+    if batch.length is None:
+        return np.split(flat, np.cumsum(counts))[:-1]
+    count = (batch.length - windows.window) // windows.step + 1
+    shaped = flat.reshape(*form.shape, count, *flat.shape[1:])
+    if form.library == "pandas":
+        ends = x.index[windows.window - 1 :: windows.step]
+        return sys.modules["pandas"].DataFrame(shaped.T, ends, form.columns)
+    if form.library == "polars":
+        return form.arrange(shaped.T)
+    return np.moveaxis(shaped, len(form.shape), axis % (len(form.shape) + 1))
+
+
+def _rolling(
+    x: Any,
+    window: int,
+    step: int,
+    estimator: Estimator,
+    axis: int,
+    nan_policy: str,
+    threads: int | None,
+    *,
+    root: bool,
+) -> Any:
+    estimator.require_mergeable("keep", "a rolling window")
+    windows, batch = Windows.parse(estimator, window, step), as_batch(x, axis)
+    if batch.form.library and estimator.listed:
+        raise ValueError("the rolling estimates of a DataFrame take one K, not a list")
+    screen = Screen.of(estimator, nan_policy, batch.skipped_elsewhere)
+    batch.require(windows.window, f"window={windows.window}")
+    variance = _slide(batch, windows, screen, thread_count(threads))
+    return _arrange(x, batch, windows, axis, sigma_of(variance) if root else variance)
+
+
+def rolling_var(
+    x: Any,
+    window: int,
+    *,
+    K: Lags = 10,
+    step: int = 1,
+    axis: int = -1,
+    method: str = "eve",
+    nan_policy: str = "propagate",
+    threads: int | None = None,
+    max_K: int = 20,
+) -> Any:
+    """Return `var` of each full window, at a cost that does not grow with the window.
+
+    Window i is `x[i * step : i * step + window]`, and the windows take the place of `axis`. A
+    ragged list gives a list, and a DataFrame a DataFrame (in pandas, indexed by each window's
+    last row). The other arguments are those of `var`; median-based methods are refused.
+
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
+    >>> x = np.random.default_rng(1).normal(size=6000) * np.repeat([1, 3], 3000)
+    >>> fe.rolling_var(x, 3000, step=3000).round()
+    array([1., 9.])
+    """
+    estimator = Estimator.parse(K, method, max_K)
+    return _rolling(x, window, step, estimator, axis, nan_policy, threads, root=False)
+
+
+def rolling_std(
+    x: Any,
+    window: int,
+    *,
+    K: Lags = 10,
+    step: int = 1,
+    axis: int = -1,
+    method: str = "eve",
+    nan_policy: str = "propagate",
+    threads: int | None = None,
+    max_K: int = 20,
+) -> Any:
+    """Return `std` of each full window. The arguments are those of `rolling_var`."""
+    estimator = Estimator.parse(K, method, max_K)
+    return _rolling(x, window, step, estimator, axis, nan_policy, threads, root=True)

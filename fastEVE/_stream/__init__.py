@@ -1,0 +1,1 @@
+"""Estimates from values that arrive in chunks, and their checkpoints."""

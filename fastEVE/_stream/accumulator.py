@@ -1,0 +1,159 @@
+"""`Accumulator`: the estimate for everything seen so far."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from .._estimators.estimate import Estimates, from_sums
+from .._estimators.fit import Fit, make_fit
+from .._estimators.options import Lags, whole_number
+from .._inputs import Form
+from .._kernels.blocks import TOTALS
+from .._kernels.convert import EXACT_KINDS
+from .._kernels.running import feed
+from .._kernels.single import address_of
+from .._kernels.source import MISSING, USED
+from .._sums.summary import Summary
+from .base import Stream
+from .checkpoint import pack, unpack
+
+_ONE_ROW = np.zeros(1, np.int64)
+_POWERS = 2  # `fit` may be asked at any time, and needs fourth powers.
+
+
+class Accumulator(Stream):
+    """The estimate for a stream, exactly as if it were one array, in O(K) memory.
+
+    Parameters
+    ----------
+    shape
+        `(m,)` follows m channels at once. Chunks then have time on their last axis.
+
+    The other arguments are those of `var`, but for those that need all the values at once.
+
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
+    >>> x = np.random.default_rng(1).normal(size=1000)
+    >>> first, second = fe.Accumulator().update(x[:3]), fe.Accumulator().update(x[3:])
+    >>> abs(first.merge(second).var() - fe.var(x)) < 1e-12
+    True
+    """
+
+    __module__ = "fastEVE"  # Pickles name the class by a path that will not move.
+
+    def __init__(
+        self,
+        *,
+        K: Lags = 10,
+        shape: int | tuple[int, ...] = (),
+        method: str = "eve",
+        nan_policy: str = "propagate",
+        outliers: str = "keep",
+        max_K: int = 20,
+    ) -> None:
+        super().__init__(K, method, nan_policy, outliers, max_K)
+        sizes = shape if isinstance(shape, tuple | list) else [shape]
+        self._form = Form(tuple(whole_number("shape", size, 0) for size in sizes))
+        self._summary = Summary.empty(math.prod(self._form.shape), self._estimator.lags)
+        # The types of flat chunk that nothing could be wrong with.
+        self._unchecked = {} if self._form.shape or nan_policy == "raise" else EXACT_KINDS
+
+    def _settings(self) -> dict[str, Any]:
+        return {**super()._settings(), "shape": self._form.shape}
+
+    def _snapshot(self) -> Summary:
+        with self._lock:
+            return self._summary.copy()
+
+    def update(self, chunk: Any) -> Self:
+        """Take the next values, or one value, and return this accumulator.
+
+        A chunk that is refused changes nothing.
+        """
+        s = self._summary
+        if (
+            type(chunk) is np.ndarray
+            and chunk.ndim == 1
+            and (kind := self._unchecked.get(chunk.dtype)) is not None
+        ):
+            with self._lock:
+                feed(
+                    address_of(chunk),
+                    len(chunk),
+                    chunk.strides[0],
+                    kind,
+                    _ONE_ROW,
+                    _POWERS,
+                    s.counts,
+                    s.ends,
+                    s.totals,
+                )
+        else:
+            values = self._checked(chunk, self._form.shape)
+            with self._lock:
+                s.extend(values, _POWERS)
+        return self
+
+    def merge(self, later: "Accumulator") -> Self:
+        """Return a new accumulator for these values followed by those of `later`."""
+        if not isinstance(later, Accumulator):
+            raise TypeError(f"an Accumulator merges with another, not with {type(later).__name__}")
+        if self._settings() != later._settings():
+            raise ValueError(f"accumulators merge only if their options agree: {self} and {later}")
+        merged = type(self)(**self._settings())
+        merged._summary = self._snapshot().merge(later._snapshot())
+        merged._skipped_elsewhere = self._skipped_elsewhere or later._skipped_elsewhere
+        return merged
+
+    @property
+    def n(self) -> Any:
+        """How many values are in use, for each channel."""
+        return self._form.arrange(self._snapshot().counts.T[[USED]])
+
+    @property
+    def missing(self) -> Any:
+        """How many values were missing, for each channel."""
+        return self._form.arrange(self._snapshot().counts.T[[MISSING]])
+
+    @property
+    def seen(self) -> int:
+        """How many steps of time have passed: `n + missing`."""
+        return int(self._snapshot().counts[:1].sum())
+
+    def _estimates(self) -> Estimates:
+        found = from_sums(self._estimator, self._snapshot().lag_sums(self._estimator.circular))
+        self._screen().apply(found.variance, found.sums.n, found.sums.missing).warn(of_short=False)
+        return found
+
+    def var(self) -> Any:
+        """Return `var` of everything so far; NaN until there are 2K values."""
+        return self._form.arrange(self._estimates().variance, self._estimator.axis)
+
+    def fit(self) -> Fit:
+        """Return `fit` of everything so far; NaN until there are 2K values."""
+        return make_fit(self._estimates(), self._form.shape, self._form.arrange)
+
+    def _reading(self) -> tuple[int, int, float, float]:
+        """Return n, missing, K and the variance, for one channel and one K."""
+        found = self._estimates()
+        return self.n, self.missing, found.K.item(), found.variance.item()
+
+    def to_bytes(self) -> bytes:
+        """Return a checkpoint, which any later fastEVE on any platform can open."""
+        s = self._snapshot()
+        return pack("Accumulator", self._settings(), [s.counts, s.ends, s.totals])
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        """Open a checkpoint, or raise a ValueError that says what is wrong with it."""
+        with unpack(data, "Accumulator") as (settings, arrays):
+            stream = cls(**settings)
+            rows, _, K = stream._summary.ends.shape
+            counts = arrays.take(np.int64, (rows, 2))
+            if (counts < 0).any():
+                raise ValueError("it has a negative count")
+            ends, totals = (arrays.take(np.float64, (rows, size, K)) for size in (2, TOTALS))
+            stream._summary = Summary(counts, ends, totals)
+        return stream

@@ -1,0 +1,77 @@
+"""What the two streaming classes share."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from .._estimators.options import Estimator, Lags, choice
+from .._estimators.screening import Screen, refuse_missing, sigma_of
+from .._inputs import numeric_columns
+from .._names import NAN_POLICIES
+from .._sums.arrays import readable, skips_missing
+from .._sums.sequences import Array
+from .._sums.summary import check_exact
+
+
+class Stream(ABC):
+    """Options, the checking of chunks, and pickling by way of checkpoints."""
+
+    def __init__(self, K: Lags, method: str, nan_policy: str, outliers: str, max_K: int) -> None:
+        self._estimator = Estimator.parse(K, method, max_K)
+        self._estimator.require_mergeable(outliers, "a stream")
+        self._nan_policy = choice("nan_policy", nan_policy, NAN_POLICIES)
+        self._skipped_elsewhere = False
+        self._lock = threading.Lock()
+
+    def _settings(self) -> dict[str, Any]:
+        """Return the constructor's arguments."""
+        return {**self._estimator.arguments(), "nan_policy": self._nan_policy}
+
+    def _screen(self) -> Screen:
+        return Screen.of(self._estimator, self._nan_policy, self._skipped_elsewhere)
+
+    def _checked(self, chunk: Any, shape: tuple[int, ...]) -> Array:
+        """Return a chunk as an array with time last, or refuse it before anything changes."""
+        if frame := numeric_columns(chunk):
+            values = np.stack(frame[1])
+        else:
+            values = readable(chunk)
+            if values.shape == shape:
+                values = values[..., None]
+        if values.shape[:-1] != shape or not values.ndim:
+            wanted = (
+                f"({', '.join(map(str, shape))}, time), or {shape} for one step"
+                if shape
+                else "(time,)"
+            )
+            raise ValueError(f"a chunk must have shape {wanted}, not {np.shape(chunk)}")
+        check_exact(values)
+        if self._nan_policy == "raise":
+            refuse_missing(values.size - int(np.count_nonzero(np.isfinite(values))))
+        self._skipped_elsewhere |= bool(frame) or skips_missing(chunk)
+        return values
+
+    @abstractmethod
+    def var(self) -> Any: ...
+
+    def std(self) -> Any:
+        """Return the root of `var()`, or 0 where that is negative."""
+        sigma = sigma_of(self.var())
+        return sigma if sigma.ndim else float(sigma)
+
+    @abstractmethod
+    def to_bytes(self) -> bytes: ...
+
+    @classmethod
+    @abstractmethod
+    def from_bytes(cls, data: bytes) -> Self: ...
+
+    def __reduce__(self) -> tuple[Callable[[bytes], Self], tuple[bytes]]:
+        return type(self).from_bytes, (self.to_bytes(),)
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in self._settings().items())
+        return f"{type(self).__name__}({settings})"

@@ -1,0 +1,89 @@
+"""The checkpoint envelope, which docs/streaming.md specifies.
+
+A released version must stay readable for good: change the format by raising VERSION and
+keeping a reader for each older one. tests/fixtures holds checkpoints of every version.
+"""
+
+import json
+import struct
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from .._sums.sequences import Array
+
+MAGIC, VERSION = b"fastEVE\0", 1
+_PREFIX = struct.Struct("<8sIIQ")  # Magic, version, and the sizes of settings and arrays.
+_CHECKSUM = struct.Struct("<I")
+
+
+def pack(kind: str, settings: dict[str, Any], arrays: Sequence[Array]) -> bytes:
+    """Write a class's name, its constructor's arguments and its arrays."""
+    text = json.dumps({"class": kind, **settings}, sort_keys=True, separators=(",", ":")).encode()
+    body = b"".join(array.astype(array.dtype.newbyteorder("<")).tobytes() for array in arrays)
+    data = _PREFIX.pack(MAGIC, VERSION, len(text), len(body)) + text + body
+    return data + _CHECKSUM.pack(zlib.crc32(data))
+
+
+class Arrays:
+    """The arrays of a checkpoint, taken in the order in which they were written."""
+
+    def __init__(self, body: bytes) -> None:
+        self.rest = memoryview(body)
+
+    def take(self, dtype: type, shape: tuple[int, ...]) -> Array:
+        stored = np.dtype(dtype).newbyteorder("<")
+        array = np.frombuffer(self.rest, stored, int(np.prod(shape)))
+        self.rest = self.rest[array.nbytes :]
+        return array.reshape(shape).astype(dtype)
+
+
+def _verified(data: Any) -> tuple[bytes, bytes]:
+    if not isinstance(data, bytes | bytearray | memoryview):
+        raise TypeError(f"a checkpoint is bytes, not {type(data).__name__}")
+    data = bytes(data)
+    if not MAGIC.startswith(data[: len(MAGIC)]):
+        raise ValueError("this is not a fastEVE checkpoint: it starts with other bytes")
+    if len(data) < _PREFIX.size:
+        raise ValueError(f"the checkpoint is cut short: it has only {len(data)} bytes")
+    _, version, text, body = _PREFIX.unpack_from(data)
+    if version > VERSION:
+        raise ValueError(
+            f"the checkpoint has format version {version}, newer than this fastEVE reads "
+            f"({VERSION}); upgrade fastEVE"
+        )
+    end = _PREFIX.size + text + body
+    if len(data) != end + _CHECKSUM.size:
+        fault = "cut short" if len(data) < end + _CHECKSUM.size else "damaged"
+        raise ValueError(
+            f"the checkpoint is {fault}: it has {len(data)} bytes, not {end + _CHECKSUM.size}"
+        )
+    if version < 1 or _CHECKSUM.unpack_from(data, end) != (zlib.crc32(data[:end]),):
+        raise ValueError("the checkpoint is damaged: its checksum does not match")
+    return data[_PREFIX.size : end - body], data[end - body : end]
+
+
+def class_of(data: bytes) -> object:
+    """Return the name of the class that wrote a checkpoint."""
+    return json.loads(_verified(data)[0]).get("class")
+
+
+@contextmanager
+def unpack(data: Any, kind: str) -> Iterator[tuple[dict[str, Any], Arrays]]:
+    """Open a checkpoint of one class. Whatever goes wrong in reading it is called damage."""
+    text, body = _verified(data)
+    arrays = Arrays(body)
+    try:
+        settings = json.loads(text)
+        found = settings.pop("class")
+        if found == kind:
+            yield settings, arrays
+            if len(arrays.rest):
+                raise ValueError("it has more arrays than its settings call for")
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, MemoryError) as error:
+        raise ValueError(f"the checkpoint is damaged: {error}") from None
+    if found != kind:
+        raise ValueError(f"the checkpoint is of the class {found}, not {kind}")

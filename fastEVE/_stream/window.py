@@ -1,0 +1,101 @@
+"""`RollingWindow`: the estimate for the latest values of a stream."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from .._estimators.estimate import from_sums
+from .._estimators.options import Lags
+from .._estimators.windows import Windows
+from .._inputs import Form
+from .._kernels.source import Floats, Ints
+from .base import Stream
+from .checkpoint import pack, unpack
+
+
+class RollingWindow(Stream):
+    """`rolling_var` for values that arrive in chunks. The arguments are the same.
+
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
+    >>> x = np.random.default_rng(1).normal(size=250)
+    >>> window = fe.RollingWindow(100, step=50)
+    >>> len(window.update(x[:99])), len(window.update(x[99:]))
+    (0, 4)
+    """
+
+    __module__ = "fastEVE"  # Pickles name the class by a path that will not move.
+
+    def __init__(
+        self,
+        window: int,
+        *,
+        K: Lags = 10,
+        step: int = 1,
+        method: str = "eve",
+        nan_policy: str = "propagate",
+        outliers: str = "keep",
+        max_K: int = 20,
+    ) -> None:
+        super().__init__(K, method, nan_policy, outliers, max_K)
+        self._windows = Windows.parse(self._estimator, window, step)
+        self._slider = self._windows.slider()
+
+    def _settings(self) -> dict[str, Any]:
+        return {"window": self._windows.window, "step": self._windows.step, **super()._settings()}
+
+    def _variances(self, slid: Floats, n: Ints, length: int) -> Floats:
+        variance = self._windows.variances(slid, n)
+        full = length == self._windows.window
+        self._screen().apply(variance, n, length - n).warn("window", of_short=full)
+        return variance
+
+    def update(self, chunk: Any) -> Floats:
+        """Take the next values, and return the variances of the windows that they complete.
+
+        A chunk that is refused changes nothing.
+        """
+        values = self._checked(chunk, ())
+        with self._lock:
+            slid, n = self._slider.extend(values)
+        variance = self._variances(slid, n, self._windows.window)
+        return variance.T if self._estimator.listed else variance[0]
+
+    @property
+    def seen(self) -> int:
+        """How many values have passed, missing ones included."""
+        return self._slider.seen
+
+    def _present(self) -> tuple[Floats, Ints, int]:
+        with self._lock:
+            return *self._slider.present(), min(self.seen, self._windows.window)
+
+    def var(self) -> Any:
+        """Return `var` of the last `window` values, or of all while there are fewer."""
+        return Form(()).arrange(self._variances(*self._present()), self._estimator.axis)
+
+    def _reading(self) -> tuple[int, int, float, float]:
+        """Return the present window's n, missing, K and variance, for one K."""
+        slid, n, length = self._present()
+        K = float(self._estimator.lags)
+        if not self._estimator.fixed_weights:
+            K = from_sums(self._estimator, self._windows.lag_sums(slid, n)).K.item()
+        return n.item(), length - n.item(), K, self._variances(slid, n, length).item()
+
+    def to_bytes(self) -> bytes:
+        """Return a checkpoint, which holds the values of one window."""
+        with self._lock:
+            arrays = [np.array([self.seen], np.int64), self._slider.recent()]
+        return pack("RollingWindow", self._settings(), arrays)
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        """Open a checkpoint, or raise a ValueError that says what is wrong with it."""
+        with unpack(data, "RollingWindow") as (settings, arrays):
+            stream = cls(**settings)
+            seen = arrays.take(np.int64, (1,)).item()
+            if seen < 0:
+                raise ValueError("it has a negative count")
+            stream._slider.resume(seen, arrays.take(np.float64, (min(seen, settings["window"]),)))
+        return stream
