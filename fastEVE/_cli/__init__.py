@@ -1,0 +1,1 @@
+"""The `fasteve` command: arguments in, tables and figures out."""

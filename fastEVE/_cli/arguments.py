@@ -1,0 +1,188 @@
+"""The command's arguments. This module loads nothing heavy, so --help is quick."""
+
+import argparse
+from typing import NoReturn
+
+from .. import __version__
+from .._names import METHODS, RULES
+from .messages import printable
+
+
+class UsageError(Exception):
+    """A wrong call, for exit status 2."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {printable(message)} (see {self.prog} --help)\n")
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or not 0 < int(text) < 2**62:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)
+
+
+def _lags(text: str) -> int | str | list[int]:
+    if text in RULES:
+        return text
+    if not all(part.isdecimal() for part in text.split(",")):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a whole number, a list such as 5,10, tuned or auto"
+        )
+    return list(map(int, text.split(","))) if "," in text else int(text)
+
+
+def _estimation(command: argparse.ArgumentParser, *, stream: bool = False) -> None:
+    group = command.add_argument_group("the estimate")
+    group.add_argument(
+        "-K",
+        type=_lags,
+        help="lags: no more than the shortest segment, or auto or tuned (default 10)",
+    )
+    group.add_argument(
+        "--max-K", type=_count, metavar="N", help="the most lags for auto and tuned (default 20)"
+    )
+    group.add_argument("--method", choices=METHODS, help="the estimator (default eve)")
+    group.add_argument(
+        "--drop-outliers",
+        action="store_true",
+        help=argparse.SUPPRESS if stream else "leave out lone spikes, and count them",
+    )
+    group.add_argument(
+        "--threads", type=_count, metavar="N", help="at most this many threads (default all)"
+    )
+
+
+def _output(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("the result")
+    group.add_argument(
+        "-o", "--output", metavar="FILE", help="write a .tsv, .csv, .json or .parquet file"
+    )
+    group.add_argument("--plot", metavar="FILE", help="draw a .png, .pdf or .svg file")
+
+
+def _reading(command: argparse.ArgumentParser, *, stream: bool = False) -> None:
+    group = command.add_argument_group("where the input leaves it open")
+    group.add_argument(
+        "--na",
+        action="append",
+        default=[],
+        metavar="TOKEN",
+        help="a further mark of a missing value; may be repeated",
+    )
+    group.add_argument(
+        "--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,"
+    )
+    if not stream:
+        group.add_argument("--sep", help="the separator: tab, comma, semicolon, space, | or :")
+        group.add_argument("--encoding", metavar="NAME", help="the code page, such as cp1251")
+        group.add_argument(
+            "--skip", type=int, default=0, metavar="N", help="lines to skip above the table"
+        )
+        group.add_argument(
+            "--header",
+            action=argparse.BooleanOptionalAction,
+            help="whether the first line names the columns",
+        )
+        group.add_argument("--sheet", metavar="NAME", help="a workbook's sheet (default the first)")
+
+
+def _scan(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "files", nargs="*", metavar="FILE", help="files, folders, or - for standard input"
+    )
+    command.add_argument("--list", metavar="FILE", help="a file of paths, one on each line")
+    command.add_argument(
+        "--map", metavar="FILE", help="marker positions: a .pfb, SNP_Map.txt, .bim or .map"
+    )
+    command.add_argument("--window", type=_count, metavar="N", help="a row for every N markers")
+    command.add_argument(
+        "--step", type=_count, metavar="N", help="markers from one window's start to the next"
+    )
+    command.add_argument(
+        "--exclude",
+        action="append",
+        default=[],
+        metavar="CHR,...",
+        help="chromosomes to keep out of the autosomes row",
+    )
+    command.add_argument(
+        "--scheduler", metavar="ADDRESS", help="spread the files over this Dask cluster"
+    )
+    group = command.add_argument_group("columns of other tables, by name or by number from 1")
+    group.add_argument(
+        "--value",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="the values; repeat it for a column per sample",
+    )
+    for flag, meaning in (
+        ("chrom", "chromosomes"),
+        ("pos", "positions"),
+        ("sample", "samples"),
+        ("marker", "marker names"),
+    ):
+        group.add_argument(f"--{flag}", metavar="NAME", help=f"the {meaning}")
+
+
+def _stream(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--every", type=_count, metavar="N", help="print a line every N values, not only at the end"
+    )
+    command.add_argument("--window", type=_count, metavar="N", help="use the last N values only")
+    command.add_argument(
+        "--checkpoint",
+        metavar="FILE",
+        help="continue from this file, and save to it before each line",
+    )
+    command.add_argument(
+        "--replay", action="store_true", help="skip the values that the checkpoint has seen"
+    )
+
+
+def parse(argv: list[str]) -> argparse.Namespace:
+    """Parse a command line, or exit with status 2."""
+    parser = _Parser(
+        "fasteve",
+        description="Estimate the noise of sequences whose mean jumps.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"fasteve {__version__}")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    summaries = {
+        "demo": "simulate a genome, scan it, and compare estimators with the truth",
+        "scan": "noise per sample and chromosome of genotyping files",
+        "estimate": "noise per numeric column of a table, or of a list of numbers",
+        "stream": "numbers on standard input, JSON Lines on standard output",
+    }
+    commands = {
+        name: subparsers.add_parser(name, help=text, description=text, allow_abbrev=False)
+        for name, text in summaries.items()
+    }
+    _scan(commands["scan"])
+    _stream(commands["stream"])
+    commands["estimate"].add_argument(
+        "files", nargs="*", metavar="FILE", help="tables, or - for standard input"
+    )
+    commands["estimate"].add_argument(
+        "-c",
+        "--column",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="only this column, by name or number; may be repeated",
+    )
+    for name, command in commands.items():
+        _estimation(command, stream=name == "stream")
+        if name != "stream":
+            _output(command)
+        if name != "demo":
+            _reading(command, stream=name == "stream")
+    if not argv or argv[0] not in commands:
+        return parser.parse_args(argv)
+    # argparse would take the value in "--na -" or "--na -9,9" for a flag.
+    words = iter(argv[1:])
+    joined = [f"--na={next(words, '')}" if word == "--na" else word for word in words]
+    return commands[argv[0]].parse_intermixed_args(joined, argparse.Namespace(command=argv[0]))

@@ -1,0 +1,36 @@
+"""The entry point: runs a command, and turns its faults into messages and exit statuses."""
+
+import io
+import os
+import signal
+import sys
+from importlib import import_module
+
+from .arguments import UsageError, parse
+from .messages import say
+
+_INTERRUPTED = 128 + signal.SIGINT
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run `fasteve`, and return its exit status."""
+    try:
+        arguments = parse(sys.argv[1:] if argv is None else argv)
+        if arguments.threads:
+            os.environ["POLARS_MAX_THREADS"] = str(min(arguments.threads, os.cpu_count() or 1))
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        status: int = import_module(f".{arguments.command}", __package__).run(arguments)
+        sys.stdout.flush()
+    except UsageError as error:
+        say("error", error)
+        return 2
+    except BrokenPipeError:  # The reader has what it wants. Python would flush, and fail, again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        say("error", error)
+        return 1
+    return status

@@ -1,0 +1,44 @@
+"""From arguments to the library's options."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from .._estimators.options import Estimator
+from .._tables.files import STDIN
+from .._tables.model import Hints
+from .arguments import UsageError
+
+
+@contextmanager
+def usage() -> Iterator[None]:
+    """Treat an option that the library refuses as a wrong call."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise UsageError(error) from None
+
+
+def given(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return those of K, method and max_K that the user gave."""
+    found = {name: getattr(arguments, name) for name in ("K", "method", "max_K")}
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def estimator(arguments: argparse.Namespace) -> Estimator:
+    with usage():
+        return Estimator.parse(**given(arguments))
+
+
+def hints(a: argparse.Namespace) -> Hints:
+    with usage():
+        return Hints(tuple(a.na), a.sep, a.decimal, a.encoding, a.skip, a.header, a.sheet)
+
+
+def files_or_stdin(files: list[str]) -> list[str]:
+    """With no file, read standard input, unless that is a terminal."""
+    if not files and (sys.stdin is None or sys.stdin.isatty()):
+        raise UsageError("name at least one FILE, or pipe one in")
+    return files or [STDIN]

@@ -1,0 +1,75 @@
+"""A result table for a person to read."""
+
+import polars as pl
+from rich.cells import cell_len
+from rich.console import Console
+
+_GAP = "  "
+# In a narrow terminal columns give way in this order.
+_EXPENDABLE = (
+    ("file",),
+    ("start", "end"),
+    ("sd",),
+    ("outliers",),
+    ("missing",),
+    ("p_value",),
+    ("ci_low", "ci_high"),
+)
+
+
+def _cells(column: pl.Series) -> list[str]:
+    style = "#.5g" if column.dtype.is_float() else ""
+    style = ".2g" if column.name == "p_value" else style
+    return [column.name, *("NA" if value is None else format(value, style) for value in column)]
+
+
+def _giving_way(table: pl.DataFrame) -> list[tuple[str, ...]]:
+    """Order the columns that may be hidden, those that say least first."""
+    order: list[tuple[str, ...]] = [
+        names for names in _EXPENDABLE if set(names) <= set(table.columns)
+    ]
+    if "outliers" in table.columns and not table["outliers"].any():
+        order.insert(1, order.pop(order.index(("outliers",))))
+    if (
+        "start" in table.columns
+        and table.select("sample", "chromosome", "file", "K").is_duplicated().any()
+    ):
+        order.remove(("start", "end"))  # Nothing else tells windows apart.
+    return order
+
+
+def show(table: pl.DataFrame) -> None:
+    """Print aligned columns, with notes beneath. Rich's own tables take too long for a cohort."""
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    cells = {column.name: _cells(column) for column in table if column.name != "note"}
+    notes = (
+        table["note"].drop_nulls().unique(maintain_order=True).to_list()
+        if "note" in table.columns
+        else []
+    )
+    if notes:
+        marks = {note: f"[{number}]" for number, note in enumerate(notes, 1)}
+        cells["note"] = ["note", *(marks.get(note, "") for note in table["note"])]
+    widths = {name: max(map(cell_len, column)) for name, column in cells.items()}
+    hidden: list[str] = []
+    for names in _giving_way(table):
+        if sum(widths.values()) + len(_GAP) * (len(widths) - 1) > console.width:
+            hidden += [name for name in names if widths.pop(name)]
+
+    def padded(name: str, cell: str) -> str:
+        room = " " * (widths[name] - cell_len(cell))
+        return room + cell if table.schema[name].is_numeric() else cell + room
+
+    lines = (
+        _GAP.join(padded(name, cells[name][row]) for name in widths).rstrip()
+        for row in range(len(table) + 1)
+    )
+    console.print(next(lines), style="bold")
+    for line in lines:
+        print(line)
+    for number, note in enumerate(notes, 1):
+        console.print(f"[{number}] {note}")
+    if hidden:
+        console.print(
+            f"Not shown at this width: {', '.join(hidden)}. A pipe or -o gives all.", style="dim"
+        )

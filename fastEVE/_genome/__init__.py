@@ -1,0 +1,1 @@
+"""Genotyping files in, a table of noise per sample and chromosome out."""

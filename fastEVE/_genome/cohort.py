@@ -1,0 +1,176 @@
+"""Scanning many files: on threads or on a Dask cluster, one bad file costing only its own rows."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from .._extras import require
+from .._sums import pool
+from .._tables.files import STDIN, display_name, open_file
+from .._tables.frames import ESTIMATE_SCHEMA
+from .._tables.model import InputError, Log, quoted, some
+from .maps import MarkerMap, read_map
+from .model import Options
+from .ordering import Orders
+from .panels import panels
+from .rows import FileRows
+from .tabular import read_table
+from .vcf import read_vcf
+from .vcf_text import is_vcf
+
+SCHEMA = {
+    "sample": pl.String,
+    "chromosome": pl.String,
+    "start": pl.Int64,
+    "end": pl.Int64,
+    **ESTIMATE_SCHEMA,
+}
+# Polars spreads each file over the cores; a second file fills the gaps. More would cost memory.
+_FILES_AT_ONCE = 2
+_CONNECT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What came of one file: a table and its samples, or an error."""
+
+    table: pl.DataFrame | None
+    samples: list[str]
+    warnings: list[str]
+    error: Exception | None = None
+
+
+def scan_file(
+    source: str,
+    name: str,
+    options: Options,
+    marker_map: MarkerMap | None,
+    threads: int,
+    orders: Orders | None = None,
+) -> Outcome:
+    """Scan one file, which tables and messages call `name`."""
+    log, orders = Log(name), orders or Orders()
+    try:
+        with open_file(source, log) as file:
+            signals = (
+                read_vcf(file, options) if is_vcf(file) else read_table(file, options, marker_map)
+            )
+            rows = FileRows(options, threads, log)
+            for panel in panels(signals.blocks):
+                rows.add(panel, orders.of(panel.markers))
+        return Outcome(rows.table(signals.samples), signals.samples, log.warnings)
+    except (InputError, ImportError) as error:
+        return Outcome(None, [], [], error.with_traceback(None))
+
+
+def _on_cluster(
+    address: str,
+    sources: list[str],
+    options: Options,
+    marker_map: MarkerMap | None,
+    done: Callable[[int, Outcome], None],
+) -> None:
+    distributed = require("distributed", "dask", "--scheduler")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        shared = client.submit(
+            lambda: marker_map, pure=False
+        )  # Sent once, and again if it is lost.
+        tasks = {
+            client.submit(
+                scan_file,
+                str(Path(source).absolute()),
+                display_name(source),
+                options,
+                shared,
+                1,
+                pure=False,
+            ): i
+            for i, source in enumerate(sources)
+        }
+        for task in distributed.as_completed(list(tasks), loop=client.loop):
+            i = tasks.pop(task)
+            try:
+                outcome = task.result()
+            except Exception as error:  # Whatever a worker or the scheduler raises costs one file.
+                outcome = Outcome(
+                    None,
+                    [],
+                    [],
+                    Log(display_name(sources[i])).error(f"failed on the cluster: {error!r}"),
+                )
+            done(i, outcome)
+
+
+def _namesakes(sources: list[str], outcomes: list[Outcome]) -> list[str]:
+    files = defaultdict(list)
+    for source, outcome in zip(sources, outcomes, strict=True):
+        for sample in outcome.samples:
+            files[sample].append(display_name(source))
+    return [
+        f"the sample name {quoted(sample)} occurs {len(names)} times ({some(names)}); each is "
+        "kept as a sample of its own"
+        for sample, names in files.items()
+        if names[1:]
+    ]
+
+
+def scan_files(
+    sources: list[str],
+    options: Options,
+    map_source: str | None,
+    threads: int,
+    scheduler: str | None,
+    finished: Callable[[Outcome], None],
+) -> tuple[pl.DataFrame, list[str], list[Exception]]:
+    """Return the table, the warnings and the errors, each in the order of the files.
+
+    `finished` is told of each file as it ends, and may raise to stop the scan.
+    """
+    marker_map, warnings = read_map(map_source, options.hints) if map_source else (None, [])
+    found: dict[int, Outcome] = {}
+
+    def done(index: int, outcome: Outcome) -> None:
+        found[index] = outcome
+        finished(outcome)
+
+    if scheduler:
+        if STDIN in sources:
+            raise InputError(
+                "a cluster cannot read standard input; save it where the workers can see it"
+            )
+        _on_cluster(scheduler, sources, options, marker_map, done)
+    else:
+        orders, at_once = Orders(), min(threads, _FILES_AT_ONCE, len(sources))
+
+        def work(i: int) -> None:
+            done(
+                i,
+                scan_file(
+                    sources[i],
+                    display_name(sources[i]),
+                    options,
+                    marker_map,
+                    threads // at_once,
+                    orders,
+                ),
+            )
+
+        pool.run(work, range(len(sources)), at_once)
+    outcomes = [found[i] for i in range(len(sources))]
+    tables = [outcome.table for outcome in outcomes if outcome.table is not None]
+    warnings += [warning for outcome in outcomes for warning in outcome.warnings] + _namesakes(
+        sources, outcomes
+    )
+    errors = [outcome.error for outcome in outcomes if outcome.error]
+    return (
+        pl.concat(tables, rechunk=True) if tables else pl.DataFrame(schema=SCHEMA),
+        warnings,
+        errors,
+    )

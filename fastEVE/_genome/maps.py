@@ -1,0 +1,67 @@
+"""Marker maps: where the markers of a file without coordinates lie."""
+
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from .._tables.files import display_name, open_file
+from .._tables.model import Hints, Log, counted, some
+from .._tables.opening import open_table
+from .model import Fields
+from .roles import expectation, known_column
+
+_PLINK = {6: (1, 0, 3), 4: (1, 0, 3), 3: (1, 0, 2)}  # Name, chromosome, position in .bim and .map.
+
+
+@dataclass(frozen=True)
+class MarkerMap:
+    """A map's name, and its name, chrom and pos columns."""
+
+    name: str
+    markers: pl.DataFrame
+
+    def locate(self, markers: pl.DataFrame) -> pl.DataFrame:
+        """Add coordinates, and whether each marker is `mapped`."""
+        mapped = self.markers.with_columns(mapped=True)
+        return markers.join(mapped, on="name", how="left", maintain_order="left")
+
+
+def read_map(source: str, hints: Hints) -> tuple[MarkerMap, list[str]]:
+    """Read a .pfb, a SNP_Map.txt, or a PLINK .bim or .map; return it with its warnings."""
+    log = Log(display_name(source))
+    with open_file(source, log) as file:
+        table = open_table(
+            file, replace(Hints(), na=hints.na, encoding=hints.encoding), expectation(Fields())
+        )
+        name, chrom, pos = (known_column(table.names, role) for role in ("marker", "chrom", "pos"))
+        if not table.headed and len(table.names) in _PLINK:
+            name, chrom, pos = _PLINK[len(table.names)]
+            if not all(
+                row[chrom][:2].lower() != "rs" and len(row[chrom]) < 30 for row in table.sample
+            ):
+                name, chrom, pos = 0, 1, 2  # A .pfb without its header.
+        if name is None or chrom is None or pos is None:
+            raise log.error(
+                "a map needs Name, Chr and Position columns, or must be a PLINK .bim or .map; "
+                f"this one has {some(table.names, 8)}"
+            )
+        parts = [
+            pl.DataFrame(
+                {
+                    "name": rows.text[0].str.strip_chars(),
+                    "chrom": rows.text[1],
+                    "pos": rows.whole[0],
+                }
+            )
+            for rows in table.read([name, chrom], [pos], [])
+        ]
+    if not parts:
+        raise log.error("the map has a header but no rows")
+    markers = pl.concat(parts).drop_nulls("name").unique(maintain_order=True)
+    twice = markers["name"].is_duplicated()
+    if twice.any():
+        names = markers.filter(twice)["name"].unique(maintain_order=True).to_list()
+        log.warn(
+            f"left out {counted(len(names), 'marker')} with more than one position: {some(names)}"
+        )
+    return MarkerMap(log.name, markers.filter(~twice).rechunk()), log.warnings

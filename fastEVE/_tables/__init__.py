@@ -1,0 +1,1 @@
+"""Tables as people save them, read in one place for every command. Polars does the parsing."""

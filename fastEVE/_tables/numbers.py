@@ -1,0 +1,169 @@
+"""Cells to numbers: what counts as missing, and what a comma or a point means."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from .._kernels.source import Floats
+from .model import Hints, InputError, quoted
+
+# GenomeStudio follows NaN with its translation, as in "NaN (Niet-een-getal)". The last forms
+# are how .NET and the C libraries of Windows print NaN and infinities.
+MISSING_WORDS = r"|na|n/a|#n/a|<na>|null"
+MISSING = (
+    rf"(?i)^({MISSING_WORDS}|\.|[+-]?(nan|inf|infinity|∞)|nan[\s(][^0-9]*"
+    r"|-?nan\(ind\)|-?1[.,]#(ind|inf|qnan)0*)$"
+)
+_NUMBER = re.compile(r"[+\-−]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?")
+_MISSING = re.compile(MISSING)
+_BLANKS = r"[ '’\u{a0}\u{202f}]"
+_GROUPED = r"^[+-]?[1-9]\d{0,2}(%s\d{3})+(%s\d*)?$"
+_OTHER = {".": ",", ",": "."}
+
+Complaint = Callable[[int, str], InputError]  # Takes a cell's index and what is wrong with it.
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell is written like a number, in any convention."""
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_missing(cell: str, hints: Hints) -> bool:
+    return cell in hints.na or _MISSING.match(cell) is not None
+
+
+def _cleaned(cells: pl.Series, hints: Hints) -> pl.Series:
+    """Trim cells, and make the missing ones null."""
+    cells = cells.str.strip_chars()
+    missing = cells.str.contains(MISSING) | cells.is_in(list(hints.na))
+    return cells.str.replace("−", "-", literal=True).set(missing.fill_null(False), None)  # type: ignore[arg-type]
+
+
+def _ungrouped(cells: pl.Series, group: str, decimal: str) -> pl.Series:
+    """Remove thousands separators from the cells that have them in the right places."""
+    cell = pl.first()
+    grouped = cell.str.contains(_GROUPED % (group, decimal))
+    return (
+        cells.to_frame()
+        .select(pl.when(grouped).then(cell.str.replace_all(group, "")).otherwise(cell))
+        .to_series()
+    )
+
+
+class AmbiguousError(InputError):
+    """Numbers that read differently under the two decimal marks."""
+
+
+class Numbers:
+    """Converts the cells of one input, and holds it to one decimal mark."""
+
+    def __init__(self, hints: Hints, *, grouping: bool = True) -> None:
+        self.hints, self.decimal = hints, hints.decimal
+        # Thousands separators are believed once the mark is given, or a cell shows both.
+        self._may_group, self._grouped = grouping, grouping and hints.decimal is not None
+        marks = pl.Series([token.replace(",", ".") for token in hints.na], dtype=pl.String)
+        self._sentinels = marks.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
+
+    def parsed(self, values: Floats) -> Floats:
+        """Take values that were parsed with a decimal point, and blank those that --na names."""
+        if self.decimal is None and (_has_fraction(values[..., :64]) or _has_fraction(values)):
+            self.decimal = "."
+        return (
+            np.where(np.isin(values, self._sentinels), np.nan, values)
+            if len(self._sentinels)
+            else values
+        )
+
+    def _settle_mark(self, cells: pl.Series, complain: Complaint) -> None:
+        commas = cells.str.contains(r"^[+-]?[\d. ]*,\d+([eE][+-]?\d+)?$")
+        points = cells.str.contains(r"^[+-]?[\d, ]*\.\d+([eE][+-]?\d+)?$")
+        if self.decimal is None and points.any() and points.sum() >= commas.sum():
+            self.decimal = "."
+        elif self.decimal is None and commas.any():
+            if cells.filter(commas).str.contains(r"^[+-]?[1-9]\d{0,2},\d{3}$").all():
+                fault = (
+                    "is ambiguous: its comma may be a decimal mark (--decimal ,) or mark "
+                    "thousands (--decimal .)"
+                )
+                raise AmbiguousError(*complain(int(commas.arg_true()[0]), fault).args)
+            self.decimal = ","
+        if self._may_group and self.decimal and not self._grouped:
+            both = _GROUPED % (re.escape(_OTHER[self.decimal]), re.escape(self.decimal))
+            self._grouped = bool(
+                (cells.str.contains(both) & cells.str.contains(self.decimal, literal=True)).any()
+            )
+
+    def convert(self, cells: pl.Series, complain: Complaint) -> tuple[Floats, np.ndarray]:
+        """Return the values, and the indices of cells that are neither numbers nor missing."""
+        if self.decimal == ",":
+            plain = cells.set(cells.str.contains(".", literal=True).fill_null(False), None)  # type: ignore[arg-type]
+            quick = plain.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+        else:
+            quick = cells.cast(pl.Float64, strict=False)
+        rest = (quick.is_null() & cells.is_not_null()).arg_true()
+        odd = _cleaned(cells.gather(rest), self.hints)
+        if odd.null_count() == len(odd):
+            return self.parsed(quick.to_numpy()), np.empty(0, np.int64)
+
+        cells = _cleaned(cells, self.hints)
+        self._settle_mark(cells, complain)
+        decimal = self.decimal or "."
+        if self._may_group:
+            cells = _ungrouped(cells, _BLANKS, re.escape(decimal))
+        if self._grouped:
+            cells = _ungrouped(cells, re.escape(_OTHER[decimal]), re.escape(decimal))
+        # The other mark becomes a letter, so that it cannot parse.
+        values = cells.str.replace_many([_OTHER[decimal], decimal], ["x", "."]).cast(
+            pl.Float64, strict=False
+        )
+        return self.parsed(values.to_numpy()), (
+            values.is_null() & cells.is_not_null()
+        ).arg_true().to_numpy()
+
+    def stray(self, cell: str) -> str:
+        """Say what is wrong with a cell that `convert` could not read."""
+        if (
+            self.decimal
+            and _OTHER[self.decimal] in cell
+            and is_number(cell.strip())
+            and cell.count(self.decimal) == 0
+        ):
+            return f'is not a number where the decimal mark is "{self.decimal}" (use --decimal to name the mark, or --na to mark it missing)'
+        return "is not a number (use --na to mark it missing)"
+
+    def values(self, cells: pl.Series, complain: Complaint) -> Floats:
+        """Convert cells that must all be numbers or missing."""
+        values, strays = self.convert(cells, complain)
+        if len(strays):
+            raise complain(int(strays[0]), self.stray(cells[int(strays[0])]))
+        return values
+
+    def whole(self, cells: pl.Series, complain: Complaint) -> pl.Series:
+        """Convert cells that must be whole numbers, in which any mark before three digits groups."""
+        whole = cells.cast(pl.Int64, strict=False)
+        if whole.null_count() == cells.null_count():
+            return whole
+        cells = _cleaned(cells, self.hints)
+        if not cells.str.contains(r"^\d{4,}[.,]000$").any():
+            cells = _ungrouped(cells, "[.,]", "x")
+        real = (
+            _ungrouped(cells, _BLANKS, "x")
+            .str.replace(",", ".", literal=True)
+            .cast(pl.Float64, strict=False)
+        )
+        whole = real.cast(pl.Int64, strict=False)
+        wrong = (cells.is_not_null() & (whole != real).fill_null(True)).arg_true()
+        if len(wrong):
+            raise complain(wrong[0], "is not a whole number (use --na to mark it missing)")
+        return whole
+
+
+def _has_fraction(values: Floats) -> bool:
+    return bool((values > np.floor(values)).any())
+
+
+def complaint(cell: str, column: str | None, fault: str) -> str:
+    """Word a message about one cell."""
+    return f"{quoted(cell)}{' in column ' + quoted(column) if column else ''} {fault}"

@@ -1,0 +1,108 @@
+"""The numeric columns of any table, for `fasteve estimate`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from .._kernels.source import Floats
+from .files import open_file
+from .model import Hints, InputError, Log, Rows, Table, counted, quoted, some
+from .numbers import AmbiguousError, Numbers, complaint
+from .opening import open_table
+from .sniff import Expect
+
+
+@dataclass
+class _Column:
+    name: str
+    numbers: Numbers
+    parts: list[Floats] = field(default_factory=list)
+    strays: int = 0
+    first_stray: InputError | None = None
+
+    def add(self, cells: pl.Series, rows: Rows, log: Log) -> None:
+        def complain(row: int, fault: str) -> InputError:
+            return log.error(complaint(cells[row], self.name, fault), rows.place(row))
+
+        values, strays = self.numbers.convert(cells, complain)
+        self.parts.append(values)
+        self.strays += len(strays)
+        if len(strays) and not self.first_stray:
+            self.first_stray = complain(int(strays[0]), self.numbers.stray(cells[int(strays[0])]))
+
+
+def _chosen(table: Table, wanted: Sequence[str], log: Log) -> list[int]:
+    """Find columns by name, in any case, or by number from 1."""
+    chosen: list[int] = []
+    for name in wanted:
+        found = [i for i, other in enumerate(table.names) if other == name]
+        found = found or [
+            i for i, other in enumerate(table.names) if other.casefold() == name.casefold()
+        ]
+        if not found and name.isdecimal() and 1 <= int(name) <= len(table.names):
+            found = [int(name) - 1]
+        if not found:
+            raise log.error(
+                f"there is no column {quoted(name)}; -c takes one of {some(table.names, 12)}"
+            )
+        chosen += [i for i in found if i not in chosen]
+    return chosen
+
+
+def _read(table: Table, indices: list[int], hints: Hints, log: Log) -> list[_Column]:
+    columns = [_Column(table.names[i] or f"column_{i + 1}", Numbers(hints)) for i in indices]
+    for rows in table.read(indices, (), ()):
+        doubtful = []
+        for column, cells in zip(columns, rows.text, strict=True):
+            try:
+                column.add(cells, rows, log)
+            except AmbiguousError:
+                doubtful.append((column, cells))
+        for column, cells in doubtful:  # The other columns may show what a comma means here.
+            if {other.numbers.decimal for other in columns if not other.strays} - {None} == {","}:
+                column.numbers.decimal = ","
+            column.add(cells, rows, log)
+    return columns
+
+
+def read_series(
+    source: str, wanted: Sequence[str], hints: Hints, log: Log
+) -> list[tuple[str, Floats]]:
+    """Return the columns asked for, or else all that are mostly numbers, with their names."""
+    names = {name.casefold() for name in wanted if not name.isdecimal()}
+    expect = Expect(lambda header: bool(names) and names <= {name.casefold() for name in header})
+    with open_file(source, log) as file:
+        table = open_table(file, hints, expect)
+        if not table.names:
+            raise log.error("the table has no columns")
+        columns = _read(
+            table, _chosen(table, wanted, log) or list(range(len(table.names))), hints, log
+        )
+    if not columns[0].parts:
+        raise log.error("the table has a header but no rows")
+
+    series, skipped = [], []
+    one_line = not wanted and not table.headed and sum(map(len, columns[0].parts)) == 1
+    for i, column in enumerate(columns):
+        values = np.concatenate(column.parts)
+        found = int(np.isfinite(values).sum())
+        if column.first_stray and (wanted or one_line or found >= column.strays):
+            raise column.first_stray
+        row_names = i == 0 and not table.names[0] and len(columns) > 1
+        if wanted or one_line or (found and not column.strays and not row_names):
+            series.append((column.name, values))
+        elif found or column.strays or table.names[i]:
+            skipped.append(column.name)
+    if not series:
+        cause = next((f" ({column.first_stray})" for column in columns if column.first_stray), "")
+        raise log.error(f"no column holds numbers{cause}; --sep names the separator")
+    if skipped:
+        log.warn(
+            f"skipped {counted(len(skipped), 'column')} of text, row names or nothing: "
+            f"{some(skipped, 20)}"
+        )
+    if one_line:
+        return [(series[0][0], np.concatenate([values for _, values in series]))]
+    return series
