@@ -81,7 +81,8 @@ class Screen:
         """Give each warning that is due, once."""
         tally = sum(map(Counter, self._tallies), Counter[str]())
         messages = {
-            "spoiled": 'missing values make the result NaN for {}; nan_policy="omit" leaves them out',
+            "spoiled": "missing values make the result NaN for {}; "
+            'nan_policy="omit" leaves them out',
             "short": f"the result is NaN for {{}}, too short for {self.what}, "
             f"which needs {self.shortest} values",
             "overflow": "the squared differences overflow float64 in {}; rescale the values",

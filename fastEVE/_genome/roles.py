@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from .._tables.header import Expect
 from .._tables.model import Log, Table, quoted, some
-from .._tables.sniff import Expect
 from .model import Fields
 
 # Names without case, spaces or punctuation, the likeliest first.
@@ -30,7 +30,8 @@ _ALIASES = {
 }
 _LRR = re.compile(r"(?is)(?:(.+?)[._ :])?(?:log[._ ]?r[._ ]?ratio|lrr)")
 _PHRASES = (
-    r"(?i)log r ratio|b allele freq\w*|(snp|sample) (name|id|index|group)|allele[12] - \w+|g[ct] score"
+    r"(?i)log r ratio|b allele freq\w*"
+    r"|(snp|sample) (name|id|index|group)|allele[12] - \w+|g[ct] score"
     r"|[xy] raw|cnv (value|confidence)|(top|plus/minus|forward|design) alleles"
 )
 

@@ -57,7 +57,7 @@ def _is_plain(file: File, hints: Hints) -> bool:
             chunk[:start].decode()
         except UnicodeDecodeError:
             return False
-        if body.str.contains(_token(f"{_missing(hints)}|{_JUNK}")).item():
+        if body.str.contains(_token(f"{_missing(hints)}|{_JUNK}") + r"| \r?\n").item():
             return False
     return True
 
@@ -84,6 +84,10 @@ def _mended(file: File, hints: Hints) -> Iterator[bytes]:
             yield "".join(f"{text.strip()}\n" for text in top["line"]).encode()
             width = header["line"].item().strip().count("\t") + 1 if len(header) else 0
         rows = lines.filter(~line.str.starts_with("#")).with_columns(line.str.strip_chars_end(" "))
+        if len(rows) and not width:
+            raise file.log.error(
+                "a record comes before the #CHROM line", f"line {rows['number'][0]}"
+            )
         rows = rows.with_columns(count=line.str.count_matches("\t", literal=True) + 1)
         for number, _, count in rows.filter(pl.col("count") != width).head(1).iter_rows():
             fault = (

@@ -37,9 +37,9 @@ class Slider:
         self, window: int, step: int, weights: Floats, circular: bool, rounding: float
     ) -> None:
         self.window, self.step = window, step
-        self._settings = (window, step, weights, circular, rounding)
+        self._settings: Any = (window, step, weights, circular, rounding)
         self._sets = len(weights)
-        self._state: tuple[Any, ...] = new_state(window, weights)
+        self._state: Any = new_state(window, weights)
         self._cursor = self._state[0]
 
     @property
@@ -48,7 +48,7 @@ class Slider:
 
     def _roll(self, rows: Sequences, restart: bool, count: int) -> tuple[Floats, Ints]:
         out, used = np.empty((self._sets, count)), np.empty(count, np.int64)
-        roll(rows.table, restart, *self._settings, *self._state, out, used)
+        roll(rows.table, restart, *(*self._settings, *self._state, out, used))
         return out, used
 
     def each(self, pieces: Sequences) -> tuple[Floats, Ints]:

@@ -15,11 +15,11 @@ from .sequences import Array, row_offsets
 
 def check_exact(chunk: Array) -> None:
     """Refuse integers that float64 would round: chunks have no common origin to subtract."""
-    if chunk.dtype.kind in "iu" and chunk.itemsize == 8 and chunk.size:
-        if chunk.max() > EXACT or chunk.min() < -EXACT:
-            raise ValueError(
-                "integers beyond 2**53 would be rounded in a stream; subtract a constant first"
-            )
+    wide = chunk.dtype.kind in "iu" and chunk.itemsize == 8 and chunk.size
+    if wide and (chunk.max() > EXACT or chunk.min() < -EXACT):
+        raise ValueError(
+            "integers beyond 2**53 would be rounded in a stream; subtract a constant first"
+        )
 
 
 @dataclass(frozen=True)

@@ -130,7 +130,10 @@ class Splitter:
             cells = line.str.split(self.sep)
         comment = line.str.contains(COMMENT) & ~line.str.contains(SPREADSHEET_ERROR)
         rows = lines.to_frame().with_row_index("number", first_line)
-        rows = rows.filter(~line.str.contains(blank_line(self.sep)) & line.ne_missing(self.header))
+        blank = (
+            blank_line(self.sep) if self.width > 1 else r"^\s*$"
+        )  # There, "" is a missing value.
+        rows = rows.filter(~line.str.contains(blank) & line.ne_missing(self.header))
         rows = rows.select("number", cells=cells, comment=comment).with_columns(
             count=pl.col("cells").list.len()
         )

@@ -85,6 +85,10 @@ def refuse_binary(chunk: bytes, log: Log) -> None:
         )
 
 
+def _as_windows(found: re.Match[str]) -> str:
+    return found[0].encode(errors="surrogateescape").decode("cp1252", errors="backslashreplace")
+
+
 def tidy(chunk: bytes, log: Log) -> str:
     """Decode a chunk, and make every line end a line feed."""
     refuse_binary(chunk, log)
@@ -95,7 +99,7 @@ def tidy(chunk: bytes, log: Log) -> str:
             "the file is not UTF-8, and was read as Windows-1252; if names look wrong, use "
             "--encoding"
         )
-        text = chunk.decode("cp1252", errors="backslashreplace")
+        text = re.sub("[\udc80-\udcff]+", _as_windows, chunk.decode(errors="surrogateescape"))
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.rstrip("\x1a")  # DOS's end-of-file mark.

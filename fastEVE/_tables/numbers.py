@@ -16,7 +16,7 @@ MISSING = (
     rf"(?i)^({MISSING_WORDS}|\.|[+-]?(nan|inf|infinity|∞)|nan[\s(][^0-9]*"
     r"|-?nan\(ind\)|-?1[.,]#(ind|inf|qnan)0*)$"
 )
-_NUMBER = re.compile(r"[+\-−]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?")
+_NUMBER = re.compile(r"[+\-−]?(\d+([.,]\d+)*\.?|[.,]\d+)([eE][+-]?\d+)?")
 _MISSING = re.compile(MISSING)
 _BLANKS = r"[ '’\u{a0}\u{202f}]"
 _GROUPED = r"^[+-]?[1-9]\d{0,2}(%s\d{3})+(%s\d*)?$"
@@ -130,7 +130,10 @@ class Numbers:
             and is_number(cell.strip())
             and cell.count(self.decimal) == 0
         ):
-            return f'is not a number where the decimal mark is "{self.decimal}" (use --decimal to name the mark, or --na to mark it missing)'
+            return (
+                f'is not a number where the decimal mark is "{self.decimal}" '
+                "(use --decimal to name the mark, or --na to mark it missing)"
+            )
         return "is not a number (use --na to mark it missing)"
 
     def values(self, cells: pl.Series, complain: Complaint) -> Floats:
@@ -141,7 +144,7 @@ class Numbers:
         return values
 
     def whole(self, cells: pl.Series, complain: Complaint) -> pl.Series:
-        """Convert cells that must be whole numbers, in which any mark before three digits groups."""
+        """Convert cells that must be whole numbers, where a mark can only group thousands."""
         whole = cells.cast(pl.Int64, strict=False)
         if whole.null_count() == cells.null_count():
             return whole

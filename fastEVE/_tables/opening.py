@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from .files import File
+from .header import Expect
 from .model import Hints, Table
-from .sniff import Expect
 from .stored import excel_as_text, numpy_table, parquet_table
 from .text import TextTable
 

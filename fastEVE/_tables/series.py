@@ -8,10 +8,12 @@ import polars as pl
 
 from .._kernels.source import Floats
 from .files import open_file
+from .header import Expect
 from .model import Hints, InputError, Log, Rows, Table, counted, quoted, some
 from .numbers import AmbiguousError, Numbers, complaint
 from .opening import open_table
-from .sniff import Expect
+
+_TOTAL = r"(?i)^\s*((grand )?totals?|sum|mean|average)\s*:?\s*$"
 
 
 @dataclass
@@ -20,6 +22,8 @@ class _Column:
     numbers: Numbers
     parts: list[Floats] = field(default_factory=list)
     strays: int = 0
+    totals: int = 0  # Cells that name a total.
+    ends_in_total: bool = False
     first_stray: InputError | None = None
 
     def add(self, cells: pl.Series, rows: Rows, log: Log) -> None:
@@ -29,6 +33,9 @@ class _Column:
         values, strays = self.numbers.convert(cells, complain)
         self.parts.append(values)
         self.strays += len(strays)
+        if len(strays):
+            self.totals += int(cells.str.contains(_TOTAL).sum())
+        self.ends_in_total = self.totals == 1 and bool(cells.tail(1).str.contains(_TOTAL).item())
         if len(strays) and not self.first_stray:
             self.first_stray = complain(int(strays[0]), self.numbers.stray(cells[int(strays[0])]))
 
@@ -51,9 +58,12 @@ def _chosen(table: Table, wanted: Sequence[str], log: Log) -> list[int]:
     return chosen
 
 
-def _read(table: Table, indices: list[int], hints: Hints, log: Log) -> list[_Column]:
+def _read(
+    table: Table, indices: list[int], label: list[int], hints: Hints, log: Log
+) -> list[_Column]:
     columns = [_Column(table.names[i] or f"column_{i + 1}", Numbers(hints)) for i in indices]
-    for rows in table.read(indices, (), ()):
+    columns += [_Column("", Numbers(Hints(decimal="."))) for _ in label]
+    for rows in table.read(indices + label, (), ()):
         doubtful = []
         for column, cells in zip(columns, rows.text, strict=True):
             try:
@@ -67,6 +77,16 @@ def _read(table: Table, indices: list[int], hints: Hints, log: Log) -> list[_Col
     return columns
 
 
+def _drop_total(columns: list[_Column], log: Log) -> None:
+    """Leave out a spreadsheet's last row of totals, which would be a huge spike."""
+    if any(column.ends_in_total for column in columns):
+        log.warn("left out the last row, which is labelled as a total or a mean")
+        for column in columns:
+            column.parts[-1] = column.parts[-1][:-1]
+            if column.ends_in_total and column.strays == 1:
+                column.strays, column.first_stray = 0, None
+
+
 def read_series(
     source: str, wanted: Sequence[str], hints: Hints, log: Log
 ) -> list[tuple[str, Floats]]:
@@ -77,11 +97,13 @@ def read_series(
         table = open_table(file, hints, expect)
         if not table.names:
             raise log.error("the table has no columns")
-        columns = _read(
-            table, _chosen(table, wanted, log) or list(range(len(table.names))), hints, log
-        )
+        indices = _chosen(table, wanted, log) or list(range(len(table.names)))
+        label = [] if 0 in indices else [0]  # The first column may label a row of totals.
+        columns = _read(table, indices, label, hints, log)
     if not columns[0].parts:
         raise log.error("the table has a header but no rows")
+    _drop_total(columns, log)
+    del columns[len(indices) :]
 
     series, skipped = [], []
     one_line = not wanted and not table.headed and sum(map(len, columns[0].parts)) == 1

@@ -1,28 +1,20 @@
-"""From the top of a text file: its separator, its header, and where its rows start."""
+"""From the top of a text file: its separator, its names, and where its rows start."""
 
 import re
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import pairwise
 
 from .cells import COMMENT, SPREADSHEET_ERROR, blank_line, opens_cell, split_line
+from .header import MOST_CELLS, Expect, Line, Top, trimmed
 from .model import Hints, Log, counted, quoted
 from .numbers import is_missing, is_number
 
 MOST_COLUMNS = 500_000
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # A tie goes to the one least often found within cells.
-_MOST_LINES, _MOST_CELLS = 200, 2_000  # Looked at, and looked at in each line.
+_MOST_LINES = 80  # Looked at, comments aside.
 _COMMENT, _SPREADSHEET_ERROR = re.compile(COMMENT), re.compile(SPREADSHEET_ERROR)
 _SECTION = re.compile(r"\W*\[(header|data)\]\W*", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Expect:
-    """What a caller knows of its headers."""
-
-    is_header: Callable[[list[str]], bool] = lambda names: False
-    phrases: str | None = None  # Matches the names that hold spaces though spaces separate.
 
 
 @dataclass(frozen=True)
@@ -38,17 +30,6 @@ class Dialect:
     sample: list[list[str]]
 
 
-class _Line(NamedTuple):
-    place: int  # From 0.
-    text: str
-    commented: bool
-
-
-def _trimmed(cells: list[str]) -> int:
-    """Count the cells up to the last that is not empty."""
-    return next((len(cells) - i for i, cell in enumerate(reversed(cells)) if cell), 0)
-
-
 def _commonest(counts: list[int]) -> int:
     return Counter(reversed(counts)).most_common(1)[0][0]
 
@@ -57,8 +38,8 @@ def _separator(lines: list[str]) -> str:
     """Choose the separator that finds a steady number of cells, and most numbers among them."""
     best, best_score = "\t", (-1.0, 0.0)
     for sep in _SEPARATORS:
-        rows = [split_line(line[: 20 * _MOST_CELLS], sep) for line in lines if sep in line]
-        if 2 * len(rows) <= len(lines) or max(map(_trimmed, rows)) < 2:
+        rows = [split_line(line[: 20 * MOST_CELLS], sep) for line in lines if sep in line]
+        if 2 * len(rows) <= len(lines) or max(map(trimmed, rows)) < 2:
             continue
         if sep == "\t":
             return sep
@@ -71,7 +52,7 @@ def _separator(lines: list[str]) -> str:
     return best
 
 
-def _decimal_commas(lines: list[_Line], hints: Hints, log: Log) -> bool:
+def _decimal_commas(lines: list[Line], hints: Hints, log: Log) -> bool:
     """Tell whether lines such as 12,5 are one column with decimal commas, and not two."""
     texts = [line.text.strip() for line in lines]
     body = [text for text in texts[1:] if not is_missing(text, hints)]
@@ -96,94 +77,13 @@ def _decimal_commas(lines: list[_Line], hints: Hints, log: Log) -> bool:
     )
 
 
-def _names(line: _Line, sep: str, width: int, expect: Expect) -> list[str]:
-    text = line.text.lstrip("# ") if line.commented and '"#' not in line.text[:2] else line.text
-    names = split_line(text, sep)
-    if sep == " " and len(names) > width:
-        if len(aligned := re.split(r"\s{2,}", text.strip())) == width:
-            return aligned
-        if expect.phrases:
-            bound = re.sub(expect.phrases, lambda found: found[0].replace(" ", "\0"), text)
-            return [name.replace("\0", " ") for name in split_line(bound, sep)]
-    return names
-
-
-def _find_header(
-    lines: list[_Line], sep: str, width: int, hints: Hints, expect: Expect
-) -> tuple[_Line | None, _Line | None]:
-    """Return the header, if there is one, and the first row, if there is one."""
-    plain = [line for line in lines if not line.commented]
-    if hints.header is not None:
-        return (plain[0], None) if hints.header else (None, plain[0])
-    rows = {line: split_line(line.text, sep)[:_MOST_CELLS] for line in plain}
-    typical = list(rows.values())[len(rows) // 2 :]
-    hits = Counter(i for row in typical for i, cell in enumerate(row) if is_number(cell))
-    numeric = [i for i, count in hits.items() if 2 * count >= max(hits.values())]
-    filled = min(sum(map(bool, row)) for row in typical)
-
-    def kinds(line: _Line) -> tuple[int, int]:
-        """Count numbers and words in the numeric columns."""
-        cells = [rows[line][i] for i in numeric if i < len(rows[line])]
-        words = [cell for cell in cells if not is_number(cell) and not is_missing(cell, hints)]
-        return sum(map(is_number, cells)), len(words)
-
-    def fits(line: _Line) -> bool:
-        names = _names(line, sep, width, expect)
-        return (
-            width - 1 <= len(names)
-            and 2 * sum(map(bool, names)) >= min(filled, width)
-            and (sep != " " or len(names) <= width)
-        )
-
-    def is_row(line: _Line) -> bool:
-        numbers, words = kinds(line)
-        return (
-            fits(line) and len(rows[line]) >= min(width, _MOST_CELLS) and numbers >= max(words, 1)
-        )
-
-    first = next((line for line in plain if is_row(line)), None)
-    for line in lines:
-        if expect.is_header(_names(line, sep, width, expect)) and (
-            not line.commented or fits(line)
-        ):
-            later = [other for other in plain if other.place > line.place][:1]
-            if not (
-                line.commented and later and expect.is_header(_names(later[0], sep, width, expect))
-            ):
-                return line, None
-    if first is None:
-        return next((line for line in plain if fits(line)), plain[0]), None
-    above = [line for line in plain if line.place < first.place]
-    while (
-        above
-        and len(rows[above[-1]]) >= min(width, _MOST_CELLS)
-        and not kinds(above[-1])[1]
-        and fits(above[-1])
-    ):
-        first = above.pop()  # A row of missing values.
-    header = next((line for line in reversed(above) if fits(line) and kinds(line)[1]), None)
-    if header:
-        return header, None
-    if kinds(first)[1] and width > 1:
-        return first, None  # Some of its names are numbers.
-    comment = [line for line in lines if line.commented and line.place == first.place - 1]
-    if (
-        comment
-        and width > 1
-        and _trimmed(names := _names(comment[0], sep, width, expect)) == width
-        and not any(map(is_number, names))
-    ):
-        return comment[0], None
-    return None, first
-
-
-def _candidates(top: list[str], skip: int) -> tuple[list[_Line], str | None]:
+def _candidates(top: list[str], skip: int) -> tuple[list[Line], str | None]:
     """Return the lines that may be header or rows, and the separator that the file declares."""
     declared, blank = None, re.compile(blank_line(",;|"))
     sections = [i for i, text in enumerate(top) if len(text) < 10_000 and _SECTION.fullmatch(text)]
     if sections and "data" in top[sections[-1]].lower():
         skip = max(skip, sections[-1] + 1)
-    lines: list[_Line] = []
+    lines: list[Line] = []
     plain = size = 0
     for index, text in enumerate(top[skip:], skip):
         if (
@@ -192,74 +92,76 @@ def _candidates(top: list[str], skip: int) -> tuple[list[_Line], str | None]:
             and not lines[-1].commented
             and lines[-1].text.count("\n") < 9
         ):
-            lines[-1] = _Line(lines[-1].place, f"{lines[-1].text}\n{text}", False)
+            lines[-1] = Line(lines[-1].place, f"{lines[-1].text}\n{text}", False)
         elif found := re.fullmatch(r'"?sep=([\t,;|])"?[\t,;]*', text, re.IGNORECASE):
             declared = found[1]
         elif not blank.match(text) and not re.match(r"(track|browser) \w+[= ]", text):
             commented = bool(_COMMENT.match(text)) and not _SPREADSHEET_ERROR.match(text)
-            lines.append(_Line(index, text, commented))
+            lines.append(Line(index, text, commented))
             plain, size = plain + (not commented), size + len(text)
             if plain >= _MOST_LINES or (plain >= 12 and size > 200_000):
                 break
     return lines, declared
 
 
-def sniff(top: list[str], hints: Hints, expect: Expect, log: Log) -> Dialect:
+def _has_row_names(names: list[str], rows: list[list[str]], sep: str) -> bool:
+    """Tell whether the rows start with R's row names, which have no header."""
+    if not rows or not all(names) or _commonest([len(row) for row in rows]) != len(names) + 1:
+        return False
+    if len({row[0] for row in rows}) < len(rows) or not any(row[-1] for row in rows):
+        return False
+    # The surplus cell may instead be the second half of a decimal comma.
+    columns = list(zip(*rows, strict=False))[:MOST_CELLS] if sep == "," else []
+    return not any(
+        all(re.fullmatch(r"-?\d+", cell) for cell in units + decimals)
+        and ("-0" in units or any(re.match(r"0\d", cell) for cell in decimals))
+        for units, decimals in pairwise(columns)
+    )
+
+
+def _refuse_wide(width: int, log: Log) -> None:
+    if width > MOST_COLUMNS:
+        raise log.error(f"the table has more than the limit of {MOST_COLUMNS:,} columns; split it")
+
+
+def sniff(texts: list[str], hints: Hints, expect: Expect, log: Log) -> Dialect:
     """Work out the dialect from a file's first lines."""
-    lines, declared = _candidates(top, hints.skip)
+    lines, declared = _candidates(texts, hints.skip)
     plain = [line for line in lines if not line.commented]
     if not plain:
-        raise log.error("the file has no rows" if any(map(str.strip, top)) else "the file is empty")
-    typical = [line.text for line in plain[len(plain) // 2 :]][-20:]
+        raise log.error(
+            "the file has no rows" if any(map(str.strip, texts)) else "the file is empty"
+        )
+    typical = [line.text for line in plain[len(plain) // 2 :]][-12:]
     sep = hints.sep or declared or _separator(typical)
     if sep == "," and not (hints.sep or declared) and _decimal_commas(plain, hints, log):
         sep = "\t"
-    if max(text.count(sep) for text in typical) >= MOST_COLUMNS * (8 if sep == " " else 1):
-        raise log.error(f"the table has more than the limit of {MOST_COLUMNS:,} columns; split it")
+    _refuse_wide(0 if sep == " " else typical[-1].count(sep) + 1, log)
     cells = [split_line(text, sep) for text in typical]
-    width = min(_commonest([len(row) for row in cells]), max(map(_trimmed, cells)))
-    header, first = _find_header(lines, sep, width, hints, expect)
+    width = min(_commonest([len(row) for row in cells]), max(map(trimmed, cells)))
+    _refuse_wide(width, log)
 
-    if header is None:
-        assert first is not None
-        start = top_rows = first.place
-        names, fewest = [f"column_{i + 1}" for i in range(width)], width
-    else:
-        start, top_rows = header.place + header.text.count("\n") + 1, header.place
-        names = _names(header, sep, width, expect)
-        rows = [
-            row for line in plain if line.place >= start for row in [split_line(line.text, sep)]
-        ][:20]
-        if (
-            rows
-            and _trimmed(names)
-            == len(names)
-            == _commonest([len(row) for row in rows]) - 1
-            == width - 1
-        ):
-            labels = [row[0] for row in rows]
-            if len(set(labels)) == len(labels) and not (sep == "," and _split_decimals(rows)):
-                names = ["", *names]  # R's row names have no header.
-        fewest = max(_trimmed(names), 1)
-    if max(len(names), width) > MOST_COLUMNS:
-        raise log.error(f"the table has more than the limit of {MOST_COLUMNS:,} columns; split it")
-    titles = [line for line in plain if line.place < top_rows]
-    if titles:
+    top = Top(lines, sep, width, hints, expect)
+    header = top.header()
+    first = header or top.first_row() or plain[0]
+    start = first.place
+    if header:
+        if units := top.units(header):
+            log.warn(
+                f"left out line {units.place + 1}, which seems to give units: {quoted(units.text)}"
+            )
+        last = units or header
+        start = last.place + last.text.count("\n") + 1
+    if titles := [line.text for line in plain if line.place < first.place]:
         log.warn(
-            f"left out {counted(len(titles), 'line')} above the table, from "
-            f"{quoted(titles[0].text)}"
+            f"left out {counted(len(titles), 'line')} above the table, from {quoted(titles[0])}"
         )
-    sample = [split_line(line.text, sep) for line in plain if line.place >= start][:20]
-    return Dialect(sep, names, fewest, header and header.text, start, top[:top_rows], sample)
-
-
-def _split_decimals(rows: list[list[str]]) -> bool:
-    """Tell whether the surplus cell of each row may be the second half of a decimal comma."""
-    return any(
-        all(
-            len(row) > i and re.fullmatch(r"-?\d+", row[i - 1]) and row[i].isdecimal()
-            for row in rows
-        )
-        and any((row[i].startswith("0") and len(row[i]) > 1) or row[i - 1] == "-0" for row in rows)
-        for i in range(1, min(len(rows[0]), _MOST_CELLS))
+    rows = [split_line(line.text, sep) for line in [x for x in plain if x.place >= start][:12]]
+    names = top.names(header) if header else [f"column_{i + 1}" for i in range(width)]
+    _refuse_wide(len(names), log)
+    if _has_row_names(names, rows, sep):
+        names = ["", *names]
+    above = texts[: first.place]
+    return Dialect(
+        sep, names, max(trimmed(names), 1), header.text if header else None, start, above, rows
     )

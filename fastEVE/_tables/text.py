@@ -12,9 +12,10 @@ from .cells import Splitter
 from .census import grid_lines
 from .decoding import LONGEST_LINE, chunks, refuse_binary, tidy, too_long
 from .files import File
+from .header import Expect
 from .model import Hints, Rows, counted
 from .numbers import Numbers
-from .sniff import Expect, sniff
+from .sniff import sniff
 from .typed import stacked, typed_rows
 
 _LINE_END = re.compile(rb"\r\r\n|\r\n|\r|\n")
@@ -76,6 +77,8 @@ class TextTable:
 
     def _is_tidy(self, chunk: bytes) -> bool:
         """Rule out what a count of separators cannot see."""
+        if len(self.names) == 1 and b" " in chunk:
+            return False
         if self._dialect.sep == " ":
             return not any(blanks in chunk for blanks in (b"\t", b"  ", b"\n ", b" \n", b" \r"))
         return b'"' not in chunk or not (b' "' in chunk or b'" ' in chunk)

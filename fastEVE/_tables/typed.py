@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
 import polars as pl
 
+from .._kernels.source import Floats
 from .model import InputError, Log, Rows
 from .numbers import Complaint, Numbers, complaint
 
@@ -47,10 +49,23 @@ def typed_rows(
             return column.cast(pl.Int64)
         return numbers.whole(cells := as_text(column), complainer(cells, [index]))
 
+    def as_values(cells: pl.Series, indices: Sequence[int]) -> Floats:
+        try:
+            return numbers.values(cells, complainer(cells, indices))
+        except InputError:
+            if len(indices) == 1 or numbers.hints.decimal:
+                raise
+        # Columns pasted from different programs may each have a decimal mark of their own.
+        height = len(cells) // len(indices)
+        parts = [(cells.slice(j * height, height), [i]) for j, i in enumerate(indices)]
+        return np.concatenate(
+            [Numbers(numbers.hints).values(part, complainer(part, i)) for part, i in parts]
+        )
+
     cells = columns(list(values)) if values else pl.Series(dtype=pl.Float64)
     if cells.dtype.is_numeric():
         found = numbers.parsed(cells.cast(pl.Float64).to_numpy())
     else:
-        found = numbers.values(cells := as_text(cells), complainer(cells, values))
+        found = as_values(as_text(cells), values)
     texts = [as_text(columns([i])) for i in text]
     return Rows(texts, [as_whole(i) for i in whole], found.reshape(max(len(values), 1), -1), place)

@@ -1,0 +1,160 @@
+"""Telling a table's header from its titles, its units and its rows."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from .cells import split_line
+from .model import Hints
+from .numbers import is_missing, is_number
+
+MOST_CELLS = 2_000  # Looked at in each line.
+
+
+@dataclass(frozen=True)
+class Expect:
+    """What a caller knows of its headers."""
+
+    is_header: Callable[[list[str]], bool] = lambda names: False
+    phrases: str | None = None  # Matches the names that hold spaces though spaces separate.
+
+
+class Line(NamedTuple):
+    """A line that is not blank."""
+
+    place: int  # From 0.
+    text: str
+    commented: bool
+
+
+def trimmed(cells: list[str]) -> int:
+    """Count the cells up to the last that is not empty."""
+    return next((len(cells) - i for i, cell in enumerate(reversed(cells)) if cell), 0)
+
+
+class Top:
+    """The first lines of a table whose separator and width are known."""
+
+    def __init__(
+        self, lines: list[Line], sep: str, width: int, hints: Hints, expect: Expect
+    ) -> None:
+        self.lines, self.sep, self.width, self.hints, self.expect = lines, sep, width, hints, expect
+        self.plain = [line for line in lines if not line.commented]
+
+    def names(self, line: Line) -> list[str]:
+        """Split a line as a header."""
+        text = line.text.lstrip("# ") if line.commented else line.text
+        names = split_line(text, self.sep)
+        if self.sep == " " and len(names) > self.width:
+            if len(aligned := re.split(r"\s{2,}", text.strip())) == self.width:
+                return aligned
+            if self.expect.phrases:
+                bound = re.sub(self.expect.phrases, lambda found: found[0].replace(" ", "\0"), text)
+                return [name.replace("\0", " ") for name in split_line(bound, " ")]
+        return names
+
+    def _cells(self, line: Line) -> list[str]:
+        return split_line(line.text, self.sep)[:MOST_CELLS]
+
+    @cached_property
+    def _typical(self) -> list[list[str]]:
+        return [self._cells(line) for line in self.plain[len(self.plain) // 2 :]]
+
+    @cached_property
+    def _numeric(self) -> list[int]:
+        hits = Counter(i for row in self._typical for i, cell in enumerate(row) if is_number(cell))
+        most = max(hits.values(), default=0)
+        return [i for i, count in hits.items() if 2 * count >= most]
+
+    def _in_numeric_columns(self, line: Line) -> tuple[int, list[str]]:
+        """Return how many numbers a line has where rows have numbers, and which words."""
+        cells = self._cells(line)
+        cells = [cells[i] for i in self._numeric if i < len(cells)]
+        words = [cell for cell in cells if not is_number(cell) and not is_missing(cell, self.hints)]
+        return sum(map(is_number, cells)), words
+
+    def _spans(self, line: Line) -> bool:
+        """Tell whether a line is as wide, and about as full, as the rows: a title is neither."""
+        names, filled = self.names(line), min(sum(map(bool, row)) for row in self._typical)
+        wide = len(names) >= self.width - 1 and (self.sep != " " or len(names) <= self.width)
+        return wide and 2 * sum(map(bool, names)) >= min(filled, self.width)
+
+    def _is_row(self, line: Line, fewest_numbers: int) -> bool:
+        numbers, words = self._in_numeric_columns(line)
+        whole = len(self._cells(line)) >= min(self.width, MOST_CELLS) and self._spans(line)
+        return whole and numbers >= max(len(words), fewest_numbers)
+
+    def _expected(self) -> Line | None:
+        """Find the header that the caller knows; of a commented and a plain one, the plain."""
+        found = None
+        for line in self.lines:
+            if self.expect.is_header(self.names(line)) and (
+                not line.commented or self._spans(line)
+            ):
+                found = line
+            if found and not line.commented:
+                break
+        return found
+
+    def _heads(self, upper: Line) -> bool:
+        """Of two lines of words above the rows, tell whether the upper is the header."""
+        if self.width == 1:
+            return " " not in upper.text.strip()
+        names = self.names(upper)  # Those of groups of columns repeat, or leave gaps.
+        return self.sep != " " and all(names[1:]) and len(set(names)) == len(names) > 1
+
+    def _is_units(self, line: Line) -> bool:
+        numbers, words = self._in_numeric_columns(line)
+        bracketed = all(re.fullmatch(r"[(\[].*[)\]]", word) for word in words)
+        return (
+            not numbers
+            and bool(words)
+            and (len(self._numeric) > 1 or bracketed)
+            and not any(word[0].isdigit() for word in words)
+        )
+
+    def _commented_header(self, first: Line) -> Line | None:
+        for line in self.lines:
+            if line.commented and line.place == first.place - 1 and self.width > 1:
+                names = self.names(line)
+                if trimmed(names) == self.width and not any(map(is_number, names)):
+                    return line
+        return None
+
+    def header(self) -> Line | None:
+        """Return the header, if there is one."""
+        if self.hints.header is not None:
+            return self.plain[0] if self.hints.header else None
+        if expected := self._expected():
+            return expected
+        first = self.first_row()
+        if first is None:
+            return next(filter(self._spans, self.plain), self.plain[0])
+        above = [line for line in self.plain if line.place < first.place]
+        worded = [line for line in above if self._spans(line) and self._in_numeric_columns(line)[1]]
+        if worded[1:] and self._heads(worded[-2]):
+            return worded[-2]
+        if worded:
+            return worded[-1]
+        if self._in_numeric_columns(first)[1]:
+            return first  # Some of its names are numbers.
+        return self._commented_header(first)
+
+    def first_row(self) -> Line | None:
+        """Return the first line that looks like a row, or like missing values above one."""
+        if self.hints.header is False:
+            return self.plain[0]
+        first = next((i for i, line in enumerate(self.plain) if self._is_row(line, 1)), None)
+        while first and self._is_row(self.plain[first - 1], 0):
+            first -= 1
+        return None if first is None else self.plain[first]
+
+    def units(self, header: Line) -> Line | None:
+        """Return the line of units under a header, if there is one."""
+        below = [line for line in self.plain if line.place > header.place][:2]
+        if len(below) < 2 or any(map(is_number, self._cells(below[0]))):
+            return None
+        return below[0] if self._is_units(below[0]) and self._is_row(below[1], 1) else None
