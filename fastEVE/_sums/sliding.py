@@ -48,7 +48,7 @@ class Slider:
 
     def _roll(self, rows: Sequences, restart: bool, count: int) -> tuple[Floats, Ints]:
         out, used = np.empty((self._sets, count)), np.empty(count, np.int64)
-        roll(rows.table, restart, *(*self._settings, *self._state, out, used))
+        roll(rows.table, restart, *self._settings, *self._state, out, used)  # type: ignore[call-arg]
         return out, used
 
     def each(self, pieces: Sequences) -> tuple[Floats, Ints]:

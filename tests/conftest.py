@@ -1,0 +1,82 @@
+import io
+import os
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import HealthCheck, settings
+
+from fastEVE._cli.main import main
+
+os.environ["MPLBACKEND"] = "Agg"
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=100,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).parents[2] / "shared" / "data"
+
+
+@pytest.fixture
+def shared():
+    if not SHARED.is_dir():
+        pytest.skip("the reference data are not beside this checkout")
+    return SHARED
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(7)
+
+
+class Ran(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def table(self):
+        text = dict.fromkeys(["sample", "chromosome", "column", "note"], pl.String)
+        header = self.out.split("\n", 1)[0].split("\t")
+        types = {name: kind for name, kind in text.items() if name in header}
+        return pl.read_csv(
+            self.out.encode(), separator="\t", null_values="NA", schema_overrides=types
+        )
+
+
+@pytest.fixture
+def fasteve(capsys, monkeypatch, tmp_path):
+    """Run the command in this process, in a folder of its own."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+
+    def run(*arguments, stdin=b""):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin)))
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return Ran(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    """A client of a real cluster on loopback, with two worker processes."""
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, processes=True, **options) as local,
+        Client(local, set_as_default=False) as client,
+    ):
+        yield client
