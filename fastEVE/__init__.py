@@ -29,6 +29,7 @@ __all__ = [
     "fit",
     "jit",
     "lag_sums",
+    "plot",
     "rolling_std",
     "rolling_var",
     "scan",
@@ -39,7 +40,7 @@ __all__ = [
 ]
 
 if _TYPE_CHECKING:
-    from . import jit, simulate, theory
+    from . import jit, plot, simulate, theory
     from ._api import coefficients, fit, lag_sums, std, var
     from ._estimators.fit import Fit
     from ._genome.scan import scan

@@ -29,7 +29,6 @@ __all__ = [
     "mean_T",
     "minimax_bounds",
     "ms_risk",
-    "plot_bounds",
     "quadratic_form",
     "risk",
     "risk_bound",
@@ -203,12 +202,3 @@ def is_unbiased(A: Any, L: int, *, circular: bool = True) -> bool:
         segment = (length >= L) & ((a == 0) | (a >= L)) & ((b == n) | (b <= n - L))
     sums = C[b, b] - C[a, b] - C[b, a] + C[a, a]
     return bool(abs(np.trace(A) - 1) <= tolerance and (np.abs(sums[segment]) <= tolerance).all())
-
-
-def plot_bounds(L: int, ax: Any = None, *, w_max: float = 0.8, kappa4: float = 3) -> Any:
-    """Draw the paper's figure of bounds on the minimax risk, and return the Matplotlib axes."""
-    from ._plot.bounds import draw_bounds
-
-    w = np.linspace(0, real_number("w_max", w_max, 0), 161)
-    uppers = risk_bound(L, w, kappa4), gls_risk(L, 2 * w, kappa4)
-    return draw_bounds(ax, L, w, *uppers, risk(L, w, kappa4), gls_risk(L, w, kappa4))

@@ -9,7 +9,9 @@ import polars as pl
 import pytest
 from hypothesis import HealthCheck, settings
 
+import fastEVE as fe
 from fastEVE._cli.main import main
+from tests import samples
 
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile(
@@ -80,3 +82,32 @@ def cluster():
         Client(local, set_as_default=False) as client,
     ):
         yield client
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Write text or bytes to a file, and return its path."""
+
+    def write(content, name="in.txt"):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+@pytest.fixture
+def clean(save):
+    """The scan of the sample cohort, from a tidy file."""
+    return fe.scan(save(samples.text(samples.wide()), "clean/clean.txt"))
+
+
+@pytest.fixture(params=["whole", "chunked"])
+def chunking(request, monkeypatch):
+    """Run a test again as if its file were huge: many chunks, spilled to disk."""
+    if request.param == "chunked":
+        monkeypatch.setattr("fastEVE._tables.decoding.CHUNK", 2999)
+        monkeypatch.setattr("fastEVE._genome.panels.BUDGET", 1000)
+        monkeypatch.setattr("fastEVE._genome.vcf._MOST_RECORDS", 50)
+        monkeypatch.setattr("fastEVE._tables.stored._CELLS_A_BATCH", 400)

@@ -132,5 +132,5 @@ def test_bad_arguments():
 
 
 def test_the_figure_of_bounds():
-    ends = [line.get_ydata()[-1] for line in theory.plot_bounds(10, Figure().subplots()).lines]
+    ends = [line.get_ydata()[-1] for line in fe.plot.risk_bounds(10, Figure().subplots()).lines]
     assert_allclose((ends[3], min(ends[:2])), theory.minimax_bounds(10, 0.8))

@@ -104,7 +104,8 @@ class _Reporter:
 def run(a: argparse.Namespace) -> int:
     stream = _open(a)
     reporter, skip = _Reporter(stream, a.checkpoint), stream.seen if a.replay else 0
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stop in (signal.SIGINT, signal.SIGTERM):  # Polars' own handler would not end a read.
+        signal.signal(stop, signal.default_int_handler)
     warnings.simplefilter("ignore", RuntimeWarning)  # A line shows what these would say.
     try:
         for values in live_numbers(

@@ -28,7 +28,7 @@ def _giving_way(table: pl.DataFrame) -> list[tuple[str, ...]]:
     order: list[tuple[str, ...]] = [
         names for names in _EXPENDABLE if set(names) <= set(table.columns)
     ]
-    if "outliers" in table.columns and not table["outliers"].any():
+    if "outliers" in table.columns and not table["outliers"].sum():
         order.insert(1, order.pop(order.index(("outliers",))))
     if (
         "start" in table.columns

@@ -108,7 +108,6 @@ def make_fit(estimates: Estimates, shape: tuple[int, ...], arrange: Callable[...
     variance, sums, K = estimates.variance, estimates.sums, estimates.K
     found, per_K = infer(estimates), partial(arrange, along=estimates.estimator.axis)
     spoiled = np.isnan(variance)
-    slope, W = (np.where(spoiled, np.nan, value) for value in (found.slope, found.W))
     Y = found.Y.reshape(*shape, found.Y.shape[1])
     if estimates.estimator.rule:
         K[spoiled] = np.nan
@@ -122,11 +121,11 @@ def make_fit(estimates: Estimates, shape: tuple[int, ...], arrange: Callable[...
         missing=arrange(sums.missing[None]),
         outliers=arrange(sums.outliers[None]),
         Y=Y,
-        W=per_K(W),
+        W=per_K(found.W),
         kurtosis=per_K(found.kurtosis),
         stderr=per_K(found.stderr),
         p_value=per_K(found.p_value),
         method=estimates.estimator.method,
-        _lines=np.stack([variance, slope, K, found.stderr]),
+        _lines=np.stack([variance, found.slope, K, found.stderr]),
         _shape=per_K,
     )

@@ -1,16 +1,22 @@
 """What else the lag sums tell: the jumps' size, the kurtosis, an error bar and a test."""
 
 import math
+from collections.abc import Callable
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._kernels.source import Floats
+from .._sums.result import LagSums
 from .adaptive import EXCESS, SLOPE
 from .estimate import Estimates
 from .options import real_number
 from .weights import ols_excess, ols_weight, slope_weight
+
+# A test at a K chosen from the data would reject twice too often. So under a rule it is made at
+# fixed lags, with a share of its level spent on two lags, which see short segments.
+_TEST_LAGS, _NARROW_SHARE = 10, 0.1
 
 
 class Inference(NamedTuple):
@@ -29,6 +35,24 @@ def _upper_tail(z: Floats) -> Floats:
     return tails.reshape(z.shape)
 
 
+def _weighted(sums: LagSums, power: int, weight: Callable[[Any, Any], Any], K: Any) -> Floats:
+    """Apply weights to the first K sums over 2n, for a K for each sequence."""
+    K, lags = K[..., None], np.arange(1.0, sums.T.shape[1] + 1)
+    total: Floats = np.where(lags <= K, weight(K, lags) * sums.sums[:, power], 0).sum(axis=-1)
+    return total / (2 * sums.n)
+
+
+def _slope_test(sums: LagSums, K: Any, circular: bool) -> Floats:
+    """Test that the OLS slope over K lags is that of W = 0.
+
+    Then its variance is sigma^4 / (n sum (k - mean k)^2), whatever the kurtosis. The mean of the
+    Y_k stands for sigma^2: the intercept falls as the slope rises, and would reject too often.
+    """
+    level = _weighted(sums, 0, lambda K, _: 1 / K, K)
+    rise = _weighted(sums, 0, slope_weight, K) / level + (0 if circular else 1 / sums.n)
+    return _upper_tail(rise * np.sqrt(sums.n * (K * (K * K - 1.0) / 12)))
+
+
 @np.errstate(all="ignore")
 def infer(estimates: Estimates) -> Inference:
     """Work from sums that include fourth powers. Methods that fit no line give NaN."""
@@ -40,25 +64,30 @@ def infer(estimates: Estimates) -> Inference:
     Y[:, : len(lags)] = np.where(2 * lags <= n[:, None], sums.T / (2 * n[:, None]), np.nan)
     Y[np.isnan(variance).all(axis=0)] = np.nan
 
-    def apply(weight: Any, power: int) -> Floats:
-        weighted = weight(K[..., None], lags) * sums.sums[:, power]
-        total = np.where(lags <= K[..., None], weighted, 0).sum(axis=-1)
-        return np.where(np.isnan(variance), np.nan, total / (2 * n))
-
     positive = np.where(variance > 0, variance, np.nan)
     # The mean fourth power of the differences is linear in k too, from 2 (kappa4 + 3) sigma^4.
-    kurtosis = apply(ols_weight, 1) / positive**2 - 3
-    ols_slope = apply(slope_weight, 0)
-    slope = ols_slope if estimates.lines is None else estimates.lines[..., SLOPE]
+    kurtosis = _weighted(sums, 1, ols_weight, K) / positive**2 - 3
+    slope = (
+        _weighted(sums, 0, slope_weight, K)
+        if estimates.lines is None
+        else estimates.lines[..., SLOPE]
+    )
+    slope = np.where(np.isnan(variance), np.nan, slope)
     lost = 0 if estimator.circular else variance / n  # Sums that do not wrap lose k terms.
     W = 2 * n * (slope + lost)
     excess = ols_excess(K, np.maximum(W, 0) / (n * positive))
     if estimates.lines is not None:
         excess = np.where(np.isnan(own := estimates.lines[..., EXCESS]), excess, own)
     stderr = positive * np.sqrt((np.maximum(kurtosis, 1) - 1 + excess) / n)
-    # Without jumps the OLS slope's variance is sigma^4 / (n sum (k - mean k)^2), for any kurtosis.
-    z = (ols_slope + lost) * np.sqrt(n * K * (K * K - 1) / 12) / np.maximum(variance, 0)
-    return Inference(Y, slope, W, kurtosis, stderr, _upper_tail(z))
+    if estimator.rule:
+        wide = _slope_test(
+            sums, np.minimum(np.minimum(n // 2, len(lags)), _TEST_LAGS), estimator.circular
+        )
+        narrow = _slope_test(sums, np.full(len(n), 2), estimator.circular)
+        p_value = np.minimum(np.minimum(wide / (1 - _NARROW_SHARE), narrow / _NARROW_SHARE), 1)
+    else:
+        p_value = _slope_test(sums, K, estimator.circular)
+    return Inference(Y, slope, W, kurtosis, stderr, np.where(np.isnan(variance), np.nan, p_value))
 
 
 @np.errstate(all="ignore")

@@ -76,7 +76,7 @@ def expectation(fields: Fields) -> Expect:
         found += sum(known_column(names, role) is not None for role in ("marker", "chrom", "pos"))
         return found + any(map(_LRR.fullmatch, names)) >= 2
 
-    return Expect(is_header, _PHRASES)
+    return Expect(is_header, _PHRASES, mixed=True)
 
 
 def _is_bedgraph(table: Table) -> bool:

@@ -18,6 +18,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _PROBE = 4096
+_CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19]")
 
 
 def marked_encoding(start: bytes) -> str | None:
@@ -26,7 +27,8 @@ def marked_encoding(start: bytes) -> str | None:
         if start.startswith(mark):
             return encoding
     even, odd = start[0::2].count(0), start[1::2].count(0)
-    if max(even, odd) > 0.4 * len(start) and min(even, odd) <= 0.01 * len(start):
+    one_sided = max(even, odd) > 0.4 * len(start) and min(even, odd) <= 0.01 * len(start)
+    if one_sided and not _CONTROLS.search(start[:8]):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
@@ -79,7 +81,7 @@ def too_long(log: Log, place: str | None = None) -> Exception:
 
 
 def refuse_binary(chunk: bytes, log: Log) -> None:
-    if b"\0" in chunk or len(re.findall(rb"[\x01-\x08\x0e-\x19]", chunk[:_PROBE])) > 8:
+    if b"\0" in chunk or len(_CONTROLS.findall(chunk[:_PROBE])) > 8:
         raise log.error(
             "the file has binary data, so it is damaged or is no table; export it as text"
         )

@@ -19,7 +19,7 @@ from .model import Log, MissingFileError
 STDIN = "-"
 _COMPRESSIONS: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    b"BZh": bz2.open,
     b"\xfd7zXZ\0": lzma.open,
 }
 _KINDS = {

@@ -20,6 +20,7 @@ class Expect:
 
     is_header: Callable[[list[str]], bool] = lambda names: False
     phrases: str | None = None  # Matches the names that hold spaces though spaces separate.
+    mixed: bool = False  # A column may mix words and numbers, as chromosomes do.
 
 
 class Line(NamedTuple):
@@ -139,7 +140,7 @@ class Top:
             return worded[-2]
         if worded:
             return worded[-1]
-        if self._in_numeric_columns(first)[1]:
+        if self._in_numeric_columns(first)[1] and not self.expect.mixed:
             return first  # Some of its names are numbers.
         return self._commented_header(first)
 

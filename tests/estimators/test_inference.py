@@ -15,7 +15,7 @@ def test_fields_against_their_formulas():
     variance, slope = reference.line(y)
     kurtosis = reference.line(reference.lag_sums(x, 10, power=4) / 1000)[0] / (2 * variance**2) - 3
     stderr = variance * math.sqrt(fe.theory.risk(10, 2 * slope / variance, kurtosis) / 1000)
-    z = slope / (variance / math.sqrt(1000 * 82.5))
+    z = slope / (y.mean() / math.sqrt(1000 * 82.5))
     expected = [variance, variance**0.5, 2000 * slope, kurtosis, stderr, math.erfc(z / 2**0.5) / 2]
     assert_allclose(
         [found.variance, found.sigma, found.W, found.kurtosis, found.stderr, found.p_value],
@@ -39,6 +39,13 @@ def test_coverage_size_and_power(name):
     assert 0.93 <= ((low < 1) & (high > 1)).mean() <= 0.97
     rejected = (found.p_value < 0.05).mean()
     assert 0.04 <= rejected <= 0.065 if name.startswith("S1") else rejected >= 0.95
+
+
+@pytest.mark.parametrize("K", ["tuned", "auto"])
+def test_the_test_keeps_its_level_under_a_rule_and_sees_short_segments(K):
+    x = fe.simulate.scenario("S1-G", replicates=4000, seed=11)
+    assert 0.035 <= (fe.fit(x, K=K).p_value < 0.05).mean() <= 0.06
+    assert (fe.fit(x + fe.simulate.alternating(1000, 4), K=K).p_value < 0.05).all()
 
 
 @pytest.mark.parametrize(("method", "W"), [("eve", 400), ("gls", 400), ("ms", 396)])

@@ -31,7 +31,8 @@ def test_no_load_strays_outside_the_input():
                     calls += 1
             for columns in (2, 5, 8, 13, 67):
                 for x in (room[: 41 * columns], room[-41 * columns :]):
-                    fe.var(x.reshape(41, columns), axis=0), fe.var(x.reshape(41, columns)[:, 1:], axis=0)
+                    x = x.reshape(41, columns)
+                    fe.var(x, axis=0), fe.var(x[:, 1:], axis=0)
         print(calls)
     """
     assert python(code) == "504"

@@ -93,7 +93,8 @@ def test_import_and_use_change_no_global_state():
         before = state()
         import fastEVE as fe
         fe.var, fe.Accumulator, fe.rolling_var, fe.theory, fe.simulate
-        print(state() == before, {"polars", "pandas", "matplotlib", "dask", "rich"} & set(sys.modules))
+        heavy = {"polars", "pandas", "matplotlib", "dask", "rich"}
+        print(state() == before, heavy & set(sys.modules))
     """
     assert python(code) == "True set()"
 

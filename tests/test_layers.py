@@ -1,0 +1,41 @@
+"""Imports run only down the layers of docs/architecture.md."""
+
+import ast
+from importlib.util import resolve_name
+from pathlib import Path
+
+import fastEVE as fe
+
+LAYERS = [
+    ["_names", "_extras"],
+    ["_kernels"],
+    ["_sums"],
+    ["_estimators"],
+    ["_inputs", "theory", "simulate", "jit"],
+    ["_api", "_rolling", "_stream"],
+    ["_tables"],
+    ["_genome"],
+    ["_plot"],
+    ["_cli", "plot"],
+    ["__main__", "__init__"],
+]
+HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
+
+
+def test_only_the_plot_of_a_fit_reaches_up_and_lazily():
+    root, upward = Path(fe.__file__).parent, set()
+    for path in root.rglob("*.py"):
+        parts = path.relative_to(root).with_suffix("").parts
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom) and node.level and node.module:
+                target = resolve_name(
+                    "." * node.level + node.module, ".".join(["fastEVE", *parts[:-1]])
+                ).split(".")[1]
+                if target != parts[0] and HEIGHT[target] >= HEIGHT[parts[0]]:
+                    upward.add((parts[-1], target, node in tree.body))
+    assert upward == {("fit", "_plot", False)}
+
+
+def test_every_public_name_loads():
+    assert [getattr(fe, name).__name__.split(".")[-1] for name in fe.__all__] == fe.__all__
