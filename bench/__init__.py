@@ -1,0 +1,1 @@
+"""Benchmarks and reproductions. See docs/performance.md and docs/method.md."""

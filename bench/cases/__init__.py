@@ -1,0 +1,18 @@
+"""The rows of the table, in groups that can be run alone."""
+
+from . import engine, files, processes, streams
+
+GROUPS = {
+    "sequence": engine.one_sequence,
+    "lags": engine.every_K,
+    "fft": engine.large_K,
+    "batch": engine.batches,
+    "layout": engine.layouts,
+    "call": engine.small_call,
+    "stream": streams.streams,
+    "start": processes.starting,
+    "cohort": files.cohort,
+    "memory": streams.mapped,
+    "large": files.large_files,
+}
+ON_REQUEST = ("memory", "large")  # They write several gigabytes.

@@ -1,0 +1,170 @@
+"""Arrays in memory. One thread, K = 10 and float64 unless a row says otherwise."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+import fastEVE as fe
+
+from .. import peers
+from ..measure import Row, Scale, agree, faster, race, within
+
+var = partial(fe.var, threads=1)
+READ = "one bare read, x @ x"
+
+
+def normal(*shape: int) -> np.ndarray:
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+def one_sequence(scale: Scale) -> Iterator[Row]:
+    x, work = normal(scale(20_000_000)), "one sequence, n = 2e7"
+    rivals = {
+        "BLAS per lag": partial(peers.dots, x),
+        "Numba loop per lag": partial(peers.looped, x),
+    }
+    if jax := peers.jitted_jax(x):
+        rivals["jitted JAX"] = jax
+    rolled = {"NumPy roll per lag": partial(peers.rolled, x)}
+    for call in (rivals | rolled).values():
+        agree(var(x), call())
+    yield faster(work, race({"ours": partial(var, x), **rolled}, min(scale.rounds, 5)), *rolled, 30)
+    seconds = race({"ours": partial(var, x), **rivals}, scale.rounds)
+    best = min(rivals, key=seconds.__getitem__)
+    yield replace(
+        faster(work, seconds, best, 4.5), against=f"fastest peer: {best}", seconds=seconds
+    )
+
+    with ThreadPoolExecutor(2) as pool:
+        halves = np.array_split(x, 2)
+        calls = {
+            "one thread": partial(var, x),
+            "ours": partial(fe.var, x, threads=2),
+            READ: lambda: x @ x,
+        }
+        seconds = race(
+            {**calls, "two": lambda: list(pool.map(np.dot, halves, halves))}, 3 * scale.rounds
+        )
+    yield within(work, seconds, READ, 2, "one thread")
+    # The target is 1.6x, or where memory allows no more, the speed of a read on two threads.
+    yield faster(
+        "the same, two threads",
+        seconds,
+        "one thread",
+        min(1.6, seconds["one thread"] / seconds["two"]),
+    )
+
+
+def every_K(scale: Scale) -> Iterator[Row]:
+    x, rows = normal(scale(4_000_000)), []
+    for ten in range(10, 71, 10):
+        calls = {
+            f"K = {K}": partial(var, x, K=K) for K in [*range(max(ten - 9, 2), min(ten, 65)), ten]
+        }
+        seconds = race(calls, 2 * scale.rounds)
+        rows += [
+            within(f"every K from 2 to 64; the worst is {name}", seconds, f"K = {ten}", 1.25, name)
+            for name in list(calls)[:-1]
+        ]
+    yield max(rows, key=lambda row: row.value)
+
+
+def large_K(scale: Scale) -> Iterator[Row]:
+    x, peer = normal(scale(4_000_000, 40_000)), "SciPy FFT of the whole sequence"
+    sums = partial(fe.lag_sums, x, threads=1)
+    for K, target in ((1000, 4), (10_000, 2)):
+        agree(sums(K), peers.whole_fft(x, K))
+        seconds = race(
+            {"ours": partial(sums, K), peer: partial(peers.whole_fft, x, K)}, scale.rounds
+        )
+        yield faster(f"K = {K:,}, n = 4e6", seconds, peer, target)
+    rows = []
+    for K in (10, 50, 100, 130, 160, 190, 220, 260, 320, 500, 1000):
+        seconds = race(
+            {name: partial(sums, K, algorithm=name) for name in ("auto", "direct", "fft")},
+            scale.rounds,
+        )
+        better = min(("direct", "fft"), key=seconds.__getitem__)
+        row = within(
+            f'algorithm="auto", K from 10 to 1,000; the worst is K = {K}',
+            seconds,
+            better,
+            1.2,
+            "auto",
+        )
+        rows.append(replace(row, against=f"the better algorithm: {better}"))
+    yield max(rows, key=lambda row: row.value)
+
+
+def batches(scale: Scale) -> Iterator[Row]:
+    x, peer = normal(scale(10_000), 1000), "np.vecdot per lag"
+    agree(var(x), peers.dots(x))
+    calls = {
+        "ours": partial(var, x),
+        "two": partial(fe.var, x, threads=2),
+        peer: partial(peers.dots, x),
+    }
+    calls |= {f"K = {K}": partial(var, x, K=K) for K in (20, "tuned", "auto")}
+    seconds = race(calls, 2 * scale.rounds)
+    yield faster("10,000 x 1,000", seconds, peer, 4.5)
+    yield faster("the same, two threads", seconds, peer, 6, "two")
+    yield within('the same, K="tuned"', seconds, "K = 20", 1.5, "K = tuned")
+    yield within('the same, K="auto"', seconds, "K = 20", 3, "K = auto")
+
+    x = normal(scale(200_000), 50)
+    agree(var(x[:99]), peers.dots(x[:99]))
+    seconds = race(
+        {"ours": partial(var, x), "np.var(axis=-1)": partial(np.var, x, axis=-1)}, scale.rounds
+    )
+    yield within("200,000 x 50", seconds, "np.var(axis=-1)", 1)
+
+    lengths = np.random.default_rng(0).permutation(
+        np.geomspace(50, scale(1_000_000, 50), 200).astype(int)
+    )
+    x, peer = normal(lengths.sum()), "one sequence of the same total"
+    parts = np.split(x, np.cumsum(lengths)[:-1])
+    agree(var(parts), [peers.dots(part) for part in parts])
+    yield within(
+        "a ragged list, lengths 50 to 1e6",
+        race({"ours": partial(var, parts), peer: partial(var, x)}, 2 * scale.rounds),
+        peer,
+        1.3,
+    )
+
+
+def layouts(scale: Scale) -> Iterator[Row]:
+    for shape in ((1000, scale(10_000)), (scale(1_000_000, 20), 10)):
+        columns = normal(*shape)
+        rows = columns.T.copy()
+        agree(var(columns, axis=0), var(rows))
+        seconds = race(
+            {"ours": partial(var, columns, axis=0), "contiguous rows": partial(var, rows)},
+            2 * scale.rounds,
+        )
+        yield within(
+            "axis=0 of a C-ordered {:,} x {:,}".format(*shape), seconds, "contiguous rows", 2
+        )
+
+    x = (100 * normal(scale(20_000_000))).round()
+    gappy = np.where(np.random.default_rng(1).random(len(x)) < 0.001, np.nan, x)
+    calls = {np.dtype(kind).name: partial(var, x.astype(kind)) for kind in ("f8", "f4", "i2")}
+    for call in calls.values():
+        agree(call(), peers.dots(x))
+    agree(var(gappy, nan_policy="omit"), peers.dots(gappy[np.isfinite(gappy)]))
+    seconds = race({**calls, "ours": partial(var, gappy, nan_policy="omit")}, 2 * scale.rounds)
+    for kind in ("float32", "int16"):
+        yield within(kind, seconds, "float64", 1.15, kind)
+    yield replace(
+        within('0.1% NaN, nan_policy="omit"', seconds, "float64", 2.5), against="clean input"
+    )
+
+
+def small_call(scale: Scale) -> Iterator[Row]:
+    x = normal(1000)
+    seconds = race(
+        {"ours": lambda: fe.var(x), "np.var": lambda: np.var(x)}, 2 * scale.rounds, scale(2000)
+    )
+    yield within("one call, n = 1,000", seconds, "np.var", 0.5)

@@ -1,0 +1,58 @@
+"""Streams, rolling windows and memory maps."""
+
+import tempfile
+import tracemalloc
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import repeat
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import fastEVE as fe
+
+from .. import peers
+from ..measure import Row, Scale, agree, race, within
+from .engine import normal, var
+
+
+def _fed(chunks: Iterable[np.ndarray]) -> float:
+    stream = fe.Accumulator()
+    for chunk in chunks:
+        stream.update(chunk)
+    return stream.var()
+
+
+def streams(scale: Scale) -> Iterator[Row]:
+    rows, peer = normal(scale(2500), 4096), "the same values in one call"
+    x, chunks = rows.ravel(), list(rows)
+    agree(_fed(chunks), var(x), 1e-12)
+    seconds = race({"ours": partial(_fed, chunks), peer: partial(var, x)}, 2 * scale.rounds)
+    yield within("Accumulator, chunks of 4,096", seconds, peer, 2)
+
+    # A repeated chunk rounds the same way every time, and its circle's estimate is the whole's.
+    chunk = rows[0] + 1000
+    drift = abs(_fed(repeat(chunk, scale(10**9 // 4096 + 1))) / peers.rolled(chunk) - 1)
+    yield Row("Accumulator after 1e9 values", "the exact estimate", drift, "relative error", 1e-12)
+
+    x, peer = x[: scale(10_000_000)], "pandas rolling().var()"
+    for window in (100, scale(100_000, 200)):
+        ours = partial(fe.rolling_var, x, window, threads=1)
+        agree(ours()[-1], peers.rolled(x[-window:]))
+        seconds = race({"ours": ours, peer: pd.Series(x).rolling(window).var}, min(scale.rounds, 7))
+        yield within(f"rolling_var, n = 1e7, window {window:,}", seconds, peer, 1)
+
+
+def mapped(scale: Scale) -> Iterator[Row]:
+    chunk = normal(scale(2**22))
+    with tempfile.TemporaryDirectory() as folder:
+        with (path := Path(folder, "values")).open("wb") as out:
+            out.writelines(repeat(chunk.data, 64))
+        x, expected = np.memmap(path, float, "r"), fe.var(chunk)
+        tracemalloc.start()  # It sees the allocations of NumPy and of Numba.
+        agree(fe.var(x), expected)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        del x
+    yield Row("a 2 GB memory-mapped sequence", "peak heap", peak / 1e6, "MB", 100)

@@ -1,0 +1,1 @@
+"""The tables and figures of Hao, Niu and Xiao (2023), recomputed."""
