@@ -49,7 +49,7 @@ def looped(x: np.ndarray, K: int = 10) -> float:
 
 
 def jitted_jax(x: np.ndarray, K: int = 10) -> Callable[[], float] | None:
-    """Return a call on data already in JAX's memory, if JAX is installed and can be held to a core."""
+    """Return a call on data already in JAX's memory, if JAX is there and can be held to a core."""
     try:
         import jax
 

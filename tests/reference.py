@@ -57,7 +57,7 @@ def var(x, K=10, method="eve"):
     y = Y(x, K, method != "ms")
     a, b = line(y)
     for _ in range(2 if method == "gls" else 0):
-        a, b = gls_weights(K, 2 * max(b, 0) / max(a, 2 * y[0] / len(x) ** 0.5)) @ y
+        a, b = gls_weights(K, max(b, 0) / max(a, 2 * y[0] / len(x) ** 0.5)) @ y
     return a
 
 

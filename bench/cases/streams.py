@@ -25,10 +25,10 @@ def _fed(chunks: Iterable[np.ndarray]) -> float:
 
 
 def streams(scale: Scale) -> Iterator[Row]:
-    rows, peer = normal(scale(2500), 4096), "the same values in one call"
+    rows, peer = normal(scale(2500), 4096), "the same chunks as one batch"
     x, chunks = rows.ravel(), list(rows)
     agree(_fed(chunks), var(x), 1e-12)
-    seconds = race({"ours": partial(_fed, chunks), peer: partial(var, x)}, 2 * scale.rounds)
+    seconds = race({"ours": partial(_fed, chunks), peer: partial(var, rows)}, 2 * scale.rounds)
     yield within("Accumulator, chunks of 4,096", seconds, peer, 2)
 
     # A repeated chunk rounds the same way every time, and its circle's estimate is the whole's.

@@ -95,9 +95,14 @@ def noise_floor(variance: float, Y_1: float, n: int) -> float:
 
 @helper
 def feasible_line(Y: Floats, K: int, n: int) -> tuple[float, float, float]:
-    """Fit by GLS, with w taken from an OLS fit and then from a first GLS fit."""
-    walk = 0.0
+    """Fit by GLS, with w taken from an OLS fit and then from a first GLS fit.
+
+    The weights are those for half that w. This keeps nearly all the gain where segments are long,
+    and halves the loss where K is above L / 2 and the covariance is no longer (V4).
+    """
+    w = 0.0
     for _ in range(2):
-        intercept, slope, _ = line(Y, K, walk)
-        walk = 4 * max(slope, 0.0) / noise_floor(intercept, Y[0], n)  # 2w, as the slope is W / 2n.
-    return line(Y, K, walk)
+        intercept, slope, _ = line(Y, K, w)
+        w = 2 * max(slope, 0.0) / noise_floor(intercept, Y[0], n)  # The slope is W / 2n.
+    intercept, slope, _ = line(Y, K, w)  # The walk of w itself is 2w.
+    return intercept, slope, line(Y, K, 2 * w)[2]

@@ -54,7 +54,8 @@ class Windows:
             return from_sums(self.estimator, self.lag_sums(slid, n)).variance
         with np.errstate(invalid="ignore"):
             slid /= 2.0 * n
-        slid[np.isinf(slid) | (n < 2 * np.array(self.estimator.Ks)[:, None])] = np.nan
+        if n.min(initial=self.window) < self.estimator.shortest:
+            slid[n < 2 * np.array(self.estimator.Ks)[:, None]] = np.nan
         return slid
 
     @staticmethod

@@ -11,6 +11,7 @@ from .._extras import require
 from .._sums import pool
 from .._tables.files import STDIN, display_name, open_file
 from .._tables.frames import ESTIMATE_SCHEMA
+from .._tables.grid import Memo
 from .._tables.model import InputError, Log, quoted, some
 from .maps import MarkerMap, read_map
 from .model import Options
@@ -49,18 +50,20 @@ def scan_file(
     options: Options,
     marker_map: MarkerMap | None,
     threads: int,
-    orders: Orders | None = None,
+    shared: tuple[Memo, Orders] | None = None,
 ) -> Outcome:
-    """Scan one file, which tables and messages call `name`."""
-    log, orders = Log(name), orders or Orders()
+    """Scan one file, which tables and messages call `name`. Files may share what they remember."""
+    log, (memo, orders) = Log(name), shared or (Memo(), Orders())
     try:
         with open_file(source, log) as file:
             signals = (
-                read_vcf(file, options) if is_vcf(file) else read_table(file, options, marker_map)
+                read_vcf(file, options)
+                if is_vcf(file)
+                else read_table(file, options, marker_map, memo)
             )
             rows = FileRows(options, threads, log)
             for panel in panels(signals.blocks):
-                rows.add(panel, orders.of(panel.markers))
+                rows.add(panel, orders.of(panel))
         return Outcome(rows.table(signals.samples), signals.samples, log.warnings)
     except (InputError, ImportError) as error:
         return Outcome(None, [], [], error.with_traceback(None))
@@ -147,7 +150,7 @@ def scan_files(
             )
         _on_cluster(scheduler, sources, options, marker_map, done)
     else:
-        orders, at_once = Orders(), min(threads, _FILES_AT_ONCE, len(sources))
+        shared, at_once = (Memo(), Orders()), min(threads, _FILES_AT_ONCE, len(sources))
 
         def work(i: int) -> None:
             done(
@@ -158,7 +161,7 @@ def scan_files(
                     options,
                     marker_map,
                     threads // at_once,
-                    orders,
+                    shared,
                 ),
             )
 

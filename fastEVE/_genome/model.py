@@ -53,6 +53,7 @@ class Block:
     # chrom and pos; perhaps name and end. A long table's rows have their sample's number too.
     markers: pl.DataFrame
     values: Floats  # [sample, marker]; a long table has one row here.
+    mark: object = None  # If not None, blocks with an equal mark have the same markers.
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import polars as pl
 
 from .._kernels.source import Ints
 from .chromosomes import is_unplaced
+from .panels import Panel
 
 
 @dataclass(frozen=True)
@@ -118,17 +119,20 @@ def order_of(markers: pl.DataFrame) -> Order:
     )
 
 
+def _same_markers(one: Panel, other: Panel) -> bool:
+    if one.markers is other.markers or (one.mark is not None and one.mark == other.mark):
+        return True
+    return one.markers.head(64).equals(other.markers.head(64)) and one.markers.equals(other.markers)
+
+
 class Orders:
     """Remembers the last order, since the samples of a cohort mostly list the same markers."""
 
     def __init__(self) -> None:
-        self._last: tuple[pl.DataFrame, Order] | None = None
+        self._last: tuple[Panel, Order] | None = None
 
-    def of(self, markers: pl.DataFrame) -> Order:
+    def of(self, panel: Panel) -> Order:
         last = self._last
-        if last is None or not (
-            last[0] is markers
-            or (last[0].head(64).equals(markers.head(64)) and last[0].equals(markers))
-        ):
-            self._last = last = markers, order_of(markers)
-        return last[1]
+        order = last[1] if last and _same_markers(last[0], panel) else order_of(panel.markers)
+        self._last = panel._replace(values=np.empty(0)), order
+        return order

@@ -27,6 +27,7 @@ class Panel(NamedTuple):
     first: int
     markers: pl.DataFrame
     values: Floats
+    mark: object = None  # See `Block`.
 
 
 class _Spilled(NamedTuple):
@@ -37,7 +38,7 @@ class _Spilled(NamedTuple):
 
 def _by_sample(block: Block) -> Iterator[Panel]:
     if "sample" not in block.markers.columns:
-        yield Panel(0, block.markers, block.values)
+        yield Panel(0, block.markers, block.values, block.mark)
         return
     for part in block.markers.with_columns(value=block.values[0]).partition_by("sample"):
         yield Panel(part["sample"][0], part.drop("sample", "value"), part["value"].to_numpy()[None])
@@ -92,15 +93,15 @@ def panels(blocks: Iterable[Block]) -> Iterator[Panel]:
     for block in blocks:
         held.append(block)
         size += block.values.nbytes + _MARKER_BYTES * len(block.markers)
-        if size > BUDGET:
+        if size > BUDGET and block.mark is None:
             break
     else:
-        markers = pl.concat([block.markers for block in held])
+        markers, mark = pl.concat([block.markers for block in held]), held[0].mark
         values = (
             np.concatenate([block.values for block in held], axis=1) if held[1:] else held[0].values
         )
         held.clear()
-        yield from _by_sample(Block(markers, values))
+        yield from _by_sample(Block(markers, values, mark))
         return
     samples, buckets = len(held[0].values), defaultdict[int, list[_Spilled]](list)
     with tempfile.TemporaryFile(prefix="fasteve-") as spool:

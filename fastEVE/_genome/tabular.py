@@ -8,6 +8,7 @@ from pathlib import PurePath
 import polars as pl
 
 from .._tables.files import File
+from .._tables.grid import Memo
 from .._tables.model import Log, Rows, Table, counted, some
 from .._tables.opening import open_table
 from .maps import MarkerMap
@@ -115,7 +116,7 @@ class _Reader:
                 markers = self.map.locate(markers.with_columns(pl.col("name").str.strip_chars()))
                 names = names or markers["name"].head(4).fill_null("").to_list()
                 matched = matched or bool(markers["mapped"].any())
-            yield Block(markers, rows.values)
+            yield Block(markers, rows.values, rows.mark)
         if not self._rows:
             raise self.log.error("the table has a header but no rows")
         if self.map and names and not matched:
@@ -145,9 +146,9 @@ class _Reader:
             )
 
 
-def read_table(file: File, options: Options, marker_map: MarkerMap | None) -> Signals:
+def read_table(file: File, options: Options, marker_map: MarkerMap | None, memo: Memo) -> Signals:
     """Open a table of signals."""
-    table = open_table(file, options.hints, expectation(options.fields))
+    table = open_table(file, options.hints, expectation(options.fields), memo)
     roles = find_roles(table, options.fields, file.log)
     _check_roles(table, roles, marker_map is not None, file.log)
     reader = _Reader(table, roles, marker_map, file.log)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import polars as pl
 
-from .._tables.census import grid_lines
+from .._tables.census import census
 from .._tables.decoding import chunks, marked_encoding, tidy
 from .._tables.files import File
 from .._tables.model import Hints, InputError, counted
@@ -50,7 +50,7 @@ def _is_plain(file: File, hints: Hints) -> bool:
             ):
                 return False
             start, width = header.end(), header[0].count(b"\t") + 1
-        if start < len(chunk) and grid_lines(chunk, start, "\t", width) < 0:
+        if start < len(chunk) and census(chunk, start, "\t", width)[0] < 0:
             return False
         try:
             body = pl.Series([chunk[start:].decode()])

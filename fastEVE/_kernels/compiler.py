@@ -1,8 +1,9 @@
 """How kernels are compiled and cached.
 
 No kernel uses fast-math flags that assume finite values, and none uses Numba's own threads.
-Each cached kernel is called with one set of argument types, so it is compiled once for all
-input types, and processes that race to fill the cache all write the same entry.
+Each cached kernel is called with one set of argument types (`address_of` with several, which all
+compile to the same code). So it is compiled once for all input types, and processes that race
+to fill the cache all write the same entry.
 """
 
 import zlib
@@ -33,13 +34,13 @@ def _fingerprint() -> str:
 _FINGERPRINT = _fingerprint()
 
 
-def kernel(function: F) -> F:
-    """Compile an entry point on first use; it runs without the GIL."""
+def kernel(function: F, *, nogil: bool = True) -> F:
+    """Compile an entry point on first use."""
     function.__qualname__ += f"_{_FINGERPRINT}"
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, **STRICT)(function))
+        return cast(F, numba.njit(cache=True, nogil=nogil, **STRICT)(function))
     except RuntimeError:  # Numba found no writable folder for its cache.
-        return cast(F, numba.njit(nogil=True, **STRICT)(function))
+        return cast(F, numba.njit(nogil=nogil, **STRICT)(function))
 
 
 def helper(function: F) -> F:

@@ -3,6 +3,7 @@
 The type is a number at run time, not a Numba type, so one compiled kernel serves them all.
 """
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -53,38 +54,63 @@ def _emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     swapped = builder.icmp_signed(">=", kind, I64(SWAPPED))
     # v - v has no bit set for a finite v, and is NaN otherwise.
     flags = ir.VectorType(I64, LANES)
-    seen = {VECTOR: e.variable(flags([0] * LANES)), F64: e.variable(I64(0))}
+    seen = e.variable(flags(None))
 
-    def copy(i: Any, code: str, raw: Any) -> None:
+    def fetch(i: Any, raw: Any) -> Any:
         place = builder.add(address, builder.mul(i, stride))
-        bits = builder.load(builder.inttoptr(place, raw.as_pointer()), align=1)
-        if isinstance(raw, ir.IntType) and raw.width > 8:
-            bits = builder.select(swapped, builder.bswap(bits), bits)
-        value = _widen(e, bits, code, origin)
-        e.store(value, out, builder.add(at, i))
-        if code[0] == "f":
-            before = builder.load(seen[value.type])
-            zero = builder.bitcast(builder.fsub(value, value), before.type)
-            builder.store(builder.or_(before, zero), seen[value.type])
+        return builder.load(builder.inttoptr(place, raw.as_pointer()), align=1)
 
-    done = builder.append_basic_block("converted")
+    def check(vectors: list[Any]) -> None:
+        zeros = [builder.bitcast(builder.fsub(vector, vector), flags) for vector in vectors]
+        builder.store(builder.or_(reduce(builder.or_, zeros), builder.load(seen)), seen)
+
+    def copy_packed(code: str, raw: Any, start: Any, stop: Any, unroll: int) -> None:
+        with e.loop(start, stop, unroll * LANES) as first:
+            places = [e.add(first, turn * LANES) for turn in range(unroll)]
+            vectors = [_widen(e, fetch(i, ir.VectorType(raw, LANES)), code, origin) for i in places]
+            for i, vector in zip(places, vectors, strict=True):
+                e.store(vector, out, builder.add(at, i))
+            if code[0] == "f":
+                check(vectors)
+
+    done, checked = builder.append_basic_block("converted"), e.variable(count)
     switch = builder.switch(builder.and_(kind, I64(SWAPPED - 1)), done)
     for number, (code, size) in enumerate(zip(_CODES, SIZES, strict=True)):
         case = builder.append_basic_block(code)
         switch.add_case(I64(number), case)
         builder.position_at_end(case)
-        raw = ir.IntType(8 * size)
+        raw, start = ir.IntType(8 * size), I64(0)
         packed = builder.and_(builder.icmp_signed("==", stride, I64(size)), builder.not_(swapped))
-        whole = builder.select(packed, builder.and_(count, I64(-LANES)), I64(0))
-        with e.loop(I64(0), whole, LANES) as i:
-            copy(i, code, ir.VectorType(raw, LANES))
-        with e.loop(whole, count, 1) as i:
-            copy(i, code, raw)
+        for unroll in (4, 1) if code[0] == "f" else (1,):
+            stop = builder.select(packed, builder.and_(count, I64(-unroll * LANES)), I64(0))
+            copy_packed(code, raw, start, stop, unroll)
+            start = stop
+        if code[0] == "f":
+            builder.store(start, checked)
+        for other_order in (False, True) if size > 1 else (False,):
+            stop = builder.select(
+                builder.icmp_unsigned("==", swapped, swapped.type(other_order)), count, start
+            )
+            with e.loop(start, stop, 1) as i:
+                bits = builder.bswap(fetch(i, raw)) if other_order else fetch(i, raw)
+                e.store(_widen(e, bits, code, origin), out, builder.add(at, i))
         builder.branch(done)
+
+    # Floats that were copied one by one are checked in the buffer, by vectors where possible.
     builder.position_at_end(done)
-    lanes = builder.bitcast(builder.load(seen[VECTOR]), VECTOR)
-    total = builder.fadd(e.total(lanes), builder.bitcast(builder.load(seen[F64]), F64))
-    return builder.fcmp_ordered("ord", total, total)
+    whole = builder.and_(count, I64(-LANES))
+    with e.loop(builder.load(checked), whole, LANES) as i:
+        check([e.load(out, builder.add(at, i))])
+    with e.loop(
+        builder.select(builder.icmp_signed("<", builder.load(checked), count), whole, count),
+        count,
+        1,
+    ) as i:
+        check([e.splat(builder.load(e.pointer(out, builder.add(at, i), 1)))])
+    dirty = builder.bitcast(
+        builder.icmp_signed("!=", builder.load(seen), flags(None)), ir.IntType(LANES)
+    )
+    return builder.icmp_unsigned("==", dirty, dirty.type(0))
 
 
 @intrinsic

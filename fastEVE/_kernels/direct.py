@@ -30,7 +30,7 @@ from .source import (
     read_columns,
 )
 
-COLUMNS = 64  # Adjacent columns read together: 512 bytes of float64 from each row.
+COLUMNS = 32  # Adjacent columns read together: 256 bytes of float64 from each row.
 
 
 @helper
@@ -90,7 +90,7 @@ def _sum_group(
         for part in range(TOTALS):
             for k in range(K):
                 totals[lane, part, k] = 0.0
-    tiled = width >= LANES // 2 + 1
+    tiled, size = 2 * width > LANES, SIZES[table[row, KIND] % SWAPPED]
     for start in range(first, stop, BLOCK):
         count = min(BLOCK, stop - start)
         clean = tiled and read_columns(
@@ -100,10 +100,14 @@ def _sum_group(
             source, at = open_row(table, row + lane), layout.at + lane * layout.pitch
             if tiled:
                 finite = kept = count if clean else close_gaps(buffer, at, count)
-                ahead, stride = source.address, 0
             else:
                 finite, kept = read(source, start, count, limit, buffer, at, layout.spare)
-                ahead, stride = ahead_of(source, start, count), source.stride
+            ahead, stride = ahead_of(source, start, count), source.stride
+            if width > 1:  # The lanes share out the next block, if that is one stretch of memory.
+                stride = source.stride // width if source.stride == width * size else 0
+                ahead = (
+                    table[row, ADDRESS] + (start + count) * source.stride + lane * count * stride
+                )
             counts[row + lane, MISSING] += count - finite
             if kept == 0:
                 continue

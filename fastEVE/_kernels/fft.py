@@ -1,8 +1,9 @@
 """Lag sums by FFT, for large K.
 
 The values are cut into blocks that overlap by K, so each pair within K lies in a block, and in
-two only if it lies in their overlap. A block is centred on its own mean, which keeps offsets and
-distant jumps out of its rounding error, and padded to a power of two, whatever n is.
+two only if it lies in their overlap, whose sums are taken off. A block is centred on its own
+mean, which keeps offsets and distant jumps out of its rounding error, and padded to a power of
+two, whatever n is. Power spectra add, so one inverse transform serves all the blocks of a size.
 """
 
 import numpy as np
@@ -12,6 +13,7 @@ from .source import Floats
 
 _SMALLEST = 2**13  # Shorter transforms cost no less a value.
 _SIZE_PER_LAG = 12  # Overlap and padding waste 4K of a transform; cache misses punish more.
+_AT_ONCE = 2**17  # Values in a call, which NumPy plans anew, unless that is under four blocks.
 
 
 def _power_of_two(at_least: int) -> int:
@@ -23,35 +25,65 @@ def transform_size(K: int) -> int:
     return max(_SMALLEST, _power_of_two(_SIZE_PER_LAG * K))
 
 
-def _within_rows(rows: Floats, K: int) -> Floats:
-    """Sum the squared differences at lags 1..K over the pairs that lie within one row."""
-    count, length = rows.shape
-    if count == 0 or length < 2:
-        return np.zeros(K)
-    size = _power_of_two(length + K)
-    padded = np.empty((count, size))
-    padded[:, length:] = 0
-    centred = np.subtract(rows, rows[:, :1], out=padded[:, :length])  # A constant becomes 0.
-    centred -= centred.mean(axis=1, keepdims=True)
-    parts = np.fft.rfft(padded).view(np.float64)
-    squares = np.einsum("ij,ij->j", parts, parts)
-    products = np.fft.irfft(squares[::2] + squares[1::2], size)
-    # The first k and the last k values were paired with the padding.
-    edges = np.zeros(K)
-    for edge in (centred[:, :K], centred[:, ::-1][:, :K]):
-        edges[: edge.shape[1]] += np.einsum("ij,ij->j", edge, edge)
-    sums: Floats = 2 * (products[0] - products[1 : K + 1]) - np.cumsum(edges)
-    return sums
+class FftSums:
+    """Sums over the pairs that end in values which arrive a slice at a time."""
 
+    def __init__(self, K: int, longest: int) -> None:
+        size = min(transform_size(K), _power_of_two(longest + 2 * K + 1))
+        self._K, self._step = K, size - 2 * K
+        blocks = min(max(4, _AT_ONCE // size), longest // self._step + 1)
+        self.slice = blocks * self._step  # The most values that `room` takes.
+        # Fresh memory would cost as much as the transforms, so these serve every slice.
+        self._values = np.empty(self.slice + size)
+        self._padded, self._spectra = (
+            np.empty(blocks * size),
+            np.empty(blocks * (size // 2 + 1), complex),
+        )
+        self._powers: dict[int, Floats] = {}
+        self._edges, self._held = np.zeros(K), 0
 
-def fft_sums(values: Floats, held: int, K: int) -> Floats:
-    """Sum over the pairs that end in `values[held:]`; the first `held <= K` are history."""
-    length = transform_size(K) - K
-    step = length - K
-    whole = max(0, (len(values) - K) // step)
-    with np.errstate(over="ignore", invalid="ignore"):
-        sums = _within_rows(values[None, whole * step :], K) - _within_rows(values[None, :held], K)
+    def _add_rows(self, rows: Floats, sign: int) -> None:
+        """Add, or take off, the pairs that lie within one row."""
+        (count, length), K = rows.shape, self._K
+        if length < 2:
+            return
+        size = _power_of_two(length + K)
+        padded = self._padded[: count * size].reshape(count, size)
+        padded[:, length:] = 0
+        centred = np.subtract(rows, rows[:, :1], out=padded[:, :length])  # A constant becomes 0.
+        centred -= centred.mean(axis=1, keepdims=True)
+        spectra = self._spectra[: count * (size // 2 + 1)].reshape(count, -1)
+        parts = np.fft.rfft(padded, out=spectra).view(np.float64)
+        self._powers[size] = self._powers.get(size, 0) + sign * np.einsum("ij,ij->j", parts, parts)
+        for edge in (centred[:, :K], centred[:, ::-1][:, :K]):  # These met the padding.
+            self._edges[: edge.shape[1]] += sign * np.einsum("ij,ij->j", edge, edge)
+
+    def room(self) -> Floats:
+        """Return where the next slice should be written."""
+        return self._values[self._held :]
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def take(self, count: int, history: Floats | None = None) -> None:
+        """Use `count` values of `room`. The first come with the up to K values before them."""
+        if history is not None:
+            self._values[len(history) : len(history) + count] = self._values[:count]
+            self._values[: len(history)], self._held = history, len(history)
+            self._add_rows(history[None], -1)
+        values, step = self._values[: self._held + count], self._step
+        whole = max(0, (len(values) - self._K) // step)
         if whole:
-            blocks = sliding_window_view(values, length)[::step]
-            sums += _within_rows(blocks, K) - _within_rows(blocks[:, step:], K)
-    return np.maximum(sums, 0)
+            blocks = sliding_window_view(values, step + self._K)[::step]
+            self._add_rows(blocks, 1)
+            self._add_rows(blocks[:, step:], -1)
+        self._held = len(values) - whole * step
+        self._values[: self._held] = values[whole * step :]
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def finish(self) -> Floats:
+        """Return the sums, once all slices are in."""
+        self._add_rows(self._values[None, : self._held], 1)
+        sums = -np.cumsum(self._edges)
+        for size, squares in self._powers.items():
+            products = np.fft.irfft(squares[::2] + squares[1::2], size)
+            sums += 2 * (products[0] - products[1 : self._K + 1])
+        return np.maximum(sums, 0)

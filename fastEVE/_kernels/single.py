@@ -1,5 +1,7 @@
 """Circular lag sums of one array, from compiled code or with the least overhead from Python."""
 
+from functools import partial
+
 import numpy as np
 
 from .blocks import SQUARES, TOTALS, add_block, remember, settled, workspace
@@ -7,7 +9,7 @@ from .compiler import allocating_helper, kernel
 from .source import BLOCK, Floats, Source, ahead_of, load
 
 
-@kernel
+@partial(kernel, nogil=False)
 def address_of(values: Floats) -> int:
     """Return where an array starts, in a fifth of the time that NumPy takes to say."""
     return values.ctypes.data

@@ -19,9 +19,9 @@ Ints = NDArray[np.int64]
 
 ADDRESS, LENGTH, STRIDE, KIND, START, STOP = range(6)  # The table's columns.
 USED, MISSING = range(2)  # Columns of a piece's counts. The rest of its length were spikes.
-BLOCK = 1024  # Values a block: it and its prefetched successor fit in any level-1 cache.
+BLOCK = 2048  # Values a block: half of the smallest level-1 cache.
 EXACT = 2**53  # float64 holds every integer up to this one.
-_FAR = 8192  # Bytes; a prefetch nearer than this comes too late.
+_FAR = 16384  # Bytes; a prefetch nearer than this comes too late.
 _ROWS_AHEAD = 16  # How far `read_columns` prefetches.
 
 

@@ -24,11 +24,11 @@ WIDE_FOURTH = WIDE if _AVX512 else NARROW
 def _lagged(e: Emitter, buffer: Any, base: Any, offset: int) -> Any:
     """Load the vector at `base + offset`.
 
-    An unaligned 512-bit load spans two cache lines and costs double. Cutting every other lag
+    An unaligned 512-bit load spans two cache lines and costs double. Cutting half of the lags
     out of two whole vectors shares that work between the load and the shuffle units.
     """
     shift = offset % LANES
-    if not (_AVX512 and shift % 2):
+    if not (_AVX512 and 3 <= shift <= 6):
         return e.load(buffer, e.add(base, offset))
     low, high = (e.load(buffer, e.add(base, offset - shift + step)) for step in (0, LANES))
     return e.shuffle(low, high, list(range(shift, shift + LANES)))
@@ -41,7 +41,7 @@ def _sweep(lags: int, powers: int) -> Any:
     `start`, it sets out[at + g] to the sum of d**2 and, with two powers, out[at + pitch + g] to
     that of d**4. It prefetches the values that start at the address `ahead`, `stride` apart.
     """
-    unroll = 2 if _AVX512 and powers == 1 else 1
+    unroll = 4 if _AVX512 and powers == 1 else 1
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         e = Emitter(context, builder)

@@ -105,6 +105,16 @@ def _make_room(
 
 
 @helper
+def _settled(total: float, size: float, rounding: float) -> float:
+    """Turn a negative that is only rounding into 0, and an overflow into NaN."""
+    if 0 <= total < math.inf:
+        return total
+    if not math.isfinite(total):
+        return math.nan
+    return 0.0 if -total <= rounding * size else total
+
+
+@helper
 def _emit(
     cursor: Ints,
     values: Floats,
@@ -133,7 +143,8 @@ def _emit(
     u = np.uint64  # Unsigned indices spare the test for negative ones.
     a, fill, midpoint, reached = cursor[FIRST], cursor[FILL], marks[_MIDPOINT], marks[_REACHED]
     newer, newer_size, run_a, run_b, count = running[0], running[1], -RUN, 0, 0
-    for end in range(cursor[NEXT_END], cursor[SEEN] + 1, step):
+    end = cursor[NEXT_END]
+    while end <= cursor[SEEN]:
         while b < fill and positions[u(b)] < end:
             b += 1
         while a < b and positions[u(a)] < end - window:
@@ -155,10 +166,32 @@ def _emit(
                 run_a, run_b = a, b
                 _compare_run(values, a, b, high, weights, low, high, circular, seams, 0)
             total = terms[0, u(start)] + newer + seams[u(a - run_a)]
-            if total < 0 and -total <= rounding * (terms[1, u(start)] + newer_size) < math.inf:
-                total = 0.0
+            total = _settled(total, terms[1, u(start)] + newer_size, rounding)
         out[u(at + count)], used[u(at + count)] = total, b - a
-        count += 1
+        count, end = count + 1, end + step
+
+        # With no gap at either edge, the rest of the run just moves on by one value each.
+        more = (
+            min(run_a + RUN - 1 - a, fill - b, midpoint - 1 - start)
+            if step == 1 and start < b
+            else 0
+        )
+        if (
+            more > 0
+            and positions[u(b + more - 1)] == end + more - 2
+            and positions[u(a)] == end - 1 - window
+            and positions[u(a + more)] == end + more - 1 - window
+        ):
+            for i in range(more):
+                newer += terms[0, u(b + i)]
+                newer_size += abs(terms[0, u(b + i)])
+                total = terms[0, u(start + 1 + i)] + newer + seams[u(a + 1 + i - run_a)]
+                size = terms[1, u(start + 1 + i)] + newer_size
+                out[u(at + count + i)], used[u(at + count + i)] = (
+                    _settled(total, size, rounding),
+                    b - a,
+                )
+            a, b, reached, count, end = a + more, b + more, b + more, count + more, end + more
     marks[_MIDPOINT], marks[_REACHED], running[0], running[1] = midpoint, reached, newer, newer_size
     return count, a
 

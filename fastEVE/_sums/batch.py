@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._kernels.direct import sum_pieces
-from .._kernels.fft import fft_sums, transform_size
+from .._kernels.fft import FftSums, transform_size
 from .._kernels.gather import gather, preceding
 from .._kernels.simd import LANES
 from .._kernels.source import MISSING, START, STOP, USED, Floats, Ints
@@ -14,8 +14,9 @@ from .sequences import Sequences
 
 # The FFT costs as much a value as this many direct lags, and as much a sequence as this many
 # more values. `bench.tuning` measures both.
-CROSSOVER = {8: 190, 4: 110, 2: 60}[LANES]
+CROSSOVER = {8: 210, 4: 110, 2: 60}[LANES]
 _FFT_SETUP = 20_000
+_TRANSFORMS_A_PIECE = 16  # At the least, to share the cost of its ends and its inverse transforms.
 
 
 def prefers_fft(lengths: Ints, K: int) -> np.ndarray:
@@ -32,29 +33,26 @@ def usable_values(rows: Sequences) -> tuple[Floats, Ints]:
 
 def _fft_pieces(rows: Sequences, circular: bool, sums: Floats, counts: Ints) -> None:
     """Do the work of `sum_pieces` by FFT, a slice of bounded size at a time."""
-    K = sums.shape[-1]
-    span = _fft_span(K)
-    sums[:], counts[:] = 0, 0
+    K, found = sums.shape[-1], np.empty((1, 2), np.int64)
+    counts[:] = 0
     for row, (first, stop) in enumerate(rows.table[:, [START, STOP]].tolist()):
-        for start in range(first, stop, span):
-            piece = rows.between(row, start, min(start + span, stop))
-            values, found = usable_values(piece)
+        transforms = FftSums(K, stop - first)
+        for start in range(first, stop, transforms.slice):
+            piece = rows.cut([row], start, min(start + transforms.slice, stop))
+            gather(piece.table, piece.limits, transforms.room(), found)
+            begins = found[0, USED] and not counts[row, USED]
+            history = preceding(piece.table, piece.limits, circular, K) if begins else None
+            transforms.take(int(found[0, USED]), history)
             counts[row] += found[0]
-            if len(values):
-                history = preceding(piece.table, piece.limits, circular, K)
-                sums[row, 0] += fft_sums(np.concatenate([history, values]), len(history), K)
-
-
-def _fft_span(K: int) -> int:
-    """Return a slice length that fills whole transforms, enough to share their fixed costs."""
-    step = transform_size(K) - 2 * K
-    return step * max(4, SPAN // step)
+        sums[row, 0] = transforms.finish()
 
 
 def _sum(
     sequences: Sequences, K: int, circular: bool, powers: int, fft: bool, threads: int
 ) -> tuple[Floats, Ints]:
-    pieces = Pieces(sequences, 2 * _fft_span(K) if fft else SPAN)
+    pieces = Pieces(
+        sequences, max(4 * SPAN, _TRANSFORMS_A_PIECE * transform_size(K)) if fft else SPAN
+    )
     rows = pieces.rows
     sums, counts = np.empty((len(rows), powers, K)), np.empty((len(rows), 2), np.int64)
 

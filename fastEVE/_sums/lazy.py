@@ -9,7 +9,7 @@ import numpy as np
 from .._kernels.blocks import SQUARES
 from .._kernels.gather import preceding
 from .._kernels.running import HEAD, TAIL
-from .._kernels.source import START, Floats
+from .._kernels.source import Floats
 from .arrays import readable
 from .batch import batch_sums, prefers_fft
 from .result import LagSums
@@ -32,9 +32,9 @@ def _summarise(block: Any, K: int, algorithm: str) -> tuple[tuple[int, ...], Sum
     sums = batch_sums(forward, K, 1, circular=False, algorithm="fft")
     summary.totals[:, SQUARES], summary.counts[:] = sums.T, np.column_stack([sums.n, sums.missing])
     for end, rows in ((TAIL, forward), (HEAD, Sequences.from_array(block[..., ::-1]))):
-        rows.table[:, START] = block.shape[-1]
         for row in np.flatnonzero(sums.n):
-            last = preceding(rows.table[row : row + 1], rows.limits, False, K)
+            beyond = rows.cut([row], block.shape[-1], block.shape[-1])
+            last = preceding(beyond.table, beyond.limits, False, K)
             summary.ends[row, end, :: 1 if end == TAIL else -1][K - len(last) :] = last
     return block.shape[:-1], summary
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.source import BLOCK, START, STOP, Ints
+from .._kernels.source import BLOCK, Ints
 from . import pool
 from .sequences import Array, Sequences
 
@@ -61,9 +61,9 @@ class Pieces:
         # In order of position, so that pieces of adjacent columns stay together.
         self._order = np.argsort(starts, kind="stable")
         owners, starts = owners[self._order], starts[self._order]
-        self.rows = sequences[owners]
-        self.rows.table[:, START] = starts
-        self.rows.table[:, STOP] = np.minimum(starts + spans[owners], lengths[owners])
+        self.rows = sequences.cut(
+            owners, starts, np.minimum(starts + spans[owners], lengths[owners])
+        )
 
     def reduce(self, results: Array, operation: Any = np.add) -> Array:
         """Combine the pieces' results into one for each sequence."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -70,13 +71,13 @@ class Sequences:
     def __getitem__(self, rows: Any) -> Self:
         return replace(self, table=self.table[rows], limits=self.limits[rows])
 
-    @property
+    @cached_property
     def lengths(self) -> Ints:
         """The number of values in each sequence or piece, missing ones included."""
         return self.table[:, STOP] - self.table[:, START]
 
-    def between(self, row: int, start: int, stop: int) -> Self:
-        """Return one piece of one sequence."""
-        piece = self[[row]]
-        piece.table[0, START], piece.table[0, STOP] = start, stop
-        return piece
+    def cut(self, rows: Any, starts: Any, stops: Any) -> Self:
+        """Return pieces: for each of a list of rows, its values from a start to a stop."""
+        pieces = self[rows]
+        pieces.table[:, START], pieces.table[:, STOP] = starts, stops
+        return pieces

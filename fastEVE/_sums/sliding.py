@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.source import START, STOP, Floats, Ints
+from .._kernels.source import Floats, Ints
 from .._kernels.windows import FILL, FIRST, NEXT_END, SEEN, new_state, roll
 from .schedule import SPAN
 from .sequences import Sequences
@@ -24,10 +24,8 @@ def window_pieces(sequences: Sequences, window: int, step: int) -> Sequences:
     counts = -(-windows // each)
     owners = np.repeat(np.arange(len(sequences)), counts)
     first = (np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]) * each
-    pieces = sequences[owners]
-    pieces.table[:, START] = first * step
-    pieces.table[:, STOP] = (np.minimum(first + each, windows[owners]) - 1) * step + window
-    return pieces
+    last = np.minimum(first + each, windows[owners]) - 1
+    return sequences.cut(owners, first * step, last * step + window)
 
 
 class Slider:

@@ -2,13 +2,13 @@
 
 import codecs
 import re
-from collections.abc import Iterator
-from typing import IO
+from collections.abc import Generator, Iterator
 
 from .files import File
 from .model import Log
 
-CHUNK = 32 * 2**20
+# A small chunk stays in the cache and reuses memory; a wide table needs more bytes for its rows.
+_SMALL_CHUNK, CHUNK, _LINES_A_CHUNK = 8 * 2**20, 32 * 2**20, 20_000
 LONGEST_LINE = 16 * 2**20  # Three columns for each of 100,000 samples take about half of this.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -17,6 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_FIRST_BLOCK, _FIRST_ROWS = 2**17, 120
 _PROBE = 4096
 _CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19]")
 
@@ -33,45 +34,54 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def _recoded(stream: IO[bytes], encoding: str, log: Log) -> Iterator[bytes]:
-    decoder = codecs.getincrementaldecoder(encoding)()
-    try:
-        while block := stream.read(CHUNK):
-            yield decoder.decode(block).encode()
-        yield decoder.decode(b"", final=True).encode()
-    except UnicodeError:
-        raise log.error(
-            f"the file is cut short, or is not {encoding} text (--encoding names another)"
-        ) from None
-
-
-def _blocks(file: File, encoding: str | None) -> Iterator[bytes]:
+def _blocks(file: File, encoding: str | None) -> Iterator[tuple[bytes, bool]]:
+    """Yield blocks of UTF-8, and whether each is the last. The first is small."""
     with file.open() as stream:
         start = stream.read(_PROBE)
-        if start.startswith(codecs.BOM_UTF8):
-            stream.seek(len(codecs.BOM_UTF8))
-        else:
-            stream.seek(0)
-            if encoding := marked_encoding(start) or encoding:
-                yield from _recoded(stream, encoding, file.log)
-        while block := stream.read(CHUNK):
-            yield block
+        marked = start.startswith(codecs.BOM_UTF8)
+        stream.seek(len(codecs.BOM_UTF8) * marked)
+        encoding = None if marked else marked_encoding(start) or encoding
+        decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
+        size, last = min(CHUNK, _FIRST_BLOCK), False
+        while not last:
+            block = stream.read(size)
+            last = len(block) < size
+            try:
+                yield (decoder.decode(block, last).encode() if decoder else block), last
+            except UnicodeError:
+                fault = (
+                    f"the file is cut short, or is not {encoding} text (--encoding names another)"
+                )
+                raise file.log.error(fault) from None
+            line = _FIRST_BLOCK // (1 + block.count(b"\n", -_FIRST_BLOCK))
+            size = min(CHUNK, max(_SMALL_CHUNK, _LINES_A_CHUNK * line))
 
 
-def chunks(file: File, encoding: str | None) -> Iterator[bytes]:
-    """Yield chunks that end where a line does. `tidy` has yet to see them."""
-    held = b""  # A block waits for the next, so that a file of one block is never copied.
-    for block in _blocks(file, encoding):
+def chunks(file: File, encoding: str | None, skip: int = 0) -> Generator[bytes, None, None]:
+    """Yield chunks that end where a line does. `tidy` has yet to see them.
+
+    The first, unless that makes it huge, has `skip` lines and enough more to show the table.
+    """
+    rest, wanted = b"", skip + _FIRST_ROWS
+    for block, last in _blocks(file, encoding):
+        if wanted:
+            block, rest = rest + block, b""
+            if (
+                not last
+                and len(block) < CHUNK
+                and block.count(b"\n") - block.count(b"\n#") < wanted
+            ):
+                rest = block
+                continue
         # A carriage return at the very end may be the first half of a line end.
-        end = held.rfind(b"\n") + 1 or held.rstrip(b"\r").rfind(b"\r") + 1
-        if len(held) - end > LONGEST_LINE:
-            refuse_binary(held, file.log)
+        end = len(block) if last else block.rfind(b"\n") + 1 or block.rstrip(b"\r").rfind(b"\r") + 1
+        if end or (last and rest):
+            yield b"".join([rest, memoryview(block)[:end]])
+            rest, wanted = b"", 0
+        rest += block[end:]
+        if len(rest) > LONGEST_LINE:
+            refuse_binary(rest, file.log)
             raise too_long(file.log)
-        if end:
-            yield held[:end]
-        held = b"".join([memoryview(held)[end:], block]) if held else block
-    if held:
-        yield held
 
 
 def too_long(log: Log, place: str | None = None) -> Exception:

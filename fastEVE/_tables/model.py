@@ -76,6 +76,8 @@ class Rows:
     whole: list[pl.Series]  # Int64.
     values: Floats  # [column, row], with NaN for missing values.
     place: Callable[[int], str]  # Where a row stands in the file, such as "line 12".
+    # If not None, these are all the rows, and any with an equal mark have the same text and whole.
+    mark: object = None
 
 
 class Table(Protocol):

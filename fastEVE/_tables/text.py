@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -9,9 +10,10 @@ from typing import Any
 import polars as pl
 
 from .cells import Splitter
-from .census import grid_lines
+from .census import census
 from .decoding import LONGEST_LINE, chunks, refuse_binary, tidy, too_long
 from .files import File
+from .grid import Memo, has_blank_row, parse, parse_whole
 from .header import Expect
 from .model import Hints, Rows, counted
 from .numbers import Numbers
@@ -33,7 +35,7 @@ def _top(chunk: bytes, skip: int, file: File) -> tuple[list[str], list[int]]:
         starts.append(end.end())
         if (
             (rows >= _TOP_ROWS and end.end() > _TOP_BYTES)
-            or rows >= 10 * _TOP_ROWS
+            or rows >= 4 * _TOP_ROWS
             or len(starts) > _TOP_LINES + skip
         ):
             return tidy(chunk[: starts[-1]], file.log).split("\n")[:-1], starts
@@ -43,17 +45,22 @@ def _top(chunk: bytes, skip: int, file: File) -> tuple[list[str], list[int]]:
     return tidy(chunk, file.log).split("\n"), [*starts, len(chunk)]
 
 
+def _place(lines: Any, row: int) -> str:
+    return f"line {lines[row]}"
+
+
 class TextTable:
     """A table in a text file.
 
-    A chunk that is a plain grid of plain numbers is parsed straight to numbers. One with other
-    tokens is parsed to text first, and one that is no plain grid is split line by line.
+    A plain grid of plain numbers is parsed straight to numbers: whole and in place if it is
+    small, else by chunks. A chunk with other tokens is parsed to text first, and one that is no
+    plain grid is split line by line.
     """
 
-    def __init__(self, file: File, hints: Hints, expect: Expect) -> None:
-        self._log, self._numbers = file.log, Numbers(hints)
-        self._chunks = chunks(file, hints.encoding)
-        file.cleanup.callback(self._chunks.close)  # type: ignore[attr-defined]
+    def __init__(self, file: File, hints: Hints, expect: Expect, memo: Memo) -> None:
+        self._file, self._numbers, self._memo = file, Numbers(hints), memo
+        self._chunks = chunks(file, hints.encoding, hints.skip)
+        file.cleanup.callback(self._chunks.close)
         self._first = next(self._chunks, b"")
         top, starts = _top(self._first, hints.skip, file)
         self._dialect = dialect = sniff(top, hints, expect, file.log)
@@ -61,82 +68,64 @@ class TextTable:
         self.names, self.titles, self.sample = dialect.names, dialect.titles, dialect.sample
         self.headed = dialect.header is not None
 
-    def _grid(self, chunk: bytes, offset: int, types: dict[int, Any]) -> pl.DataFrame | None:
-        """Parse some columns of a plain grid, or return None if Polars finds fault."""
-        schema = {str(i): types.get(i, pl.String) for i in range(len(self.names))}
-        try:
-            return pl.read_csv(
-                chunk[offset:],
-                has_header=False,
-                separator=self._dialect.sep,
-                schema=schema,
-                columns=sorted(types),
-            )
-        except pl.exceptions.PolarsError:
-            return None
-
-    def _is_tidy(self, chunk: bytes) -> bool:
-        """Rule out what a count of separators cannot see."""
-        if len(self.names) == 1 and b" " in chunk:
-            return False
+    def _grid_lines(self, chunk: bytes) -> int:
+        """Count the lines of a plain grid; -1 for anything else."""
         if self._dialect.sep == " ":
-            return not any(blanks in chunk for blanks in (b"\t", b"  ", b"\n ", b" \n", b" \r"))
-        return b'"' not in chunk or not (b' "' in chunk or b'" ' in chunk)
+            untidy = any(blanks in chunk for blanks in (b"\t", b"  ", b"\n ", b" \n", b" \r"))
+        elif len(self.names) == 1:
+            untidy = b" " in chunk
+        else:
+            untidy = b'"' in chunk and (b' "' in chunk or b'" ' in chunk)
+        return (
+            -1 if untidy or not chunk else census(chunk, 0, self._dialect.sep, len(self.names))[0]
+        )
 
     def read(
         self, text: Sequence[int], whole: Sequence[int], values: Sequence[int]
     ) -> Iterator[Rows]:
-        dialect, wanted = self._dialect, [*text, *whole, *values]
-        splitter = Splitter(dialect.sep, dialect.fewest, len(self.names), dialect.header, self._log)
-        as_text = dict.fromkeys(wanted, pl.String)
-        as_numbers = {
-            **as_text,
-            **dict.fromkeys(whole, pl.Int64),
-            **dict.fromkeys(values, pl.Float64),
-        }
-        plain_numbers = len(as_text) == len(wanted) and bool(whole or values)
-        first, offset, line, self._first = self._first, self._offset, dialect.start + 1, b""
+        dialect, log, line = self._dialect, self._file.log, self._dialect.start + 1
+        keys: dict[int, Any] = dict.fromkeys(text, pl.String) | dict.fromkeys(whole, pl.Int64)
+        reals: dict[int, Any] = dict.fromkeys(values, pl.Float64)
+        plain_numbers = bool(whole or values) and len(keys | reals) == len([*text, *whole, *values])
 
-        def typed(columns: Callable[[list[int]], pl.Series], place: Callable[[int], str]) -> Rows:
-            return typed_rows(
-                columns, text, whole, values, self.names, self._numbers, place, self._log
-            )
+        def typed(columns: Callable[[list[int]], pl.Series], lines: Any) -> Rows:
+            place = partial(_place, lines)
+            return typed_rows(columns, text, whole, values, self.names, self._numbers, place, log)
 
-        for chunk in chain([first], self._chunks):
-            lines = -1
-            if offset < len(chunk) and not splitter.unfinished and self._is_tidy(chunk):
-                lines = grid_lines(chunk, offset, dialect.sep, len(self.names))
-            frame = None
+        hints, top = self._numbers.hints, self._first[: self._offset]
+        as_stored = self._file.opener is open and not hints.encoding and hints.decimal != ","
+        if (
+            plain_numbers
+            and values
+            and as_stored
+            and dialect.sep != " "
+            and (found := parse_whole(self._file.path, top, dialect, keys, reals, self._memo))
+        ):
+            rows = typed(partial(stacked, found[0]), range(line, line + len(found[0])))
+            yield replace(rows, mark=found[1])
+            return
+
+        splitter = Splitter(dialect.sep, dialect.fewest, len(self.names), dialect.header, log)
+        for chunk in chain([self._first[self._offset :]], self._chunks):
+            frame, lines = None, -1 if splitter.unfinished else self._grid_lines(chunk)
             if lines > 0 and plain_numbers and self._numbers.decimal != ",":
-                frame = self._grid(chunk, offset, as_numbers)
+                frame = parse(chunk, dialect, keys | reals, lines)
                 plain_numbers = frame is not None
             if (
                 lines > 0
                 and frame is None
-                and not (dialect.header and chunk.find(dialect.header.encode(), offset) >= 0)
+                and not (dialect.header and dialect.header.encode() in chunk)
             ):
-                frame = self._grid(chunk, offset, as_text)
-            if frame is not None and len(frame) == lines and not _has_blank_row(frame):
-                yield typed(partial(stacked, frame), partial(_place, range(line, line + lines)))
+                frame = parse(chunk, dialect, dict.fromkeys(keys | reals, pl.String), lines)
+            if frame is not None and not has_blank_row(frame):
+                yield typed(partial(stacked, frame), range(line, line + lines))
             else:
-                decoded = tidy(chunk[offset:], self._log)
+                decoded = tidy(chunk, log)
                 grid, lines = splitter.split(decoded, line), decoded.count("\n")
                 if len(grid.lines):
-                    yield typed(grid.columns, partial(_place, grid.lines))
-            offset, line = 0, line + lines
+                    yield typed(grid.columns, grid.lines)
+            line += lines
         if splitter.unfinished:
             splitter.split("", line, last=True)
         if splitter.commented:
-            self._log.warn(f"left out {counted(splitter.commented, 'row')} starting with #")
-
-
-def _place(lines: Any, row: int) -> str:
-    return f"line {lines[row]}"
-
-
-def _has_blank_row(frame: pl.DataFrame) -> bool:
-    """Tell whether a row may be nothing but separators, as spreadsheets write an empty one."""
-    return (
-        all(frame.null_count().row(0))
-        and frame.select(pl.all_horizontal(pl.all().is_null()).any()).item()
-    )
+            log.warn(f"left out {counted(splitter.commented, 'row')} starting with #")

@@ -75,7 +75,7 @@ def test_a_short_real_segment_stays_and_a_short_sequence_shows_its_spike(rng):
 @settings(max_examples=40)
 @given(
     st.integers(0, 2**32),
-    st.sampled_from([60, 1024, 1027, 5000, 300_000]),
+    st.sampled_from([60, 2048, 2051, 5000, 300_000]),
     st.sampled_from(["eve", "ms", "mad"]),
 )
 def test_dropping_equals_deleting(seed, n, method):

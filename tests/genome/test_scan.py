@@ -151,3 +151,22 @@ def test_a_cluster_gives_the_same_table(save, cluster, monkeypatch, tmp_path):
     assert len(here) == 50
     assert_frame_equal(here, there, check_exact=True)
     assert sum("absent: there is no such file" in str(warning.message) for warning in caught) == 2
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        ("\t100000\t", "\t900001\t"),
+        ("\nrs", "\nrs_"),
+        ("\tX\t4000000", "\tY\t4000000"),
+        ("\t0.1", "\t0.3"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:the sample name")
+def test_what_is_remembered_of_one_file_never_leaks_into_the_next(save, change):
+    first = text(wide())
+    paths = [
+        save(content, str(i)) for i, content in enumerate([first, first.replace(*change), first])
+    ]
+    assert paths[0].read_text() != paths[1].read_text()
+    assert_frame_equal(fe.scan(paths, threads=1), pl.concat(map(fe.scan, paths)), check_exact=True)

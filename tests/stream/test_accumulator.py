@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import fastEVE as fe
 
 pytestmark = pytest.mark.filterwarnings("ignore:the variance estimate is negative")
-sizes = st.lists(st.sampled_from([0, 1, 1, 2, 5, 9, 10, 11, 23, 1030]), max_size=12).map(
+sizes = st.lists(st.sampled_from([0, 1, 1, 2, 5, 9, 10, 11, 23, 2060]), max_size=12).map(
     lambda s: [*s, 30, 1, 30]
 )
 options = st.fixed_dictionaries(
