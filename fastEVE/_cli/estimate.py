@@ -73,8 +73,9 @@ def run(a: argparse.Namespace) -> int:
             else:
                 tables.append(_table(series, estimator, a, log.name))
                 drawn = (drawn + series)[: _MOST_PANELS + 1] if a.plot else []
+                advance(0, sum(len(values) for _, values in series))
                 said += [("warning", warning) for warning in log.warnings]
-            advance()
+            advance(1, 0)
     for kind, message in said:
         say(kind, message)
     if tables:

@@ -28,23 +28,28 @@ def announcing_compilation() -> Any:
 
 
 @contextmanager
-def progress(files: int) -> Iterator[Callable[[], None]]:
-    """On a terminal, show a bar; the caller advances it as each file ends."""
+def progress(files: int) -> Iterator[Callable[[int, int], None]]:
+    """On a terminal, show a bar. The caller adds files as they end, and values as they come."""
     if not sys.stderr.isatty():
-        yield lambda: None
+        yield lambda files, values: None
         return
     from rich import progress as bars
     from rich.console import Console
 
     columns = (
         bars.SpinnerColumn(),
-        "reading",
         bars.BarColumn(),
         bars.MofNCompleteColumn(),
-        "files",
+        "files,",
+        "{task.fields[values]:,} values",
         bars.TimeElapsedColumn(),
     )
-    console = Console(stderr=True, markup=False, highlight=False)
+    console, read = Console(stderr=True, markup=False, highlight=False), [0]
     with bars.Progress(*columns, console=console, transient=True) as bar, announcing_compilation():
-        task = bar.add_task("", total=files)
-        yield lambda: bar.advance(task)
+        task = bar.add_task("", total=files, values=0)
+
+        def advance(files: int, values: int) -> None:
+            read[0] += values
+            bar.update(task, advance=files, values=read[0])
+
+        yield advance

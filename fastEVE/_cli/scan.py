@@ -39,7 +39,7 @@ def run(a: argparse.Namespace) -> int:
     sources = expand(paths, [a.map, a.list, a.output, a.plot])
     with progress(len(sources)) as advance:
         table, warnings, errors = scan_files(
-            sources, options, a.map, thread_count(a.threads), a.scheduler, lambda _: advance()
+            sources, options, a.map, thread_count(a.threads), a.scheduler, advance
         )
     for warning in warnings:
         say("warning", warning)

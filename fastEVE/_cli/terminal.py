@@ -40,7 +40,7 @@ def _giving_way(table: pl.DataFrame) -> list[tuple[str, ...]]:
 
 def show(table: pl.DataFrame) -> None:
     """Print aligned columns, with notes beneath. Rich's own tables take too long for a cohort."""
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    console = Console(markup=False, highlight=False, emoji=False)
     cells = {column.name: _cells(column) for column in table if column.name != "note"}
     notes = (
         table["note"].drop_nulls().unique(maintain_order=True).to_list()
@@ -64,7 +64,7 @@ def show(table: pl.DataFrame) -> None:
         _GAP.join(padded(name, cells[name][row]) for name in widths).rstrip()
         for row in range(len(table) + 1)
     )
-    console.print(next(lines), style="bold")
+    console.print(next(lines), style="bold", soft_wrap=True)
     for line in lines:
         print(line)
     for number, note in enumerate(notes, 1):

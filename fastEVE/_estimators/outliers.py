@@ -12,6 +12,7 @@ from .._sums.sequences import Sequences
 # Under Gaussian noise isolation has mean 1.28 sigma and root mean square 1.60 sigma. Both limits
 # are then 12 sigma: a spike stands, on average, 6 sigma from its two nearest neighbours.
 _TIMES_MEAN, _TIMES_RMS = 9.4, 7.5
+_MOST_SPIKES = 0.05  # If more would go, they are the noise: that of coarsely rounded values, say.
 _MOST_ROUNDS = 8
 _SETTLED = 0.02  # A limit that moves by a smaller share is final.
 
@@ -29,25 +30,26 @@ def _moments(sequences: Sequences, limits: Floats, threads: int) -> Floats:
     return np.vstack([pieces.reduce(out[:, :3]).T, pieces.reduce(out[:, 3], np.maximum)])
 
 
+@np.errstate(all="ignore")
 def without_spikes(sequences: Sequences, threads: int) -> Sequences:
     """Give each sequence the limit that its own ordinary values imply.
 
-    The first limit comes from the mean isolation, which spikes inflate least. Later ones come
-    from the root mean square of what is within the limit, which spares more of a heavy tail.
+    The first limit comes from the mean isolation, which spikes inflate least, and without the
+    largest, so that a short sequence can show its one spike. Later ones come from the root mean
+    square of what is within the limit, which spares more of a heavy tail.
     """
+    n, total, squares, largest = _moments(sequences, np.full(len(sequences), np.inf), threads)
+    first, cautious = _TIMES_MEAN * (total - largest) / (n - 1), _TIMES_RMS * np.sqrt(squares / n)
+    rows = np.flatnonzero(largest > np.minimum(first, cautious))
     limits = np.full(len(sequences), np.inf)
-    rows = np.flatnonzero(sequences.lengths > 0)
-    for turn in range(_MOST_ROUNDS):
-        count, total, squares, largest = _moments(sequences[rows], limits[rows], threads)
-        with np.errstate(all="ignore"):
-            limit = _TIMES_RMS * np.sqrt(squares / count)
-            if turn == 0:  # Leaving out the largest lets a short sequence show its one spike.
-                first = _TIMES_MEAN * (total - largest) / (count - 1)
-                limit = np.where(largest > np.minimum(first, limit), first, np.inf)
-            limit[np.isnan(limit)] = np.inf
-            moved = np.abs(limit - limits[rows]) > _SETTLED * limit
-        limits[rows] = limit
-        rows = rows[np.isfinite(limit) & (moved | (turn == 0))]
+    limits[rows] = first[rows]
+    for _ in range(_MOST_ROUNDS):
         if not len(rows):
             break
+        count, _, squares, _ = _moments(sequences[rows], limits[rows], threads)
+        limit = _TIMES_RMS * np.sqrt(squares / count)
+        too_many = n[rows] - count > np.maximum(_MOST_SPIKES * n[rows], 2)
+        limit = np.where(too_many | np.isnan(limit), cautious[rows], limit)
+        moved = (np.abs(limit - limits[rows]) > _SETTLED * limit) & ~too_many
+        limits[rows], rows = limit, rows[moved]
     return replace(sequences, limits=limits)

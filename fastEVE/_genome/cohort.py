@@ -1,8 +1,8 @@
 """Scanning many files: on threads or on a Dask cluster, one bad file costing only its own rows."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import polars as pl
@@ -14,7 +14,7 @@ from .._tables.frames import ESTIMATE_SCHEMA
 from .._tables.grid import Memo
 from .._tables.model import InputError, Log, quoted, some
 from .maps import MarkerMap, read_map
-from .model import Options
+from .model import Block, Options
 from .ordering import Orders
 from .panels import panels
 from .rows import FileRows
@@ -33,6 +33,12 @@ SCHEMA = {
 _FILES_AT_ONCE = 2
 _CONNECT_SECONDS = 10
 
+Advance = Callable[[int, int], None]  # Is told of the files that end, and of the values read.
+
+
+def ignore(files: int, values: int) -> None:
+    """Show no progress."""
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -44,29 +50,37 @@ class Outcome:
     error: Exception | None = None
 
 
-def scan_file(
-    source: str,
-    name: str,
-    options: Options,
-    marker_map: MarkerMap | None,
-    threads: int,
-    shared: tuple[Memo, Orders] | None = None,
-) -> Outcome:
-    """Scan one file, which tables and messages call `name`. Files may share what they remember."""
-    log, (memo, orders) = Log(name), shared or (Memo(), Orders())
-    try:
-        with open_file(source, log) as file:
-            signals = (
-                read_vcf(file, options)
-                if is_vcf(file)
-                else read_table(file, options, marker_map, memo)
-            )
-            rows = FileRows(options, threads, log)
-            for panel in panels(signals.blocks):
-                rows.add(panel, orders.of(panel))
-        return Outcome(rows.table(signals.samples), signals.samples, log.warnings)
-    except (InputError, ImportError) as error:
-        return Outcome(None, [], [], error.with_traceback(None))
+@dataclass(frozen=True)
+class Scanner:
+    """Scans files one by one, remembering what the next may share with the last."""
+
+    options: Options
+    marker_map: MarkerMap | None
+    threads: int = 1
+    advance: Advance = ignore
+    memo: Memo = field(default_factory=Memo)
+    orders: Orders = field(default_factory=Orders)
+
+    def _counted(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        for block in blocks:
+            self.advance(0, block.values.size)
+            yield block
+
+    def scan(self, source: str, name: str) -> Outcome:
+        """Scan one file, which tables and messages call `name`."""
+        log = Log(name)
+        try:
+            with open_file(source, log) as file:
+                if is_vcf(file):
+                    signals = read_vcf(file, self.options)
+                else:
+                    signals = read_table(file, self.options, self.marker_map, self.memo)
+                rows = FileRows(self.options, self.threads, log)
+                for panel in panels(self._counted(signals.blocks)):
+                    rows.add(panel, self.orders.of(panel))
+            return Outcome(rows.table(signals.samples), signals.samples, log.warnings)
+        except (InputError, ImportError) as error:
+            return Outcome(None, [], [], error.with_traceback(None))
 
 
 def _on_cluster(
@@ -82,17 +96,13 @@ def _on_cluster(
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
-        shared = client.submit(
-            lambda: marker_map, pure=False
-        )  # Sent once, and again if it is lost.
+        scanner = client.submit(Scanner, options, marker_map, pure=False)  # The map travels once.
         tasks = {
             client.submit(
-                scan_file,
+                Scanner.scan,
+                scanner,
                 str(Path(source).absolute()),
                 display_name(source),
-                options,
-                shared,
-                1,
                 pure=False,
             ): i
             for i, source in enumerate(sources)
@@ -130,18 +140,22 @@ def scan_files(
     map_source: str | None,
     threads: int,
     scheduler: str | None,
-    finished: Callable[[Outcome], None],
+    advance: Advance = ignore,
+    *,
+    strict: bool = False,
 ) -> tuple[pl.DataFrame, list[str], list[Exception]]:
     """Return the table, the warnings and the errors, each in the order of the files.
 
-    `finished` is told of each file as it ends, and may raise to stop the scan.
+    With `strict`, the first error is raised instead.
     """
     marker_map, warnings = read_map(map_source, options.hints) if map_source else (None, [])
     found: dict[int, Outcome] = {}
 
     def done(index: int, outcome: Outcome) -> None:
+        if strict and outcome.error:
+            raise outcome.error
         found[index] = outcome
-        finished(outcome)
+        advance(1, 0)
 
     if scheduler:
         if STDIN in sources:
@@ -150,22 +164,13 @@ def scan_files(
             )
         _on_cluster(scheduler, sources, options, marker_map, done)
     else:
-        shared, at_once = (Memo(), Orders()), min(threads, _FILES_AT_ONCE, len(sources))
-
-        def work(i: int) -> None:
-            done(
-                i,
-                scan_file(
-                    sources[i],
-                    display_name(sources[i]),
-                    options,
-                    marker_map,
-                    threads // at_once,
-                    shared,
-                ),
-            )
-
-        pool.run(work, range(len(sources)), at_once)
+        at_once = min(threads, _FILES_AT_ONCE, len(sources))
+        scanner = Scanner(options, marker_map, threads // at_once, advance)
+        pool.run(
+            lambda i: done(i, scanner.scan(sources[i], display_name(sources[i]))),
+            range(len(sources)),
+            at_once,
+        )
     outcomes = [found[i] for i in range(len(sources))]
     tables = [outcome.table for outcome in outcomes if outcome.table is not None]
     warnings += [warning for outcome in outcomes for warning in outcome.warnings] + _namesakes(

@@ -28,6 +28,7 @@ _ALIASES = {
     "end": ("end", "chromend"),
     "sample": ("sampleid", "samplename", "sample", "sampleindex"),
 }
+_BEDGRAPH_VALUES = ("value", "datavalue", "score")
 _LRR = re.compile(r"(?is)(?:(.+?)[._ :])?(?:log[._ ]?r[._ ]?ratio|lrr)")
 _PHRASES = (
     r"(?i)log r ratio|b allele freq\w*"
@@ -119,6 +120,8 @@ def find_roles(table: Table, fields: Fields, log: Log) -> Roles:
     values = values or [
         i for i, name in enumerate(names) if _squeezed(name) in ("log2", "log2ratio")
     ]
+    if not values and [known_column(names, role) for role in ("chrom", "pos", "end")] == [0, 1, 2]:
+        values = [3] if len(names) == 4 and _squeezed(names[3]) in _BEDGRAPH_VALUES else []
     samples = [
         found[1] if (found := _LRR.fullmatch(names[i])) else names[i] if len(values) > 1 else None
         for i in values

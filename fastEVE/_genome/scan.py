@@ -9,7 +9,7 @@ import polars as pl
 from .._estimators.options import Estimator, Lags, choice, drops, thread_count
 from .._estimators.screening import warn
 from .._tables.model import Hints
-from .cohort import Outcome, scan_files
+from .cohort import scan_files
 from .inputs import expand
 from .model import Fields, Options
 
@@ -75,12 +75,13 @@ def scan(
     if not given:
         raise ValueError("paths names no file")
 
-    def finished(outcome: Outcome) -> None:
-        if strict and outcome.error:
-            raise outcome.error
-
     table, warnings, failures = scan_files(
-        expand(given, [map_source]), options, map_source, thread_count(threads), scheduler, finished
+        expand(given, [map_source]),
+        options,
+        map_source,
+        thread_count(threads),
+        scheduler,
+        strict=strict,
     )
     for message in (*warnings, *failures):
         warn(str(message))

@@ -83,7 +83,8 @@ class _Reader:
             if not name:
                 row = labels.eq_missing(label).arg_true()[0]
                 raise self.log.error(
-                    "the row names no sample; fill it in or remove the row", rows.place(row)
+                    "the row names no sample; fill it in, or name another column with --sample",
+                    rows.place(row),
                 )
             if name not in self._numbers:
                 self._numbers[name] = len(self.samples)

@@ -54,10 +54,15 @@ def read_vcf(file: File, options: Options) -> Signals:
     path = safe_path(file, options.hints)
     try:
         reader = cyvcf2.VCF(str(path.absolute()), lazy=True)  # Absolute, so never taken for a URL.
+        file.cleanup.callback(reader.close)
+        samples = list(reader.samples)
+        formats = {
+            line["ID"]: line.info().get("Type")
+            for line in reader.header_iter()
+            if line.type == "FORMAT"
+        }
     except Exception:
         raise file.log.error("the VCF header is damaged, or names a sample twice") from None
-    file.cleanup.callback(reader.close)
-    formats = {line["ID"]: line["Type"] for line in reader.header_iter() if line.type == "FORMAT"}
     if formats.get(field) != "Float":
         floats = ", ".join(name for name, kind in formats.items() if kind == "Float") or "none"
         raise file.log.error(
@@ -65,6 +70,6 @@ def read_vcf(file: File, options: Options) -> Signals:
             "log R "
             "ratios, or name their field with --value"
         )
-    if not reader.samples:
+    if not samples:
         raise file.log.error("the VCF has no samples")
-    return Signals(list(reader.samples), _blocks(reader, field, file, options.hints))
+    return Signals(samples, _blocks(reader, field, file, options.hints))

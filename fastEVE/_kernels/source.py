@@ -22,7 +22,7 @@ USED, MISSING = range(2)  # Columns of a piece's counts. The rest of its length 
 BLOCK = 2048  # Values a block: half of the smallest level-1 cache.
 EXACT = 2**53  # float64 holds every integer up to this one.
 _FAR = 16384  # Bytes; a prefetch nearer than this comes too late.
-_ROWS_AHEAD = 16  # How far `read_columns` prefetches.
+_ROWS_AHEAD = 48  # How far `read_columns` prefetches.
 
 
 class Source(NamedTuple):

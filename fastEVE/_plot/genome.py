@@ -9,6 +9,7 @@ from .._genome.chromosomes import POOLED, in_order
 from .canvas import figure, label
 
 _MOST_LABELS, _MOST_TRACKS, _MOST_NUMBERS = 50, 10, 120
+_MOST_ROWS = 500
 _SIGMA = "noise standard deviation"
 
 
@@ -26,6 +27,10 @@ def _ticks(axis: Any, places: Any, labels: list[str], **style: Any) -> None:
     axis.set_ticks([places[i] for i in kept], [labels[i] for i in kept], fontsize=8, **style)
 
 
+def _crowded(labels: list[str]) -> bool:
+    return len(labels) > 8 or max(map(len, labels)) > 6
+
+
 def _heatmap(grid: Any, samples: list[str], width: float) -> Any:
     """Draw samples as rows. A large cohort is sorted by its median, and its worst are named."""
     from matplotlib import colormaps
@@ -36,7 +41,8 @@ def _heatmap(grid: Any, samples: list[str], width: float) -> Any:
     if many:
         level = np.ma.median(np.ma.masked_invalid(grid), axis=1).filled(np.inf)
         order = np.argsort(-level, kind="stable")
-        grid = grid[order]
+        # Rows that must share pixels show their worst, so that no noisy chromosome vanishes.
+        grid = np.fmax.reduceat(grid[order], np.arange(0, len(grid), -(-len(grid) // _MOST_ROWS)))
         ax.set_ylabel(f"{len(samples):,} samples, from the noisiest")
         ax.set_title(
             "Noisiest: " + ", ".join(samples[i] for i in order[:4]), fontsize=9, loc="left"
@@ -54,6 +60,7 @@ def _heatmap(grid: Any, samples: list[str], width: float) -> Any:
         vmin=low,
         vmax=high,
         interpolation="nearest",
+        extent=(-0.5, grid.shape[1] - 0.5, len(samples) - 0.5, -0.5),
     )
     drawn.colorbar(
         image, label="sigma (gray: none)", extend="both" if len(known) > 500 else "neither"
@@ -69,7 +76,9 @@ def draw_cohort(table: pl.DataFrame) -> Any:
     columns = table["chromosome"].replace_strict(labels, range(len(labels)), return_dtype=pl.Int64)
     grid[table["row"].to_numpy(), columns.to_numpy()] = table["sigma"].to_numpy()
     ax = _heatmap(grid, samples, min(12, 5 + 0.4 * len(labels)))
-    _ticks(ax.xaxis, range(len(labels)), list(map(label, labels)), rotation=90)
+    _ticks(
+        ax.xaxis, range(len(labels)), list(map(label, labels)), rotation=90 * _crowded(labels[:-1])
+    )
     ax.set_xlabel("chromosome")
     ax.axvline(len(labels) - 1.5, color="white", linewidth=3)
     if grid.size <= _MOST_NUMBERS:
@@ -131,12 +140,11 @@ def draw_tracks(table: pl.DataFrame) -> Any:
         ax = _heatmap(grid, samples, 12)
     for edge in spans["edge"][1:200]:
         ax.axvline(edge * scale, color="0.7", linewidth=0.6)
-    crowded = len(labels) > 12 or max(map(len, labels)) > 6
     _ticks(
         ax.xaxis,
         (spans["edge"] + spans["size"] / 2) * scale,
         list(map(label, labels)),
-        rotation=90 * crowded,
+        rotation=90 * _crowded(labels),
     )
     ax.set_xlabel("position, by chromosome")
     return ax.figure

@@ -73,6 +73,8 @@ class Accumulator(Stream):
         A chunk that is refused changes nothing.
         """
         s = self._summary
+        if isinstance(chunk, float) and self._unchecked:
+            chunk = np.array([chunk])
         if (
             type(chunk) is np.ndarray
             and chunk.ndim == 1

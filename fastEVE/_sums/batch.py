@@ -13,15 +13,17 @@ from .schedule import SPAN, Pieces, share
 from .sequences import Sequences
 
 # The FFT costs as much a value as this many direct lags, and as much a sequence as this many
-# more values. `bench.tuning` measures both.
-CROSSOVER = {8: 210, 4: 110, 2: 60}[LANES]
-_FFT_SETUP = 20_000
+# more values and transforms. `bench.tuning` measures them.
+CROSSOVER = {8: 240, 4: 105, 2: 40}[LANES]
+_FFT_SETUP, _SETUP_TRANSFORMS = 15_000, 3
 _TRANSFORMS_A_PIECE = 16  # At the least, to share the cost of its ends and its inverse transforms.
 
 
 def prefers_fft(lengths: Ints, K: int) -> np.ndarray:
     """Tell for which sequences the FFT is the faster way to K lags."""
-    return lengths * float(K) > (lengths + _FFT_SETUP) * float(CROSSOVER)
+    setup = _FFT_SETUP + _SETUP_TRANSFORMS * np.minimum(transform_size(K), lengths + 2.0 * K)
+    cheaper: np.ndarray = lengths * float(K) > (lengths + setup) * CROSSOVER
+    return cheaper
 
 
 def usable_values(rows: Sequences) -> tuple[Floats, Ints]:

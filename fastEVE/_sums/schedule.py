@@ -18,7 +18,7 @@ SPAN = 2**18  # A sequence up to this long is one piece.
 _MOST_PIECES = 64  # Of one sequence: memory for their results must not grow with n.
 # Costs are in values read at K = 10. `bench.tuning` shows where a second thread starts to pay.
 _ROW_COST = 200
-_LEAST_SHARE = 2**17
+_LEAST_SHARE = 400_000
 _MOST_SHARE = 2**28  # Python sees Ctrl-C only between shares.
 _SHARES_PER_THREAD = 4  # Evens out threads that run at different speeds.
 

@@ -15,6 +15,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from .._kernels.compiler import helper, kernel
+from .decoding import LONGEST_LINE
 
 Bytes = NDArray[np.uint8]
 _WIDTH = 64
@@ -109,7 +110,7 @@ def _census(data: Bytes, last: Bytes, sep: int, width: int, leading: int) -> tup
         at_start, after_cr = ends >> 63 & 1, returns >> 63 & 1
         while ends:
             before = (ends & -ends) - 1
-            if seps + _ones(separators & before) != width - 1:
+            if seps + _ones(separators & before) != width - 1 or start - line_start > LONGEST_LINE:
                 return -1, digest
             if leading:
                 digest = _mix(digest, _hash_leading(data, line_start, sep, leading))
@@ -122,8 +123,8 @@ def _census(data: Bytes, last: Bytes, sep: int, width: int, leading: int) -> tup
 def census(text: Any, start: int, sep: str, width: int, leading: int = 0) -> tuple[int, int]:
     """Count the lines from `start`, and hash the first `leading < width` cells of each.
 
-    The count is -1 if a line has other than `width` cells, is a comment, or has a zero byte or
-    a lone carriage return.
+    The count is -1 if a line has other than `width` cells, is too long, is a comment, or has a
+    zero byte or a lone carriage return.
     """
     data = np.frombuffer(text, np.uint8)[start:]
     last = text[len(text) - len(data) % _WIDTH :] + (b"" if text[-1:] == b"\n" else b"\n")

@@ -58,6 +58,15 @@ def _chosen(table: Table, wanted: Sequence[str], log: Log) -> list[int]:
     return chosen
 
 
+def _refuse_dotted_thousands(column: _Column, cells: pl.Series, rows: Rows, log: Log) -> None:
+    """Beside decimal commas, a column like 1.234 and 12.500 may well be whole numbers."""
+    dotted = cells.str.contains(".", literal=True).arg_true()
+    grouped = cells.gather(dotted).str.contains(r"^\s*[+-]?[1-9]\d{0,2}(\.\d{3})+\s*$")
+    if column.numbers.decimal == "." and len(dotted) and grouped.all():
+        fault = "is ambiguous beside decimal commas; if its point marks thousands, use --decimal ,"
+        raise log.error(complaint(cells[dotted[0]], column.name, fault), rows.place(dotted[0]))
+
+
 def _read(
     table: Table, indices: list[int], label: list[int], hints: Hints, log: Log
 ) -> list[_Column]:
@@ -74,6 +83,9 @@ def _read(
             if {other.numbers.decimal for other in columns if not other.strays} - {None} == {","}:
                 column.numbers.decimal = ","
             column.add(cells, rows, log)
+        if not hints.decimal and any(column.numbers.decimal == "," for column in columns):
+            for column, cells in zip(columns[: len(indices)], rows.text, strict=False):
+                _refuse_dotted_thousands(column, cells, rows, log)
     return columns
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -84,7 +85,7 @@ def parquet_table(file: File, hints: Hints) -> FrameTable:
 
 def numpy_table(file: File, hints: Hints) -> FrameTable:
     """Read a one-dimensional array as one column, and a two-dimensional one as its columns."""
-    with _reading(file.log, "NumPy", ValueError, TypeError, EOFError):
+    with _reading(file.log, "NumPy", ValueError, TypeError, EOFError, SyntaxError, TokenError):
         array = np.load(file.plain(), mmap_mode="r", allow_pickle=False)
         if array.ndim not in (1, 2) or (array.dtype.names and array.ndim != 1):
             raise file.log.error(f"the array has shape {array.shape}; save one or two dimensions")
@@ -107,6 +108,8 @@ def excel_as_text(file: File, hints: Hints) -> File:
         raise file.log.error(
             "the file is a damaged workbook, or a zip archive (unzip it first)"
         ) from None
+    if not book.sheet_names:
+        raise file.log.error("the workbook has no sheet")
     sheet = hints.sheet or book.sheet_names[0]
     if sheet not in book.sheet_names:
         raise file.log.error(

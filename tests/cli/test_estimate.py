@@ -65,6 +65,7 @@ def test_skipped_and_chosen_columns(fasteve, save):
         (lines("{x}", "0.1.3\n"), 'line 1: "0.1.3"'),
         (lines("1{i},5{i}"), "--decimal ,.*--sep ,"),
         (lines("d\t1,{i:03}", "when\tlevel\n"), "ambiguous.*--decimal"),
+        (lines("{c};1.{i:03}", "level;count\n"), 'line 2: "1.000".*ambiguous'),
         (lines("d{i},e", "a,b\n"), "no column holds numbers"),
     ],
 )

@@ -89,3 +89,8 @@ def test_dropping_equals_deleting(seed, n, method):
         len(clean),
         pytest.approx(fe.var(clean, method=method), rel=1e-11),
     )
+
+
+def test_coarsely_rounded_noise_is_not_taken_for_spikes(rng):
+    x = rng.normal(0, 0.28, 20_000).round()
+    assert fe.fit(x, outliers="drop").outliers == 0

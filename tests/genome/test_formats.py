@@ -123,6 +123,7 @@ def test_intervals(save, clean):
     with pytest.warns(RuntimeWarning, match="repeated position"):
         for content, name in (
             (text(bins), "007.cnr"),
+            ("#chrom\tstart\tend\tvalue\n" + bedgraph, "007.bg"),
             (gzip.compress(bedgraph.encode()), "007.bedGraph.gz"),
             ('track type=bedGraph name="007"\n' + bedgraph, "t"),
         ):

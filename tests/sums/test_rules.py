@@ -69,7 +69,7 @@ def test_only_large_inputs_use_the_pool(rng, monkeypatch):
     monkeypatch.setattr(pool, "_pool", lambda: used.append(1) or real())
     fe.var(rng.normal(size=(10, 1000)), threads=2)
     assert not used
-    fe.var(rng.normal(size=10**6), threads=2)
+    fe.var(rng.normal(size=2 * 10**6), threads=2)
     assert used
 
 
