@@ -209,3 +209,12 @@ def test_coefficients(K, w):
 def test_a_fit_pickles(rng):
     found = fe.fit(rng.normal(size=(2, 99)), K=[4, 5])
     assert_array_equal(pickle.loads(pickle.dumps(found)).ci(), found.ci())
+
+
+@pytest.mark.parametrize("dtypes", [["f8", "i2", "f4"], ["f8", ">f4"]])
+def test_a_long_list_of_mixed_arrays(rng, dtypes):
+    rows = [
+        (9 * rng.normal(size=200 + i)).astype(dtypes[i % len(dtypes)])[:: 1 + i % 2]
+        for i in range(80)
+    ]
+    assert_array_equal(fe.var(rows), list(map(fe.var, rows)))

@@ -113,7 +113,7 @@ def _weigh_bends(Y: Floats, lags: int, unit: float, walk: float, s: Floats) -> N
 @helper
 def averaged_line(Y: Floats, lags: int, n: int, scratch: Floats) -> tuple[float, float, float, int]:
     """Return what `lines.solve` does, averaged over L, and the median L."""
-    variance = noise_floor(2 * Y[0] - Y[1], Y[0], n)
+    variance = noise_floor(min(2 * Y[0] - Y[1], Y[0]), Y[0], n)
     unit = variance / math.sqrt(n)
     _weigh_bends(Y, lags, unit, 4 * max(Y[1] - Y[0], 0.0) / variance, scratch)
     total = rise = 0.0

@@ -17,6 +17,7 @@ from .weights import ols_excess, ols_weight, slope_weight
 # A test at a K chosen from the data would reject twice too often. So under a rule it is made at
 # fixed lags, with a share of its level spent on two lags, which see short segments.
 _TEST_LAGS, _NARROW_SHARE = 10, 0.1
+_USUAL_KURTOSIS = (3, 9)  # From Gaussian to exponential noise.
 
 
 class Inference(NamedTuple):
@@ -40,6 +41,27 @@ def _weighted(sums: LagSums, power: int, weight: Callable[[Any, Any], Any], K: A
     K, lags = K[..., None], np.arange(1.0, sums.T.shape[1] + 1)
     total: Floats = np.where(lags <= K, weight(K, lags) * sums.sums[:, power], 0).sum(axis=-1)
     return total / (2 * sums.n)
+
+
+def _credible(kurtosis: Floats, sums: LagSums, K: Floats, variance: Floats, W: Floats) -> Floats:
+    """Return the kurtosis for an error bar, moved toward the usual range as far as jumps blur it.
+
+    Its error from the jumps grows as their cube, and could widen an interval tenfold. That error
+    follows from the sum of their sixth powers, here put at (sum of fourth powers)^2 / W.
+    """
+    n = sums.n
+    fourths = (
+        np.maximum(2 * n * _weighted(sums, 1, slope_weight, K) - 12 * variance * W, 0) / variance**2
+    )
+    squares = np.maximum(
+        W / variance, 6 * np.sqrt(12 * n / (K * (K * K - 1)))
+    )  # Or thrice its error.
+    error = np.sqrt(4 * (ols_excess(K, 1) - ols_excess(K, 0)) / squares) * fourths / n
+    reach = 2 * np.maximum(error - 1, 0)
+    credible: Floats = np.clip(
+        np.clip(kurtosis, *_USUAL_KURTOSIS), kurtosis - reach, kurtosis + reach
+    )
+    return np.maximum(credible, 1)
 
 
 def _slope_test(sums: LagSums, K: Any, circular: bool) -> Floats:
@@ -78,7 +100,7 @@ def infer(estimates: Estimates) -> Inference:
     excess = ols_excess(K, np.maximum(W, 0) / (n * positive))
     if estimates.lines is not None:
         excess = np.where(np.isnan(own := estimates.lines[..., EXCESS]), excess, own)
-    stderr = positive * np.sqrt((np.maximum(kurtosis, 1) - 1 + excess) / n)
+    stderr = positive * np.sqrt((_credible(kurtosis, sums, K, positive, W) - 1 + excess) / n)
     if estimator.rule:
         wide = _slope_test(
             sums, np.minimum(np.minimum(n // 2, len(lags)), _TEST_LAGS), estimator.circular

@@ -26,7 +26,9 @@ def circular_sums(source: Source, K: int) -> Floats:
     finite = load(source, n - K, K, buffer, at - K)
     for start in range(0, n, BLOCK):
         count = min(BLOCK, n - start)
-        finite &= load(source, start, count, buffer, at)
+        finite = finite and load(source, start, count, buffer, at)
+        if not finite:
+            break
         add_block(
             buffer, layout, at, K, count, totals, 0, ahead_of(source, start, count), source.stride
         )

@@ -37,13 +37,15 @@ def check_type(dtype: np.dtype[Any]) -> None:
 
 def skips_missing(values: Any) -> bool:
     """Tell whether the values' own library would have left missing ones out unasked."""
+    if type(values) is np.ndarray:
+        return False
     kinds = (
         ("numpy.ma", "MaskedArray"),
         ("pandas", "Series"),
         ("polars", "Series"),
         ("xarray", "DataArray"),
     )
-    return type(values) is not np.ndarray and any(is_a(values, *kind) for kind in kinds)
+    return any(is_a(values, *kind) for kind in kinds)
 
 
 def readable(values: Any) -> Array:

@@ -8,10 +8,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.convert import KINDS
+from .._kernels.convert import KINDS, SWAPPED
+from .._kernels.single import address_of
 from .._kernels.source import ADDRESS, KIND, LENGTH, START, STOP, STRIDE, Floats, Ints
 
 Array = NDArray[Any]
+_FEW = 50  # Arrays, for which loading a compiled way to their addresses would not pay.
 
 
 def _address(array: Array) -> int:
@@ -51,8 +53,10 @@ class Sequences:
     @classmethod
     def from_list(cls, arrays: Sequence[Array]) -> Self:
         """Take one-dimensional arrays of any lengths and types."""
-        rows = [(_address(a), len(a), a.strides[0], KINDS[a.dtype]) for a in arrays]
-        return cls._of(arrays, *np.array(rows, np.int64).reshape(-1, 4).T)
+        kinds = [KINDS[array.dtype] for array in arrays]
+        locate = address_of if len(arrays) > _FEW and max(kinds) < SWAPPED else _address
+        strides = [array.strides[0] for array in arrays]
+        return cls._of(arrays, list(map(locate, arrays)), list(map(len, arrays)), strides, kinds)
 
     @classmethod
     def from_ranges(cls, values: Array, starts: Ints, stops: Ints) -> Self:

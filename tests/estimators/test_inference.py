@@ -81,3 +81,12 @@ def test_the_plot_shows_the_points_the_line_and_K():
     assert mark.get_xdata()[0] == found.K[1] == 10
     with pytest.raises(ValueError, match="index"):
         found.plot()
+
+
+def test_large_jumps_do_not_blow_up_the_error_bar_but_a_spike_does():
+    x = fe.simulate.noise("G", (2000, 1000), seed=1)
+    found = fe.fit(x + fe.simulate.alternating(1000, 250, 25))
+    assert np.quantile(found.stderr, 0.1) / found.variance.std() > 0.75
+    assert np.quantile(found.stderr, 0.9) / found.variance.std() < 1.4
+    x[:, 500] = 20
+    assert np.median(fe.fit(x).stderr) > 5 * np.median(fe.fit(x[:, :500]).stderr)
