@@ -92,6 +92,7 @@ def _on_cluster(
 ) -> None:
     distributed = require("distributed", "dask", "--scheduler")
     try:
+        distributed.comm.get_address_host(address)  # A Client that is given nonsense fails noisily.
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None

@@ -19,9 +19,10 @@ class Order:
     bounds: Ints  # Of the chromosomes, among the ordered markers.
     starts: Ints
     ends: Ints
-    left_out: dict[str, int]  # How many were "unplaced", "unmapped" and "repeated".
-    repeated: list[str]  # A few of the repeated names.
-    shared: int  # Markers without a name at the position of the one before. They are kept.
+    # Markers left out as "unplaced", "unmapped" or "repeated", and those kept though they have
+    # a "shared name" (at another place) or a "shared place" (and no name).
+    counts: dict[str, int]
+    examples: dict[str, list[str]]
 
 
 def _chromosome_codes(labels: pl.Series) -> tuple[list[str], Ints]:
@@ -37,20 +38,22 @@ def _chromosome_codes(labels: pl.Series) -> tuple[list[str], Ints]:
     return list(numbers), np.repeat(coded.to_numpy(), runs["len"].to_numpy())
 
 
-def _repeats(names: pl.Series, codes: Ints) -> Ints:
-    """Find the rows whose name came before on their chromosome. Hashes rule out nearly all."""
+def _repeats(names: pl.Series, codes: Ints, positions: Ints) -> dict[str, Ints]:
+    """Find the rows whose name came before, there or elsewhere. Hashes rule out nearly all."""
     hashes = np.sort(names.drop_nulls().hash().to_numpy())
     if not (hashes[1:] == hashes[:-1]).any():
-        return np.empty(0, np.int64)
-    name = pl.col("name")
-    again = (
-        ~pl.struct("name", "code").is_first_distinct()
-        & ~name.is_in(["", "."])
-        & (pl.col("code") >= 0)
+        return {}
+    frame = pl.DataFrame({"name": names, "code": codes, "pos": positions}).with_row_index("row")
+    named = frame.filter(~pl.col("name").is_in(["", "."]), pl.col("code") >= 0)
+    new_name, new_place = (
+        pl.col("name").is_first_distinct(),
+        pl.struct("name", "code", "pos").is_first_distinct(),
     )
-    return (
-        pl.DataFrame({"name": names, "code": codes}).select(again.arg_true()).to_series().to_numpy()
-    )
+    found = {
+        "repeated": named.filter(~new_place),
+        "shared name": named.filter(new_place, ~new_name),
+    }
+    return {kind: rows["row"].to_numpy() for kind, rows in found.items()}
 
 
 def _break_ties(markers: pl.DataFrame, rows: Ints, tied: np.ndarray) -> tuple[Ints, int]:
@@ -73,13 +76,13 @@ def order_of(markers: pl.DataFrame) -> Order:
     positions = markers["pos"].fill_null(-1).to_numpy()
     codes[positions < 0] = -1
     unmapped = markers["mapped"].null_count() if "mapped" in markers.columns else 0
-    left_out = {"unplaced": int((codes < 0).sum()) - unmapped, "unmapped": unmapped, "repeated": 0}
-    repeated = []
-    if "name" in markers.columns and len(again := _repeats(markers["name"], codes)):
-        codes[again], left_out["repeated"] = -1, len(again)
-        repeated = markers["name"].gather(again[:4]).to_list()
+    counts = {"unplaced": int((codes < 0).sum()) - unmapped, "unmapped": unmapped}
+    repeats = _repeats(markers["name"], codes, positions) if "name" in markers.columns else {}
+    counts |= {kind: len(rows) for kind, rows in repeats.items()}
+    examples = {kind: markers["name"].gather(rows[:4]).to_list() for kind, rows in repeats.items()}
+    codes[repeats.get("repeated", [])] = -1
 
-    moved = any(left_out.values())
+    moved = bool((codes < 0).any())
     rows = np.flatnonzero(codes >= 0) if moved else np.arange(len(codes))
     code, position = (codes[rows], positions[rows]) if moved else (codes, positions)
     same = code[1:] == code[:-1]
@@ -97,9 +100,8 @@ def order_of(markers: pl.DataFrame) -> Order:
             sorting = np.lexsort((position, code))
         moved, rows, code, position = True, rows[sorting], code[sorting], position[sorting]
         same = code[1:] == code[:-1]
-    shared = 0
     if (tied := same & (position[1:] == position[:-1])).any():
-        moved, (rows, shared) = True, _break_ties(markers, rows, tied)
+        moved, (rows, counts["shared place"]) = True, _break_ties(markers, rows, tied)
 
     firsts = np.concatenate([[0], np.flatnonzero(~same) + 1])[: len(rows)]
     ends = position
@@ -113,9 +115,8 @@ def order_of(markers: pl.DataFrame) -> Order:
         bounds,
         position,
         ends,
-        left_out,
-        repeated,
-        shared,
+        counts,
+        examples,
     )
 
 

@@ -18,7 +18,7 @@ from .model import Block
 
 BUDGET = 96 * 2**20  # Bytes of blocks held before spilling, and of values in a panel.
 _MARKER_BYTES = 64
-_CHROMOSOME_BUCKETS, _SAMPLE_BUCKETS = 32, 128
+_CHROMOSOME_BUCKETS, _SAMPLE_BUCKETS = 256, 128
 
 
 class Panel(NamedTuple):

@@ -22,6 +22,10 @@ _LEFT_OUT = {
     "unmapped": "not in the map",
     "repeated": "repeated (the first of each is kept)",
 }
+_KEPT = {
+    "shared name": "distinct, though each has a repeated name, at another position",
+    "shared place": "distinct, though nameless at a repeated position (see --sample)",
+}
 
 
 @dataclass(frozen=True)
@@ -57,15 +61,15 @@ class FileRows:
         self._labels: dict[str, int] = {}
         self._chromosomes: list[_Stretches] = []
         self._windows: list[_Stretches] = []
-        self._left_out: dict[int, Counter[str]] = defaultdict(Counter)
-        self._repeated: list[str] = []
+        self._counts: dict[int, Counter[str]] = defaultdict(Counter)
+        self._examples: dict[str, list[str]] = {}
 
     def add(self, panel: Panel, order: Order) -> None:
         samples = np.arange(len(panel.values)) + panel.first
-        if counts := +Counter({**order.left_out, "shared": order.shared}):
+        if counts := +Counter(order.counts):
             for sample in samples.tolist():
-                self._left_out[sample].update(counts)
-            self._repeated = self._repeated or order.repeated
+                self._counts[sample].update(counts)
+            self._examples |= {kind: names for kind, names in order.examples.items() if names}
         if not order.chromosomes:
             return
         values = (
@@ -96,27 +100,19 @@ class FileRows:
                 stretches(*_windows(order.bounds, window, self.options.step or window))
             )
 
-    def _report_left_out(self, samples: list[str]) -> None:
-        for kind, reason in {**_LEFT_OUT, "shared": ""}.items():
-            counts = {
-                sample: found[kind]
-                for sample, found in sorted(self._left_out.items())
-                if found[kind]
-            }
-            if not counts:
-                continue
-            most = ("up to " if len(set(counts.values())) > 1 else "") + counted(
-                max(counts.values()), "marker"
-            )
-            whose = f"of {some([samples[i] for i in counts])}"
-            if kind == "shared":
-                self.log.warn(
-                    f"kept {most} {whose} with no name at a repeated position; if the rows are of "
-                    "several samples, use --sample"
+    def _report_markers(self, samples: list[str]) -> None:
+        for kind, reason in (_LEFT_OUT | _KEPT).items():
+            counts = {i: found[kind] for i, found in sorted(self._counts.items()) if found[kind]}
+            if counts:
+                most = "up to " * (len(set(counts.values())) > 1) + counted(
+                    max(counts.values()), "marker"
                 )
-            else:
-                names = f": {some(self._repeated)}" if kind == "repeated" else ""
-                self.log.warn(f"left out {most} {whose} as {reason}{names}")
+                names = f": {some(self._examples[kind])}" if kind in self._examples else ""
+                whose = some([samples[i] for i in counts])
+                self.log.warn(
+                    f"{'kept' if kind in _KEPT else 'left out'} {most} of {whose} as "
+                    f"{reason}{names}"
+                )
 
     def _pooled(self, whole: _Stretches, count: int) -> tuple[Measured, list[list[str]]]:
         """Pool each sample's autosomes, and say what a reader should know of each pool."""
@@ -148,7 +144,7 @@ class FileRows:
             "pools {}, which may be coded sex chromosomes (see --exclude)",
         )
         note(autosome & ~pooled, "leaves out {} as too short")
-        for i, found in self._left_out.items():
+        for i, found in self._counts.items():
             notes[i] += [
                 f"{counted(found[kind], 'marker')} {reason}"
                 for kind, reason in _LEFT_OUT.items()
@@ -158,7 +154,7 @@ class FileRows:
 
     def table(self, samples: list[str]) -> pl.DataFrame:
         """Finish the rows of all samples, in order."""
-        self._report_left_out(samples)
+        self._report_markers(samples)
         if not self._chromosomes:
             raise self.log.error(
                 "no marker has a chromosome and a position; chromosome 0 is unplaced"

@@ -18,7 +18,7 @@ from .source import BLOCK, Floats
 from .sweep import MARGIN, NARROW, WIDE, WIDE_FOURTH, narrow_squares, wide_fourths, wide_squares
 
 # Rows of a sequence's totals: squares, fourth powers, and what rounding has dropped from each.
-SQUARES, FOURTHS, CARRY = 0, 1, 2
+SQUARES, CARRY = 0, 2
 TOTALS = 4
 
 

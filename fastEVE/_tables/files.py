@@ -115,5 +115,7 @@ def open_file(source: str, log: Log) -> Iterator[File]:
             yield File(path, log, _opener(path, log), cleanup)
     except FileNotFoundError:
         raise MissingFileError(f"{log.name}: there is no such file") from None
+    except IsADirectoryError:
+        raise log.error("this is a folder, with no file that could be read") from None
     except OSError as error:
         raise log.error(f"cannot be read: {error.strerror or error}") from None

@@ -170,3 +170,9 @@ def test_what_is_remembered_of_one_file_never_leaks_into_the_next(save, change):
     ]
     assert paths[0].read_text() != paths[1].read_text()
     assert_frame_equal(fe.scan(paths, threads=1), pl.concat(map(fe.scan, paths)), check_exact=True)
+
+
+def test_a_name_that_recurs_at_other_positions_is_kept_and_reported(save, clean):
+    genes = wide().with_columns(Name=pl.format("gene{}", pl.int_range(pl.len()) // 8))
+    with pytest.warns(RuntimeWarning, match="kept 188 markers.*repeated name"):
+        assert_same(fe.scan(save(text(genes))), clean)
