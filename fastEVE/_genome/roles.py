@@ -29,7 +29,7 @@ _ALIASES = {
     "sample": ("sampleid", "samplename", "sample", "sampleindex"),
 }
 _BEDGRAPH_VALUES = ("value", "datavalue", "score")
-_LRR = re.compile(r"(?is)(?:(.+?)[._ :])?(?:log[._ ]?r[._ ]?ratio|lrr)")
+_LRR = re.compile(r"(?is)(?:(.+?)[._ :])?(?:log[._\s]?r[._\s]?ratio|lrr)")
 _PHRASES = (
     r"(?i)log r ratio|b allele freq\w*"
     r"|(snp|sample) (name|id|index|group)|allele[12] - \w+|g[ct] score"

@@ -66,6 +66,7 @@ FORMS = {
     "upper case": TIDY.replace("Name\tChr\tPosition", "NAME\tCHR\tPOSITION").replace(
         "Log R Ratio", "LOG R RATIO"
     ),
+    "no-break spaces": TIDY.replace("Log R Ratio", "Log\xa0R\xa0Ratio"),
     "trailing separators": HEADER + "".join(ROWS).replace("\n", "\t\n"),
     "line breaks in cells": text(wide().with_columns(remark=pl.lit('a "b",\nc')), ","),
     "a stray quote": text(wide().with_columns(remark=pl.lit('5" disk')), quote_style="never"),
