@@ -25,13 +25,20 @@ def weigh(T: Floats, n: int, weights: Floats) -> float:
     total = largest = 0.0
     for k in range(len(weights)):
         total += weights[k] * T[k]
-        largest = T[k] if T[k] > largest else largest
+    for k in range(len(weights) if total < 0 else 0):
+        largest = max(largest, T[k])
     return settle(total, largest) / (2 * n)
 
 
 @kernel
 def weigh_rows(sums: Floats, n: Ints, weights: Floats, out: Floats) -> None:
     """Apply one set of weights to each sequence that has two values for each weight."""
+    _weigh_each(sums, n, weights, out)
+
+
+@helper
+def _weigh_each(sums: Floats, n: Ints, weights: Floats, out: Floats) -> None:
+    """The loop of `weigh_rows`, where taking a row costs no reference count."""
     for row in range(len(n)):
         out[row] = weigh(sums[row, 0], n[row], weights) if n[row] >= 2 * len(weights) else math.nan
 

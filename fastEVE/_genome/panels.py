@@ -6,7 +6,7 @@ in buckets of chromosomes, read back a few samples at a time, and a long one in 
 
 import io
 import tempfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import IO, NamedTuple
 
@@ -18,6 +18,7 @@ from .model import Block
 
 BUDGET = 96 * 2**20  # Bytes of blocks held before spilling, and of values in a panel.
 _MARKER_BYTES = 64
+_MOST_SHARED = 3_000_000  # Markers of the first sample that stay in memory.
 _CHROMOSOME_BUCKETS, _SAMPLE_BUCKETS = 256, 128
 
 
@@ -32,59 +33,96 @@ class Panel(NamedTuple):
 
 class _Spilled(NamedTuple):
     offset: int
-    size: int  # Of the markers; the values follow them.
+    size: int  # Of the markers, or 0 if they are `shared`. The values follow them.
     markers: int
+    shared: tuple[int, pl.DataFrame] | None  # A sample, and markers that the first has too.
+
+
+def _split(block: Block, keys: pl.Series) -> Iterator[tuple[int, Block]]:
+    """Split a block's markers by a key for each."""
+    if (keys == keys[0]).all():
+        yield keys[0], block
+        return
+    parts = block.markers.with_row_index("row").with_columns(key=keys).partition_by("key")
+    for part in parts:
+        yield (
+            part["key"][0],
+            Block(part.drop("row", "key"), block.values.take(part["row"].to_numpy(), axis=1)),
+        )
 
 
 def _by_sample(block: Block) -> Iterator[Panel]:
     if "sample" not in block.markers.columns:
         yield Panel(0, block.markers, block.values, block.mark)
         return
-    for part in block.markers.with_columns(value=block.values[0]).partition_by("sample"):
-        yield Panel(part["sample"][0], part.drop("sample", "value"), part["value"].to_numpy()[None])
+    for sample, part in _split(block, block.markers["sample"]):
+        yield Panel(sample, part.markers.drop("sample"), part.values)
 
 
-def _spill(block: Block, out: IO[bytes], buckets: dict[int, list[_Spilled]]) -> None:
-    if "sample" in block.markers.columns:
-        key = pl.col("sample") % _SAMPLE_BUCKETS
-    else:
-        key = pl.col("chrom").str.strip_chars().hash() % _CHROMOSOME_BUCKETS
-    for (bucket,), part in (
-        block.markers.with_row_index("row")
-        .with_columns(key=key)
-        .partition_by("key", as_dict=True, include_key=False)
-        .items()
-    ):
-        stored = io.BytesIO()
-        part.drop("row").write_ipc_stream(stored, compat_level=pl.CompatLevel.oldest())
-        buckets[bucket].append(_Spilled(out.tell(), stored.tell(), len(part)))
-        out.write(stored.getbuffer())
-        whole = len(part) == len(block.markers)
-        out.write(
-            np.ascontiguousarray(
-                block.values if whole else block.values.take(part["row"].to_numpy(), axis=1)
-            ).data
-        )
+class _Spool:
+    """Blocks in a temporary file, by bucket."""
 
+    def __init__(self, file: IO[bytes], samples: int) -> None:
+        self._file, self._samples = file, samples
+        self._buckets = defaultdict[int, list[_Spilled]](list)
+        self._first, self._rows = pl.DataFrame(), Counter[int]()
 
-def _restore(spool: IO[bytes], parts: list[_Spilled], samples: int) -> Iterator[Panel]:
-    def read(offset: int, size: int) -> bytes:
-        spool.seek(offset)
-        return spool.read(size)
+    def _shared(self, markers: pl.DataFrame) -> tuple[int, pl.DataFrame] | None:
+        """Most long tables list the same markers for each sample, and these need no writing."""
+        if (
+            "sample" not in markers.columns
+            or (markers["sample"] != (sample := markers["sample"][0])).any()
+        ):
+            return None
+        own, start = markers.drop("sample"), self._rows[sample]
+        self._rows[sample] += len(own)
+        if sample == 0 and start < _MOST_SHARED:
+            self._first = self._first.vstack(own)
+        first = self._first.slice(start, len(own))
+        return (sample, first) if first.equals(own) else None
 
-    markers = pl.concat(
-        [pl.read_ipc_stream(read(part.offset, part.size)) for part in parts], rechunk=True
-    )
-    step = max(1, BUDGET // (8 * len(markers)))
-    for first in range(0, samples, step):
-        count, filled = min(step, samples - first), 0
-        values = np.empty((count, len(markers)))
-        for offset, size, length in parts:
-            stored = read(offset + size + 8 * first * length, 8 * count * length)
-            values[:, filled : filled + length] = np.frombuffer(stored).reshape(count, length)
-            filled += length
-        for panel in _by_sample(Block(markers, values)):
-            yield panel._replace(first=panel.first + first)
+    def add(self, block: Block) -> None:
+        if "sample" in block.markers.columns:
+            keys = block.markers["sample"] % _SAMPLE_BUCKETS
+        else:
+            keys = (
+                block.markers["chrom"].fill_null("").str.strip_chars().hash() % _CHROMOSOME_BUCKETS
+            )
+        for bucket, part in _split(block, keys):
+            stored = io.BytesIO()
+            if not (shared := self._shared(part.markers)):
+                # The oldest level copies strings out of buffers that other rows share.
+                part.markers.write_ipc_stream(stored, compat_level=pl.CompatLevel.oldest())
+            self._buckets[bucket].append(
+                _Spilled(self._file.tell(), stored.tell(), len(part.markers), shared)
+            )
+            self._file.write(stored.getbuffer())
+            self._file.write(np.ascontiguousarray(part.values).data)
+
+    def _read(self, offset: int, size: int) -> bytes:
+        self._file.seek(offset)
+        return self._file.read(size)
+
+    def _markers(self, part: _Spilled) -> pl.DataFrame:
+        if part.shared:
+            return part.shared[1].with_columns(sample=pl.lit(part.shared[0], pl.UInt32))
+        return pl.read_ipc_stream(self._read(part.offset, part.size))
+
+    def panels(self) -> Iterator[Panel]:
+        for parts in self._buckets.values():
+            markers = pl.concat(map(self._markers, parts), how="diagonal", rechunk=True)
+            step = max(1, BUDGET // (8 * len(markers)))
+            for first in range(0, self._samples, step):
+                count, filled = min(step, self._samples - first), 0
+                values = np.empty((count, len(markers)))
+                for offset, size, length, _ in parts:
+                    stored = self._read(offset + size + 8 * first * length, 8 * count * length)
+                    values[:, filled : filled + length] = np.frombuffer(stored).reshape(
+                        count, length
+                    )
+                    filled += length
+                for panel in _by_sample(Block(markers, values)):
+                    yield panel._replace(first=panel.first + first)
 
 
 def panels(blocks: Iterable[Block]) -> Iterator[Panel]:
@@ -103,11 +141,10 @@ def panels(blocks: Iterable[Block]) -> Iterator[Panel]:
         held.clear()
         yield from _by_sample(Block(markers, values, mark))
         return
-    samples, buckets = len(held[0].values), defaultdict[int, list[_Spilled]](list)
-    with tempfile.TemporaryFile(prefix="fasteve-") as spool:
+    with tempfile.TemporaryFile(prefix="fasteve-") as file:
+        spool = _Spool(file, len(held[0].values))
         while held:
-            _spill(held.pop(0), spool, buckets)
+            spool.add(held.pop(0))
         for block in blocks:
-            _spill(block, spool, buckets)
-        for parts in buckets.values():
-            yield from _restore(spool, parts, samples)
+            spool.add(block)
+        yield from spool.panels()

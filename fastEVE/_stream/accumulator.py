@@ -73,8 +73,6 @@ class Accumulator(Stream):
         A chunk that is refused changes nothing.
         """
         s = self._summary
-        if isinstance(chunk, float) and self._unchecked:
-            chunk = np.array([chunk])
         if (
             type(chunk) is np.ndarray
             and chunk.ndim == 1
@@ -92,6 +90,8 @@ class Accumulator(Stream):
                     s.ends,
                     s.totals,
                 )
+        elif isinstance(chunk, float) and self._unchecked:
+            self.update(np.array([chunk]))
         else:
             values = self._checked(chunk, self._form.shape)
             with self._lock:

@@ -20,7 +20,7 @@ _MOST_PIECES = 64  # Of one sequence: memory for their results must not grow wit
 _ROW_COST = 200
 _LEAST_SHARE = 400_000
 _MOST_SHARE = 2**28  # Python sees Ctrl-C only between shares.
-_SHARES_PER_THREAD = 4  # Evens out threads that run at different speeds.
+_SHARES_PER_THREAD = 8  # Evens out threads that run at different speeds.
 
 
 def share(

@@ -29,6 +29,11 @@ def test_final_reports_in_any_order(save, clean, separator):
     assert_same(fe.scan(save(report(rows, separator))).sort("sample", maintain_order=True), clean)
 
 
+def test_samples_whose_markers_differ_in_part(save, clean):
+    rows = pl.concat([long()[:300], long()[300:340].reverse(), long()[340:]])
+    assert_same(fe.scan(save(report(rows))), clean)
+
+
 def test_announced_rows(save, clean):
     first = long().head(215)
     assert_same(fe.scan(save(report(first, more="File\t1 of 2\n"))), clean.head(5))
