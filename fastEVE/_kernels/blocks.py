@@ -64,18 +64,10 @@ def settled(totals: Floats, row: int, power: int, k: int) -> float:
 
 
 @helper
-def add_block(
-    buffer: Floats,
-    layout: Layout,
-    at: int,
-    held: int,
-    count: int,
-    totals: Floats,
-    row: int,
-    ahead: int,
-    stride: int,
+def sweep_block(
+    buffer: Floats, layout: Layout, at: int, held: int, count: int, ahead: int, stride: int
 ) -> None:
-    """Add to `totals[row]` every pair that ends in the block of `count` values at `at`.
+    """Sum over every pair that ends in the block of `count` values at `at`, for `swept` to read.
 
     `held` values of history stand before it. `ahead` and `stride` say what to prefetch.
     """
@@ -98,9 +90,21 @@ def add_block(
             buffer[sums + k] += d * d
             if layout.powers == 2:
                 buffer[sums + apart + k] += (d * d) * (d * d)
+
+
+@helper
+def swept(buffer: Floats, layout: Layout, power: int, k: int) -> float:
+    """Return one of the last block's sums."""
+    total: float = buffer[np.uint64(layout.spare + power * (layout.K + WIDE) + k)]
+    return total
+
+
+@helper
+def add_swept(buffer: Floats, layout: Layout, totals: Floats, row: int) -> None:
+    """Add the last block's sums to `totals[row]`."""
     for power in range(layout.powers):
-        for k in range(K):
-            accumulate(totals, row, power, k, buffer[np.uint64(sums + power * apart + k)])
+        for k in range(layout.K):
+            accumulate(totals, row, power, k, swept(buffer, layout, power, k))
 
 
 @helper

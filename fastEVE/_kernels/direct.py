@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from .blocks import TOTALS, Layout, add_block, remember, settled, workspace
+from .blocks import TOTALS, Layout, add_swept, remember, settled, sweep_block, swept, workspace
 from .compiler import helper, kernel
 from .convert import SIZES, SWAPPED
 from .reading import SPARE, read, recall
-from .simd import LANES
+from .simd import LANES, move
 from .source import (
     ADDRESS,
     BLOCK,
@@ -26,6 +26,7 @@ from .source import (
     Ints,
     ahead_of,
     close_gaps,
+    load,
     open_row,
     read_columns,
 )
@@ -61,6 +62,10 @@ def sum_pieces(table: Ints, limits: Floats, circular: bool, sums: Floats, counts
     held = np.empty(lanes, np.int64)
     row = 0
     while row < len(table):
+        if not strided and circular:
+            row = _sum_short_rows(table, row, limits, buffer, layout, sums, counts)
+            if row == len(table):
+                break
         width = _group(table, row, limits) if strided else 1
         _sum_group(table, row, width, limits[row], circular, buffer, layout, totals, held, counts)
         for lane in range(width):
@@ -68,6 +73,36 @@ def sum_pieces(table: Ints, limits: Floats, circular: bool, sums: Floats, counts
                 for k in range(K):
                     sums[row + lane, power, k] = settled(totals, lane, power, k)
         row += width
+
+
+@helper
+def _sum_short_rows(
+    table: Ints,
+    first: int,
+    limits: Floats,
+    buffer: Floats,
+    layout: Layout,
+    sums: Floats,
+    counts: Ints,
+) -> int:
+    """Sum rows for as long as each is a whole circle in one clean block; return the next row.
+
+    Such a block holds its own history and its sums need no carry, which for rows of 50 spares
+    half the time. The bits are those of `_sum_group`.
+    """
+    K, at = layout.K, layout.at
+    for row in range(first, len(table)):
+        source, n = open_row(table, row), table[row, STOP] - table[row, START]
+        simple = K <= n <= BLOCK and n == source.length and limits[row] == math.inf
+        if not (simple and load(source, 0, n, buffer, at)):
+            return row
+        move(buffer, at + n - K, buffer, at - K, K)
+        sweep_block(buffer, layout, at, K, n, ahead_of(source, 0, n), source.stride)
+        for power in range(layout.powers):
+            for k in range(K):
+                sums[row, power, k] = swept(buffer, layout, power, k)
+        counts[row, USED], counts[row, MISSING] = n, 0
+    return len(table)
 
 
 @helper
@@ -114,6 +149,7 @@ def _sum_group(
             if counts[row + lane, USED] == 0:
                 held[lane] = recall(source, first, limit, circular, K, buffer, at, layout.spare)
             counts[row + lane, USED] += kept
-            add_block(buffer, layout, at, held[lane], kept, totals, lane, ahead, stride)
+            sweep_block(buffer, layout, at, held[lane], kept, ahead, stride)
+            add_swept(buffer, layout, totals, lane)
             if start + count < stop:
                 held[lane] = remember(buffer, K, at, held[lane], kept)

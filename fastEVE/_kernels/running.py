@@ -6,7 +6,7 @@ the pairs that do not wrap. The head fills its K places from the left, the tail 
 
 import numpy as np
 
-from .blocks import accumulate, add_block, remember, workspace
+from .blocks import accumulate, add_swept, remember, sweep_block, workspace
 from .compiler import kernel
 from .simd import move
 from .source import BLOCK, MISSING, USED, Floats, Ints, Source, ahead_of, read_finite
@@ -38,9 +38,8 @@ def feed(
             count = min(BLOCK, length - start)
             kept = read_finite(source, start, count, buffer, at)
             move(buffer, at, ends[row, HEAD], held, min(K - held, kept))
-            add_block(
-                buffer, layout, at, held, kept, totals, row, ahead_of(source, start, count), stride
-            )
+            sweep_block(buffer, layout, at, held, kept, ahead_of(source, start, count), stride)
+            add_swept(buffer, layout, totals, row)
             held = remember(buffer, K, at, held, kept)
             counts[row, USED] += kept
             counts[row, MISSING] += count - kept

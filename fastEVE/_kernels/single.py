@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from .blocks import SQUARES, TOTALS, add_block, remember, settled, workspace
+from .blocks import SQUARES, TOTALS, add_swept, remember, settled, sweep_block, workspace
 from .compiler import allocating_helper, kernel
 from .source import BLOCK, Floats, Source, ahead_of, load
 
@@ -29,9 +29,8 @@ def circular_sums(source: Source, K: int) -> Floats:
         finite = finite and load(source, start, count, buffer, at)
         if not finite:
             break
-        add_block(
-            buffer, layout, at, K, count, totals, 0, ahead_of(source, start, count), source.stride
-        )
+        sweep_block(buffer, layout, at, K, count, ahead_of(source, start, count), source.stride)
+        add_swept(buffer, layout, totals, 0)
         remember(buffer, K, at, K, count)
     for k in range(K):
         T[k] = settled(totals, 0, SQUARES, k) if finite else np.nan
