@@ -1,9 +1,8 @@
 """How kernels are compiled and cached.
 
 No kernel uses fast-math flags that assume finite values, and none uses Numba's own threads.
-Each cached kernel is called with one set of argument types (`address_of` with several, which all
-compile to the same code). So it is compiled once for all input types, and processes that race
-to fill the cache all write the same entry.
+Processes that race to fill Numba's cache can swap the entries of one function. So a cached kernel
+takes one set of argument types, or, like `address_of`, compiles to the same code for all.
 """
 
 import zlib

@@ -4,46 +4,65 @@ A running state is a sequence's counts, its first and last K finite values, and 
 the pairs that do not wrap. The head fills its K places from the left, the tail from the right.
 """
 
+from typing import Any
+
 import numpy as np
 
-from .blocks import accumulate, add_swept, remember, sweep_block, workspace
-from .compiler import kernel
+from .blocks import Layout, accumulate, add_swept, remember, sweep_block, workspace
+from .compiler import helper, kernel
 from .simd import move
-from .source import BLOCK, MISSING, USED, Floats, Ints, Source, ahead_of, read_finite
+from .source import BLOCK, MISSING, USED, Floats, Ints, Source, ahead_of, open_row, read_finite
 
 HEAD, TAIL = range(2)
 
 
-@kernel
-def feed(
-    address: int,
-    length: int,
-    stride: int,
-    kind: int,
-    offsets: Ints,
-    powers: int,
+@helper
+def _feed_row(
+    source: Source,
+    row: int,
+    buffer: Floats,
+    layout: Layout,
     counts: Ints,
     ends: Floats,
     totals: Floats,
 ) -> None:
-    """Append to each row's state the `length` values that start `offsets[row]` past `address`."""
-    K = totals.shape[2]
-    buffer, layout = workspace(K, powers, 1, 0)
-    at = layout.at
-    for row in range(len(offsets)):
-        source = Source(address + offsets[row], length, stride, kind, 0)
-        held = min(counts[row, USED], K)
-        move(ends[row, TAIL], 0, buffer, at - K, K)
-        for start in range(0, length, BLOCK):
-            count = min(BLOCK, length - start)
-            kept = read_finite(source, start, count, buffer, at)
-            move(buffer, at, ends[row, HEAD], held, min(K - held, kept))
-            sweep_block(buffer, layout, at, held, kept, ahead_of(source, start, count), stride)
-            add_swept(buffer, layout, totals, row)
-            held = remember(buffer, K, at, held, kept)
-            counts[row, USED] += kept
-            counts[row, MISSING] += count - kept
-        move(buffer, at - K, ends[row, TAIL], 0, K)
+    K, at = layout.K, layout.at
+    held = min(counts[row, USED], K)
+    move(ends[row, TAIL], 0, buffer, at - K, K)
+    for start in range(0, source.length, BLOCK):
+        count = min(BLOCK, source.length - start)
+        kept = read_finite(source, start, count, buffer, at)
+        move(buffer, at, ends[row, HEAD], held, min(K - held, kept))
+        sweep_block(buffer, layout, at, held, kept, ahead_of(source, start, count), source.stride)
+        add_swept(buffer, layout, totals, row)
+        held = remember(buffer, K, at, held, kept)
+        counts[row, USED] += kept
+        counts[row, MISSING] += count - kept
+    move(buffer, at - K, ends[row, TAIL], 0, K)
+
+
+@kernel
+def feed(table: Ints, powers: int, counts: Ints, ends: Floats, totals: Floats) -> None:
+    """Append each sequence of a table, whose integers need no origin, to its state."""
+    buffer, layout = workspace(totals.shape[2], powers, 1, 0)
+    for row in range(len(table)):
+        _feed_row(open_row(table, row), row, buffer, layout, counts, ends, totals)
+
+
+@kernel
+def feed_flat(chunk: Floats, kind: int, counts: Ints, ends: Floats, totals: Floats) -> None:
+    """Append one array, with fourth powers. Each argument spared is a fiftieth of a small call."""
+    buffer, layout = workspace(totals.shape[2], 2, 1, 0)
+    address: Any = np.int64(chunk.ctypes.data)
+    _feed_row(
+        Source(address, len(chunk), chunk.strides[0], kind, 0),
+        0,
+        buffer,
+        layout,
+        counts,
+        ends,
+        totals,
+    )
 
 
 @kernel

@@ -11,14 +11,12 @@ from .._estimators.options import Lags, whole_number
 from .._inputs import Form
 from .._kernels.blocks import TOTALS
 from .._kernels.convert import EXACT_KINDS
-from .._kernels.running import feed
-from .._kernels.single import address_of
+from .._kernels.running import feed_flat
 from .._kernels.source import MISSING, USED
 from .._sums.summary import Summary
 from .base import Stream
 from .checkpoint import pack, unpack
 
-_ONE_ROW = np.zeros(1, np.int64)
 _POWERS = 2  # `fit` may be asked at any time, and needs fourth powers.
 
 
@@ -79,17 +77,7 @@ class Accumulator(Stream):
             and (kind := self._unchecked.get(chunk.dtype)) is not None
         ):
             with self._lock:
-                feed(
-                    address_of(chunk),
-                    len(chunk),
-                    chunk.strides[0],
-                    kind,
-                    _ONE_ROW,
-                    _POWERS,
-                    s.counts,
-                    s.ends,
-                    s.totals,
-                )
+                feed_flat(chunk, kind, s.counts, s.ends, s.totals)
         elif isinstance(chunk, float) and self._unchecked:
             self.update(np.array([chunk]))
         else:

@@ -20,14 +20,6 @@ def _address(array: Array) -> int:
     return array.ctypes.data
 
 
-def row_offsets(array: Array) -> Ints:
-    """Return how many bytes into an array each sequence along its last axis starts."""
-    offsets = np.zeros(1, np.int64)
-    for size, stride in zip(array.shape[:-1], array.strides, strict=False):
-        offsets = np.add.outer(offsets, np.arange(size) * stride).ravel()
-    return offsets
-
-
 @dataclass(frozen=True)
 class Sequences:
     """Sequences, or pieces of them. Nothing is copied."""
@@ -47,7 +39,9 @@ class Sequences:
     @classmethod
     def from_array(cls, array: Array) -> Self:
         """Take the sequences along the last axis, in C order."""
-        address = _address(array) + row_offsets(array)
+        address = np.array([_address(array)])
+        for size, stride in zip(array.shape[:-1], array.strides, strict=False):
+            address = np.add.outer(address, np.arange(size) * stride).ravel()
         return cls._of(array, address, array.shape[-1], array.strides[-1], KINDS[array.dtype])
 
     @classmethod

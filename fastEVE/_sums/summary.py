@@ -6,11 +6,10 @@ from typing import Self
 import numpy as np
 
 from .._kernels.blocks import CARRY, TOTALS
-from .._kernels.convert import KINDS
 from .._kernels.running import HEAD, TAIL, add_crossings, feed
 from .._kernels.source import EXACT, MISSING, USED, Floats, Ints
 from .result import LagSums
-from .sequences import Array, row_offsets
+from .sequences import Array, Sequences
 
 
 def check_exact(chunk: Array) -> None:
@@ -41,8 +40,7 @@ class Summary:
 
     def extend(self, chunk: Array, powers: int) -> None:
         """Append values, time on the last axis, in place."""
-        where = chunk.ctypes.data, chunk.shape[-1], chunk.strides[-1], KINDS[chunk.dtype]
-        feed(*where, row_offsets(chunk), powers, self.counts, self.ends, self.totals)
+        feed(Sequences.from_array(chunk).table, powers, self.counts, self.ends, self.totals)
 
     @np.errstate(over="ignore", invalid="ignore")
     def merge(self, later: Self) -> Self:
