@@ -58,17 +58,20 @@ def jitted_jax(x: np.ndarray, K: int = 10) -> Callable[[], float] | None:
         return None
     jax.config.update("jax_enable_x64", True)
     jax.config.update("jax_platforms", "cpu")
-    lags = range(1, K + 1)
-    sums = jax.jit(
-        lambda v: [((v[k:] - v[:-k]) ** 2).sum() + ((v[:k] - v[-k:]) ** 2).sum() for k in lags]
-    )
+
+    def weighted(v: Any) -> Any:  # One reduction for all lags is the fastest form that we found.
+        return sum(
+            d * (v[K:] - v[K - k : -k]) ** 2 for k, d in enumerate(fe.coefficients(K), 1)
+        ).sum()
+
+    sums = jax.jit(lambda v: weighted(v) + weighted(jax.numpy.concatenate([v[-K:], v[:K]])))
     os.sched_setaffinity(0, {min(cores)})  # Its threads start now, and keep this mask.
     try:
         held = jax.numpy.asarray(x)
         jax.block_until_ready(sums(held))
     finally:
         os.sched_setaffinity(0, cores)
-    return lambda: _estimate(sums(held), len(x))
+    return lambda: float(sums(held)) / (2 * len(x))
 
 
 def whole_fft(x: np.ndarray, K: int) -> np.ndarray:

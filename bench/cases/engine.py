@@ -27,12 +27,17 @@ def one_sequence(scale: Scale) -> Iterator[Row]:
         "Numba loop per lag": partial(peers.looped, x),
     }
     if jax := peers.jitted_jax(x):
-        rivals["jitted JAX"] = jax
+        agree(var(x), jax())
+        trial = race({**rivals, "jitted JAX": jax}, 2)
+        if trial["jitted JAX"] < 2 * min(
+            trial.values()
+        ):  # Else its long calls would only add noise.
+            rivals["jitted JAX"] = jax
     rolled = {"NumPy roll per lag": partial(peers.rolled, x)}
     for call in (rivals | rolled).values():
         agree(var(x), call())
     yield faster(work, race({"ours": partial(var, x), **rolled}, min(scale.rounds, 5)), *rolled, 30)
-    seconds = race({"ours": partial(var, x), **rivals}, scale.rounds)
+    seconds = race({"ours": partial(var, x), **rivals}, 2 * scale.rounds)
     best = min(rivals, key=seconds.__getitem__)
     yield replace(
         faster(work, seconds, best, 4.5), against=f"fastest peer: {best}", seconds=seconds
