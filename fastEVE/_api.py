@@ -30,7 +30,7 @@ from ._sums.arrays import check_type, is_a
 from ._sums.batch import CROSSOVER, batch_sums
 from ._sums.lazy import reduce_lazily
 from ._sums.result import LagSums
-from ._sums.schedule import SPAN
+from ._sums.schedule import longest_uncut
 
 
 def _estimate(
@@ -129,7 +129,7 @@ def var(
         and x.ndim == 1
         and type(K) is type(axis) is type(max_K) is int
         and 2 <= K <= CROSSOVER
-        and 2 * K <= len(x) <= SPAN
+        and 2 * K <= len(x) <= longest_uncut(K)
         and (axis, method, outliers, max_K) == (-1, "eve", "keep", 20)
         and nan_policy in NAN_POLICIES
         and offsets is None

@@ -218,3 +218,9 @@ def test_a_long_list_of_mixed_arrays(rng, dtypes):
         for i in range(80)
     ]
     assert_array_equal(fe.var(rows), list(map(fe.var, rows)))
+
+
+@pytest.mark.parametrize("n", [2048, 2049, 2**18 + 1, 2**20, 2**20 + 1])
+def test_one_sequence_gives_the_same_bits_by_every_way(rng, n):
+    x = rng.normal(size=n)
+    assert fe.var(x) == fe.var([x])[0] == fe.fit(x).variance

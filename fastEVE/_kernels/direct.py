@@ -146,7 +146,9 @@ def _sum_group(
             counts[row + lane, MISSING] += count - finite
             if kept == 0:
                 continue
-            if counts[row + lane, USED] == 0:
+            if circular and kept >= K and count == source.length:  # It holds its own history.
+                held[lane] = remember(buffer, K, at, 0, kept)
+            elif counts[row + lane, USED] == 0:
                 held[lane] = recall(source, first, limit, circular, K, buffer, at, layout.spare)
             counts[row + lane, USED] += kept
             sweep_block(buffer, layout, at, held[lane], kept, ahead, stride)

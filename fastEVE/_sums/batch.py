@@ -9,7 +9,7 @@ from .._kernels.simd import LANES
 from .._kernels.source import MISSING, START, STOP, USED, Floats, Ints
 from .._kernels.sweep import WIDE
 from .result import LagSums
-from .schedule import SPAN, Pieces, share
+from .schedule import SPAN, Pieces, longest_uncut, share
 from .sequences import Sequences
 
 # The FFT costs as much a value as this many direct lags, and as much a sequence as this many
@@ -53,7 +53,9 @@ def _sum(
     sequences: Sequences, K: int, circular: bool, powers: int, fft: bool, threads: int
 ) -> tuple[Floats, Ints]:
     pieces = Pieces(
-        sequences, max(4 * SPAN, _TRANSFORMS_A_PIECE * transform_size(K)) if fft else SPAN
+        sequences,
+        max(4 * SPAN, _TRANSFORMS_A_PIECE * transform_size(K)) if fft else SPAN,
+        longest_uncut(K),
     )
     rows = pieces.rows
     sums, counts = np.empty((len(rows), powers, K)), np.empty((len(rows), 2), np.int64)

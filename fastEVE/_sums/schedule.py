@@ -14,13 +14,19 @@ from .._kernels.source import BLOCK, Ints
 from . import pool
 from .sequences import Array, Sequences
 
-SPAN = 2**18  # A sequence up to this long is one piece.
+SPAN = 2**18  # Values a piece.
+_UNCUT_TERMS = 10 * 2**20  # With fewer values times lags, cutting costs more than threads gain.
 _MOST_PIECES = 64  # Of one sequence: memory for their results must not grow with n.
 # Costs are in values read at K = 10. `bench.tuning` shows where a second thread starts to pay.
 _ROW_COST = 200
 _LEAST_SHARE = 400_000
 _MOST_SHARE = 2**28  # Python sees Ctrl-C only between shares.
 _SHARES_PER_THREAD = 8  # Evens out threads that run at different speeds.
+
+
+def longest_uncut(K: int) -> int:
+    """Return the length up to which a sequence is one piece."""
+    return max(SPAN, _UNCUT_TERMS // max(K, 10))
 
 
 def share(
@@ -48,12 +54,12 @@ def share(
 class Pieces:
     """A batch with its long sequences cut up, and the way back to whole sequences."""
 
-    def __init__(self, sequences: Sequences, span: int = SPAN) -> None:
+    def __init__(self, sequences: Sequences, span: int = SPAN, uncut: int = SPAN) -> None:
         self.rows, self._order = sequences, None
         lengths = sequences.lengths
-        if lengths.max(initial=0) <= span:
+        if lengths.max(initial=0) <= max(span, uncut):
             return
-        counts = np.clip(-(-lengths // span), 1, _MOST_PIECES)
+        counts = np.where(lengths > uncut, np.minimum(-(-lengths // span), _MOST_PIECES), 1)
         spans = -(-lengths // (counts * BLOCK)) * BLOCK
         owners = np.repeat(np.arange(len(sequences)), counts)
         self._firsts = np.cumsum(counts) - counts

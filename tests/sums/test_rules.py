@@ -23,7 +23,7 @@ CALLS = {
     "rows": lambda x, **o: fe.var(x.reshape(1500, -1), K="auto", **o),
     "columns": lambda x, **o: fe.var(x.reshape(-1, 100), axis=0, K="tuned", **o),
     "long columns": lambda x, **o: fe.var(x.reshape(-1, 5), axis=0, **o),
-    "ragged": lambda x, **o: fe.fit(x, offsets=[0, 50, 900_000, 900_700, len(x)], **o).stderr,
+    "ragged": lambda x, **o: fe.fit(x, offsets=[0, 50, 1_100_000, 1_100_700, len(x)], **o).stderr,
     "fft": lambda x, **o: fe.lag_sums(x, 400, algorithm="fft", **o),
     "median": lambda x, **o: fe.var(x.reshape(30, -1), method="dk", **o),
     "outliers": lambda x, **o: fe.var(x + 50 * (x > 3.5), outliers="drop", **o),
