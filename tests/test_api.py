@@ -224,3 +224,5 @@ def test_a_long_list_of_mixed_arrays(rng, dtypes):
 def test_one_sequence_gives_the_same_bits_by_every_way(rng, n):
     x = rng.normal(size=n)
     assert fe.var(x) == fe.var([x])[0] == fe.fit(x).variance
+    rows = x[: n // 64 * 64].reshape(64, -1)
+    assert_array_equal(fe.fit(rows, K=3).variance, fe.var(rows, K=3))

@@ -51,7 +51,7 @@ def cohort(scale: Scale) -> Iterator[Row]:
             script: lambda: list(map(peers.pandas_scan, paths)),
             read: lambda: list(map(peers.polars_read, paths)),
         }
-        seconds = race(calls, min(scale.rounds, 3))
+        seconds = race(calls, min(scale.rounds, 9))
         yield faster(work, seconds, script, 2.5)
         yield within(work, seconds, read, 1.5)
         few, many = (_scan_apart(paths[0], paths * times)[1] for times in (1, 5))

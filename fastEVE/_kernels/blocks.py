@@ -15,7 +15,16 @@ import numpy as np
 from .compiler import allocating_helper, helper
 from .simd import move
 from .source import BLOCK, Floats
-from .sweep import MARGIN, NARROW, WIDE, WIDE_FOURTH, narrow_squares, wide_fourths, wide_squares
+from .sweep import (
+    MARGIN,
+    NARROW,
+    WIDE,
+    WIDE_FOURTH,
+    fused_fourths,
+    narrow_squares,
+    quick_fourths,
+    wide_squares,
+)
 
 # Rows of a sequence's totals: squares, fourth powers, and what rounding has dropped from each.
 SQUARES, CARRY = 0, 2
@@ -27,13 +36,14 @@ class Layout(NamedTuple):
 
     K: int
     powers: int  # 1 for squares, 2 for fourth powers as well.
+    fused: bool  # See `sweep`. It gives `fit` the bits of `var`; streams go without.
     at: int  # The first lane's block.
     pitch: int  # From one lane to the next.
     spare: int
 
 
 @allocating_helper
-def workspace(K: int, powers: int, lanes: int, spare: int) -> tuple[Floats, Layout]:
+def workspace(K: int, powers: int, fused: bool, lanes: int, spare: int) -> tuple[Floats, Layout]:
     """Allocate a buffer whose blocks start on cache lines, with at least `spare` spare places."""
     lead = (K + MARGIN + 7) // 8 * 8
     pitch = (lead + BLOCK + MARGIN) | 8  # An odd count of lines spreads lanes over the cache.
@@ -42,7 +52,7 @@ def workspace(K: int, powers: int, lanes: int, spare: int) -> tuple[Floats, Layo
     for lane in range(lanes):  # Stale bits could be subnormal, which is slow on some processors.
         for i in range(MARGIN):
             buffer[first + lane * pitch + lead - K - 1 - i] = 0.0
-    return buffer, Layout(K, powers, first + lead, pitch, first + lanes * pitch)
+    return buffer, Layout(K, powers, fused, first + lead, pitch, first + lanes * pitch)
 
 
 @helper
@@ -75,8 +85,11 @@ def sweep_block(
     early = min(K - held, count)  # Values that have fewer than K predecessors.
     start, rest, done = at + early, count - early, 0
     while done < K:
-        if layout.powers == 2:
-            wide_fourths(buffer, start, rest, done, buffer, sums + done, apart, ahead, stride)
+        if layout.powers == 2 and layout.fused:
+            fused_fourths(buffer, start, rest, done, buffer, sums + done, apart, ahead, stride)
+            done += WIDE_FOURTH
+        elif layout.powers == 2:
+            quick_fourths(buffer, start, rest, done, buffer, sums + done, apart, ahead, stride)
             done += WIDE_FOURTH
         elif K - done > NARROW:
             wide_squares(buffer, start, rest, done, buffer, sums + done, apart, ahead, stride)

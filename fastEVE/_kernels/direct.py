@@ -57,7 +57,7 @@ def sum_pieces(table: Ints, limits: Floats, circular: bool, sums: Floats, counts
     # Side-by-side sequences share cache lines, so they advance together, a block at a time.
     strided = abs(table[0, STRIDE]) > SIZES[table[0, KIND] % SWAPPED]
     lanes = min(COLUMNS, (len(table) + LANES - 1) // LANES * LANES) if strided else 1
-    buffer, layout = workspace(K, powers, lanes, SPARE)
+    buffer, layout = workspace(K, powers, True, lanes, SPARE)
     totals = np.empty((lanes, TOTALS, K))
     held = np.empty(lanes, np.int64)
     row = 0

@@ -44,7 +44,7 @@ def _feed_row(
 @kernel
 def feed(table: Ints, powers: int, counts: Ints, ends: Floats, totals: Floats) -> None:
     """Append each sequence of a table, whose integers need no origin, to its state."""
-    buffer, layout = workspace(totals.shape[2], powers, 1, 0)
+    buffer, layout = workspace(totals.shape[2], powers, False, 1, 0)
     for row in range(len(table)):
         _feed_row(open_row(table, row), row, buffer, layout, counts, ends, totals)
 
@@ -52,7 +52,7 @@ def feed(table: Ints, powers: int, counts: Ints, ends: Floats, totals: Floats) -
 @kernel
 def feed_flat(chunk: Floats, kind: int, counts: Ints, ends: Floats, totals: Floats) -> None:
     """Append one array, with fourth powers. Each argument spared is a fiftieth of a small call."""
-    buffer, layout = workspace(totals.shape[2], 2, 1, 0)
+    buffer, layout = workspace(totals.shape[2], 2, False, 1, 0)
     address: Any = np.int64(chunk.ctypes.data)
     _feed_row(
         Source(address, len(chunk), chunk.strides[0], kind, 0),

@@ -27,7 +27,6 @@ LANES = _lanes()
 I32, I64, F64 = ir.IntType(32), ir.IntType(64), ir.DoubleType()
 VECTOR = ir.VectorType(F64, LANES)
 ZERO = VECTOR([0.0] * LANES)
-FUSED = ("contract",)  # Lets a multiply and an add become one instruction.
 
 
 class Emitter:
@@ -81,9 +80,10 @@ class Emitter:
         return cgutils.alloca_once_value(self.builder, value)
 
     def add_product(self, variable: Any, left: Any, right: Any) -> None:
-        build = self.builder
-        product = build.fmul(left, right, flags=FUSED)
-        build.store(build.fadd(build.load(variable), product, flags=FUSED), variable)
+        """Add a product to a variable, in one instruction where the processor has it."""
+        build, kind = self.builder, ir.FunctionType(VECTOR, [VECTOR] * 3)
+        fuse = cgutils.get_or_insert_function(build.module, kind, f"llvm.fmuladd.v{LANES}f64")
+        build.store(build.call(fuse, [left, right, build.load(variable)]), variable)
 
     def prefetch(self, address: Any) -> None:
         """Ask for a cache line. Any address will do: a prefetch cannot fault."""

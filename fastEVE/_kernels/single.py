@@ -21,7 +21,7 @@ def circular_sums(source: Source, K: int) -> Floats:
 
     The blocks are those of `direct.sum_pieces`, and so are the bits of the result.
     """
-    buffer, layout = workspace(K, 1, 1, 0)
+    buffer, layout = workspace(K, 1, True, 1, 0)
     totals, T, n, at = np.zeros((1, TOTALS, K)), np.empty(K), source.length, layout.at
     finite = load(source, n - K, K, buffer, at - K)
     for start in range(0, n, BLOCK):
