@@ -76,7 +76,8 @@ def cluster():
     """A client of a real cluster on loopback, with two worker processes."""
     from distributed import Client, LocalCluster
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    options["scheduler_kwargs"] = {"dashboard": False}
     with (
         LocalCluster(n_workers=2, processes=True, **options) as local,
         Client(local, set_as_default=False) as client,
