@@ -42,8 +42,10 @@ def _heatmap(grid: Any, samples: list[str], width: float) -> Any:
         level = np.ma.median(np.ma.masked_invalid(grid), axis=1).filled(np.inf)
         order = np.argsort(-level, kind="stable")
         # Rows that must share pixels show their worst, so that no noisy chromosome vanishes.
-        grid = np.fmax.reduceat(grid[order], np.arange(0, len(grid), -(-len(grid) // _MOST_ROWS)))
-        ax.set_ylabel(f"{len(samples):,} samples, from the noisiest")
+        each = -(-len(grid) // _MOST_ROWS)
+        grid = np.fmax.reduceat(grid[order], np.arange(0, len(grid), each))
+        shared = f" (a stripe shows the worst of {each})" if each > 1 else ""
+        ax.set_ylabel(f"{len(samples):,} samples, from the noisiest{shared}")
         ax.set_title(
             "Noisiest: " + ", ".join(samples[i] for i in order[:4]), fontsize=9, loc="left"
         )

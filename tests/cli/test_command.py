@@ -1,3 +1,4 @@
+import contextlib
 import gzip
 import json
 import os
@@ -157,15 +158,15 @@ def test_on_a_terminal(save):
         "-K",
         "21",
     ]
-    subprocess.run(
-        command,
-        stdout=theirs,
-        stderr=theirs,
-        env={**os.environ, "COLUMNS": "80", "TERM": "xterm"},
-        check=True,
-    )
-    screen = os.read(ours, 99_999).decode(errors="replace")
-    os.close(ours), os.close(theirs)
+    environment, shown = {**os.environ, "COLUMNS": "80", "TERM": "xterm"}, b""
+    with subprocess.Popen(command, stdout=theirs, stderr=theirs, env=environment) as process:
+        os.close(theirs)
+        with contextlib.suppress(OSError):  # On Linux the end of a terminal is an error.
+            while block := os.read(ours, 9999):
+                shown += block
+    os.close(ours)
+    screen = shown.decode()
+    assert process.returncode == 0
     rows = [line for line in screen.splitlines() if line.startswith(("[red]a ", "S 2.b "))]
     assert "files" in screen and "[1] too short" in screen
     assert len(rows) == 10
