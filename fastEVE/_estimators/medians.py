@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels.source import MISSING, USED, Floats
+from .._kernels.source import USED, Floats
 from .._sums.batch import usable_values
 from .._sums.result import LagSums
 from .._sums.schedule import SPAN, share
@@ -47,6 +47,5 @@ def median_variances(sequences: Sequences, method: str, threads: int) -> tuple[F
 
     lengths = sequences.lengths
     share(work, lengths, threads, cost=8, most=SPAN)
-    n, missing = counts[:, USED].copy(), counts[:, MISSING].copy()
     variance[np.isinf(variance)] = np.nan
-    return variance, LagSums(np.empty((len(n), 1, 0)), n, missing, lengths - n - missing)
+    return variance, LagSums.of(np.empty((len(counts), 1, 0)), counts, lengths)

@@ -6,7 +6,7 @@ from .._kernels.direct import sum_pieces
 from .._kernels.fft import FftSums, transform_size
 from .._kernels.gather import gather, preceding
 from .._kernels.simd import LANES
-from .._kernels.source import MISSING, START, STOP, USED, Floats, Ints
+from .._kernels.source import START, STOP, USED, Floats, Ints
 from .._kernels.sweep import WIDE
 from .result import LagSums
 from .schedule import SPAN, Pieces, longest_uncut, share
@@ -91,5 +91,4 @@ def batch_sums(
         for way in (False, True):
             rows = fft == way
             sums[rows], counts[rows] = _sum(sequences[rows], K, circular, powers, way, threads)
-    n, missing = counts[:, USED].copy(), counts[:, MISSING].copy()
-    return LagSums(sums, n, missing, lengths - n - missing)
+    return LagSums.of(sums, counts, lengths)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from .._kernels.source import Floats, Ints
+from .._kernels.source import MISSING, USED, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,12 @@ class LagSums:
     n: Ints
     missing: Ints
     outliers: Ints
+
+    @classmethod
+    def of(cls, sums: Floats, counts: Ints, lengths: Ints) -> Self:
+        """Take a kernel's counts; what they leave of each length was dropped as spikes."""
+        n, missing = counts[:, USED].copy(), counts[:, MISSING].copy()
+        return cls(sums, n, missing, lengths - n - missing)
 
     @property
     def T(self) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._kernels.blocks import CARRY, TOTALS
 from .._kernels.running import HEAD, TAIL, add_crossings, feed
-from .._kernels.source import EXACT, MISSING, USED, Floats, Ints
+from .._kernels.source import EXACT, USED, Floats, Ints
 from .result import LagSums
 from .sequences import Array, Sequences
 
@@ -72,5 +72,4 @@ class Summary:
             add_crossings(self.ends, self.counts, self.ends, self.counts, totals)
         sums = totals[:, :CARRY]
         sums = np.where(np.isfinite(sums), sums + totals[:, CARRY:], np.inf)
-        n, missing = self.counts[:, USED].copy(), self.counts[:, MISSING].copy()
-        return LagSums(sums, n, missing, np.zeros_like(n))
+        return LagSums.of(sums, self.counts, self.counts.sum(axis=1))
