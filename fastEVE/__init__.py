@@ -3,22 +3,27 @@
 Names load on first use, so that `fasteve --help` starts without Numba or Polars.
 """
 
+import sys as _sys
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from . import _legacy
+
 __version__ = "0.1.0"
 
+_sys.modules["fastEVE._inputs"] = _sys.modules["fastEVE._estimators.fit"] = _legacy
+
 _HOMES = {
-    "var": "_api",
-    "std": "_api",
-    "fit": "_api",
-    "lag_sums": "_api",
-    "coefficients": "_api",
-    "Fit": "_estimators.fit",
+    "var": "_arrays.noise",
+    "std": "_arrays.noise",
+    "fit": "_arrays.noise",
+    "lag_sums": "_arrays.building_blocks",
+    "coefficients": "_arrays.building_blocks",
+    "Fit": "_arrays.results",
     "Accumulator": "_stream.accumulator",
     "RollingWindow": "_stream.window",
-    "rolling_var": "_rolling",
-    "rolling_std": "_rolling",
+    "rolling_var": "_arrays.rolling",
+    "rolling_std": "_arrays.rolling",
     "scan": "_genome.scan",
 }
 __all__ = [
@@ -41,10 +46,11 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from . import jit, plot, simulate, theory
-    from ._api import coefficients, fit, lag_sums, std, var
-    from ._estimators.fit import Fit
+    from ._arrays.building_blocks import coefficients, lag_sums
+    from ._arrays.noise import fit, std, var
+    from ._arrays.results import Fit
+    from ._arrays.rolling import rolling_std, rolling_var
     from ._genome.scan import scan
-    from ._rolling import rolling_std, rolling_var
     from ._stream.accumulator import Accumulator
     from ._stream.window import RollingWindow
 else:

@@ -24,7 +24,8 @@ from ._estimators.weights import ols_weight
 from ._kernels.compiler import STRICT
 from ._kernels.convert import NATIVE_KINDS
 from ._kernels.single import circular_sums
-from ._kernels.source import Floats, open_source
+from ._kernels.source import open_source
+from ._typing import Floats
 
 __all__ = ["lag_sums", "var"]
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from . import theory
-from ._estimators.options import real_number
+from ._checks import real_number
 from ._plot.canvas import axes
 
 __all__ = ["risk_bounds"]

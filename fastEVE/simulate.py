@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ._estimators.options import choice, real_number, whole_number
-from ._kernels.source import Floats
-from ._sums.arrays import readable
+from ._arrays.containers import readable
+from ._checks import choice, real_number, whole_number
+from ._typing import Floats
 
 __all__ = ["SCENARIOS", "alternating", "mean", "noise", "resampled_noise", "scenario", "steps"]
 

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from ._estimators.options import real_number, whole_number
+from ._arrays.containers import readable
+from ._checks import real_number, whole_number
 from ._estimators.weights import gls_weights, ols_excess
-from ._kernels.source import Floats
-from ._sums.arrays import readable
+from ._typing import Floats
 
 __all__ = [
     "cov_S",

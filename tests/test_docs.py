@@ -25,7 +25,16 @@ def test_examples(page, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "name",
-    ["_api", "_rolling", "_stream.accumulator", "_stream.window", "jit", "theory", "simulate"],
+    [
+        "_arrays.noise",
+        "_arrays.building_blocks",
+        "_arrays.rolling",
+        "_stream.accumulator",
+        "_stream.window",
+        "jit",
+        "theory",
+        "simulate",
+    ],
 )
 def test_docstrings(name):
     module = import_module(f"fastEVE.{name}")

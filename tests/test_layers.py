@@ -7,12 +7,12 @@ from pathlib import Path
 import fastEVE as fe
 
 LAYERS = [
-    ["_names", "_extras"],
+    ["_names", "_extras", "_typing", "_checks", "_legacy"],
     ["_kernels"],
     ["_sums"],
     ["_estimators"],
-    ["_inputs", "theory", "simulate", "jit"],
-    ["_api", "_rolling", "_stream"],
+    ["_arrays"],
+    ["_stream", "theory", "simulate", "jit"],
     ["_tables"],
     ["_genome"],
     ["_plot"],
@@ -34,7 +34,7 @@ def test_only_the_plot_of_a_fit_reaches_up_and_lazily():
                 ).split(".")[1]
                 if target != parts[0] and HEIGHT[target] >= HEIGHT[parts[0]]:
                     upward.add((parts[-1], target, node in tree.body))
-    assert upward == {("fit", "_plot", False)}
+    assert upward == {("results", "_plot", False)}
 
 
 def test_every_public_name_loads():

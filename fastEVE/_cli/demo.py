@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from .. import simulate
-from .._estimators.options import Estimator, thread_count
+from .._arrays.options import thread_count
+from .._estimators.choices import Estimator
 from .._genome.chromosomes import POOLED
 from .._genome.model import Fields, Options
 from .._genome.ordering import order_of

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._api import fit
-from .._estimators.options import Estimator, thread_count
+from .._arrays.noise import fit
+from .._arrays.options import thread_count
+from .._estimators.choices import Estimator
 from .._estimators.report import columns, measure
-from .._kernels.source import Floats
 from .._plot.lags import draw_columns
 from .._sums.sequences import Sequences
 from .._tables.files import display_name
 from .._tables.frames import result_frame
 from .._tables.model import InputError, Log
 from .._tables.series import read_series
+from .._typing import Floats
 from . import settings
 from .arguments import UsageError
 from .messages import say

@@ -5,7 +5,7 @@ from functools import partial
 
 import polars as pl
 
-from .._estimators.options import thread_count
+from .._arrays.options import thread_count
 from .._genome.cohort import scan_files
 from .._genome.inputs import expand, read_list
 from .._genome.model import Fields, Options

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._estimators.options import Estimator
+from .._estimators.choices import Estimator
 from .._tables.files import STDIN
 from .._tables.model import Hints
 from .arguments import UsageError

@@ -9,7 +9,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from .._estimators.screening import NEGATIVE_CAUSE
+from .._estimators.notes import NEGATIVE_CAUSE
 from .._stream.accumulator import Accumulator
 from .._stream.checkpoint import class_of
 from .._stream.window import RollingWindow

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._kernels.compiler import kernel
-from .._kernels.source import Floats, Ints
+from .._typing import Floats, Ints
 from .auto import SCRATCH_ROWS, averaged_line
 from .lines import feasible_line, line, settle
 from .tuned import tuned_K

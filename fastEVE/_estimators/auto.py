@@ -13,7 +13,7 @@ import math
 from typing import NamedTuple
 
 from .._kernels.compiler import helper
-from .._kernels.source import Floats
+from .._typing import Floats
 from .lines import begin, extend, noise_floor, solve
 from .weights import ols_excess
 

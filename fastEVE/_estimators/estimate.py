@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.source import Floats, Ints
 from .._sums.batch import batch_sums
-from .._sums.result import LagSums
+from .._sums.lag_sums import LagSums
 from .._sums.schedule import share
 from .._sums.sequences import Sequences
+from .._typing import Floats, Ints
 from .adaptive import CHOSEN, RULE_CODES, VARIANCE, fit_lines
+from .choices import Estimator
 from .lines import weigh_rows
 from .medians import median_variances
-from .options import Estimator
 from .weights import ols_weights
 
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.source import Floats
-from .._sums.result import LagSums
+from .._checks import real_number
+from .._sums.lag_sums import LagSums
+from .._typing import Floats
 from .adaptive import EXCESS, SLOPE
 from .estimate import Estimates
-from .options import real_number
 from .weights import ols_excess, ols_weight, slope_weight
 
 # A test at a K chosen from the data would reject twice too often. So under a rule it is made at

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from .._kernels.compiler import helper, kernel
 from .._kernels.single import circular_sums
-from .._kernels.source import Floats, Ints, open_source
+from .._kernels.source import open_source
+from .._typing import Floats, Ints
 
 # Lag sums are good to this share of the largest, so a smaller negative estimate is really 0.
 ROUNDING = 1e-12

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from .._kernels.source import USED, Floats
+from .._kernels.source import USED
 from .._sums.batch import usable_values
-from .._sums.result import LagSums
+from .._sums.lag_sums import LagSums
 from .._sums.schedule import SPAN, share
 from .._sums.sequences import Sequences
+from .._typing import Floats
 
 _MAD, _DK = 1.4826, 1.48 / np.sqrt(2)  # The paper's constants.
 

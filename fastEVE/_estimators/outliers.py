@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernels.source import Floats
 from .._kernels.spikes import isolation_moments
 from .._sums.schedule import Pieces, share
 from .._sums.sequences import Sequences
+from .._typing import Floats
 
 # Under Gaussian noise isolation has mean 1.28 sigma and root mean square 1.60 sigma. Both limits
 # are then 12 sigma: a spike stands, on average, 6 sigma from its two nearest neighbours.

@@ -6,16 +6,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._kernels.source import USED, Floats, Ints
+from .._kernels.source import USED
 from .._sums.batch import usable_values
-from .._sums.result import LagSums
+from .._sums.lag_sums import LagSums
 from .._sums.schedule import SPAN, share
-from .._sums.sequences import Array, Sequences
+from .._sums.sequences import Sequences
+from .._typing import Array, Floats, Ints
+from .choices import Estimator
 from .estimate import Estimates, from_sums, from_values
 from .inference import infer, interval
-from .options import Estimator
+from .notes import NEGATIVE_CAUSE
 from .outliers import without_spikes
-from .screening import NEGATIVE_CAUSE
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """The authors' rule for K, as it produced the paper's tables (its text differs)."""
 
 from .._kernels.compiler import helper
-from .._kernels.source import Floats
-from .options import TUNED_FEWEST
+from .._typing import Floats
+from .choices import TUNED_FEWEST
 
 _THRESHOLD = 2.3263478740408408  # The normal 0.99 quantile.
 

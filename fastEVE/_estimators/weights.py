@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels.compiler import allocating_helper, helper
-from .._kernels.source import Floats
+from .._typing import Floats
 
 
 def _frozen(array: Floats) -> Floats:

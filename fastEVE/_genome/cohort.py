@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from .._extras import require
-from .._sums import pool
+from .._sums import workers
 from .._tables.files import STDIN, display_name, open_file
 from .._tables.frames import ESTIMATE_SCHEMA
 from .._tables.grid import Memo
@@ -167,7 +167,7 @@ def scan_files(
     else:
         at_once = min(threads, _FILES_AT_ONCE, len(sources))
         scanner = Scanner(options, marker_map, threads // at_once, advance)
-        pool.run(
+        workers.run(
             lambda i: done(i, scanner.scan(sources[i], display_name(sources[i]))),
             range(len(sources)),
             at_once,

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from .._estimators.options import Estimator
-from .._estimators.windows import Windows
-from .._kernels.source import Floats
+from .._estimators.choices import Estimator
+from .._estimators.tracks import Windows
 from .._tables.model import Hints
+from .._typing import Floats
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from .._kernels.source import Ints
+from .._typing import Ints
 from .chromosomes import is_unplaced
 from .panels import Panel
 

@@ -13,7 +13,7 @@ from typing import IO, NamedTuple
 import numpy as np
 import polars as pl
 
-from .._kernels.source import Floats
+from .._typing import Floats
 from .model import Block
 
 BUDGET = 96 * 2**20  # Bytes of blocks held before spilling, and of values in a panel.

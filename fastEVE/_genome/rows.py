@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from .._estimators.report import Measured, columns, measure, pool, poolable
-from .._kernels.source import Ints
-from .._sums.sequences import Array, Sequences
+from .._sums.sequences import Sequences
 from .._tables.frames import result_frame
 from .._tables.model import Log, counted, some
+from .._typing import Array, Ints
 from .chromosomes import POOLED, bare, in_order, is_autosome, may_be_sex
 from .model import Options
 from .ordering import Order

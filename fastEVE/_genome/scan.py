@@ -6,8 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from .._estimators.options import Estimator, Lags, choice, drops, thread_count
-from .._estimators.screening import warn
+from .._arrays.options import thread_count
+from .._arrays.screening import warn
+from .._checks import choice
+from .._estimators.choices import Estimator, Lags, drops
 from .._tables.model import Hints
 from .cohort import scan_files
 from .inputs import expand

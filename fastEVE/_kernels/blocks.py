@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._typing import Floats
 from .compiler import allocating_helper, helper
 from .simd import move
-from .source import BLOCK, Floats
+from .source import BLOCK
 from .sweep import (
     MARGIN,
     NARROW,

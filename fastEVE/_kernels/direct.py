@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from .._typing import Floats, Ints
 from .blocks import TOTALS, Layout, add_swept, remember, settled, sweep_block, swept, workspace
 from .compiler import helper, kernel
 from .convert import SIZES, SWAPPED
@@ -22,8 +23,6 @@ from .source import (
     STOP,
     STRIDE,
     USED,
-    Floats,
-    Ints,
     ahead_of,
     close_gaps,
     load,

@@ -9,7 +9,7 @@ two, whatever n is. Power spectra add, so one inverse transform serves all the b
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .source import Floats
+from .._typing import Floats
 
 _SMALLEST = 2**13  # Shorter transforms cost no less a value.
 _SIZE_PER_LAG = 12  # Overlap and padding waste 4K of a transform; cache misses punish more.

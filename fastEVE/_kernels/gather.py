@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from .._typing import Floats, Ints
 from .compiler import kernel
 from .reading import SPARE, read, recall
 from .simd import move
-from .source import BLOCK, MISSING, START, STOP, USED, Floats, Ints, open_row
+from .source import BLOCK, MISSING, START, STOP, USED, open_row
 
 
 @kernel

@@ -2,9 +2,10 @@
 
 import math
 
+from .._typing import Floats
 from .compiler import helper
 from .simd import move
-from .source import BLOCK, Floats, Source, read_finite
+from .source import BLOCK, Source, read_finite
 from .spikes import REACH, drop_spikes
 
 SPARE = BLOCK + 2 * REACH  # Places that these functions need from `spare` on.

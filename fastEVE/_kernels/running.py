@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from .._typing import Floats, Ints
 from .blocks import Layout, accumulate, add_swept, remember, sweep_block, workspace
 from .compiler import helper, kernel
 from .simd import move
-from .source import BLOCK, MISSING, USED, Floats, Ints, Source, ahead_of, open_row, read_finite
+from .source import BLOCK, MISSING, USED, Source, ahead_of, open_row, read_finite
 
 HEAD, TAIL = range(2)
 

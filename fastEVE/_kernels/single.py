@@ -4,9 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from .._typing import Floats
 from .blocks import SQUARES, TOTALS, add_swept, remember, settled, sweep_block, workspace
 from .compiler import allocating_helper, kernel
-from .source import BLOCK, Floats, Source, ahead_of, load
+from .source import BLOCK, Source, ahead_of, load
 
 
 @partial(kernel, nogil=False)

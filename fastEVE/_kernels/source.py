@@ -7,15 +7,10 @@ to work on. Whoever builds a table keeps its arrays alive while a kernel runs.
 import math
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from .._typing import Floats, Ints
 from .compiler import helper
 from .convert import INT64, SIZES, SWAPPED, UINT64, convert, move_if_finite, peek
 from .simd import LANES, prefetch, transpose
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 ADDRESS, LENGTH, STRIDE, KIND, START, STOP = range(6)  # The table's columns.
 USED, MISSING = range(2)  # Columns of a piece's counts. The rest of its length were spikes.

@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
+from .._typing import Floats, Ints
 from .compiler import helper, kernel
-from .source import BLOCK, START, STOP, Floats, Ints, Source, load, open_row, read_finite
+from .source import BLOCK, START, STOP, Source, load, open_row, read_finite
 
 REACH = 2  # Neighbours on each side.
 

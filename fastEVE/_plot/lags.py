@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.source import Floats
+from .._typing import Floats
 from .canvas import axes, figure, label
 
 

@@ -5,10 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._arrays.intake import Form
+from .._arrays.results import Fit, make_fit
+from .._checks import whole_number
+from .._estimators.choices import Lags
 from .._estimators.estimate import Estimates, from_sums
-from .._estimators.fit import Fit, make_fit
-from .._estimators.options import Lags, whole_number
-from .._inputs import Form
 from .._kernels.blocks import TOTALS
 from .._kernels.convert import EXACT_KINDS
 from .._kernels.running import feed_flat

@@ -7,13 +7,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._estimators.options import Estimator, Lags, choice
-from .._estimators.screening import Screen, refuse_missing, sigma_of
-from .._inputs import numeric_columns
+from .._arrays.containers import readable, skips_missing
+from .._arrays.intake import numeric_columns
+from .._arrays.screening import Screen, refuse_missing, sigma_of
+from .._checks import choice
+from .._estimators.choices import Estimator, Lags
 from .._names import NAN_POLICIES
-from .._sums.arrays import readable, skips_missing
-from .._sums.sequences import Array
 from .._sums.summary import check_exact
+from .._typing import Array
 
 
 class Stream(ABC):

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._sums.sequences import Array
+from .._typing import Array
 
 MAGIC, VERSION = b"fastEVE\0", 1
 _PREFIX = struct.Struct("<8sIIQ")  # Magic, version, and the sizes of settings and arrays.

@@ -4,11 +4,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._arrays.intake import Form
+from .._estimators.choices import Lags
 from .._estimators.estimate import from_sums
-from .._estimators.options import Lags
-from .._estimators.windows import Windows
-from .._inputs import Form
-from .._kernels.source import Floats, Ints
+from .._estimators.tracks import Windows
+from .._typing import Floats, Ints
 from .base import Stream
 from .checkpoint import pack, unpack
 

@@ -6,9 +6,10 @@ from .._kernels.direct import sum_pieces
 from .._kernels.fft import FftSums, transform_size
 from .._kernels.gather import gather, preceding
 from .._kernels.simd import LANES
-from .._kernels.source import START, STOP, USED, Floats, Ints
+from .._kernels.source import START, STOP, USED
 from .._kernels.sweep import WIDE
-from .result import LagSums
+from .._typing import Floats, Ints
+from .lag_sums import LagSums
 from .schedule import SPAN, Pieces, longest_uncut, share
 from .sequences import Sequences
 

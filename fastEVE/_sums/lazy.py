@@ -9,17 +9,18 @@ import numpy as np
 from .._kernels.blocks import SQUARES
 from .._kernels.gather import preceding
 from .._kernels.running import HEAD, TAIL
-from .._kernels.source import Floats
-from .arrays import readable
+from .._typing import Array, Floats
 from .batch import batch_sums, prefers_fft
-from .result import LagSums
+from .lag_sums import LagSums
 from .sequences import Sequences
 from .summary import Summary, check_exact
 
 _FAN_IN = 16  # Summaries merged in one task. Fixed, so that Dask's settings cannot change a bit.
 
 
-def _summarise(block: Any, K: int, algorithm: str) -> tuple[tuple[int, ...], Summary]:
+def _summarise(
+    block: Any, readable: Callable[[Any], Array], K: int, algorithm: str
+) -> tuple[tuple[int, ...], Summary]:
     block = readable(block)
     check_exact(block)
     summary = Summary.empty(int(np.prod(block.shape[:-1])), K)
@@ -55,6 +56,7 @@ def _finish(
 
 def reduce_lazily(
     array: Any,
+    readable: Callable[[Any], Array],
     K: int,
     circular: bool,
     algorithm: str,
@@ -68,7 +70,7 @@ def reduce_lazily(
 
     token = tokenize(array, K, circular, algorithm, finish, extra)
     name, graph = f"eve-{token}", dict[Any, Any]()
-    summarise = partial(_summarise, K=K, algorithm=algorithm)
+    summarise = partial(_summarise, readable=readable, K=K, algorithm=algorithm)
     for block in np.ndindex(*array.numblocks[:-1]):
         keys: list[Any] = [(f"eve-chunk-{token}", *block, i) for i in range(array.numblocks[-1])]
         graph.update({key: (summarise, (array.name, *key[1:])) for key in keys})

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.source import BLOCK, Ints
-from . import pool
-from .sequences import Array, Sequences
+from .._kernels.source import BLOCK
+from .._typing import Array, Ints
+from . import workers
+from .sequences import Sequences
 
 SPAN = 2**18  # Values a piece.
 _UNCUT_TERMS = 10 * 2**20  # With fewer values times lags, cutting costs more than threads gain.
@@ -48,7 +49,7 @@ def share(
         middles = np.cumsum(lengths + _ROW_COST) - lengths // 2
         cuts = np.searchsorted(middles, np.arange(1, count) * (total / count)).tolist()
         shares = [slice(a, b) for a, b in pairwise([0, *cuts, len(lengths)]) if a < b]
-        pool.run(work, shares, threads)
+        workers.run(work, shares, threads)
 
 
 class Pieces:

@@ -6,13 +6,12 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._kernels.convert import KINDS, SWAPPED
 from .._kernels.single import address_of
-from .._kernels.source import ADDRESS, KIND, LENGTH, START, STOP, STRIDE, Floats, Ints
+from .._kernels.source import ADDRESS, KIND, LENGTH, START, STOP, STRIDE
+from .._typing import Array, Floats, Ints
 
-Array = NDArray[Any]
 _FEW = 50  # Arrays, for which loading a compiled way to their addresses would not pay.
 
 

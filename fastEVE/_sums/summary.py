@@ -7,9 +7,10 @@ import numpy as np
 
 from .._kernels.blocks import CARRY, TOTALS
 from .._kernels.running import HEAD, TAIL, add_crossings, feed
-from .._kernels.source import EXACT, USED, Floats, Ints
-from .result import LagSums
-from .sequences import Array, Sequences
+from .._kernels.source import EXACT, USED
+from .._typing import Array, Floats, Ints
+from .lag_sums import LagSums
+from .sequences import Sequences
 
 
 def check_exact(chunk: Array) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from .._kernels.source import Ints
+from .._typing import Ints
 from .decoding import LONGEST_LINE, too_long
 from .model import Log, counted
 

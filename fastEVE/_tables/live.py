@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from .._kernels.source import Floats
+from .._typing import Floats
 from .decoding import marked_encoding
 from .model import Hints, InputError, Log
 from .numbers import Numbers, complaint

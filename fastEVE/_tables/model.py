@@ -7,7 +7,7 @@ from typing import Protocol
 
 import polars as pl
 
-from .._kernels.source import Floats
+from .._typing import Floats
 
 
 class InputError(ValueError):

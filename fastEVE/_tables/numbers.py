@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from .._kernels.source import Floats
+from .._typing import Floats
 from .model import Hints, InputError, quoted
 
 # GenomeStudio follows NaN with its translation, as in "NaN (Niet-een-getal)". The last forms

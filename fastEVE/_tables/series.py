@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from .._kernels.source import Floats
+from .._typing import Floats
 from .files import open_file
 from .header import Expect
 from .model import Hints, InputError, Log, Rows, Table, counted, quoted, some

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from .._arrays.containers import readable
 from .._extras import require
-from .._sums.arrays import readable
 from .files import File
 from .model import Hints, InputError, Log, Rows, quoted, some
 from .numbers import Numbers

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
-from .._kernels.source import Floats
+from .._typing import Floats
 from .model import InputError, Log, Rows
 from .numbers import Complaint, Numbers, complaint
 

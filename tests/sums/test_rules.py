@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fastEVE as fe
-from fastEVE._sums import pool
+from fastEVE._sums import workers
 from tests import reference
 from tests.reference import python
 
@@ -65,8 +65,8 @@ def test_a_forked_child_and_an_exiting_interpreter_still_work():
 
 
 def test_only_large_inputs_use_the_pool(rng, monkeypatch):
-    used, real = [], pool._pool
-    monkeypatch.setattr(pool, "_pool", lambda: used.append(1) or real())
+    used, real = [], workers._pool
+    monkeypatch.setattr(workers, "_pool", lambda: used.append(1) or real())
     fe.var(rng.normal(size=(10, 1000)), threads=2)
     assert not used
     fe.var(rng.normal(size=2 * 10**6), threads=2)
@@ -75,14 +75,14 @@ def test_only_large_inputs_use_the_pool(rng, monkeypatch):
 
 def test_a_failing_task_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
-        pool.run(lambda task: 1 / task, [1, 2, 0, 3], 3)
+        workers.run(lambda task: 1 / task, [1, 2, 0, 3], 3)
 
 
 def test_default_threads(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 4, 5}, raising=False)
     for limit, expected in (("", 3), ("2", 2), ("8", 3)):
         monkeypatch.setenv("NUMBA_NUM_THREADS", limit)
-        assert pool.default_threads() == expected
+        assert workers.default_threads() == expected
 
 
 def test_import_and_use_change_no_global_state():

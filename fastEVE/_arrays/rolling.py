@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ._estimators.options import Estimator, Lags, thread_count
-from ._estimators.screening import Screen, sigma_of
-from ._estimators.windows import Windows
-from ._inputs import Batch, as_batch
-from ._kernels.source import Floats
-from ._sums.schedule import SPAN, share
-from ._sums.sliding import window_counts, window_pieces
+from .._estimators.choices import Estimator, Lags
+from .._estimators.tracks import Windows
+from .._sums.schedule import SPAN, share
+from .._sums.slider import window_counts, window_pieces
+from .._typing import Floats
+from .intake import Batch, as_batch
+from .options import thread_count
+from .screening import Screen, sigma_of
 
 
 def _slide(batch: Batch, windows: Windows, screen: Screen, threads: int) -> Floats:

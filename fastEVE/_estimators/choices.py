@@ -1,54 +1,21 @@
-"""The options that every way of estimating shares, checked once."""
+"""An estimator: a method, and how it gets its lags."""
 
-import numbers
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
+from .._checks import choice, whole_number
 from .._names import METHODS, RULES
-from .._sums.pool import default_threads
 
 Lags = int | str | Sequence[int]
 TUNED_FEWEST = 6  # The authors' rule fits five lags and predicts the sixth.
 
 
-def whole_number(name: str, value: Any, least: int) -> int:
-    """Return an integer argument, or say what is wrong with it."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    if value < least:
-        raise ValueError(f"{name} must be at least {least}, not {value}")
-    return int(value)
-
-
-def real_number(name: str, value: Any, least: float) -> float:
-    """Return a finite real argument, or say what is wrong with it."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    if not np.isfinite(float(value)):
-        raise ValueError(f"{name} must be finite, not {value}")
-    if value < least:
-        raise ValueError(f"{name} must be at least {least:g}, not {value}")
-    return float(value)
-
-
-def choice(name: str, value: Any, allowed: Collection[str]) -> str:
-    """Return an argument that must be one of a few words."""
-    if not isinstance(value, str) or value not in allowed:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
-    return value
-
-
 def drops(outliers: Any) -> bool:
     """Check the `outliers` argument."""
     return choice("outliers", outliers, ("keep", "drop")) == "drop"
-
-
-def thread_count(threads: Any) -> int:
-    """Check the `threads` argument."""
-    return default_threads() if threads is None else whole_number("threads", threads, 1)
 
 
 @dataclass(frozen=True)

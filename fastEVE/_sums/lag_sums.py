@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from .._kernels.source import MISSING, USED, Floats, Ints
+from .._kernels.source import MISSING, USED
+from .._typing import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,10 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
+from .._typing import Floats, Ints
 from .compiler import helper, kernel
 from .simd import I64, LANES, ZERO, Emitter, move
-from .source import BLOCK, START, STOP, Floats, Ints, load, open_row
+from .source import BLOCK, START, STOP, load, open_row
 
 RUN = 4 * LANES  # Four independent sums hide the latency of an add.
 # The cursor: values seen, where the next window ends, and the buffers' first and next places.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels.convert import KINDS
-from .sequences import Array
+from .._typing import Array
 
 _REFUSED = {
     "c": "complex",

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.source import Floats, Ints
-from .._kernels.windows import FILL, FIRST, NEXT_END, SEEN, new_state, roll
+from .._kernels.moving_sums import FILL, FIRST, NEXT_END, SEEN, new_state, roll
+from .._typing import Floats, Ints
 from .schedule import SPAN
 from .sequences import Sequences
 

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.source import Floats, Ints
+from .._checks import choice
+from .._estimators.choices import Estimator
+from .._estimators.notes import NEGATIVE_CAUSE
 from .._names import NAN_POLICIES
-from .options import Estimator, choice
+from .._typing import Floats, Ints
 
 _PACKAGE = str(Path(__file__).parent.parent / "_")[:-1]
-NEGATIVE_CAUSE = "the sequence is short, trends, or has segments shorter than K"
 
 
 def warn(message: str) -> None:

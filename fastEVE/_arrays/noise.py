@@ -1,4 +1,4 @@
-"""The NumPy face: `var`, `std`, `fit`, `lag_sums` and `coefficients`."""
+"""`var`, `std` and `fit`."""
 
 import math
 from functools import partial
@@ -6,31 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from ._estimators.estimate import Estimates, from_sums, from_values
-from ._estimators.fit import Fit, make_fit
-from ._estimators.lines import weigh_array
-from ._estimators.options import (
-    Estimator,
-    Lags,
-    choice,
-    drops,
-    real_number,
-    thread_count,
-    whole_number,
-)
-from ._estimators.outliers import without_spikes
-from ._estimators.screening import Screen, sigma_of
-from ._estimators.weights import gls_weights, ols_weights
-from ._inputs import Form, as_batch, axis_last, require_length
-from ._kernels.convert import NATIVE_KINDS
-from ._kernels.single import address_of
-from ._kernels.source import Floats
-from ._names import NAN_POLICIES
-from ._sums.arrays import check_type, is_a
-from ._sums.batch import CROSSOVER, batch_sums
-from ._sums.lazy import reduce_lazily
-from ._sums.result import LagSums
-from ._sums.schedule import longest_uncut
+from .._checks import choice
+from .._estimators.choices import Estimator, Lags, drops
+from .._estimators.estimate import Estimates, from_sums, from_values
+from .._estimators.lines import weigh_array
+from .._estimators.outliers import without_spikes
+from .._estimators.weights import ols_weights
+from .._kernels.convert import NATIVE_KINDS
+from .._kernels.single import address_of
+from .._names import NAN_POLICIES
+from .._sums.batch import CROSSOVER
+from .._sums.lag_sums import LagSums
+from .._sums.lazy import reduce_lazily
+from .._sums.schedule import longest_uncut
+from .._typing import Floats
+from .containers import is_a, readable
+from .intake import Form, as_batch, is_lazy, lazy_input
+from .options import thread_count
+from .results import Fit, make_fit
+from .screening import Screen, sigma_of
 
 
 def _estimate(
@@ -51,20 +45,6 @@ def _estimate(
     found = from_values(estimator, sequences, threads, fourths=fourths)
     screen.apply(found.variance, found.sums.n, found.sums.missing).warn()
     return found, batch.form
-
-
-def _is_lazy(x: Any) -> bool:
-    return is_a(x, "dask.array", "Array")
-
-
-def _lazy_input(x: Any, axis: int, offsets: Any, shortest: int, what: str) -> tuple[Any, bool]:
-    """Check a Dask array; return it with the sequences last, and whether it is masked."""
-    if offsets is not None:
-        raise ValueError("offsets do not apply to a Dask array; compute it first")
-    check_type(x.dtype)
-    x = axis_last(x, axis)
-    require_length(x.shape[-1], x.shape[:-1], shortest, what)  # An unknown length, NaN, passes.
-    return x, is_a(x._meta, "numpy.ma", "MaskedArray")
 
 
 def _variances(estimator: Estimator, nan_policy: str, masked: bool, sums: LagSums) -> Floats:
@@ -141,15 +121,15 @@ def var(
             return variance
 
     estimator = Estimator.parse(K, method, max_K)
-    if _is_lazy(x):
+    if is_lazy(x):
         estimator.require_mergeable(outliers, "a Dask array")
-        x, masked = _lazy_input(x, axis, offsets, estimator.shortest, str(estimator))
+        x, masked = lazy_input(x, axis, offsets, estimator.shortest, str(estimator))
         thread_count(threads)
         finish = partial(
             _variances, estimator, choice("nan_policy", nan_policy, NAN_POLICIES), masked
         )
         extra = (len(estimator.Ks),) if estimator.listed else ()
-        return reduce_lazily(x, estimator.lags, estimator.circular, "auto", finish, extra)
+        return reduce_lazily(x, readable, estimator.lags, estimator.circular, "auto", finish, extra)
     found, form = _estimate(
         x, estimator, axis, nan_policy, outliers, offsets, threads, fourths=False
     )
@@ -216,7 +196,7 @@ def fit(
     (True, True)
     """
     estimator = Estimator.parse(K, method, max_K)
-    if _is_lazy(x):
+    if is_lazy(x):
         raise TypeError(
             "fit takes no Dask array: use var or std, or feed its blocks to an Accumulator"
         )
@@ -224,71 +204,3 @@ def fit(
         x, estimator, axis, nan_policy, outliers, offsets, threads, fourths=True
     )
     return make_fit(found, form.shape, form.arrange)
-
-
-def _screened_sums(K: int, nan_policy: str, skipped_elsewhere: bool, sums: LagSums) -> Floats:
-    T = sums.T.T
-    T[:, sums.n <= K] = np.nan
-    screen = Screen(nan_policy, K + 1, f"K={K}", skipped_elsewhere=skipped_elsewhere)
-    screen.apply(T, sums.n, sums.missing).warn()
-    return T
-
-
-def lag_sums(
-    x: Any,
-    K: int,
-    *,
-    circular: bool = True,
-    algorithm: str = "auto",
-    axis: int = -1,
-    nan_policy: str = "propagate",
-    offsets: Any = None,
-    threads: int | None = None,
-) -> Any:
-    """Return T_1..T_K, the sums of squared differences at each lag, on a new last axis.
-
-    Parameters
-    ----------
-    K
-        The largest lag; a sequence needs more than K values.
-    circular
-        Whether the last values pair with the first (the paper's T_k) or not (its S_k).
-    algorithm
-        "direct", "fft", or "auto" for the faster.
-
-    The other arguments are those of `var`.
-
-    Examples
-    --------
-    >>> import fastEVE as fe
-    >>> fe.lag_sums([0, 0, 0, 1, 1, 1], 3)
-    array([2., 4., 6.])
-    """
-    K, threads = whole_number("K", K, 1), thread_count(threads)
-    choice("algorithm", algorithm, ("auto", "direct", "fft"))
-    choice("nan_policy", nan_policy, NAN_POLICIES)
-    if not isinstance(circular, bool | np.bool_):
-        raise TypeError(f"circular must be True or False, not {circular!r}")
-    if _is_lazy(x):
-        x, masked = _lazy_input(x, axis, offsets, K + 1, f"K={K}")
-        finish = partial(_screened_sums, K, nan_policy, masked)
-        return reduce_lazily(x, K, bool(circular), algorithm, finish, (K,))
-    batch = as_batch(x, axis, offsets)
-    batch.require(K + 1, f"K={K}")
-    sums = batch_sums(batch.sequences, K, threads, circular=bool(circular), algorithm=algorithm)
-    T = _screened_sums(K, nan_policy, batch.skipped_elsewhere, sums)
-    return batch.form.arrange(T, range(1, K + 1), "lag")
-
-
-def coefficients(K: int, w: float = 0.0) -> Floats:
-    """Return the weights d_K that turn Y_1..Y_K into the estimate, cached and read-only.
-
-    With `w`, which is W / (n sigma^2), above 0 they are the GLS weights for that w.
-
-    Examples
-    --------
-    >>> import fastEVE as fe
-    >>> fe.coefficients(2)
-    array([ 2., -1.])
-    """
-    return gls_weights(whole_number("K", K, 2), real_number("w", w, 0))

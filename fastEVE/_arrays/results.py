@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.source import Floats
-from .estimate import Estimates
-from .inference import infer, interval
+from .._estimators.estimate import Estimates
+from .._estimators.inference import infer, interval
+from .._typing import Floats
 from .screening import sigma_of
 
 
@@ -41,6 +41,8 @@ class Fit:
     method
         The method that was asked for.
     """
+
+    __module__ = "fastEVE"  # Pickles name the class by a path that will not move.
 
     variance: Any
     sigma: Any

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
-from ._estimators.options import whole_number
-from ._estimators.screening import warn
-from ._sums.arrays import is_a, readable, skips_missing
-from ._sums.sequences import Array, Sequences
+from .._checks import whole_number
+from .._sums.sequences import Sequences
+from .._typing import Array
+from .containers import check_type, is_a, readable, skips_missing
+from .screening import warn
 
 
 @dataclass(frozen=True)
@@ -132,3 +133,17 @@ def as_batch(x: Any, axis: Any, offsets: Any = None) -> Batch:
         array, skipped = readable(x), skips_missing(x)
     array = axis_last(array, axis)
     return Batch(Sequences.from_array(array), Form(array.shape[:-1]), array.shape[-1], skipped)
+
+
+def is_lazy(x: Any) -> bool:
+    return is_a(x, "dask.array", "Array")
+
+
+def lazy_input(x: Any, axis: int, offsets: Any, shortest: int, what: str) -> tuple[Any, bool]:
+    """Check a Dask array; return it with the sequences last, and whether it is masked."""
+    if offsets is not None:
+        raise ValueError("offsets do not apply to a Dask array; compute it first")
+    check_type(x.dtype)
+    x = axis_last(x, axis)
+    require_length(x.shape[-1], x.shape[:-1], shortest, what)  # An unknown length, NaN, passes.
+    return x, is_a(x._meta, "numpy.ma", "MaskedArray")

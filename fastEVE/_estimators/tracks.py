@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.source import Floats, Ints
-from .._sums.result import LagSums
-from .._sums.sliding import Slider
+from .._checks import whole_number
+from .._sums.lag_sums import LagSums
+from .._sums.slider import Slider
+from .._typing import Floats, Ints
+from .choices import Estimator
 from .estimate import from_sums
 from .lines import ROUNDING
-from .options import Estimator, whole_number
 from .weights import ols_weights
 
 
