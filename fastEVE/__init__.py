@@ -17,6 +17,10 @@ _HOMES = {
     "var": "_arrays.noise",
     "std": "_arrays.noise",
     "fit": "_arrays.noise",
+    "long_run_var": "_arrays.noise",
+    "whiteness_test": "_arrays.correlated",
+    "cov": "_arrays.between",
+    "corr": "_arrays.between",
     "lag_sums": "_arrays.building_blocks",
     "coefficients": "_arrays.building_blocks",
     "Fit": "_arrays.results",
@@ -31,9 +35,12 @@ __all__ = [
     "Fit",
     "RollingWindow",
     "coefficients",
+    "corr",
+    "cov",
     "fit",
     "jit",
     "lag_sums",
+    "long_run_var",
     "plot",
     "rolling_std",
     "rolling_var",
@@ -42,12 +49,15 @@ __all__ = [
     "std",
     "theory",
     "var",
+    "whiteness_test",
 ]
 
 if _TYPE_CHECKING:
     from . import jit, plot, simulate, theory
+    from ._arrays.between import corr, cov
     from ._arrays.building_blocks import coefficients, lag_sums
-    from ._arrays.noise import fit, std, var
+    from ._arrays.correlated import whiteness_test
+    from ._arrays.noise import fit, long_run_var, std, var
     from ._arrays.results import Fit
     from ._arrays.rolling import rolling_std, rolling_var
     from ._genome.scan import scan

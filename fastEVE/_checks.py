@@ -1,5 +1,6 @@
 """Checks on users' arguments, which name what is wrong."""
 
+import math
 import numbers
 from collections.abc import Collection
 from typing import Any
@@ -7,12 +8,14 @@ from typing import Any
 import numpy as np
 
 
-def whole_number(name: str, value: Any, least: int) -> int:
+def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
     """Return an integer argument, or say what is wrong with it."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if value < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")
+    if most is not None and int(value) > most:
+        raise ValueError(f"{name}={value} is past the limit of {most:,}")
     return int(value)
 
 
@@ -20,7 +23,7 @@ def real_number(name: str, value: Any, least: float) -> float:
     """Return a finite real argument, or say what is wrong with it."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    if not np.isfinite(float(value)):
+    if not math.isfinite(float(value)):
         raise ValueError(f"{name} must be finite, not {value}")
     if value < least:
         raise ValueError(f"{name} must be at least {least:g}, not {value}")
@@ -32,3 +35,10 @@ def choice(name: str, value: Any, allowed: Collection[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
     return value
+
+
+def yes_or_no(name: str, value: Any) -> bool:
+    """Return an argument that must be True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)

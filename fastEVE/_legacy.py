@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-_HOMES = {"Fit": "._arrays.results", "Form": "._arrays.intake"}
+_HOMES = {"Fit": "._arrays.results", "Form": "._arrays.forms"}
 
 
 def __getattr__(name: str) -> object:

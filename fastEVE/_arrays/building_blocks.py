@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import choice, real_number, whole_number
+from .._checks import choice, real_number, whole_number, yes_or_no
+from .._estimators.choices import MOST_LAGS
 from .._estimators.weights import gls_weights
 from .._names import NAN_POLICIES
 from .._sums.batch import batch_sums
 from .._sums.lag_sums import LagSums
 from .._sums.lazy import reduce_lazily
 from .._typing import Floats
-from .containers import readable
+from .containers import readable_chunk
 from .intake import as_batch, is_lazy, lazy_input
 from .options import thread_count
 from .screening import Screen
@@ -56,18 +57,17 @@ def lag_sums(
     >>> fe.lag_sums([0, 0, 0, 1, 1, 1], 3)
     array([2., 4., 6.])
     """
-    K, threads = whole_number("K", K, 1), thread_count(threads)
+    K, threads = whole_number("K", K, 1, MOST_LAGS), thread_count(threads)
     choice("algorithm", algorithm, ("auto", "direct", "fft"))
     choice("nan_policy", nan_policy, NAN_POLICIES)
-    if not isinstance(circular, bool | np.bool_):
-        raise TypeError(f"circular must be True or False, not {circular!r}")
+    circular = yes_or_no("circular", circular)
     if is_lazy(x):
         x, masked = lazy_input(x, axis, offsets, K + 1, f"K={K}")
         finish = partial(_screened_sums, K, nan_policy, masked)
-        return reduce_lazily(x, readable, K, bool(circular), algorithm, finish, (K,))
+        return reduce_lazily(x, readable_chunk, K, circular, algorithm, finish, (K,))
     batch = as_batch(x, axis, offsets)
     batch.require(K + 1, f"K={K}")
-    sums = batch_sums(batch.sequences, K, threads, circular=bool(circular), algorithm=algorithm)
+    sums = batch_sums(batch.sequences, K, threads, circular=circular, algorithm=algorithm)
     T = _screened_sums(K, nan_policy, batch.skipped_elsewhere, sums)
     return batch.form.arrange(T, range(1, K + 1), "lag")
 
@@ -83,4 +83,4 @@ def coefficients(K: int, w: float = 0.0) -> Floats:
     >>> fe.coefficients(2)
     array([ 2., -1.])
     """
-    return gls_weights(whole_number("K", K, 2), real_number("w", w, 0))
+    return gls_weights(whole_number("K", K, 2, MOST_LAGS), real_number("w", w, 0))

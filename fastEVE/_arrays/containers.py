@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels.convert import KINDS
+from .._kernels.source import EXACT
 from .._typing import Array
 
 _REFUSED = {
@@ -17,6 +18,12 @@ _REFUSED = {
     "M": "datetime",
     "m": "timedelta",
 }
+_SKIPPING = (
+    ("numpy.ma", "MaskedArray"),
+    ("pandas", "Series"),
+    ("polars", "Series"),
+    ("xarray", "DataArray"),
+)
 
 
 def is_a(value: Any, module: str, name: str) -> bool:
@@ -35,42 +42,118 @@ def check_type(dtype: np.dtype[Any]) -> None:
         )
 
 
+def _is_nested(values: Any) -> bool:
+    """Tell whether a list holds more than plain numbers: sequences, or masked entries."""
+    return isinstance(values, list | tuple) and any(
+        hasattr(kind, "__len__") and not issubclass(kind, str | bytes | np.generic)
+        for kind in set(map(type, values))
+    )
+
+
 def skips_missing(values: Any) -> bool:
     """Tell whether the values' own library would have left missing ones out unasked."""
     if type(values) is np.ndarray:
         return False
-    kinds = (
-        ("numpy.ma", "MaskedArray"),
-        ("pandas", "Series"),
-        ("polars", "Series"),
-        ("xarray", "DataArray"),
-    )
-    return any(is_a(values, *kind) for kind in kinds)
+    if isinstance(values, list | tuple):
+        return _is_nested(values) and any(map(skips_missing, values))
+    return any(is_a(values, *kind) for kind in _SKIPPING)
 
 
-def readable(values: Any) -> Array:
-    """Return the values in place where possible; masks, nulls and rare floats need a copy."""
-    if type(values) is np.ndarray and values.dtype in KINDS:
-        return values
-    if is_a(values, "numpy.ma", "MaskedArray") and np.ma.is_masked(values):
-        check_type(values.dtype)
-        values = values.astype(np.float64).filled(np.nan)
-    elif is_a(values, "pandas", "Series") and not isinstance(values.dtype, np.dtype):
-        if values.dtype.kind in "fiub" and values.hasnans:
-            values = values.to_numpy(np.float64, na_value=np.nan)
+def _stacked(members: list[Array]) -> Array:
+    if len({member.shape for member in members}) > 1:
+        raise ValueError(
+            "a ragged batch is a list of one-dimensional arrays, and has no other axis"
+        )
+    if not any(is_a(member, "numpy.ma", "MaskedArray") for member in members):
+        return np.stack(members)
+    # NumPy's `masked` is a float, but must not make floats of the integers beside it.
+    dtype = np.result_type(*[m for m in members if m is not np.ma.masked] or members)
+    stacked: Array = np.ma.stack([np.ma.asarray(member).astype(dtype) for member in members])
+    return stacked
+
+
+def _of_polars(series: Any) -> Array:
+    polars = sys.modules["polars"]
+    if series.dtype.is_integer() and "128" in str(series.dtype):
+        narrow = series.cast(polars.Int64, strict=False)
+        series = narrow if narrow.null_count() == series.null_count() else series.cast(float)
+    if series.dtype.is_decimal() or series.dtype == polars.Null:
+        series = series.cast(float)
+    if series.null_count() and (series.dtype.is_integer() or series.dtype == polars.Boolean):
+        filled = series.fill_null(strategy="zero")
+        return np.ma.MaskedArray(filled.to_numpy(), series.is_null().to_numpy())
+    array: Array = series.to_numpy()
+    return array
+
+
+def _of_pandas(series: Any) -> Array:
+    dtype = series.dtype
+    if isinstance(dtype, np.dtype):
+        array: Array = series.values
+        return array
+    if dtype.kind in "fiub" and series.hasnans:
+        plain = getattr(dtype, "numpy_dtype", np.float64)
+        filled = series.to_numpy(plain, na_value=np.zeros((), plain).item())
+        return np.ma.MaskedArray(filled, series.isna().to_numpy())
+    return np.asarray(series)
+
+
+def opened(values: Any) -> Array:
+    """Return real numbers as an array, in place where possible, and masked where any is null."""
+    if is_a(values, "pandas", "Series"):
+        array = _of_pandas(values)
     elif is_a(values, "polars", "Series"):
-        if values.dtype.is_decimal() or (
-            values.null_count() and values.dtype.to_python() in (bool, type(None))
-        ):
-            values = values.cast(float)
-        values = values.to_numpy()
-    try:
+        array = _of_polars(values)
+    elif is_a(values, "numpy.ma", "MaskedArray") and np.ma.is_masked(values):
+        array = values
+    elif _is_nested(values):
+        array = _stacked([opened(member) for member in values])
+    else:
         array = np.asarray(values)
-    except ValueError:
-        raise ValueError("the input is no array, and no list of one-dimensional arrays") from None
     if array.dtype.kind == "O" and array.ndim == 0:
         raise TypeError(
             f"the input must be an array or a list, not a {type(values).__name__} object"
         )
     check_type(array.dtype)
-    return array if array.dtype in KINDS else array.astype(np.float64)
+    return array
+
+
+def rounds(array: Array) -> bool:
+    """Tell whether an opened array has integers that float64 would round."""
+    wide = array.dtype.kind in "iu" and array.itemsize == 8 and array.size
+    return bool(wide and (array.max() > EXACT or array.min() < -EXACT))
+
+
+def _from_the_first(array: Any) -> Array:
+    """Measure masked integers from each sequence's first, by halves, as the kernels do others."""
+    first = np.take_along_axis(array.data, array.mask.argmin(axis=-1, keepdims=True), -1)
+    high, low = (
+        part(array.data).astype(np.int64) - part(first).astype(np.int64)
+        for part in (lambda bits: bits >> 32, lambda bits: bits & (2**32 - 1))
+    )
+    return np.ma.MaskedArray(high * 2.0**32 + low, array.mask)
+
+
+def readable(values: Any) -> Array:
+    """Return sequences, along the last axis, as the kernels read them: with NaN for missing.
+
+    Masks, nulls and rare floats need a copy.
+    """
+    if type(values) is np.ndarray and values.dtype in KINDS:
+        return values
+    array: Any = opened(values)
+    if type(array) is not np.ndarray:
+        masked: Any = _from_the_first(array) if array.ndim and rounds(array) else array
+        array = np.asarray(masked.astype(np.float64).filled(np.nan))
+    found: Array = array if array.dtype in KINDS else array.astype(np.float64)
+    return found
+
+
+def readable_chunk(values: Any) -> Array:
+    """Do the same for part of a sequence, which has no origin to measure large integers from."""
+    array = opened(values)
+    if rounds(array):
+        raise ValueError(
+            "integers beyond 2**53 would be rounded in a stream; subtract a constant first"
+        )
+    return readable(array)

@@ -1,8 +1,7 @@
-"""Users' arrays, lists and DataFrames as batches, and results in the form that they came in."""
+"""The one place where users' arrays, lists and DataFrames become batches."""
 
-import sys
-from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,31 +9,9 @@ from numpy.lib.array_utils import normalize_axis_index
 
 from .._checks import whole_number
 from .._sums.sequences import Sequences
-from .._typing import Array
-from .containers import check_type, is_a, readable, skips_missing
+from .containers import check_type, is_a, opened, readable, rounds, skips_missing
+from .forms import Form
 from .screening import warn
-
-
-@dataclass(frozen=True)
-class Form:
-    """The shape of a batch, or its labels and the library that they came from."""
-
-    shape: tuple[int, ...]
-    library: str | None = None
-    columns: Any = None
-
-    def arrange(self, results: Array, along: Sequence[Any] | None = None, name: str = "K") -> Any:
-        """Shape `results[j, sequence]`. `along` labels j; without it there is one j and no axis."""
-        if self.library == "polars":
-            return sys.modules["polars"].DataFrame(dict(zip(self.columns, results.T, strict=True)))
-        if self.library == "pandas":
-            pandas = sys.modules["pandas"]
-            if along is None:
-                return pandas.Series(results[0], index=self.columns)
-            return pandas.DataFrame(results.T, self.columns, pandas.Index(along, name=name))
-        if along is not None:
-            return np.ascontiguousarray(results.T).reshape(*self.shape, len(along))
-        return results[0].reshape(self.shape) if self.shape else results[0, 0].item()
 
 
 @dataclass(frozen=True)
@@ -45,6 +22,7 @@ class Batch:
     form: Form
     length: int | None  # Of the axis; a ragged batch has none.
     skipped_elsewhere: bool
+    positions: Any = None  # A DataFrame's labels along the axis, if it has any.
 
     def require(self, shortest: int, what: str) -> None:
         """Refuse an axis that is too short."""
@@ -74,7 +52,7 @@ def axis_last(array: Any, axis: Any) -> Any:
     return array.transpose([*range(axis), *range(axis + 1, array.ndim), axis])
 
 
-def numeric_columns(frame: Any) -> tuple[Form, list[Array]] | None:
+def numeric_columns(frame: Any) -> tuple[Form, list[Any]] | None:
     """Return a DataFrame's numeric columns, or None for anything that is not a DataFrame."""
     if is_a(frame, "pandas", "DataFrame"):
         places = [i for i, dtype in enumerate(frame.dtypes) if dtype.kind in "fiuc"]
@@ -87,11 +65,26 @@ def numeric_columns(frame: Any) -> tuple[Form, list[Array]] | None:
         return None
     if not columns:
         raise TypeError("the DataFrame has no numeric column; text and object columns are not read")
-    return form, [readable(column) for column in columns]
+    return form, columns
+
+
+def _of_frame(frame: Any, form: Form, columns: list[Any], axis: Any) -> Batch:
+    """Take the columns as the sequences; or with axis=1 the rows, as pandas does."""
+    index = frame.index if form.library == "pandas" else None
+    axis = {"index": 0, "columns": 1}.get(axis, axis) if isinstance(axis, str) else axis
+    if whole_number("axis", axis, -(2**63)) not in (-1, 0, 1):
+        raise ValueError(
+            f"axis of a DataFrame is 0 (down each column) or 1 (along each row), not {axis}"
+        )
+    if axis != 1:
+        sequences = Sequences.from_list([readable(column) for column in columns])
+        return Batch(sequences, form, len(frame), True, index)
+    rows = Sequences.from_array(readable(opened(columns).T))
+    return Batch(rows, Form((len(frame),), form.library, index), len(columns), True, form.columns)
 
 
 def _with_offsets(x: Any, axis: Any, offsets: Any) -> Batch:
-    values, bounds = readable(x), np.asarray(offsets)
+    values, bounds = opened(x), np.asarray(offsets)
     if values.ndim != 1:
         raise ValueError(f"offsets need one flat array of values, not one of shape {values.shape}")
     if bounds.dtype.kind not in "iu" and bounds.size:
@@ -99,14 +92,14 @@ def _with_offsets(x: Any, axis: Any, offsets: Any) -> Batch:
     if bounds.ndim != 1 or not bounds.size:
         raise ValueError("offsets must be flat, with one more entry than there are sequences")
     bounds = bounds.astype(np.int64)
-    sequences = Sequences.from_ranges(axis_last(values, axis), bounds[:-1], bounds[1:])
-    if outside := len(values) - int(
-        bounds[-1] - bounds[0]
-    ):  # A sliced Arrow array has such offsets.
+    sequences = Sequences.from_ranges(readable(axis_last(values, axis)), bounds[:-1], bounds[1:])
+    if type(values) is not np.ndarray and len(sequences) and rounds(values):  # Each has its origin.
+        sequences = Sequences.from_list([readable(values[a:b]) for a, b in pairwise(bounds)])
+    outside = len(values) - int(bounds[-1] - bounds[0])
+    if outside:  # A sliced Arrow array has such offsets.
         warn(
             f"offsets run from {bounds[0]} to {bounds[-1]}, so {outside} of {len(values)} values "
-            "are in "
-            "no sequence; m sequences take m + 1 offsets, from 0 to the number of values"
+            "are in no sequence; m sequences take m + 1 offsets, from 0 to the number of values"
         )
     return Batch(sequences, Form((len(sequences),)), None, skips_missing(x))
 
@@ -116,27 +109,29 @@ def as_batch(x: Any, axis: Any, offsets: Any = None) -> Batch:
     if offsets is not None:
         return _with_offsets(x, axis, offsets)
     if found := numeric_columns(x):
-        return Batch(Sequences.from_list(found[1]), found[0], len(x), True)
+        return _of_frame(x, *found, axis)
+    skipped = skips_missing(x)
     if isinstance(x, list | tuple) and x and (isinstance(x[0], list | tuple) or np.ndim(x[0])):
-        members, skipped = [readable(member) for member in x], any(map(skips_missing, x))
-        if all(member.ndim == 1 for member in members) and whole_number("axis", axis, -64) in (
-            -1,
-            1,
-        ):
-            return Batch(Sequences.from_list(members), Form((len(x),)), None, skipped)
-        if len({member.shape for member in members}) > 1:
-            raise ValueError(
-                "a ragged batch is a list of one-dimensional arrays, and has no other axis"
+        x = [member if type(member) is np.ndarray else opened(member) for member in x]
+        if all(member.ndim == 1 for member in x) and whole_number("axis", axis, -64) in (-1, 1):
+            return Batch(
+                Sequences.from_list(list(map(readable, x))), Form((len(x),)), None, skipped
             )
-        array = np.stack(members)
-    else:
-        array, skipped = readable(x), skips_missing(x)
-    array = axis_last(array, axis)
+    array = readable(axis_last(opened(x), axis))
     return Batch(Sequences.from_array(array), Form(array.shape[:-1]), array.shape[-1], skipped)
 
 
 def is_lazy(x: Any) -> bool:
-    return is_a(x, "dask.array", "Array")
+    """Tell a Dask array, of whichever of Dask's classes."""
+    return hasattr(x, "__dask_graph__") and type(x).__name__ == "Array"
+
+
+def refuse_lazy(x: Any, function: str) -> None:
+    if is_lazy(x):
+        raise TypeError(
+            f"{function} takes no Dask array: use var or std, feed its blocks to an Accumulator, "
+            "or compute it first"
+        )
 
 
 def lazy_input(x: Any, axis: int, offsets: Any, shortest: int, what: str) -> tuple[Any, bool]:

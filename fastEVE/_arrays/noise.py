@@ -1,62 +1,55 @@
-"""`var`, `std` and `fit`."""
+"""`var`, `std`, `long_run_var` and `fit`."""
 
 import math
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from .._checks import choice
-from .._estimators.choices import Estimator, Lags, drops
-from .._estimators.estimate import Estimates, from_sums, from_values
-from .._estimators.lines import weigh_array
-from .._estimators.outliers import without_spikes
-from .._estimators.weights import ols_weights
-from .._kernels.convert import NATIVE_KINDS
-from .._kernels.single import address_of
-from .._names import NAN_POLICIES
-from .._sums.batch import CROSSOVER
+from .._estimators.choices import MOST_FIT_LAGS, Estimator, Lags, Memory
+from .._estimators.estimate import Estimates, from_sums, from_values, long_run_variances
+from .._estimators.measuring import measure
 from .._sums.lag_sums import LagSums
 from .._sums.lazy import reduce_lazily
-from .._sums.schedule import longest_uncut
 from .._typing import Floats
-from .containers import is_a, readable
-from .intake import Form, as_batch, is_lazy, lazy_input
-from .options import thread_count
+from .containers import is_a, readable_chunk
+from .intake import is_lazy, lazy_input, refuse_lazy
+from .options import Options
 from .results import Fit, make_fit
 from .screening import Screen, sigma_of
+from .shortcuts import quick_variance
 
 
-def _estimate(
-    x: Any,
-    estimator: Estimator,
-    axis: int,
-    nan_policy: str,
-    outliers: str,
-    offsets: Any,
-    threads: int | None,
-    *,
-    fourths: bool,
-) -> tuple[Estimates, Form]:
-    drop, threads, batch = drops(outliers), thread_count(threads), as_batch(x, axis, offsets)
-    screen = Screen.of(estimator, nan_policy, batch.skipped_elsewhere)
-    batch.require(estimator.shortest, str(estimator))
-    sequences = without_spikes(batch.sequences, threads) if drop else batch.sequences
-    found = from_values(estimator, sequences, threads, fourths=fourths)
-    screen.apply(found.variance, found.sums.n, found.sums.missing).warn()
-    return found, batch.form
+def _screened(estimates: Estimates, screen: Screen, long_run: bool, threads: int = 1) -> Floats:
+    results = long_run_variances(estimates, threads) if long_run else estimates.variance
+    screen.apply(results, estimates.sums.n, estimates.sums.missing).warn()
+    return results
 
 
-def _variances(estimator: Estimator, nan_policy: str, masked: bool, sums: LagSums) -> Floats:
-    variance = from_sums(estimator, sums).variance
-    Screen.of(estimator, nan_policy, masked).apply(variance, sums.n, sums.missing).warn()
-    return variance
+def _finish_lazily(
+    estimator: Estimator, nan_policy: str, masked: bool, long_run: bool, sums: LagSums
+) -> Floats:
+    screen = Screen.of(estimator, nan_policy, masked, long_run=long_run)
+    return _screened(from_sums(estimator, sums), screen, long_run)
+
+
+def _variances(x: Any, estimator: Estimator, options: Options, *, long_run: bool = False) -> Any:
+    if is_lazy(x):
+        estimator.require_mergeable(options.outliers, "a Dask array")
+        x, masked = lazy_input(x, options.axis, options.offsets, estimator.shortest, str(estimator))
+        finish = partial(_finish_lazily, estimator, options.nan_policy, masked, long_run)
+        extra = (len(estimator.Ks),) if estimator.listed else ()
+        return reduce_lazily(
+            x, readable_chunk, estimator.lags, estimator.circular, "auto", finish, extra
+        )
+    batch = options.open(x, estimator)
+    screen = Screen.of(estimator, options.nan_policy, batch.skipped_elsewhere, long_run=long_run)
+    found = from_values(estimator, batch.sequences, options.threads)
+    return batch.form.arrange(_screened(found, screen, long_run, options.threads), estimator.axis)
 
 
 def var(
     x: Any,
     *,
-    K: Lags = 10,
+    K: Lags = None,
     axis: int = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
@@ -64,6 +57,8 @@ def var(
     offsets: Any = None,
     threads: int | None = None,
     max_K: int = 20,
+    memory: Memory = 0,
+    trend: bool = False,
 ) -> Any:
     """Estimate the noise variance of a sequence whose mean jumps.
 
@@ -75,9 +70,9 @@ def var(
     K
         The number of lags, at least 2. The estimate is unbiased if no segment is shorter. A list
         gives an estimate for each, on a new last axis. "auto" chooses from the data, and so does
-        "tuned", the rule of the paper.
+        "tuned", the rule of the paper. Unset, it is `memory + 10`, or 40 under memory="auto".
     axis
-        Along which the sequences of an N-d array run.
+        Along which the sequences of an N-d array run. For a DataFrame, 1 takes its rows.
     method
         "eve"; "ms", whose sums do not wrap; "gls", whose weights suit large jumps; or, for
         comparison and with no K, "rice", "dk" or "mad".
@@ -91,6 +86,10 @@ def var(
         By default, as many as the process may use. The result does not depend on it.
     max_K
         The most lags that "auto" and "tuned" look at.
+    memory
+        The last lag at which the noise is correlated, or "auto" to find the correlation.
+    trend
+        Whether the mean may drift smoothly between its jumps.
 
     Returns
     -------
@@ -103,43 +102,18 @@ def var(
     >>> round(fe.var(x), 1), round(float(np.var(x)), 1)
     (1.0, 9.4)
     """
-    # The commonest call gets the same bits from one kernel call. Any doubt takes the long way.
-    if (
-        type(x) is np.ndarray
-        and x.ndim == 1
-        and type(K) is type(axis) is type(max_K) is int
-        and 2 <= K <= CROSSOVER
-        and 2 * K <= len(x) <= longest_uncut(K)
-        and (axis, method, outliers, max_K) == (-1, "eve", "keep", 20)
-        and nan_policy in NAN_POLICIES
-        and offsets is None
-        and (threads is None or (type(threads) is int and threads > 0))
-        and (kind := NATIVE_KINDS.get(x.dtype)) is not None
-    ):
-        variance = weigh_array(address_of(x), len(x), x.strides[0], kind, ols_weights(K))
+    if type(memory) is int and not memory and trend is False and offsets is None:
+        variance = quick_variance(x, K, axis, method, nan_policy, outliers, threads, max_K)
         if variance >= 0:
             return variance
-
-    estimator = Estimator.parse(K, method, max_K)
-    if is_lazy(x):
-        estimator.require_mergeable(outliers, "a Dask array")
-        x, masked = lazy_input(x, axis, offsets, estimator.shortest, str(estimator))
-        thread_count(threads)
-        finish = partial(
-            _variances, estimator, choice("nan_policy", nan_policy, NAN_POLICIES), masked
-        )
-        extra = (len(estimator.Ks),) if estimator.listed else ()
-        return reduce_lazily(x, readable, estimator.lags, estimator.circular, "auto", finish, extra)
-    found, form = _estimate(
-        x, estimator, axis, nan_policy, outliers, offsets, threads, fourths=False
-    )
-    return form.arrange(found.variance, estimator.axis)
+    estimator = Estimator.parse(K, method, max_K, memory, trend)
+    return _variances(x, estimator, Options.parse(axis, nan_policy, outliers, offsets, threads))
 
 
 def std(
     x: Any,
     *,
-    K: Lags = 10,
+    K: Lags = None,
     axis: int = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
@@ -147,6 +121,8 @@ def std(
     offsets: Any = None,
     threads: int | None = None,
     max_K: int = 20,
+    memory: Memory = 0,
+    trend: bool = False,
 ) -> Any:
     """Estimate the noise standard deviation: the root of `var`, or 0 where that is negative.
 
@@ -162,6 +138,8 @@ def std(
         offsets=offsets,
         threads=threads,
         max_K=max_K,
+        memory=memory,
+        trend=trend,
     )
     if type(variance) is float:
         return 0.0 if variance < 0 else math.sqrt(variance)
@@ -170,10 +148,10 @@ def std(
     return sigma_of(variance)
 
 
-def fit(
+def long_run_var(
     x: Any,
     *,
-    K: Lags = 10,
+    K: Lags = None,
     axis: int = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
@@ -181,8 +159,42 @@ def fit(
     offsets: Any = None,
     threads: int | None = None,
     max_K: int = 20,
+    memory: Memory = "auto",
+    trend: bool = False,
+) -> Any:
+    """Estimate the variance plus twice the autocovariances: n times the variance of a mean of n.
+
+    This is what a change-point penalty needs under correlated noise. The arguments are those of
+    `var`.
+
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
+    >>> noise = np.convolve(np.random.default_rng(1).normal(size=20_001), [1, 1], "valid")
+    >>> x = np.repeat([0, 5, -3, 2], 5000) + noise
+    >>> round(fe.var(x, memory="auto")), round(fe.long_run_var(x))
+    (2, 4)
+    """
+    estimator = Estimator.parse(K, method, max_K, memory, trend)
+    options = Options.parse(axis, nan_policy, outliers, offsets, threads)
+    return _variances(x, estimator, options, long_run=True)
+
+
+def fit(
+    x: Any,
+    *,
+    K: Lags = None,
+    axis: int = -1,
+    method: str = "eve",
+    nan_policy: str = "propagate",
+    outliers: str = "keep",
+    offsets: Any = None,
+    threads: int | None = None,
+    max_K: int = 20,
+    memory: Memory = 0,
+    trend: bool = False,
 ) -> Fit:
-    """Estimate the noise with its standard error, kurtosis, and a test for jumps.
+    """Estimate the noise with its standard error, its correlation, a test for jumps, and any doubt.
 
     The arguments are those of `var`; see `Fit` for the result.
 
@@ -195,12 +207,11 @@ def fit(
     >>> low < 1 < high, result.p_value < 0.001
     (True, True)
     """
-    estimator = Estimator.parse(K, method, max_K)
-    if is_lazy(x):
-        raise TypeError(
-            "fit takes no Dask array: use var or std, or feed its blocks to an Accumulator"
-        )
-    found, form = _estimate(
-        x, estimator, axis, nan_policy, outliers, offsets, threads, fourths=True
-    )
-    return make_fit(found, form.shape, form.arrange)
+    estimator = Estimator.parse(K, method, max_K, memory, trend)
+    estimator.require_at_most(MOST_FIT_LAGS, "fit; var and std take more")
+    options = Options.parse(axis, nan_policy, outliers, offsets, threads)
+    refuse_lazy(x, "fit")
+    batch = options.open(x, estimator)
+    measured = measure(estimator, batch.sequences, options.threads, moments=False)
+    screen = Screen.of(estimator, nan_policy, batch.skipped_elsewhere)
+    return make_fit(estimator, measured, screen, batch.form, options.threads)

@@ -32,20 +32,23 @@ def _slide(batch: Batch, windows: Windows, screen: Screen, threads: int) -> Floa
     return out
 
 
-def _arrange(x: Any, batch: Batch, windows: Windows, axis: int, results: Floats) -> Any:
+def _arrange(batch: Batch, windows: Windows, axis: int, results: Floats) -> Any:
     """Give results the form of the input, with windows in place of positions."""
     form, listed = batch.form, windows.estimator.listed
     counts = window_counts(batch.sequences.lengths, windows.window, windows.step)
     flat = results.T if listed else results[0]
     if batch.length is None:
         return np.split(flat, np.cumsum(counts))[:-1]
-    count = (batch.length - windows.window) // windows.step + 1
+    count = int(window_counts(batch.length, windows.window, windows.step))
     shaped = flat.reshape(*form.shape, count, *flat.shape[1:])
-    if form.library == "pandas":
-        ends = x.index[windows.window - 1 :: windows.step]
-        return sys.modules["pandas"].DataFrame(shaped.T, ends, form.columns)
-    if form.library == "polars":
-        return form.arrange(shaped.T)
+    if form.library:
+        ends = (
+            None if batch.positions is None else batch.positions[windows.window - 1 :: windows.step]
+        )
+        if form.library == "polars":
+            return form.arrange(shaped.T, ends)
+        frame = sys.modules["pandas"].DataFrame(shaped.T, ends, form.columns)
+        return frame.T if axis in (1, "columns") else frame
     return np.moveaxis(shaped, len(form.shape), axis % (len(form.shape) + 1))
 
 
@@ -62,31 +65,35 @@ def _rolling(
 ) -> Any:
     estimator.require_mergeable("keep", "a rolling window")
     windows, batch = Windows.parse(estimator, window, step), as_batch(x, axis)
+    windows.check_size()
     if batch.form.library and estimator.listed:
         raise ValueError("the rolling estimates of a DataFrame take one K, not a list")
     screen = Screen.of(estimator, nan_policy, batch.skipped_elsewhere)
     batch.require(windows.window, f"window={windows.window}")
     variance = _slide(batch, windows, screen, thread_count(threads))
-    return _arrange(x, batch, windows, axis, sigma_of(variance) if root else variance)
+    return _arrange(batch, windows, axis, sigma_of(variance) if root else variance)
 
 
 def rolling_var(
     x: Any,
     window: int,
     *,
-    K: Lags = 10,
+    K: Lags = None,
     step: int = 1,
     axis: int = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
     threads: int | None = None,
     max_K: int = 20,
+    memory: int = 0,
+    trend: bool = False,
 ) -> Any:
     """Return `var` of each full window, at a cost that does not grow with the window.
 
     Window i is `x[i * step : i * step + window]`, and the windows take the place of `axis`. A
     ragged list gives a list, and a DataFrame a DataFrame (in pandas, indexed by each window's
-    last row). The other arguments are those of `var`; median-based methods are refused.
+    last row). The other arguments are those of `var`; median-based methods and
+    memory="auto" are refused.
 
     Examples
     --------
@@ -95,7 +102,7 @@ def rolling_var(
     >>> fe.rolling_var(x, 3000, step=3000).round()
     array([1., 9.])
     """
-    estimator = Estimator.parse(K, method, max_K)
+    estimator = Estimator.parse(K, method, max_K, memory, trend)
     return _rolling(x, window, step, estimator, axis, nan_policy, threads, root=False)
 
 
@@ -103,14 +110,16 @@ def rolling_std(
     x: Any,
     window: int,
     *,
-    K: Lags = 10,
+    K: Lags = None,
     step: int = 1,
     axis: int = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
     threads: int | None = None,
     max_K: int = 20,
+    memory: int = 0,
+    trend: bool = False,
 ) -> Any:
     """Return `std` of each full window. The arguments are those of `rolling_var`."""
-    estimator = Estimator.parse(K, method, max_K)
+    estimator = Estimator.parse(K, method, max_K, memory, trend)
     return _rolling(x, window, step, estimator, axis, nan_policy, threads, root=True)

@@ -11,11 +11,23 @@ import numpy as np
 
 from .._checks import choice
 from .._estimators.choices import Estimator
-from .._estimators.notes import NEGATIVE_CAUSE
 from .._names import NAN_POLICIES
 from .._typing import Floats, Ints
 
 _PACKAGE = str(Path(__file__).parent.parent / "_")[:-1]
+_NEGATIVE = (
+    "the variance estimate is negative (and sigma is 0) for {}: probably the sequence is short, "
+    'trends or is smooth; for a drift or a season try trend=True with K="auto", and for filtered '
+    'noise memory="auto"'
+)
+_NEGATIVE_MODEL = (
+    "the variance estimate is negative (and sigma is 0) for {}: the sequence is too short or too "
+    "smooth for this model; the note of `fit` says more"
+)
+_NEGATIVE_LONG_RUN = (
+    "the long-run variance estimate is negative for {}: it is too near 0 to be measured, or the "
+    "model does not fit; the note of `fit` says more"
+)
 
 
 def warn(message: str) -> None:
@@ -46,18 +58,38 @@ class Screen:
     """Applies `nan_policy` to results, and remembers what to warn of."""
 
     def __init__(
-        self, nan_policy: str, shortest: int, what: str, *, skipped_elsewhere: bool = False
+        self,
+        nan_policy: str,
+        shortest: int,
+        what: str,
+        *,
+        skipped_elsewhere: bool = False,
+        negative: str = _NEGATIVE,
     ) -> None:
         self.nan_policy = choice("nan_policy", nan_policy, NAN_POLICIES)
-        self.shortest, self.what = shortest, what
+        self.shortest, self.what, self.negative = shortest, what, negative
         self.skipped_elsewhere = skipped_elsewhere  # NumPy or pandas would have omitted them.
         self._tallies: list[dict[str, int]] = []  # Threads may append at once.
 
     @classmethod
-    def of(cls, estimator: Estimator, nan_policy: str, skipped_elsewhere: bool) -> "Screen":
+    def of(
+        cls,
+        estimator: Estimator,
+        nan_policy: str,
+        skipped_elsewhere: bool,
+        *,
+        long_run: bool = False,
+    ) -> "Screen":
         """Make the screen for an estimator's variances."""
+        negative = (
+            _NEGATIVE_LONG_RUN if long_run else _NEGATIVE_MODEL if estimator.modelled else _NEGATIVE
+        )
         return cls(
-            nan_policy, estimator.shortest, str(estimator), skipped_elsewhere=skipped_elsewhere
+            nan_policy,
+            estimator.shortest,
+            str(estimator),
+            skipped_elsewhere=skipped_elsewhere,
+            negative=negative,
         )
 
     def apply(self, results: Floats, n: Ints, missing: Ints) -> "Screen":
@@ -87,8 +119,7 @@ class Screen:
             "short": f"the result is NaN for {{}}, too short for {self.what}, "
             f"which needs {self.shortest} values",
             "overflow": "the squared differences overflow float64 in {}; rescale the values",
-            "negative": "the variance estimate is negative (and sigma is 0) for {}: probably "
-            f'{NEGATIVE_CAUSE}; try a smaller K, or K="auto"',
+            "negative": self.negative,
         }
         wanted = {"spoiled": self.skipped_elsewhere, "short": of_short}
         for kind, message in messages.items():

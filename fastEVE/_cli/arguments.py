@@ -33,15 +33,28 @@ def _lags(text: str) -> int | str | list[int]:
     return list(map(int, text.split(","))) if "," in text else int(text)
 
 
+def _memory(text: str) -> int | str:
+    if text != "auto" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of lags, or auto")
+    return text if text == "auto" else int(text)
+
+
 def _estimation(command: argparse.ArgumentParser, *, stream: bool = False) -> None:
     group = command.add_argument_group("the estimate")
     group.add_argument(
         "-K",
         type=_lags,
-        help="lags: no more than the shortest segment, or auto or tuned (default 10)",
+        help="lags: no more than the shortest segment, or auto or tuned (default 10, or more with "
+        "--memory)",
     )
     group.add_argument(
         "--max-K", type=_count, metavar="N", help="the most lags for auto and tuned (default 20)"
+    )
+    group.add_argument(
+        "--memory", type=_memory, metavar="M", help="for correlated noise: its last lag, or auto"
+    )
+    group.add_argument(
+        "--trend", action="store_true", default=None, help="allow the mean to drift between jumps"
     )
     group.add_argument("--method", choices=METHODS, help="the estimator (default eve)")
     group.add_argument(

@@ -11,7 +11,7 @@ import polars as pl
 from .._arrays.noise import fit
 from .._arrays.options import thread_count
 from .._estimators.choices import Estimator
-from .._estimators.report import columns, measure
+from .._estimators.report import columns, measure_rows
 from .._plot.lags import draw_columns
 from .._sums.sequences import Sequences
 from .._tables.files import display_name
@@ -33,7 +33,7 @@ def _table(
 ) -> pl.DataFrame:
     sequences = Sequences.from_list([values for _, values in series])
     found = columns(
-        estimator, measure(estimator, sequences, thread_count(a.threads), a.drop_outliers)
+        estimator, measure_rows(estimator, sequences, thread_count(a.threads), a.drop_outliers)
     )
     names = pl.Series([name for name, _ in series for _ in estimator.Ks])
     return result_frame({"column": names}, found, file)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._estimators.choices import Estimator
+from .._estimators.choices import MOST_FIT_LAGS, Estimator
 from .._tables.files import STDIN
 from .._tables.model import Hints
 from .arguments import UsageError
@@ -22,14 +22,16 @@ def usage() -> Iterator[None]:
 
 
 def given(arguments: argparse.Namespace) -> dict[str, Any]:
-    """Return those of K, method and max_K that the user gave."""
-    found = {name: getattr(arguments, name) for name in ("K", "method", "max_K")}
+    """Return those of the estimator's arguments that the user gave."""
+    found = {name: getattr(arguments, name) for name in ("K", "method", "max_K", "memory", "trend")}
     return {name: value for name, value in found.items() if value is not None}
 
 
 def estimator(arguments: argparse.Namespace) -> Estimator:
     with usage():
-        return Estimator.parse(**given(arguments))
+        found = Estimator.parse(**given(arguments))
+        found.require_at_most(MOST_FIT_LAGS, "the commands")
+        return found
 
 
 def hints(a: argparse.Namespace) -> Hints:

@@ -9,7 +9,6 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from .._estimators.notes import NEGATIVE_CAUSE
 from .._stream.accumulator import Accumulator
 from .._stream.checkpoint import class_of
 from .._stream.window import RollingWindow
@@ -52,7 +51,7 @@ def _open(a: argparse.Namespace) -> Accumulator | RollingWindow:
                 return RollingWindow(**given, step=a.window, nan_policy="omit")
             return Accumulator(**given, nan_policy="omit")
     stream = _restored(a.checkpoint)
-    had = {"window": None, "max_K": a.max_K, **stream._settings()}
+    had = {"window": None, "max_K": a.max_K, "memory": 0, "trend": False, **stream._settings()}
     if had.get("shape") or isinstance(had["K"], list):
         raise UsageError(
             f"{a.checkpoint} holds {stream}, but this command follows one channel at one K"
@@ -80,13 +79,13 @@ class _Reporter:
         if self.checkpoint:
             with atomically(self.checkpoint) as out:
                 out.write(self.stream.to_bytes())
-        n, missing, K, variance = self.stream._reading()
+        fit = self.stream.fit()
+        n, missing, K, variance = fit.n, fit.missing, fit.K, fit.variance
         if variance < 0 and not self._warned:
             self._warned = True
             say(
                 "warning",
-                f"the estimate is negative after {seen} values, so sigma is null: probably "
-                f"{NEGATIVE_CAUSE}",
+                f"the estimate is negative after {seen} values, so sigma is null ({fit.note})",
             )
         line: dict[str, Any] = {
             "seen": seen,

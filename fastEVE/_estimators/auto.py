@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 from .._kernels.compiler import helper
 from .._typing import Floats
-from .lines import begin, extend, noise_floor, solve
+from .curve import noise_floor
+from .lines import begin, extend, solve
 from .weights import ols_excess
 
 _FRESH_SLOPE = 12.0  # Variance of the slope after the bend, beyond the square of the one before.

@@ -6,14 +6,21 @@ import numpy as np
 
 from .._sums.batch import batch_sums
 from .._sums.lag_sums import LagSums
-from .._sums.schedule import share
+from .._sums.schedule import ROW_COST, share
 from .._sums.sequences import Sequences
-from .._typing import Floats, Ints
-from .adaptive import CHOSEN, RULE_CODES, VARIANCE, fit_lines
+from .._typing import Array, Floats
+from .adaptive import RULE_CODES, fit_lines
 from .choices import Estimator
-from .lines import weigh_rows
+from .curve import CURVE
+from .lines import complete_lines, weigh_rows
 from .medians import median_variances
-from .weights import ols_weights
+from .memory import search_memories
+from .polynomial import fit_polynomials
+
+# Up to this many lags are summed however short the sequences are, so that a sequence's bits do
+# not depend on the others in its batch.
+_ALWAYS_SUMMED = 64
+_MODEL_COST = 200  # Fitting a correlation or a parabola takes as long as so many lines.
 
 
 @dataclass(frozen=True)
@@ -21,23 +28,62 @@ class Estimates:
     """Variances as [K given, sequence]; NaN where a sequence is too short or overflows."""
 
     estimator: Estimator
-    sums: LagSums
+    sums: LagSums  # Under `trend`, per pair.
     variance: Floats
-    lines: Floats | None = None  # [K given, sequence, field of `fit_lines`], if it ran.
+    fitted: tuple[Array, Floats] | None = None  # What `curves` gives, if the variances took it.
 
-    @property
-    def K(self) -> Floats:
-        """The lags that each estimate used; NaN for methods that have no K."""
-        if self.estimator.rule and self.lines is not None:
-            return self.lines[..., CHOSEN].copy()
-        given = np.array(self.estimator.Ks, float)[:, None]
-        return np.full(self.variance.shape, given if self.estimator.fits_line else np.nan)
+    def curves(self, threads: int = 1) -> tuple[Array, Floats]:
+        """Return the records of CURVE, and the autocorrelations from lag 0 on a further axis."""
+        if self.fitted:
+            curves, acf = self.fitted
+        elif self.estimator.modelled:
+            curves, acf = _fit_curves(self.estimator, self.sums, threads)
+        else:
+            curves, acf = np.empty(self.variance.shape, CURVE), np.ones((*self.variance.shape, 1))
+            for K, variance, out in zip(self.estimator.Ks, self.variance, curves, strict=True):
+                complete_lines(self.sums.sums, self.sums.n, K, variance, out)
+            return curves, acf
+        curves["variance"] = self.variance  # The very bits, and the NaNs of `nan_policy`.
+        if not self.estimator.memory:
+            curves["long_run"] = self.variance
+        if (none := np.isnan(self.variance)).any():
+            curves[none], acf[none] = np.nan, np.nan
+            if not self.estimator.chooses_lags:
+                curves["K"] = np.array(self.estimator.Ks)[:, None]
+            if not self.estimator.searches_memory:
+                curves["memory"] = self.estimator.memory
+        return curves, acf
 
 
-def from_sums(
-    estimator: Estimator, sums: LagSums, threads: int = 1, shortest: Ints | None = None
-) -> Estimates:
-    """Estimate from lag sums. Where they pool several circles, give each pool's shortest."""
+def _fit_curves(estimator: Estimator, sums: LagSums, threads: int) -> tuple[Array, Floats]:
+    """Run the kernel of the estimator's model."""
+    memory, gls = estimator.memory, estimator.method == "gls"
+    room = (sums.n if sums.shortest is None else sums.shortest) // 2
+    curves = np.empty((len(estimator.Ks), len(room)), CURVE)
+    acf = np.zeros((*curves.shape, 1 + (estimator.lags if isinstance(memory, str) else memory)))
+    acf[..., 0] = 1
+
+    def work(part: slice) -> None:
+        for K, out, out_acf in zip(estimator.Ks, curves[:, part], acf[:, part], strict=True):
+            lags = np.where(room[part] >= estimator.fewest_lags(K), np.minimum(room[part], K), 0)
+            given = sums.sums[part], sums.n[part], lags
+            if isinstance(memory, str):
+                search_memories(*given, out, out_acf)
+            elif estimator.modelled:
+                chooses = bool(estimator.rule)
+                fit_polynomials(*given, memory, estimator.terms, gls, chooses, out, out_acf)
+            else:
+                fit_lines(*given, RULE_CODES[estimator.rule], gls, out)
+
+    # A share is short enough for Ctrl-C to be felt.
+    cost = _MODEL_COST * max(1, estimator.lags // 40) ** 3 if estimator.modelled else 0
+    share(work, np.full(len(room), ROW_COST * cost), threads)
+    return curves, acf
+
+
+def from_sums(estimator: Estimator, sums: LagSums, threads: int = 1) -> Estimates:
+    """Estimate from lag sums."""
+    sums = sums.per_pair() if estimator.trend else sums
     n = sums.n
     variance = np.empty((len(estimator.Ks), len(n)))
     if estimator.method == "rice":
@@ -46,32 +92,33 @@ def from_sums(
         return Estimates(estimator, sums, variance)
     if estimator.fixed_weights:
         for K, out in zip(estimator.Ks, variance, strict=True):
-            weigh_rows(sums.sums, n, ols_weights(K), out)
+            if sums.sums.shape[2] >= K:
+                weigh_rows(sums.sums, n, estimator.weights(K), out)
+            else:
+                out[:] = np.nan
         return Estimates(estimator, sums, variance)
-
-    room = (n if shortest is None else shortest) // 2
-    lines = np.empty((*variance.shape, CHOSEN + 1))
-    rule, gls = RULE_CODES[estimator.rule], estimator.method == "gls"
-
-    def work(part: slice) -> None:
-        for K, out in zip(estimator.Ks, lines, strict=True):
-            fewest = estimator.shortest // 2 if estimator.rule else K
-            lags = np.where(room[part] >= fewest, np.minimum(room[part], K), 0)
-            fit_lines(sums.sums[part], n[part], lags, rule, gls, out[part])
-
-    share(work, np.zeros_like(n), threads)
-    return Estimates(estimator, sums, lines[..., VARIANCE].copy(), lines)
+    curves, acf = _fit_curves(estimator, sums, threads)
+    return Estimates(estimator, sums, curves["variance"].copy(), (curves, acf))
 
 
-def from_values(
-    estimator: Estimator, sequences: Sequences, threads: int, *, fourths: bool = False
-) -> Estimates:
+def sums_for(estimator: Estimator, sequences: Sequences, threads: int, *, fourths: bool) -> LagSums:
+    """Return the lag sums that an estimator needs. None uses more than n // 2 lags."""
+    lags = estimator.lags
+    if lags > _ALWAYS_SUMMED:
+        lags = min(lags, max(_ALWAYS_SUMMED, int(sequences.lengths.max(initial=0)) // 2))
+    return batch_sums(sequences, lags, threads, circular=estimator.circular, fourths=fourths)
+
+
+def from_values(estimator: Estimator, sequences: Sequences, threads: int) -> Estimates:
     """Estimate from sequences in memory, leaving out missing values."""
     if estimator.median_based:
         variance, counts = median_variances(sequences, estimator.method, threads)
         return Estimates(estimator, counts, np.tile(variance, (len(estimator.Ks), 1)))
-    # No estimate uses more than n // 2 lags, however large K is.
-    lags = min(estimator.lags, max(2, int(sequences.lengths.max(initial=0)) // 2))
-    fourths = fourths and estimator.fits_line
-    sums = batch_sums(sequences, lags, threads, circular=estimator.circular, fourths=fourths)
-    return from_sums(estimator, sums, threads)
+    return from_sums(estimator, sums_for(estimator, sequences, threads, fourths=False), threads)
+
+
+def long_run_variances(estimates: Estimates, threads: int = 1) -> Floats:
+    """Return the variance plus twice the autocovariances, as [K given, sequence]."""
+    if not estimates.estimator.memory:
+        return estimates.variance
+    return estimates.curves(threads)[0]["long_run"].copy()

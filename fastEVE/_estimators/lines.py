@@ -6,18 +6,9 @@ from typing import NamedTuple
 from .._kernels.compiler import helper, kernel
 from .._kernels.single import circular_sums
 from .._kernels.source import open_source
-from .._typing import Floats, Ints
-
-# Lag sums are good to this share of the largest, so a smaller negative estimate is really 0.
-ROUNDING = 1e-12
-
-
-@helper
-def settle(variance: float, largest: float) -> float:
-    """Turn a negative that is only rounding into 0, and the result of an overflow into NaN."""
-    if not (math.isfinite(variance) and math.isfinite(largest)):
-        return math.nan
-    return 0.0 if -ROUNDING * largest <= variance <= 0 else variance
+from .._typing import Array, Floats, Ints
+from .curve import noise_floor, set_line, settle
+from .weights import slope_weight
 
 
 @helper
@@ -42,6 +33,24 @@ def _weigh_each(sums: Floats, n: Ints, weights: Floats, out: Floats) -> None:
     """The loop of `weigh_rows`, where taking a row costs no reference count."""
     for row in range(len(n)):
         out[row] = weigh(sums[row, 0], n[row], weights) if n[row] >= 2 * len(weights) else math.nan
+
+
+@helper
+def line_through(T: Floats, first: int, stop: int) -> tuple[float, float]:
+    """Return the OLS intercept and slope of `T[first:stop]` against the lags, which are from 1."""
+    count, mean, slope = stop - first, 0.0, 0.0
+    for k in range(1, count + 1):
+        mean += T[first + k - 1] / count
+        slope += slope_weight(count, k) * T[first + k - 1]
+    return mean - slope * (first + (count + 1) / 2), slope
+
+
+@kernel
+def complete_lines(sums: Floats, n: Ints, K: int, variance: Floats, curves: Array) -> None:
+    """Describe the OLS lines whose intercepts `weigh_rows` gave."""
+    for row in range(len(n)):
+        slope = math.nan if math.isnan(variance[row]) else line_through(sums[row, 0], 0, K)[1]
+        set_line(curves[row], variance[row], slope / (2 * n[row]), K, math.nan)
 
 
 @kernel
@@ -93,12 +102,6 @@ def line(Y: Floats, K: int, walk: float) -> tuple[float, float, float]:
     for k in range(1, K):
         regression = extend(regression, Y[k], walk)
     return solve(regression)
-
-
-@helper
-def noise_floor(variance: float, Y_1: float, n: int) -> float:
-    """Keep a trial estimate above its own error, so that ratios to it stay sane."""
-    return max(variance, 2 * Y_1 / math.sqrt(n), ROUNDING)
 
 
 @helper

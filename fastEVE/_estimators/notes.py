@@ -1,3 +1,125 @@
-"""Doubts about an estimate, in words."""
+"""Doubts about an estimate in words, with what to try. The library and the commands share them."""
 
-NEGATIVE_CAUSE = "the sequence is short, trends, or has segments shorter than K"
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._kernels.survey import SURVEY
+from .._typing import Array
+from .choices import Estimator
+from .doubts import BENT, DRIFT, IMPOSSIBLE, SOUND, UNSETTLED
+from .estimate import Estimates
+
+_SPIKE_SHARE = 0.2  # Of the variance; it lifts sigma by an eighth.
+_STEPS = 8  # Of rounding. Among counts, a value fewer steps off is no spike.
+_MANY_REPEATS = 3
+_CORRELATED = "for correlated noise try --memory auto"
+_FAINT = "the sequence is too short to show its noise beside its jumps or drift"
+_LONG_OR_SHORT = (
+    "for a long memory try a larger -K; if segments are shorter than K, a smaller one, or -K auto "
+    "without --memory; a season or a hum looks the same"
+)
+_FEW = "a few values dominate the estimate"
+
+
+def _bent(estimator: Estimator) -> str:
+    if estimator.searches_memory:
+        return f"no correlation within the limit fits the lag sums: {_LONG_OR_SHORT}"
+    if estimator.memory:
+        return (
+            f"the lag sums still bend past lag {estimator.memory}: try a larger --memory, or if "
+            "segments are shorter than K, a smaller -K"
+        )
+    if estimator.trend:
+        season = (
+            "a season may be too short for any K"
+            if estimator.rule
+            else "for a short season or short segments try -K auto"
+        )
+        return (
+            "no parabola fits the lag sums: for correlated noise give --memory a number of lags; "
+            f"{season}"
+        )
+    if estimator.rule == "auto":
+        return (
+            f"the lag sums bend, which -K auto takes for short segments; {_CORRELATED} in its "
+            "place, and for a season add --trend"
+        )
+    return (
+        f"the lag sums bend: {_CORRELATED}; for segments shorter than K, -K auto; for a season, "
+        "--trend -K auto"
+    )
+
+
+def _shape_notes(estimator: Estimator) -> dict[int, str]:
+    if estimator.searches_memory:
+        drift = "the mean drifts: try --trend, with a number of lags for --memory"
+    elif estimator.memory:
+        drift = "the mean drifts: add --trend"
+    else:
+        drift = (
+            "the mean drifts: try --trend, with -K auto for a season; or, if the noise is "
+            "filtered, --memory auto"
+        )
+    return {
+        BENT: _bent(estimator),
+        DRIFT: drift,
+        UNSETTLED: f"the memory reaches its limit: {_LONG_OR_SHORT}",
+        IMPOSSIBLE: "the fitted correlation is impossible (a long-run variance below 0, or a "
+        "correlation past 1): the sequence is too short for it, or segments are shorter than K",
+    }
+
+
+def _as_written(code: float) -> str:
+    """Write a value in the fewest digits that match it, as a float32 if it is one."""
+    with np.errstate(over="ignore"):
+        single = np.float32(code)
+    return str(single if float(single) == code else code).removesuffix(".0")
+
+
+def _value_note(survey: Any, variance: float, n: int) -> str | None:
+    """Say which values make the estimate what it is."""
+    if survey["repeats"] >= _MANY_REPEATS:
+        code = _as_written(float(survey["code"]))
+        return (
+            f"the value {code} occurs {survey['repeats']:,} times, far from all others: if it "
+            f"means missing, use --na={code}"
+        )
+    weighty = survey["spike_squares"] > _SPIKE_SHARE * n * variance
+    if (
+        weighty
+        and survey["spike_squares"] > survey["spikes"] * (_STEPS * survey["resolution"]) ** 2
+    ):
+        return f"{_FEW}: if they are faults, try --drop-outliers, or --na if they mean missing"
+    return None
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def notes_of(estimates: Estimates, findings: Array, survey: Array | None) -> Array:
+    """Return a note or None, as [K given, sequence]. A stream has no survey of its values."""
+    estimator, variance, n = estimates.estimator, estimates.variance, estimates.sums.n
+    notes = np.full(variance.shape, None, object)
+    if survey is None or not estimator.fits_line:
+        survey = np.zeros(len(n), SURVEY)
+    size = np.abs(variance)
+    suspect = (survey["repeats"] >= _MANY_REPEATS) | (
+        survey["spike_squares"] > _SPIKE_SHARE * n * size
+    )
+    if not (suspect | findings["lopsided"] | (findings["doubt"] != SOUND) | ~(variance >= 0)).any():
+        return notes
+
+    # Later notes replace earlier ones, since they name a likelier cause.
+    coarse = survey["resolution"] ** 2 > size  # Then rare steps are the noise.
+    notes[findings["lopsided"] & ~coarse] = f"{_FEW}: look for a burst, and cut it out"
+    for doubt, note in _shape_notes(estimator).items():
+        notes[findings["doubt"] == doubt] = note
+    for j, i in np.argwhere(suspect):
+        notes[j, i] = _value_note(survey[i], size[j, i], n[i]) or notes[j, i]
+    negative = variance < 0
+    notes[negative] = [f"negative estimate; {note or _FAINT}" for note in notes[negative]]
+    notes[np.isnan(variance)] = "the values overflow float64"
+    for own_notes, K in zip(notes, estimator.Ks, strict=True):
+        single = replace(estimator, Ks=(K,))
+        own_notes[n < single.shortest] = f"too short: {single} needs {single.shortest} values"
+    return notes

@@ -4,14 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernels.spikes import isolation_moments
+from .._kernels.spikes import ISOLATIONS, TIMES_MEAN, TIMES_RMS, isolation_moments
 from .._sums.schedule import Pieces, share
 from .._sums.sequences import Sequences
 from .._typing import Floats
 
-# Under Gaussian noise isolation has mean 1.28 sigma and root mean square 1.60 sigma. Both limits
-# are then 12 sigma: a spike stands, on average, 6 sigma from its two nearest neighbours.
-_TIMES_MEAN, _TIMES_RMS = 9.4, 7.5
 _MOST_SPIKES = 0.05  # If more would go, they are the noise: that of coarsely rounded values, say.
 _MOST_ROUNDS = 8
 _SETTLED = 0.02  # A limit that moves by a smaller share is final.
@@ -20,14 +17,15 @@ _SETTLED = 0.02  # A limit that moves by a smaller share is final.
 def _moments(sequences: Sequences, limits: Floats, threads: int) -> Floats:
     """Return the count, sum, sum of squares and maximum of the isolations within the limits."""
     pieces = Pieces(replace(sequences, limits=limits))
-    rows, out = pieces.rows, np.empty((len(pieces.rows), 4))
+    rows, out = pieces.rows, np.zeros(len(pieces.rows), ISOLATIONS)
     share(
         lambda part: isolation_moments(rows.table[part], rows.limits[part], out[part]),
         rows.lengths,
         threads,
         cost=4,
     )
-    return np.vstack([pieces.reduce(out[:, :3]).T, pieces.reduce(out[:, 3], np.maximum)])
+    sums = [pieces.reduce(out[name]) for name in ("count", "total", "squares")]
+    return np.array([*sums, pieces.reduce(out["largest"], np.maximum)])
 
 
 @np.errstate(all="ignore")
@@ -39,7 +37,7 @@ def without_spikes(sequences: Sequences, threads: int) -> Sequences:
     square of what is within the limit, which spares more of a heavy tail.
     """
     n, total, squares, largest = _moments(sequences, np.full(len(sequences), np.inf), threads)
-    first, cautious = _TIMES_MEAN * (total - largest) / (n - 1), _TIMES_RMS * np.sqrt(squares / n)
+    first, cautious = TIMES_MEAN * (total - largest) / (n - 1), TIMES_RMS * np.sqrt(squares / n)
     rows = np.flatnonzero(largest > np.minimum(first, cautious))
     limits = np.full(len(sequences), np.inf)
     limits[rows] = first[rows]
@@ -47,7 +45,7 @@ def without_spikes(sequences: Sequences, threads: int) -> Sequences:
         if not len(rows):
             break
         count, _, squares, _ = _moments(sequences[rows], limits[rows], threads)
-        limit = _TIMES_RMS * np.sqrt(squares / count)
+        limit = TIMES_RMS * np.sqrt(squares / count)
         too_many = n[rows] - count > np.maximum(_MOST_SPIKES * n[rows], 2)
         limit = np.where(too_many | np.isnan(limit), cautious[rows], limit)
         moved = (np.abs(limit - limits[rows]) > _SETTLED * limit) & ~too_many

@@ -26,6 +26,7 @@ def ols_weight(K: Any, k: Any) -> Any:
     return 2 * (2 * K + 1 - 3 * k) / (K * (K - 1))
 
 
+@helper
 def slope_weight(K: Any, k: Any) -> Any:
     """Return the weight of Y_k in that line's slope."""
     return 6 * (2 * k - K - 1) / (K * (K * K - 1.0))
@@ -35,6 +36,16 @@ def slope_weight(K: Any, k: Any) -> Any:
 def ols_weights(K: int) -> Floats:
     """Return d_K."""
     return _frozen(ols_weight(K, np.arange(1.0, K + 1)))
+
+
+@lru_cache(maxsize=256)
+def polynomial_weights(K: int, memory: int, terms: int) -> Floats:
+    """Return the weights of the intercept of an OLS polynomial through lags `memory + 1` to K."""
+    if (memory, terms) == (0, 2):
+        return ols_weights(K)
+    middle, reach = (memory + 1 + K) / 2, (K - memory) / 2
+    powers = np.vander((np.arange(K + 1) - middle) / reach, terms)
+    return _frozen(np.pad(powers[0] @ np.linalg.pinv(powers[memory + 1 :]), (memory, 0)))
 
 
 @lru_cache(maxsize=256)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from .._estimators.choices import Estimator
-from .._estimators.tracks import Windows
+from .._estimators.tracks import checked_window
 from .._tables.model import Hints
 from .._typing import Floats
 
@@ -36,7 +36,7 @@ class Options:
 
     def __post_init__(self) -> None:
         if self.window is not None:
-            Windows.parse(self.estimator, self.window, 1 if self.step is None else self.step)
+            checked_window(self.estimator, self.window, 1 if self.step is None else self.step)
         elif self.step is not None:
             raise ValueError("step needs a window")
 

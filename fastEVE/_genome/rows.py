@@ -7,7 +7,9 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from .._estimators.report import Measured, columns, measure, pool, poolable
+from .._estimators.measuring import Measured
+from .._estimators.pooling import joined, pool, poolable
+from .._estimators.report import columns, measure_rows
 from .._sums.sequences import Sequences
 from .._tables.frames import result_frame
 from .._tables.model import Log, counted, some
@@ -37,9 +39,7 @@ class _Stretches:
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:
-        return cls(
-            np.concatenate([p.places for p in parts]), Measured.join([p.measured for p in parts])
-        )
+        return cls(np.concatenate([p.places for p in parts]), joined([p.measured for p in parts]))
 
 
 def _windows(bounds: Ints, window: int, step: int) -> tuple[Ints, Ints, Ints]:
@@ -89,7 +89,8 @@ class FileRows:
                 [np.repeat(samples, len(places)), np.tile(places, (len(samples), 1))]
             )
             return _Stretches(
-                places, measure(self.options.estimator, sequences, self.threads, self.options.drop)
+                places,
+                measure_rows(self.options.estimator, sequences, self.threads, self.options.drop),
             )
 
         self._chromosomes.append(
@@ -123,7 +124,7 @@ class FileRows:
         autosome = np.array([is_autosome(label, self.options.excluded) for label in labels])[code]
         pooled = autosome.copy()
         pooled[autosome] = poolable(
-            self.options.estimator, whole.measured.n[autosome], sample[autosome]
+            self.options.estimator, whole.measured.sums.n[autosome], sample[autosome]
         )
         notes: list[list[str]] = [[] for _ in range(count)]
 
@@ -163,9 +164,9 @@ class FileRows:
         ranks = np.argsort([self._labels[label] for label in labels[:-1]])
 
         def ordered(parts: list[_Stretches]) -> _Stretches:
-            joined = _Stretches.join(parts)
-            order = np.lexsort((ranks[joined.places[:, 1]], joined.places[:, 0]))
-            return _Stretches(joined.places[order], joined.measured[order])
+            both = _Stretches.join(parts)
+            order = np.lexsort((ranks[both.places[:, 1]], both.places[:, 0]))
+            return _Stretches(both.places[order], both.measured[order])
 
         whole = ordered(self._chromosomes)
         shown = ordered(self._windows) if self._windows else whole
@@ -175,10 +176,13 @@ class FileRows:
         spans = np.concatenate([shown.places[:, 2:], np.full((len(samples), 2), -1)])
 
         estimator = self.options.estimator
-        found, each = columns(estimator, Measured.join([shown.measured, pooled])), len(estimator.Ks)
-        found["note"] = found["note"].copy()
+        parts, each = (
+            [columns(estimator, part) for part in (shown.measured, pooled)],
+            len(estimator.Ks),
+        )
+        found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         for i, row in enumerate(range(len(shown.places) * each, len(sample) * each)):
-            own = found["note"][row] if pooled.n[i // each] else "no autosome to pool"
+            own = found["note"][row] if pooled.sums.n[i // each] else "no autosome to pool"
             found["note"][row] = "; ".join(filter(None, [own, *notes[i // each]])) or None
         start, end = (pl.Series(np.repeat(span, each)).replace(-1, None) for span in spans.T)
         keys = {

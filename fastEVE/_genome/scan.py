@@ -9,7 +9,7 @@ import polars as pl
 from .._arrays.options import thread_count
 from .._arrays.screening import warn
 from .._checks import choice
-from .._estimators.choices import Estimator, Lags, drops
+from .._estimators.choices import Estimator, Lags, Memory, drops
 from .._tables.model import Hints
 from .cohort import scan_files
 from .inputs import expand
@@ -29,7 +29,7 @@ def scan(
     paths: PathLike | Iterable[PathLike],
     *,
     errors: str = "raise",
-    K: Lags = 10,
+    K: Lags = None,
     method: str = "eve",
     outliers: str = "keep",
     max_K: int = 20,
@@ -51,6 +51,8 @@ def scan(
     sheet: str | None = None,
     threads: int | None = None,
     scheduler: str | None = None,
+    memory: Memory = 0,
+    trend: bool = False,
 ) -> pl.DataFrame:
     """Return the table of `fasteve scan` for files or folders.
 
@@ -62,7 +64,7 @@ def scan(
     hints = Hints(_texts(na), sep, decimal, encoding, skip, header, sheet)
     fields = Fields(_texts(value), chrom, pos, sample, marker)
     options = Options(
-        Estimator.parse(K, method, max_K),
+        Estimator.parse(K, method, max_K, memory, trend),
         drops(outliers),
         window,
         step,

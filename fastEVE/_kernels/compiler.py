@@ -7,6 +7,7 @@ takes one set of argument types, or, like `address_of`, compiles to the same cod
 
 import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -14,28 +15,32 @@ import numba
 from numba.core import config
 from numba.extending import register_jitable
 
+from .deferral import helper_options
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Unless it is stated, `fastmath` is inherited from whoever calls first, which may be a user.
 STRICT: dict[str, Any] = {"fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPING = STRICT | helper_options()
 
 
-def _fingerprint() -> str:
-    """Identify the compiled source: Numba alone would miss a change in a callee's file."""
-    package = Path(__file__).parent.parent
-    digest = zlib.crc32(b"checked" if getattr(config, "BOUNDSCHECK", None) else b"")
-    for layer in ("_kernels", "_estimators", "_tables"):
-        for path in sorted((package / layer).glob("*.py")):
-            digest = zlib.crc32(path.read_bytes(), digest)
-    return f"{digest:08x}"
-
-
-_FINGERPRINT = _fingerprint()
+@cache
+def _fingerprint(layer: str) -> int:
+    """Identify the source that a layer's kernels may call: Numba sees only a kernel's own file."""
+    checked = getattr(config, "BOUNDSCHECK", None)
+    digest = (
+        zlib.crc32(b"checked" if checked else b"")
+        if layer == "_kernels"
+        else _fingerprint("_kernels")
+    )
+    for path in sorted((Path(__file__).parent.parent / layer).rglob("*.py")):
+        digest = zlib.crc32(path.read_bytes(), digest)
+    return digest
 
 
 def kernel(function: F, *, nogil: bool = True) -> F:
     """Compile an entry point on first use."""
-    function.__qualname__ += f"_{_FINGERPRINT}"
+    function.__qualname__ += f"_{_fingerprint(function.__module__.split('.')[1]):08x}"
     try:
         return cast(F, numba.njit(cache=True, nogil=nogil, **STRICT)(function))
     except RuntimeError:  # Numba found no writable folder for its cache.
@@ -44,9 +49,15 @@ def kernel(function: F, *, nogil: bool = True) -> F:
 
 def helper(function: F) -> F:
     """Mark a function that kernels call. It allocates nothing, so it counts no references."""
-    return cast(F, register_jitable(_nrt=False, **STRICT)(function))
+    return cast(F, register_jitable(_nrt=False, **_HELPING)(function))
 
 
 def allocating_helper(function: F) -> F:
     """Mark a function that kernels call, and that makes arrays."""
-    return cast(F, register_jitable(**STRICT)(function))
+    return cast(F, register_jitable(**_HELPING)(function))
+
+
+def summing_helper(function: F) -> F:
+    """Mark a helper whose sums may be reordered, to vectorise. NaNs keep their meaning."""
+    options = _HELPING | {"fastmath": {"reassoc", "contract"}}
+    return cast(F, register_jitable(_nrt=False, **options)(function))

@@ -13,11 +13,10 @@ from numba.extending import intrinsic
 
 from .simd import F64, I64, LANES, VECTOR, Emitter
 
-_CODES = ("f8", "f4", "i8", "u8", "i4", "u4", "i2", "u2", "i1", "u1")
+_CODES = ("f8", "f4", "i8", "u8", "i4", "u4", "i2", "u2", "i1", "u1", "b1")
 SWAPPED = 16  # Added to a kind whose bytes are in the other order.
 INT64, UINT64 = _CODES.index("i8"), _CODES.index("u8")
 NATIVE_KINDS: dict[np.dtype[Any], int] = {np.dtype(code): kind for kind, code in enumerate(_CODES)}
-NATIVE_KINDS[np.dtype(bool)] = _CODES.index("u1")
 KINDS = {
     dtype.newbyteorder(): kind + SWAPPED for dtype, kind in NATIVE_KINDS.items()
 } | NATIVE_KINDS
@@ -36,6 +35,8 @@ def _widen(e: Emitter, bits: Any, code: str, origin: Any) -> Any:
     if code == "f4":
         single = ir.VectorType(ir.FloatType(), LANES) if many else ir.FloatType()
         return build.fpext(build.bitcast(bits, single), target)
+    if code == "b1":  # Any byte but 0 is true, as it is to NumPy.
+        return build.uitofp(build.icmp_unsigned("!=", bits, bits.type(None)), target)
     signed = code[0] == "i"
     if code[1] != "8":
         return (build.sitofp if signed else build.uitofp)(bits, target)

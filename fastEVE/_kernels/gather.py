@@ -6,7 +6,7 @@ from .._typing import Floats, Ints
 from .compiler import kernel
 from .reading import SPARE, read, recall
 from .simd import move
-from .source import BLOCK, MISSING, START, STOP, USED, open_row
+from .source import BLOCK, MISSING, START, STOP, USED, load, open_row
 
 
 @kernel
@@ -31,3 +31,10 @@ def preceding(table: Ints, limits: Floats, circular: bool, K: int) -> Floats:
     buffer = np.empty(K + SPARE)
     held = recall(open_row(table, 0), table[0, START], limits[0], circular, K, buffer, K, K)
     return buffer[K - held : K]
+
+
+@kernel
+def copy_out(table: Ints, out: Floats) -> None:
+    """Write sequences of one length to the rows of `out`, missing values and all."""
+    for row in range(len(table)):
+        load(open_row(table, row), 0, out.shape[1], out[row], 0)

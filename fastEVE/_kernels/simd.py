@@ -6,6 +6,7 @@ speed and the order of additions, never validity.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -65,14 +66,14 @@ class Emitter:
         empty = ir.VectorType(value.type, LANES)(ir.Undefined)
         return self.shuffle(self.builder.insert_element(empty, value, I32(0)), empty, [0] * LANES)
 
-    def total(self, vector: Any) -> Any:
-        """Add up the lanes, half onto half."""
+    def total(self, vector: Any, combine: Any = None) -> Any:
+        """Add up the lanes, or combine them otherwise, half onto half."""
         width = LANES
         while width > 1:
             width //= 2
             low = self.shuffle(vector, vector, list(range(width)))
             high = self.shuffle(vector, vector, list(range(width, 2 * width)))
-            vector = self.builder.fadd(low, high)
+            vector = (combine or self.builder.fadd)(low, high)
         return self.builder.extract_element(vector, I32(0))
 
     def variable(self, value: Any) -> Any:
@@ -160,3 +161,28 @@ def transpose(
 
     index = types.int64
     return types.void(source, index, index, target, index, index), emit
+
+
+@intrinsic
+def extremes(typing: Any, buffer: Any, start: Any, count: Any) -> Any:
+    """Return the least and the greatest of `count` values, and of those that fill the last vector.
+
+    LLVM vectorises a running minimum only if told that there is no NaN.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        e = Emitter(context, builder)
+        buffer, ends = e.array(signature.args[0], args[0]), []
+
+        def better(order: str, one: Any, other: Any) -> Any:
+            return builder.select(builder.fcmp_ordered(order, one, other), one, other)
+
+        running = {order: e.variable(e.load(buffer, args[1])) for order in "<>"}
+        with e.loop(args[1], builder.add(args[1], args[2]), LANES) as i:
+            for order, best in running.items():
+                builder.store(better(order, e.load(buffer, i), builder.load(best)), best)
+        for order, best in running.items():
+            ends.append(e.total(builder.load(best), partial(better, order)))
+        return context.make_tuple(builder, signature.return_type, ends)
+
+    return types.UniTuple(types.float64, 2)(buffer, types.int64, types.int64), emit

@@ -6,18 +6,24 @@ or a pair of them, has no such company. Whoever calls sets the limit.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from .._typing import Floats, Ints
-from .compiler import helper, kernel
+from .._typing import Array, Floats, Ints
+from .compiler import helper, kernel, summing_helper
+from .simd import move
 from .source import BLOCK, START, STOP, Source, load, open_row, read_finite
 
 REACH = 2  # Neighbours on each side.
+# Under Gaussian noise isolation has mean 1.28 sigma and root mean square 1.60 sigma. Both limits
+# are then 12 sigma: a spike stands, on average, 6 sigma from its two nearest neighbours.
+TIMES_MEAN, TIMES_RMS = 9.4, 7.5
+ISOLATIONS = np.dtype([("count", float), ("total", float), ("squares", float), ("largest", float)])
 
 
 @helper
-def _add_neighbours(
+def add_neighbours(
     source: Source, start: int, stop: int, buffer: Floats, at: int, kept: int
 ) -> None:
     """Put the two finite values before `start`, and the two from `stop` on, around a block."""
@@ -30,9 +36,17 @@ def _add_neighbours(
 
 
 @helper
-def _isolation(a: float, b: float, x: float, c: float, d: float) -> float:
-    a, b, c, d = abs(x - a), abs(x - b), abs(x - c), abs(x - d)
-    return min(min(a, b) + min(c, d), min(a + b, c + d))
+def _less(a: float, b: float) -> float:
+    return a if a < b else b  # One instruction, which `min` is not.
+
+
+@helper
+def isolation(around: Floats, i: int) -> float:
+    """Return the isolation of value i, where `around` starts REACH places before value 0."""
+    x = around[i + 2]
+    a, b = abs(x - around[i]), abs(x - around[i + 1])
+    c, d = abs(x - around[i + 3]), abs(x - around[i + 4])
+    return _less(_less(a, b) + _less(c, d), _less(a + b, c + d))
 
 
 @helper
@@ -45,36 +59,51 @@ def drop_spikes(
     """
     if kept == 0:
         return 0
-    _add_neighbours(source, start, start + count, buffer, at, kept)
-    a, b, out = buffer[at - 2], buffer[at - 1], at
-    for i in range(at, at + kept):
-        x = buffer[i]
-        keep = not _isolation(a, b, x, buffer[i + 1], buffer[i + 2]) > limit
-        buffer[out] = x
-        out += keep
-        a, b = b, x
-    return out - at
+    add_neighbours(source, start, start + count, buffer, at, kept)
+    around, spikes = buffer[at - REACH :], 0
+    for i in range(kept):  # This loop vectorises, and most blocks need no other.
+        spikes += isolation(around, i) > limit
+    if spikes == 0:
+        return kept
+    left = 0
+    for i in range(kept):  # Values move down by REACH, where no later isolation looks.
+        stays = not isolation(around, i) > limit
+        around[np.uint64(left)] = around[i + REACH]
+        left += stays
+    move(buffer, at - REACH, buffer, at, left)
+    return left
+
+
+@summing_helper
+def isolations_within(around: Floats, count: int, limit: float) -> tuple[int, float, float, float]:
+    """Return the count, sum, sum of squares and maximum of a block's isolations up to a limit."""
+    within, total, squares, largest_bits = 0, 0.0, 0.0, 0
+    for i in range(count):
+        gap = isolation(around, i)
+        counts = (gap <= limit) & (gap < math.inf)
+        gap = gap if counts else 0.0
+        within += counts
+        total += gap
+        squares += gap * gap
+        # Such floats order as their bits do, and a maximum of integers vectorises.
+        bits: Any = np.float64(gap).view(np.int64)
+        largest_bits = max(largest_bits, bits)
+    return within, total, squares, np.int64(largest_bits).view(np.float64)
 
 
 @kernel
-def isolation_moments(table: Ints, limits: Floats, out: Floats) -> None:
-    """For each piece: the count, sum, sum of squares and maximum of isolations within its limit."""
+def isolation_moments(table: Ints, limits: Floats, out: Array) -> None:
+    """Add each piece's isolations within its limit to its record of ISOLATIONS."""
     buffer = np.empty(BLOCK + 2 * REACH)
     for row in range(len(table)):
-        source, limit = open_row(table, row), limits[row]
-        within, total, squares, largest = 0, 0.0, 0.0, 0.0
+        source, record = open_row(table, row), out[row]
         for start in range(table[row, START], table[row, STOP], BLOCK):
             count = min(BLOCK, table[row, STOP] - start)
             kept = read_finite(source, start, count, buffer, REACH)
             if kept:
-                _add_neighbours(source, start, start + count, buffer, REACH, kept)
-            for i in range(kept):
-                gap = _isolation(
-                    buffer[i], buffer[i + 1], buffer[i + 2], buffer[i + 3], buffer[i + 4]
-                )
-                if gap <= limit and math.isfinite(gap):
-                    within += 1
-                    total += gap
-                    squares += gap * gap
-                    largest = max(largest, gap)
-        out[row, 0], out[row, 1], out[row, 2], out[row, 3] = within, total, squares, largest
+                add_neighbours(source, start, start + count, buffer, REACH, kept)
+            within, total, squares, largest = isolations_within(buffer, kept, limits[row])
+            record["count"] += within
+            record["total"] += total
+            record["squares"] += squares
+            record["largest"] = max(record["largest"], largest)

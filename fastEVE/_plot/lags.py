@@ -4,29 +4,53 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Array, Floats
 from .canvas import axes, figure, label
 
 
-def draw_lines(ax: Any, Y: Floats, variances: Floats, slopes: Floats, Ks: Floats) -> Any:
-    """Draw the Y_k and, for each K, the line whose intercept is the estimate."""
+def _draw_acf(ax: Any, acf: Floats, color: str) -> None:
+    """Draw autocorrelations in the corner that a rising curve leaves free."""
+    rising = ax.lines[0].get_ydata()[0] < ax.lines[0].get_ydata().mean()
+    inset = ax.inset_axes((0.56, 0.1 if rising else 0.58, 0.41, 0.3))
+    inset.axhline(0, color="0.6", linewidth=0.6)
+    inset.vlines(np.arange(len(acf)), 0, acf, color=color)
+    inset.set_title("autocorrelation", fontsize=8, pad=2)
+    inset.tick_params(labelsize=7)
+    inset.locator_params(axis="x", integer=True, nbins=4)
+
+
+def draw_curves(ax: Any, Y: Floats, curves: Array, acfs: Floats) -> Any:
+    """Draw the Y_k and, for each K, the line or parabola whose intercept is the estimate."""
     ax, Y = axes(ax), Y[~np.isnan(Y)]
     lags = np.arange(1, len(Y) + 1)
-    used = lags <= np.nanmax(Ks)
-    ax.plot(lags[used], Y[used], "o", color="black", label="$Y_k$")
+    used = lags <= np.nanmax(curves["K"])
+    size = 6 if len(Y) <= 20 else 3.5
+    ax.plot(lags[used], Y[used], "o", color="black", markersize=size, label="$Y_k$")
     if not used.all():
         ax.plot(lags[~used], Y[~used], "o", color="gray", mfc="none", label="$Y_k$ beyond K")
-    for variance, slope, K in zip(variances, slopes, Ks, strict=True):
-        if not np.isnan(variance):
-            text = rf"K = {K:.0f}: $\hat\sigma^2$ = {variance:.4g}"
-            (line,) = ax.plot(
-                [0, K], [variance, variance + slope * K], "-D", markevery=[0], label=text
-            )
-            ax.axvline(K, color=line.get_color(), linestyle=":")
+    for curve, acf in zip(curves, acfs, strict=True):
+        variance, K = curve["variance"], curve["K"]
+        if np.isnan(variance):
+            continue
+        k = np.linspace(0, K, 50 if curve["curvature"] else 2)
+        text = rf"K = {K:.0f}: $\hat\sigma^2$ = {variance:.4g}"
+        (line,) = ax.plot(k, _mean_part(curve, k), "-D", markevery=[0], label=text)
+        ax.axvline(K, color=line.get_color(), linestyle=":")
+        if len(acf) > 1:
+            k = np.arange(1, min(len(acf) + 1, K + 1), dtype=int)
+            fitted = _mean_part(curve, k) - variance * np.append(acf, 0)[k]
+            text = f"with memory {curve['memory']:.0f}"
+            ax.plot(k, fitted, "--", color=line.get_color(), label=text)
+            if not ax.child_axes:
+                _draw_acf(ax, acf, line.get_color())
     ax.set(xlabel="lag k", ylabel="$Y_k = T_k / 2n$")
     ax.locator_params(axis="x", integer=True)
-    ax.legend()
+    ax.legend(**({"loc": "lower left", "fontsize": 8} if ax.child_axes else {}))
     return ax
+
+
+def _mean_part(curve: Any, k: Array) -> Any:
+    return curve["variance"] + curve["slope"] * k + curve["curvature"] * k * k
 
 
 def draw_columns(fits: list[tuple[str, Any]]) -> Any:

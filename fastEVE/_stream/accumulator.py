@@ -1,24 +1,28 @@
 """`Accumulator`: the estimate for everything seen so far."""
 
+import copy
 import math
 from typing import Any, Self
 
 import numpy as np
 
-from .._arrays.intake import Form
+from .._arrays.forms import Form
 from .._arrays.results import Fit, make_fit
 from .._checks import whole_number
-from .._estimators.choices import Lags
-from .._estimators.estimate import Estimates, from_sums
+from .._estimators.choices import MOST_FIT_LAGS, Estimator, Lags, Memory
+from .._estimators.estimate import from_sums
+from .._estimators.measuring import Measured
 from .._kernels.blocks import TOTALS
 from .._kernels.convert import EXACT_KINDS
 from .._kernels.running import feed_flat
 from .._kernels.source import MISSING, USED
+from .._sums.lag_sums import LagSums
 from .._sums.summary import Summary
 from .base import Stream
 from .checkpoint import pack, unpack
 
 _POWERS = 2  # `fit` may be asked at any time, and needs fourth powers.
+_MOST_SUMS = 100_000_000  # Each takes 48 bytes.
 
 
 class Accumulator(Stream):
@@ -45,17 +49,30 @@ class Accumulator(Stream):
     def __init__(
         self,
         *,
-        K: Lags = 10,
+        K: Lags = None,
         shape: int | tuple[int, ...] = (),
         method: str = "eve",
         nan_policy: str = "propagate",
         outliers: str = "keep",
         max_K: int = 20,
+        memory: Memory = 0,
+        trend: bool = False,
     ) -> None:
-        super().__init__(K, method, nan_policy, outliers, max_K)
+        estimator = Estimator.parse(K, method, max_K, memory, trend)
+        estimator.require_at_most(MOST_FIT_LAGS, "a stream")
+        self._configure(estimator, shape, nan_policy, outliers)
+        rows = math.prod(self._form.shape)
+        if rows * estimator.lags > _MOST_SUMS:
+            raise ValueError(
+                f"shape={shape} at {estimator} is past the limit of {_MOST_SUMS:,} channels "
+                "times lags"
+            )
+        self._summary = Summary.empty(rows, estimator.lags)
+
+    def _configure(self, estimator: Estimator, shape: Any, nan_policy: str, outliers: str) -> None:
+        super().__init__(estimator, nan_policy, outliers)
         sizes = shape if isinstance(shape, tuple | list) else [shape]
         self._form = Form(tuple(whole_number("shape", size, 0) for size in sizes))
-        self._summary = Summary.empty(math.prod(self._form.shape), self._estimator.lags)
         # The types of flat chunk that nothing could be wrong with.
         self._unchecked = {} if self._form.shape or nan_policy == "raise" else EXACT_KINDS
 
@@ -93,7 +110,7 @@ class Accumulator(Stream):
             raise TypeError(f"an Accumulator merges with another, not with {type(later).__name__}")
         if self._settings() != later._settings():
             raise ValueError(f"accumulators merge only if their options agree: {self} and {later}")
-        merged = type(self)(**self._settings())
+        merged = copy.copy(self)
         merged._summary = self._snapshot().merge(later._snapshot())
         merged._skipped_elsewhere = self._skipped_elsewhere or later._skipped_elsewhere
         return merged
@@ -113,23 +130,21 @@ class Accumulator(Stream):
         """How many steps of time have passed: `n + missing`."""
         return int(self._snapshot().counts[:1].sum())
 
-    def _estimates(self) -> Estimates:
-        found = from_sums(self._estimator, self._snapshot().lag_sums(self._estimator.circular))
-        self._screen().apply(found.variance, found.sums.n, found.sums.missing).warn(of_short=False)
-        return found
+    def _lag_sums(self) -> LagSums:
+        return self._snapshot().lag_sums(self._estimator.circular)
 
     def var(self) -> Any:
         """Return `var` of everything so far; NaN until there are 2K values."""
-        return self._form.arrange(self._estimates().variance, self._estimator.axis)
+        sums = self._lag_sums()
+        variance = from_sums(self._estimator, sums).variance
+        self._screen().apply(variance, sums.n, sums.missing).warn(of_short=False)
+        return self._form.arrange(variance, self._estimator.axis)
 
     def fit(self) -> Fit:
         """Return `fit` of everything so far; NaN until there are 2K values."""
-        return make_fit(self._estimates(), self._form.shape, self._form.arrange)
-
-    def _reading(self) -> tuple[int, int, float, float]:
-        """Return n, missing, K and the variance, for one channel and one K."""
-        found = self._estimates()
-        return self.n, self.missing, found.K.item(), found.variance.item()
+        return make_fit(
+            self._estimator, Measured(self._lag_sums()), self._screen(), self._form, of_short=False
+        )
 
     def to_bytes(self) -> bytes:
         """Return a checkpoint, which any later fastEVE on any platform can open."""
@@ -140,8 +155,11 @@ class Accumulator(Stream):
     def from_bytes(cls, data: bytes) -> Self:
         """Open a checkpoint, or raise a ValueError that says what is wrong with it."""
         with unpack(data, "Accumulator") as (settings, arrays):
-            stream = cls(**settings)
-            rows, _, K = stream._summary.ends.shape
+            # The arrays at hand bound the sizes, so the limits on new streams need not.
+            stream = cls.__new__(cls)
+            shape, nan_policy = settings.pop("shape"), settings.pop("nan_policy")
+            stream._configure(Estimator.parse(**settings), shape, nan_policy, "keep")
+            rows, K = math.prod(stream._form.shape), stream._estimator.lags
             counts = arrays.take(np.int64, (rows, 2))
             if (counts < 0).any():
                 raise ValueError("it has a negative count")

@@ -7,21 +7,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._arrays.containers import readable, skips_missing
+from .._arrays.containers import readable_chunk, skips_missing
 from .._arrays.intake import numeric_columns
+from .._arrays.results import Fit
 from .._arrays.screening import Screen, refuse_missing, sigma_of
 from .._checks import choice
-from .._estimators.choices import Estimator, Lags
+from .._estimators.choices import Estimator
 from .._names import NAN_POLICIES
-from .._sums.summary import check_exact
 from .._typing import Array
 
 
 class Stream(ABC):
     """Options, the checking of chunks, and pickling by way of checkpoints."""
 
-    def __init__(self, K: Lags, method: str, nan_policy: str, outliers: str, max_K: int) -> None:
-        self._estimator = Estimator.parse(K, method, max_K)
+    def __init__(self, estimator: Estimator, nan_policy: str, outliers: str) -> None:
+        self._estimator = estimator
         self._estimator.require_mergeable(outliers, "a stream")
         self._nan_policy = choice("nan_policy", nan_policy, NAN_POLICIES)
         self._skipped_elsewhere = False
@@ -37,9 +37,9 @@ class Stream(ABC):
     def _checked(self, chunk: Any, shape: tuple[int, ...]) -> Array:
         """Return a chunk as an array with time last, or refuse it before anything changes."""
         if frame := numeric_columns(chunk):
-            values = np.stack(frame[1])
+            values = np.stack([readable_chunk(column) for column in frame[1]])
         else:
-            values = readable(chunk)
+            values = readable_chunk(chunk)
             if values.shape == shape:
                 values = values[..., None]
         if values.shape[:-1] != shape or not values.ndim:
@@ -49,7 +49,6 @@ class Stream(ABC):
                 else "(time,)"
             )
             raise ValueError(f"a chunk must have shape {wanted}, not {np.shape(chunk)}")
-        check_exact(values)
         if self._nan_policy == "raise":
             refuse_missing(values.size - int(np.count_nonzero(np.isfinite(values))))
         self._skipped_elsewhere |= bool(frame) or skips_missing(chunk)
@@ -57,6 +56,9 @@ class Stream(ABC):
 
     @abstractmethod
     def var(self) -> Any: ...
+
+    @abstractmethod
+    def fit(self) -> Fit: ...
 
     def std(self) -> Any:
         """Return the root of `var()`, or 0 where that is negative."""

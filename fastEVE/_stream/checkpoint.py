@@ -5,6 +5,7 @@ keeping a reader for each older one. tests/fixtures holds checkpoints of every v
 """
 
 import json
+import math
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
@@ -15,7 +16,10 @@ import numpy as np
 
 from .._typing import Array
 
-MAGIC, VERSION = b"fastEVE\0", 1
+MAGIC, VERSION = b"fastEVE\0", 2
+# Version 2 adds these settings, and the class Streams. What needs neither is written as version 1,
+# which 0.1.0 opens too.
+_SINCE_VERSION_2 = {"memory", "trend", "keys"}
 _PREFIX = struct.Struct("<8sIIQ")  # Magic, version, and the sizes of settings and arrays.
 _CHECKSUM = struct.Struct("<I")
 
@@ -24,7 +28,8 @@ def pack(kind: str, settings: dict[str, Any], arrays: Sequence[Array]) -> bytes:
     """Write a class's name, its constructor's arguments and its arrays."""
     text = json.dumps({"class": kind, **settings}, sort_keys=True, separators=(",", ":")).encode()
     body = b"".join(array.astype(array.dtype.newbyteorder("<")).tobytes() for array in arrays)
-    data = _PREFIX.pack(MAGIC, VERSION, len(text), len(body)) + text + body
+    version = 2 if _SINCE_VERSION_2 & settings.keys() else 1
+    data = _PREFIX.pack(MAGIC, version, len(text), len(body)) + text + body
     return data + _CHECKSUM.pack(zlib.crc32(data))
 
 
@@ -36,7 +41,9 @@ class Arrays:
 
     def take(self, dtype: type, shape: tuple[int, ...]) -> Array:
         stored = np.dtype(dtype).newbyteorder("<")
-        array = np.frombuffer(self.rest, stored, int(np.prod(shape)))
+        if math.prod(shape) * stored.itemsize > len(self.rest):
+            raise ValueError("its settings call for more arrays than it has")
+        array = np.frombuffer(self.rest, stored, math.prod(shape))
         self.rest = self.rest[array.nbytes :]
         return array.reshape(shape).astype(dtype)
 

@@ -4,10 +4,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._arrays.intake import Form
-from .._estimators.choices import Lags
-from .._estimators.estimate import from_sums
+from .._arrays.forms import Form
+from .._arrays.results import Fit, make_fit
+from .._checks import whole_number
+from .._estimators.choices import Estimator, Lags
+from .._estimators.measuring import measure
 from .._estimators.tracks import Windows
+from .._sums.sequences import Sequences
 from .._typing import Floats, Ints
 from .base import Stream
 from .checkpoint import pack, unpack
@@ -31,15 +34,18 @@ class RollingWindow(Stream):
         self,
         window: int,
         *,
-        K: Lags = 10,
+        K: Lags = None,
         step: int = 1,
         method: str = "eve",
         nan_policy: str = "propagate",
         outliers: str = "keep",
         max_K: int = 20,
+        memory: int = 0,
+        trend: bool = False,
     ) -> None:
-        super().__init__(K, method, nan_policy, outliers, max_K)
+        super().__init__(Estimator.parse(K, method, max_K, memory, trend), nan_policy, outliers)
         self._windows = Windows.parse(self._estimator, window, step)
+        self._windows.check_size()
         self._slider = self._windows.slider()
 
     def _settings(self) -> dict[str, Any]:
@@ -75,13 +81,13 @@ class RollingWindow(Stream):
         """Return `var` of the last `window` values, or of all while there are fewer."""
         return Form(()).arrange(self._variances(*self._present()), self._estimator.axis)
 
-    def _reading(self) -> tuple[int, int, float, float]:
-        """Return the present window's n, missing, K and variance, for one K."""
-        slid, n, length = self._present()
-        K = float(self._estimator.lags)
-        if not self._estimator.fixed_weights:
-            K = from_sums(self._estimator, self._windows.lag_sums(slid, n)).K.item()
-        return n.item(), length - n.item(), K, self._variances(slid, n, length).item()
+    def fit(self) -> Fit:
+        """Return `fit` of the same values. Unlike `var`, it reads the whole window."""
+        with self._lock:
+            recent = self._slider.recent()
+        measured = measure(self._estimator, Sequences.from_array(recent), 1, moments=False)
+        full = len(recent) == self._windows.window
+        return make_fit(self._estimator, measured, self._screen(), Form(()), of_short=full)
 
     def to_bytes(self) -> bytes:
         """Return a checkpoint, which holds the values of one window."""
@@ -93,9 +99,12 @@ class RollingWindow(Stream):
     def from_bytes(cls, data: bytes) -> Self:
         """Open a checkpoint, or raise a ValueError that says what is wrong with it."""
         with unpack(data, "RollingWindow") as (settings, arrays):
-            stream = cls(**settings)
             seen = arrays.take(np.int64, (1,)).item()
             if seen < 0:
                 raise ValueError("it has a negative count")
-            stream._slider.resume(seen, arrays.take(np.float64, (min(seen, settings["window"]),)))
+            recent = arrays.take(
+                np.float64, (min(seen, whole_number("window", settings["window"], 1)),)
+            )
+            stream = cls(**settings)
+            stream._slider.resume(seen, recent)
         return stream

@@ -1,14 +1,17 @@
 """Lag sums of a batch in memory, directly or by FFT, on threads."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._kernels.direct import sum_pieces
 from .._kernels.fft import FftSums, transform_size
-from .._kernels.gather import gather, preceding
+from .._kernels.gather import copy_out, gather, preceding
 from .._kernels.simd import LANES
 from .._kernels.source import START, STOP, USED
+from .._kernels.survey import SURVEY, survey_rows
 from .._kernels.sweep import WIDE
-from .._typing import Floats, Ints
+from .._typing import Array, Floats, Ints
 from .lag_sums import LagSums
 from .schedule import SPAN, Pieces, longest_uncut, share
 from .sequences import Sequences
@@ -32,6 +35,13 @@ def usable_values(rows: Sequences) -> tuple[Floats, Ints]:
     values, counts = np.empty(int(rows.lengths.sum())), np.empty((len(rows), 2), np.int64)
     gather(rows.table, rows.limits, values, counts)
     return values[: counts[:, USED].sum()], counts
+
+
+def all_values(rows: Sequences) -> Floats:
+    """Copy out sequences of one length, as rows."""
+    values = np.empty((len(rows), rows.lengths[0]))
+    copy_out(rows.table, values)
+    return values
 
 
 def _fft_pieces(rows: Sequences, circular: bool, sums: Floats, counts: Ints) -> None:
@@ -67,7 +77,7 @@ def _sum(
         else:
             sum_pieces(rows.table[part], rows.limits[part], circular, sums[part], counts[part])
 
-    share(work, rows.lengths, threads, cost=max(1, min(K, CROSSOVER) / WIDE))
+    share(work, rows.lengths, threads, cost=max(1, (CROSSOVER if fft else K) / WIDE))
     return pieces.reduce(sums), pieces.reduce(counts)
 
 
@@ -93,3 +103,18 @@ def batch_sums(
             rows = fft == way
             sums[rows], counts[rows] = _sum(sequences[rows], K, circular, powers, way, threads)
     return LagSums.of(sums, counts, lengths)
+
+
+def surveyed(
+    sequences: Sequences, sums: LagSums, circular: bool, threads: int, *, always: bool
+) -> tuple[LagSums, Array]:
+    """Add the unwrapped sums to those of a batch, and return them with its records of SURVEY."""
+    unwrapped = np.empty((len(sequences), sums.T.shape[1] if circular else 0))
+    survey = np.empty(len(sequences), SURVEY)
+
+    def work(part: slice) -> None:
+        table, limits = sequences.table[part], sequences.limits[part]
+        survey_rows(table, limits, sums.sums[part], always, unwrapped[part], survey[part])
+
+    share(work, sequences.lengths, threads)
+    return replace(sums, unwrapped=unwrapped if circular else sums.T.copy()), survey

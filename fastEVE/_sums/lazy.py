@@ -13,7 +13,7 @@ from .._typing import Array, Floats
 from .batch import batch_sums, prefers_fft
 from .lag_sums import LagSums
 from .sequences import Sequences
-from .summary import Summary, check_exact
+from .summary import Summary
 
 _FAN_IN = 16  # Summaries merged in one task. Fixed, so that Dask's settings cannot change a bit.
 
@@ -22,7 +22,6 @@ def _summarise(
     block: Any, readable: Callable[[Any], Array], K: int, algorithm: str
 ) -> tuple[tuple[int, ...], Summary]:
     block = readable(block)
-    check_exact(block)
     summary = Summary.empty(int(np.prod(block.shape[:-1])), K)
     if algorithm == "direct" or (
         algorithm == "auto" and not prefers_fft(np.array(block.shape[-1]), K)

@@ -19,7 +19,7 @@ SPAN = 2**18  # Values a piece.
 _UNCUT_TERMS = 10 * 2**20  # With fewer values times lags, cutting costs more than threads gain.
 _MOST_PIECES = 64  # Of one sequence: memory for their results must not grow with n.
 # Costs are in values read at K = 10. `bench.tuning` shows where a second thread starts to pay.
-_ROW_COST = 200
+ROW_COST = 200
 _LEAST_SHARE = 400_000
 _MOST_SHARE = 2**28  # Python sees Ctrl-C only between shares.
 _SHARES_PER_THREAD = 8  # Evens out threads that run at different speeds.
@@ -38,15 +38,15 @@ def share(
     most: int = _MOST_SHARE,
 ) -> None:
     """Call `work` on runs of rows of about equal total length, each at most about `most`."""
-    total = int(lengths.sum()) + _ROW_COST * len(lengths)
+    total = int(lengths.sum()) + ROW_COST * len(lengths)
     useful = min(
         threads * _SHARES_PER_THREAD if threads > 1 else 1, int(total * cost) // _LEAST_SHARE
     )
-    count = min(max(useful, -(-total // most)), len(lengths))
+    count = min(max(useful, -(-total // most), int(total * cost) // _MOST_SHARE), len(lengths))
     if count == 1:
         work(slice(None))
     elif count > 1:
-        middles = np.cumsum(lengths + _ROW_COST) - lengths // 2
+        middles = np.cumsum(lengths + ROW_COST) - lengths // 2
         cuts = np.searchsorted(middles, np.arange(1, count) * (total / count)).tolist()
         shares = [slice(a, b) for a, b in pairwise([0, *cuts, len(lengths)]) if a < b]
         workers.run(work, shares, threads)

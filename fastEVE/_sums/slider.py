@@ -12,7 +12,7 @@ from .sequences import Sequences
 _WINDOWS_A_PIECE = 8  # A piece reads one window again, so it should span several.
 
 
-def window_counts(lengths: Ints, window: int, step: int) -> Ints:
+def window_counts(lengths: Any, window: int, step: int) -> Any:
     """Count the full windows of each sequence."""
     return np.maximum((lengths - window) // step + 1, 0)
 

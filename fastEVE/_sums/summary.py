@@ -5,21 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from .._kernels.blocks import CARRY, TOTALS
+from .._kernels.blocks import CARRY, SQUARES, TOTALS
 from .._kernels.running import HEAD, TAIL, add_crossings, feed
-from .._kernels.source import EXACT, USED
+from .._kernels.source import USED
 from .._typing import Array, Floats, Ints
 from .lag_sums import LagSums
 from .sequences import Sequences
-
-
-def check_exact(chunk: Array) -> None:
-    """Refuse integers that float64 would round: chunks have no common origin to subtract."""
-    wide = chunk.dtype.kind in "iu" and chunk.itemsize == 8 and chunk.size
-    if wide and (chunk.max() > EXACT or chunk.min() < -EXACT):
-        raise ValueError(
-            "integers beyond 2**53 would be rounded in a stream; subtract a constant first"
-        )
 
 
 @dataclass(frozen=True)
@@ -69,8 +60,9 @@ class Summary:
     def lag_sums(self, circular: bool) -> LagSums:
         """Return the sums so far, which hold for the lags up to n."""
         totals = self.totals.copy()
+        unwrapped = totals[:, SQUARES] + totals[:, SQUARES + CARRY]
         if circular:
             add_crossings(self.ends, self.counts, self.ends, self.counts, totals)
         sums = totals[:, :CARRY]
         sums = np.where(np.isfinite(sums), sums + totals[:, CARRY:], np.inf)
-        return LagSums.of(sums, self.counts, self.counts.sum(axis=1))
+        return LagSums.of(sums, self.counts, self.counts.sum(axis=1), unwrapped)

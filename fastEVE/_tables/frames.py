@@ -20,6 +20,14 @@ def result_frame(keys: dict[str, pl.Series], columns: dict[str, Any], file: str)
         for name in (*_COUNTS, *_REALS)
     }
     note = pl.Series(columns["note"].tolist(), dtype=pl.String)
-    return pl.DataFrame(
-        {**keys, **numbers, "note": note, "file": pl.Series([file]).new_from_index(0, len(note))}
-    )
+    added = {
+        name: pl.Series(columns[name], nan_to_null=True).cast(kind)
+        for name, kind in (
+            ("memory", pl.Int64),
+            ("acf1", pl.Float64),
+            ("long_run_sigma", pl.Float64),
+        )
+        if name in columns
+    }
+    files = pl.Series([file]).new_from_index(0, len(note))
+    return pl.DataFrame({**keys, **numbers, "note": note, "file": files, **added})

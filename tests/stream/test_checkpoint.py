@@ -67,8 +67,8 @@ def test_every_cut_and_every_altered_byte_is_refused():
             fe.Accumulator.from_bytes(data[:i])
         with pytest.raises(ValueError, match="checkpoint"):
             fe.Accumulator.from_bytes(data[:i] + bytes([data[i] ^ 1]) + data[i + 1 :])
-    with pytest.raises(ValueError, match="version 2, newer"):
-        fe.Accumulator.from_bytes(data[:8] + b"\2" + data[9:])
+    with pytest.raises(ValueError, match="version 3, newer"):
+        fe.Accumulator.from_bytes(data[:8] + b"\3" + data[9:])
     with pytest.raises(ValueError, match="class Accumulator, not RollingWindow"):
         fe.RollingWindow.from_bytes(data)
     forged = data[:-4].replace(b'"K":3', b'"K":4')

@@ -1,7 +1,5 @@
-"""The simulations behind docs/method.md: python -m bench.accuracy."""
+"""Independent noise: coverage, the rules for K, and outliers."""
 
-import argparse
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,14 +7,14 @@ import numpy as np
 import fastEVE as fe
 from fastEVE import simulate
 
-from .report import markdown
+from ..report import markdown
 
 
 def _mse(x: np.ndarray, **options: Any) -> Any:
     return ((fe.std(x, **options) - 1) ** 2).mean(axis=0)
 
 
-def _scenarios(replicates: int) -> str:
+def scenarios(replicates: int) -> str:
     rows = []
     for seed, name in enumerate(simulate.SCENARIOS, 100):
         x = simulate.scenario(name, replicates=replicates, seed=seed)
@@ -34,7 +32,7 @@ def _scenarios(replicates: int) -> str:
     )
 
 
-def _signals(replicates: int) -> str:
+def rules(replicates: int) -> str:
     """Try the rules on means that had no part in fitting the constants of "auto"."""
     shapes = (
         (3, 1200, 2),
@@ -78,11 +76,12 @@ def _signals(replicates: int) -> str:
     )
 
 
-def _outliers() -> str:
+def outliers(replicates: int) -> str:
     rows, n = [], 100_000
     for kind, share in (("G", 0), ("G", 0.0005), ("T", 0), ("E", 0)):
         x, rng = (
-            simulate.steps(n, 500, jump=4, seed=1) + simulate.noise(kind, (50, n), seed=300),
+            simulate.steps(n, 500, jump=4, seed=1)
+            + simulate.noise(kind, (min(replicates, 50), n), seed=300),
             np.random.default_rng(1),
         )
         for row in x:
@@ -109,15 +108,3 @@ def _outliers() -> str:
         ],
         rows,
     )
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser("python -m bench.accuracy", description=__doc__)
-    parser.add_argument("--replicates", type=int, default=4000)
-    replicates = parser.parse_args().replicates
-    warnings.filterwarnings("ignore", "the variance estimate is negative")
-    print(_scenarios(replicates), _signals(replicates), _outliers(), sep="\n\n")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,40 @@
+"""Print the tables of docs/accuracy.md: python -m bench.accuracy."""
+
+import argparse
+import warnings
+from pathlib import Path
+
+from . import independent, real_noise
+
+TABLES = {
+    "scenarios": independent.scenarios,
+    "rules": independent.rules,
+    "outliers": independent.outliers,
+    "memory": real_noise.memory,
+    "coverage": real_noise.coverage,
+    "penalty": real_noise.penalty,
+    "trend": real_noise.trend,
+    "notes": real_noise.notes,
+}
+
+
+def main(argv: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser("python -m bench.accuracy", description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"only these: {', '.join(TABLES)}")
+    parser.add_argument("--replicates", type=int, default=4000, help="the slow tables take a share")
+    parser.add_argument(
+        "--recording", type=Path, help="a CSV file with a flat recording in each column"
+    )
+    a = parser.parse_args(argv)
+    if unknown := set(a.tables) - set(TABLES):
+        parser.error(f"there is no table {unknown.pop()}; choose from {', '.join(TABLES)}")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*variance estimate is negative")
+        for name in a.tables or TABLES:
+            print(TABLES[name](a.replicates), end="\n\n", flush=True)
+        if a.recording:
+            print(real_noise.recording(a.recording, a.replicates))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,90 @@
+"""Measurements of several sequences as one, each staying a circle of its own."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._kernels.survey import SURVEY
+from .._sums.lag_sums import LagSums
+from .._typing import Array, Bools, Ints
+from .choices import Estimator
+from .measuring import Measured
+
+
+def joined(parts: Sequence[Measured]) -> Measured:
+    """Put batches end to end. Those of short sequences may have fewer lags."""
+    if len(parts) == 1:
+        return parts[0]
+    lags = max(part.sums.sums.shape[2] for part in parts)
+
+    def stacked(arrays: list[Any], lagged: bool = False) -> Any:
+        if arrays[0] is None:
+            return None
+        if lagged and any(array.shape[-1] < lags for array in arrays):
+            arrays = [
+                np.pad(a, [*[(0, 0)] * (a.ndim - 1), (0, lags - a.shape[-1])]) for a in arrays
+            ]
+        return np.concatenate(arrays)
+
+    sums = {
+        name: stacked([getattr(part.sums, name) for part in parts], name in ("sums", "unwrapped"))
+        for name in vars(parts[0].sums)
+    }
+    return Measured(
+        LagSums(**sums),
+        stacked([part.survey for part in parts]),
+        stacked([part.variance for part in parts]),
+    )
+
+
+def poolable(estimator: Estimator, n: Ints, groups: Ints) -> Bools:
+    """Tell which rows may join their group's pool.
+
+    A row needs enough values for an estimate. Under a rule, one that would cut the lags that
+    the rule sees stays out too, unless its whole group is like that.
+    """
+    ample = n >= 2 * estimator.lags
+    return ample | ((n >= estimator.shortest) & ~np.isin(groups, groups[ample]))
+
+
+def _totals(values: Array, groups: Ints, count: int) -> Array:
+    out = np.zeros((count, *values.shape[1:]), values.dtype)
+    np.add.at(out, groups, values)
+    return out
+
+
+def _pooled_survey(survey: Array, n: Ints, groups: Ints, count: int) -> Array:
+    out, total = np.zeros(count, SURVEY), partial(_totals, groups=groups, count=count)
+    out["mean"] = total(survey["mean"] * n) / total(n)
+    out["squares"] = total(survey["squares"] + n * (survey["mean"] - out["mean"][groups]) ** 2)
+    out["spikes"], out["spike_squares"] = total(survey["spikes"]), total(survey["spike_squares"])
+    # Of several codes, that of the member with the most repeats is counted.
+    by_repeats = np.argsort(survey["repeats"], kind="stable")
+    out["code"][groups[by_repeats]] = survey["code"][by_repeats]
+    out["repeats"] = total(survey["repeats"] * (survey["code"] == out["code"][groups]))
+    out["resolution"] = np.inf
+    np.minimum.at(out["resolution"], groups, survey["resolution"])
+    return out
+
+
+@np.errstate(all="ignore")
+def pool(estimator: Estimator, rows: Measured, groups: Ints, count: int) -> Measured:
+    """Pool rows, whose surveys are complete, into `count` groups."""
+    own, total = rows.sums, partial(_totals, groups=groups, count=count)
+    assert rows.survey is not None
+    shortest = total(own.n)
+    np.minimum.at(shortest, groups, own.n)
+    sums = LagSums(
+        sums=total(own.sums),
+        n=total(own.n),
+        missing=total(own.missing),
+        outliers=total(own.outliers),
+        unwrapped=None if own.unwrapped is None else total(own.unwrapped),
+        members=np.bincount(groups, minlength=count),
+        shortest=shortest,
+    )
+    weights = own.n - (estimator.method == "rice")  # Rice has n - 1 differences.
+    variance = None if rows.variance is None else total(rows.variance * weights) / total(weights)
+    return Measured(sums, _pooled_survey(rows.survey, own.n, groups, count), variance)

@@ -1,0 +1,47 @@
+"""The shift-immune portmanteau test of Liu, Hao, Niu, Xiao and Ding (arXiv:2510.21047)."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from .._sums.lag_sums import LagSums
+from .._typing import Floats
+from .weights import slope_weight
+
+
+def _chi_squared_tail(statistic: Floats, freedom: int) -> Floats:
+    """Sum the finite series of the tail, whose terms are Poisson probabilities."""
+    half = np.maximum(statistic / 2, np.finfo(float).tiny)
+    tail = np.zeros(len(half))
+    if freedom % 2:
+        tail += np.fromiter(map(math.erfc, np.sqrt(half).tolist()), float, len(half))
+    for power in np.arange(freedom % 2 / 2, freedom / 2).tolist():
+        tail += np.exp(power * np.log(half) - half - math.lgamma(power + 1))
+    return np.minimum(tail, 1)
+
+
+@lru_cache(maxsize=8)
+def _contrasts(lags: int) -> tuple[Floats, Floats]:
+    """Return contrasts of the Y_k that stay uncorrelated whatever the jumps, and their scales.
+
+    The autocovariances are A Y, with covariance A (I + 4r H) A' for H_jk = min(j, k). One change
+    of basis makes both parts diagonal, so a batch needs no solve for each r.
+    """
+    k = np.arange(1.0, lags + 3)
+    A = np.column_stack([-np.eye(lags), lags + 2 - k[:lags], k[:lags] - lags - 1])
+    A = np.linalg.qr(A.T)[0].T
+    scales, rotation = np.linalg.eigh(A @ np.minimum.outer(k, k) @ A.T)
+    return rotation.T @ A, scales
+
+
+@np.errstate(all="ignore")
+def portmanteau(sums: LagSums, variance: Floats) -> tuple[Floats, Floats]:
+    """Return the statistics and p-values, from `lags + 2` sums and their lines' intercepts."""
+    K, n = sums.T.shape[1], sums.n
+    Y = sums.T / (2 * n * np.where(variance > 0, variance, np.nan))[:, None]
+    rise = np.maximum(np.vecdot(Y, slope_weight(K, np.arange(1.0, K + 1))), 0)
+    contrasts, scales = _contrasts(K - 2)
+    found = np.vecdot(Y[:, None], contrasts)
+    statistic = n * (found**2 / (1 + 4 * rise[:, None] * scales)).sum(axis=1)
+    return statistic, _chi_squared_tail(statistic, K - 2)

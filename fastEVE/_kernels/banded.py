@@ -1,0 +1,45 @@
+"""The two factors of the noise covariance between sequences.
+
+A difference at lag k is a sum of k first differences, so any weighted sum of products of such
+differences is the product of the first differences with a banded filter of them. Differences
+come first, so an offset costs no digits.
+"""
+
+import numpy as np
+
+from .._typing import Floats, Ints
+from .compiler import helper, kernel
+from .simd import move
+from .source import load, open_row
+
+
+@helper
+def _filter(steps: Floats, taps: Floats, out: Floats) -> None:
+    """Set out[i] to the sum over h of taps[h] * steps[i + h], four taps at a time."""
+    for i in range(len(out)):
+        out[i] = 0.0
+    for h in range(0, len(taps), 4):
+        a, b, c, d, shifted = taps[h], taps[h + 1], taps[h + 2], taps[h + 3], steps[h:]
+        for i in range(len(out)):
+            out[i] += a * shifted[i] + b * shifted[i + 1] + c * shifted[i + 2] + d * shifted[i + 3]
+
+
+@kernel
+def filter_steps(table: Ints, start: int, taps: Floats, steps: Floats, filtered: Floats) -> None:
+    """Fill a block of each circle's first differences from `start`, and the same filtered.
+
+    The number of taps is a multiple of four.
+    """
+    count = steps.shape[1]
+    buffer = np.empty(count + len(taps) + 1)
+    for row in range(len(table)):
+        source, filled = open_row(table, row), 0
+        while filled < len(buffer):
+            place = (start + filled) % source.length
+            run = min(len(buffer) - filled, source.length - place)
+            load(source, place, run, buffer, filled)
+            filled += run
+        for i in range(len(buffer) - 1):
+            buffer[i] = buffer[i + 1] - buffer[i]
+        move(buffer, 0, steps[row], 0, count)
+        _filter(buffer, taps, filtered[row])

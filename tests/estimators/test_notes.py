@@ -1,0 +1,121 @@
+"""A note appears where the data break the model, and only there; and its advice works."""
+
+import numpy as np
+import pytest
+
+import fastEVE as fe
+from bench.accuracy import signals
+
+pytestmark = pytest.mark.filterwarnings("ignore:the variance estimate is negative")
+RULES = [10, "auto", "tuned"]
+
+
+def share(x, words="", **options):
+    return np.mean([note is not None and words in note for note in fe.fit(x, **options).note])
+
+
+@pytest.fixture
+def levels(rng):
+    return signals.steps(500, 1000, 10, 20, 3, rng)
+
+
+@pytest.mark.parametrize("K", RULES)
+def test_sound_data_get_none(K, rng, levels):
+    batches = [fe.simulate.scenario(name, replicates=500, seed=2) for name in fe.simulate.SCENARIOS]
+    batches += [rng.poisson(mean * 1.5**levels) for mean in (0.01, 0.3, 3, 100)]
+    batches += [np.round((levels + rng.normal(size=levels.shape)) / step) for step in (1, 3, 6)]
+    batches += [levels, 10 * levels + rng.normal(size=levels.shape)]
+    assert max(share(x, K=K) for x in batches) <= 0.02
+
+
+@pytest.mark.parametrize("K", [*RULES, 5, 25])
+def test_correlation_and_drift_get_one(K, rng, levels):
+    responses = [*map(signals.autoregressive, (-0.3, 0.4, 0.7)), signals.FILTERS["mean of 4"][0]]
+    for response in responses:
+        x = signals.filtered(response, 200, 5000, rng) + signals.steps(200, 5000, 20, 60, 3, rng)
+        assert share(x, "--memory auto", K=K) >= 0.95
+    for slope in (0.7, 2, 50):
+        x = levels + rng.normal(size=levels.shape) + slope * np.arange(1000)
+        assert share(x, "the mean drifts: try --trend", K=K) >= 0.95
+    assert share(x, trend=True) <= 0.02
+
+
+def test_under_a_model_what_it_cannot_cover_gets_one(rng, levels):
+    white, slow = rng.normal(size=levels.shape), signals.autoregressive(0.97)
+    assert share(white + 2 * np.arange(1000), "drifts", memory="auto") >= 0.95
+    assert share(signals.filtered(slow, 100, 50_000, rng), "limit", memory="auto") >= 0.95
+    correlated = signals.filtered(signals.autoregressive(0.6), 200, 5000, rng)
+    assert share(correlated, "--memory", trend=True) >= 0.95
+    assert share(correlated, "--memory", trend=True, K="auto") >= 0.9
+    assert share(correlated, "larger --memory", memory=1) >= 0.9
+    found = fe.fit(fe.simulate.scenario("S3-G", replicates=500, seed=1), memory="auto")
+    assert np.mean([note is not None for note in found.note] | (abs(found.sigma - 1) < 0.1)) >= 0.97
+
+
+@pytest.mark.parametrize("K", RULES)
+@pytest.mark.parametrize(
+    "places", [slice(7, None, 400), slice(None, None, 5), slice(900, 950), slice(3000)], ids=str
+)
+@pytest.mark.parametrize(("code", "dtype"), [(-999, "f8"), (0, "i4"), (-99.9, "f4"), (65535, "u2")])
+def test_a_code_for_missing_is_named(rng, K, places, code, dtype):
+    x = (500 + 3 * rng.normal(size=5000)).astype(dtype)
+    x[places] = code
+    assert f"--na={code}" in fe.fit(x, K=K).note
+
+
+@pytest.mark.parametrize("K", RULES)
+@pytest.mark.parametrize(("n", "spikes"), [(60, 1), (1000, 4), (200_000, 500)])
+def test_spikes_are_noted_and_dropping_them_cures_it(rng, K, n, spikes):
+    x = rng.normal(size=n)
+    x[rng.choice(n, spikes, replace=False)] += rng.uniform(30, 60, spikes)
+    assert "a few values dominate" in fe.fit(x, K=K).note
+    assert fe.fit(x, K=K, outliers="drop").note is None
+
+
+def test_a_stream_notes_what_its_sums_show(rng):
+    x = rng.normal(size=2000)
+    assert fe.Accumulator().update(x).fit().note is None
+    assert "drifts" in fe.Accumulator().update(x + np.arange(2000)).fit().note
+    x[50] = 100
+    assert "a few values" in fe.Accumulator().update(x).fit().note
+
+
+def test_a_kurtosis_under_one_is_not_reported_and_widens_the_interval(rng):
+    x = rng.normal(size=(300, 2000))
+    calm = fe.fit(x)
+    x[:, 1000:1015] += 35 * np.hanning(15)
+    found = fe.fit(x)
+    assert not (found.kurtosis < 1).any() and np.isnan(found.kurtosis).mean() > 0.9
+    assert not (found.stderr / found.variance < calm.stderr / calm.variance).any()
+    assert all(found.note)
+
+
+def test_var_gains_no_warning(rng):
+    assert fe.var(signals.filtered(signals.autoregressive(0.5), 1, 5000, rng)[0]) < 0.8
+
+
+@pytest.mark.parametrize("name", ["father", "offspring"])
+@pytest.mark.parametrize("K", RULES)
+def test_the_penncnv_examples_get_none(shared, name, K):
+    assert fe.scan(shared / f"penncnv/{name}.txt", K=K)["note"].is_null().all()
+
+
+@pytest.mark.parametrize(
+    ("name", "advice", "flags", "tolerance"),
+    [
+        ("filtered.csv", "--memory auto", "--memory auto", 0.05),
+        ("ramp.csv", "--trend", "--trend", 0.05),
+        ("seasonal.csv", "--trend", "--trend -K auto", 0.25),
+        ("seasonal12.csv", "season", None, None),
+        ("burst_narrow_ci.txt", "a few values", None, None),
+    ],
+)
+def test_the_reported_series(fasteve, shared, name, advice, flags, tolerance):
+    path = shared / "reports/series" / name
+    row = fasteve("estimate", path).table.row(0, named=True)
+    assert advice in row["note"]
+    if flags:
+        cured = fasteve("estimate", path, *flags.split()).table.row(0, named=True)
+        assert (cured["sigma"], cured["note"]) == (pytest.approx(1, abs=tolerance), None)
+    if "burst" in name:
+        assert row["ci_low"] < 34 < row["ci_high"]
