@@ -28,7 +28,7 @@ _HOMES = {
     "RollingWindow": "_stream.window",
     "rolling_var": "_arrays.rolling",
     "rolling_std": "_arrays.rolling",
-    "scan": "_genome.scan",
+    "scan": "_report.scanning",
 }
 __all__ = [
     "Accumulator",
@@ -60,7 +60,7 @@ if _TYPE_CHECKING:
     from ._arrays.noise import fit, long_run_var, std, var
     from ._arrays.results import Fit
     from ._arrays.rolling import rolling_std, rolling_var
-    from ._genome.scan import scan
+    from ._report.scanning import scan
     from ._stream.accumulator import Accumulator
     from ._stream.window import RollingWindow
 else:

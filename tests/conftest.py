@@ -108,8 +108,8 @@ def clean(save):
 def chunking(request, monkeypatch):
     """Run a test again as if its file were huge: many chunks, spilled to disk."""
     if request.param == "chunked":
-        monkeypatch.setattr("fastEVE._tables.decoding.CHUNK", 2999)
-        monkeypatch.setattr("fastEVE._tables.grid.LARGEST_WHOLE", 0)
+        monkeypatch.setattr("fastEVE._tables.text.decoding.CHUNK", 2999)
+        monkeypatch.setattr("fastEVE._tables.text.grid.LARGEST_WHOLE", 0)
         monkeypatch.setattr("fastEVE._genome.panels.BUDGET", 1000)
         monkeypatch.setattr("fastEVE._genome.vcf._MOST_RECORDS", 50)
-        monkeypatch.setattr("fastEVE._tables.stored._CELLS_A_BATCH", 400)
+        monkeypatch.setattr("fastEVE._tables.stored.typed_columns._CELLS_A_BATCH", 400)

@@ -13,7 +13,7 @@ from .._sums.sequences import Sequences
 from .._typing import Floats, Ints
 from .forms import Form
 from .intake import refuse_lazy, require_length
-from .options import Options
+from .options import InputOptions
 from .screening import Screen
 
 _CELLS_AT_ONCE = 2**20
@@ -48,7 +48,7 @@ def _gappy_row(
 
 def _covariances(x: Any, K: Any, axis: int, nan_policy: str, threads: Any) -> tuple[Floats, Form]:
     line = Estimator.parse(whole_number("K", K, 2, MOST_FIT_LAGS))
-    options = Options.parse(axis, nan_policy, "keep", None, threads)
+    options = InputOptions.parse(axis, nan_policy, "keep", None, threads)
     refuse_lazy(x, "cov or corr")
     batch = options.open(x, line)
     rows = batch.sequences

@@ -8,7 +8,7 @@ from .._estimators.estimate import from_sums
 from .._estimators.whiteness import portmanteau
 from .._sums.batch import batch_sums
 from .intake import refuse_lazy
-from .options import Options
+from .options import InputOptions
 from .screening import Screen
 
 
@@ -43,7 +43,10 @@ def whiteness_test(
     array([False,  True])
     """
     K = whole_number("lags", lags, 1, MOST_MODEL_LAGS) + 2
-    options, line = Options.parse(axis, nan_policy, outliers, offsets, threads), Estimator.parse(K)
+    options, line = (
+        InputOptions.parse(axis, nan_policy, outliers, offsets, threads),
+        Estimator.parse(K),
+    )
     refuse_lazy(x, "whiteness_test")
     batch = options.open(x, line, f"lags={lags}")
     sums = batch_sums(batch.sequences, K, options.threads)

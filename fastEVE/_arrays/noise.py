@@ -12,7 +12,7 @@ from .._sums.lazy import reduce_lazily
 from .._typing import Floats
 from .containers import is_a, readable_chunk
 from .intake import is_lazy, lazy_input, refuse_lazy
-from .options import Options
+from .options import InputOptions
 from .results import Fit, make_fit
 from .screening import Screen, sigma_of
 from .shortcuts import quick_variance
@@ -31,7 +31,9 @@ def _finish_lazily(
     return _screened(from_sums(estimator, sums), screen, long_run)
 
 
-def _variances(x: Any, estimator: Estimator, options: Options, *, long_run: bool = False) -> Any:
+def _variances(
+    x: Any, estimator: Estimator, options: InputOptions, *, long_run: bool = False
+) -> Any:
     if is_lazy(x):
         estimator.require_mergeable(options.outliers, "a Dask array")
         x, masked = lazy_input(x, options.axis, options.offsets, estimator.shortest, str(estimator))
@@ -107,7 +109,9 @@ def var(
         if variance >= 0:
             return variance
     estimator = Estimator.parse(K, method, max_K, memory, trend)
-    return _variances(x, estimator, Options.parse(axis, nan_policy, outliers, offsets, threads))
+    return _variances(
+        x, estimator, InputOptions.parse(axis, nan_policy, outliers, offsets, threads)
+    )
 
 
 def std(
@@ -176,7 +180,7 @@ def long_run_var(
     (2, 4)
     """
     estimator = Estimator.parse(K, method, max_K, memory, trend)
-    options = Options.parse(axis, nan_policy, outliers, offsets, threads)
+    options = InputOptions.parse(axis, nan_policy, outliers, offsets, threads)
     return _variances(x, estimator, options, long_run=True)
 
 
@@ -209,7 +213,7 @@ def fit(
     """
     estimator = Estimator.parse(K, method, max_K, memory, trend)
     estimator.require_at_most(MOST_FIT_LAGS, "fit; var and std take more")
-    options = Options.parse(axis, nan_policy, outliers, offsets, threads)
+    options = InputOptions.parse(axis, nan_policy, outliers, offsets, threads)
     refuse_lazy(x, "fit")
     batch = options.open(x, estimator)
     measured = measure(estimator, batch.sequences, options.threads, moments=False)

@@ -16,7 +16,7 @@ def thread_count(threads: Any) -> int:
     return default_threads() if threads is None else whole_number("threads", threads, 1)
 
 
-class Options(NamedTuple):
+class InputOptions(NamedTuple):
     """How to read an input."""
 
     axis: Any

@@ -97,7 +97,7 @@ class Fit:
 
         For a batch, `index` says which sequence, counting in C order.
         """
-        from .._plot.lags import draw_curves
+        from .._plot.fitted import draw_curves
 
         curves, acf, _ = self._inference
         count = curves.shape[-1]

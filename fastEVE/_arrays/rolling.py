@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._estimators.choices import Estimator, Lags
-from .._estimators.tracks import Windows
+from .._estimators.windowed import Windows
 from .._sums.schedule import SPAN, share
 from .._sums.slider import window_counts, window_pieces
 from .._typing import Floats

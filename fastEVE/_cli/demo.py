@@ -11,11 +11,12 @@ from .. import simulate
 from .._arrays.options import thread_count
 from .._estimators.choices import Estimator
 from .._genome.chromosomes import POOLED
-from .._genome.model import Fields, Options
 from .._genome.ordering import order_of
 from .._genome.panels import Panel
-from .._genome.rows import FileRows
-from .._tables.model import Hints, Log
+from .._genome.signals import Fields, Options
+from .._report.rows import FileRows
+from .._tables.hints import Hints
+from .._tables.log import Log
 from . import settings
 from .output import check_outputs, write_table
 from .progress import announcing_compilation

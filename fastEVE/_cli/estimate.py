@@ -11,13 +11,13 @@ import polars as pl
 from .._arrays.noise import fit
 from .._arrays.options import thread_count
 from .._estimators.choices import Estimator
-from .._estimators.report import columns, measure_rows
-from .._plot.lags import draw_columns
+from .._plot.fitted import draw_columns
+from .._report.columns import columns, measure_rows
+from .._report.schema import result_frame
+from .._series.numeric_columns import read_series
 from .._sums.sequences import Sequences
-from .._tables.files import display_name
-from .._tables.frames import result_frame
-from .._tables.model import InputError, Log
-from .._tables.series import read_series
+from .._tables.log import InputError, Log
+from .._tables.source.files import display_name
 from .._typing import Floats
 from . import settings
 from .arguments import UsageError

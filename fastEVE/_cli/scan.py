@@ -6,10 +6,10 @@ from functools import partial
 import polars as pl
 
 from .._arrays.options import thread_count
-from .._genome.cohort import scan_files
-from .._genome.inputs import expand, read_list
-from .._genome.model import Fields, Options
-from .._plot.genome import draw_cohort, draw_tracks
+from .._genome.signals import Fields, Options
+from .._plot.heatmaps import draw_cohort, draw_tracks
+from .._report.many_files import scan_files
+from .._report.paths import expand, read_list
 from . import settings
 from .messages import say
 from .output import check_outputs, write_figure, write_table

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._estimators.choices import MOST_FIT_LAGS, Estimator
-from .._tables.files import STDIN
-from .._tables.model import Hints
+from .._tables.hints import Hints
+from .._tables.source.files import STDIN
 from .arguments import UsageError
 
 

@@ -12,8 +12,9 @@ from typing import Any
 from .._stream.accumulator import Accumulator
 from .._stream.checkpoint import class_of
 from .._stream.window import RollingWindow
-from .._tables.live import live_numbers
-from .._tables.model import Hints, InputError, Log
+from .._tables.hints import Hints
+from .._tables.log import InputError, Log
+from .._tables.text.live import live_numbers
 from . import settings
 from .arguments import UsageError
 from .messages import say

@@ -1,1 +1,1 @@
-"""Genotyping files in, a table of noise per sample and chromosome out."""
+"""The reader of `scan`: genotyping and sequencing files, by sample and in genome order."""

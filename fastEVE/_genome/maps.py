@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from .._tables.files import display_name, open_file
-from .._tables.model import Hints, Log, counted, some
-from .._tables.opening import open_table
-from .model import Fields
+from .._tables.formats import open_table
+from .._tables.hints import Hints
+from .._tables.log import Log, counted, some
+from .._tables.source.files import display_name, open_file
 from .roles import expectation, known_column
+from .signals import Fields
 
 _PLINK = {6: (1, 0, 3), 4: (1, 0, 3), 3: (1, 0, 2)}  # Name, chromosome, position in .bim and .map.
 

@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 from .._typing import Floats
-from .model import Block
+from .signals import Block
 
 BUDGET = 96 * 2**20  # Bytes of blocks held before spilling, and of values in a panel.
 _MARKER_BYTES = 64

@@ -3,9 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from .._tables.header import Expect
-from .._tables.model import Log, Table, quoted, some
-from .model import Fields
+from .._tables.log import Log, quoted, some
+from .._tables.table import Table
+from .._tables.text.header import Expect
+from .signals import Fields
 
 # Names without case, spaces or punctuation, the likeliest first.
 _ALIASES = {

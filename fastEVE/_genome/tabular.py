@@ -7,13 +7,14 @@ from pathlib import PurePath
 
 import polars as pl
 
-from .._tables.files import File
-from .._tables.grid import Memo
-from .._tables.model import Log, Rows, Table, counted, some
-from .._tables.opening import open_table
+from .._tables.formats import open_table
+from .._tables.log import Log, counted, some
+from .._tables.source.files import File
+from .._tables.table import Rows, Table
+from .._tables.text.grid import Memo
 from .maps import MarkerMap
-from .model import Block, Options, Signals
 from .roles import Roles, expectation, find_roles
+from .signals import Block, Options, Signals
 
 _SUFFIXES = re.compile(r"(?i)(\.(?![0-9]+(\.|$))[a-z0-9]{1,8})?(\.(gz|bgz|bz2|xz))?$")
 

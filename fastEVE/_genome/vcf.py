@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from .._extras import require
-from .._tables.files import File
-from .._tables.model import Hints
-from .._tables.numbers import Numbers
-from .model import Block, Options, Signals
+from .._tables.hints import Hints
+from .._tables.source.files import File
+from .._tables.values.numbers import Numbers
+from .signals import Block, Options, Signals
 from .vcf_text import fault_in_record, safe_path
 
 _VALUES_A_BLOCK, _MOST_RECORDS = 2**21, 2**17

@@ -11,11 +11,12 @@ from pathlib import Path
 
 import polars as pl
 
-from .._tables.census import census
-from .._tables.decoding import chunks, marked_encoding, tidy
-from .._tables.files import File
-from .._tables.model import Hints, InputError, counted
-from .._tables.numbers import MISSING_WORDS, Numbers, complaint, is_missing
+from .._tables.hints import Hints
+from .._tables.log import InputError, counted
+from .._tables.source.files import File
+from .._tables.text.census import census
+from .._tables.text.decoding import chunks, marked_encoding, tidy
+from .._tables.values.numbers import MISSING_WORDS, Numbers, complaint, is_missing
 
 _FIXED = 9  # Columns before the samples.
 _JUNK = r"[+\-e][.e]?"

@@ -9,7 +9,7 @@ from .._arrays.results import Fit, make_fit
 from .._checks import whole_number
 from .._estimators.choices import Estimator, Lags
 from .._estimators.measuring import measure
-from .._estimators.tracks import Windows
+from .._estimators.windowed import Windows
 from .._sums.sequences import Sequences
 from .._typing import Floats, Ints
 from .base import Stream

@@ -11,7 +11,7 @@ from matplotlib.image import imread
 
 import fastEVE as fe
 from fastEVE._cli.output import atomically
-from fastEVE._plot.genome import draw_cohort, draw_tracks
+from fastEVE._plot.heatmaps import draw_cohort, draw_tracks
 from tests.reference import python
 from tests.samples import assert_same, text, vcf, wide
 

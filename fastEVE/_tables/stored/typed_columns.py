@@ -1,7 +1,6 @@
-"""Tables that are not text: Parquet, NumPy and Excel files."""
+"""Tables whose columns have types of their own: Parquet and NumPy files."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from functools import partial
 from tokenize import TokenError
 from typing import Any
@@ -9,27 +8,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._arrays.containers import readable
-from .._extras import require
-from .files import File
-from .model import Hints, InputError, Log, Rows, quoted, some
-from .numbers import Numbers
-from .typed import stacked, typed_rows
+from ..._arrays.containers import readable
+from ..hints import Hints
+from ..log import Log, library_faults
+from ..source.files import File
+from ..table import Rows
+from ..values.conversion import stacked, typed_rows
+from ..values.numbers import Numbers
 
 _CELLS_A_BATCH = 2**22
-
-
-@contextmanager
-def _reading(log: Log, kind: str, *faults: type[BaseException]) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except faults as error:
-        cause = str(error).splitlines()[0] if str(error) else type(error).__name__
-        raise log.error(
-            f"the {kind} file is damaged, cut short or not a table of numbers ({cause})"
-        ) from None
 
 
 class FrameTable:
@@ -44,7 +31,7 @@ class FrameTable:
         self.names = self._schema.names()
 
     def _guard(self) -> Any:
-        return _reading(
+        return library_faults(
             self._log, "Parquet", pl.exceptions.PolarsError, pl.exceptions.PanicException
         )
 
@@ -85,7 +72,9 @@ def parquet_table(file: File, hints: Hints) -> FrameTable:
 
 def numpy_table(file: File, hints: Hints) -> FrameTable:
     """Read a one-dimensional array as one column, and a two-dimensional one as its columns."""
-    with _reading(file.log, "NumPy", ValueError, TypeError, EOFError, SyntaxError, TokenError):
+    with library_faults(
+        file.log, "NumPy", ValueError, TypeError, EOFError, SyntaxError, TokenError
+    ):
         array = np.load(file.plain(), mmap_mode="r", allow_pickle=False)
         if array.ndim not in (1, 2) or (array.dtype.names and array.ndim != 1):
             raise file.log.error(f"the array has shape {array.shape}; save one or two dimensions")
@@ -97,40 +86,3 @@ def numpy_table(file: File, hints: Hints) -> FrameTable:
             columns = {f"column_{i + 1}": column.astype(native) for i, column in enumerate(found.T)}
         frame = pl.DataFrame(columns)
     return FrameTable(frame.lazy(), hints, file.log, headed=bool(array.dtype.names))
-
-
-def excel_as_text(file: File, hints: Hints) -> File:
-    """Write a sheet as tab-separated text, so that titles and headers are found as in any table."""
-    fastexcel = require("fastexcel", "excel", f"{file.log.name}: reading a workbook")
-    try:
-        book = fastexcel.read_excel(file.plain().read_bytes())
-    except fastexcel.FastExcelError:
-        raise file.log.error(
-            "the file is a damaged workbook, or a zip archive (unzip it first)"
-        ) from None
-    if not book.sheet_names:
-        raise file.log.error("the workbook has no sheet")
-    sheet = hints.sheet or book.sheet_names[0]
-    if sheet not in book.sheet_names:
-        raise file.log.error(
-            f"there is no sheet {quoted(sheet)}; --sheet takes {some(book.sheet_names, 9)}"
-        )
-    if len(book.sheet_names) > 1 and not hints.sheet:
-        file.log.warn(
-            f"read the sheet {quoted(sheet)} and not {some(book.sheet_names[1:])}; --sheet chooses"
-        )
-    with _reading(file.log, "Excel", fastexcel.FastExcelError):
-        text, real = (
-            pl.DataFrame(book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=kind))
-            for kind in ("string", "float")
-        )
-    # Numbers read as text are rounded to nine decimals, so those that lose by it are written anew.
-    columns = [
-        exact.cast(pl.String).zip_with(
-            (cells.cast(pl.Float64, strict=False) != exact).fill_null(False), cells
-        )
-        for cells, exact in zip(text, real, strict=True)
-    ]
-    return file.beside(
-        [pl.DataFrame(columns).write_csv(separator="\t", include_header=False).encode()]
-    )

@@ -4,8 +4,8 @@ import codecs
 import re
 from collections.abc import Generator, Iterator
 
-from .files import File
-from .model import Log
+from ..log import Log
+from ..source.files import File
 
 # A small chunk stays in the cache and reuses memory; a wide table needs more bytes for its rows.
 _SMALL_CHUNK, CHUNK, _LINES_A_CHUNK = 8 * 2**20, 32 * 2**20, 20_000

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from .._estimators.choices import Estimator
-from .._estimators.tracks import checked_window
-from .._tables.model import Hints
+from .._estimators.windowed import checked_window
+from .._tables.hints import Hints
 from .._typing import Floats
 
 

@@ -5,10 +5,11 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from .cells import COMMENT, SPREADSHEET_ERROR, blank_line, opens_cell, split_line
+from ..hints import Hints
+from ..log import Log, counted, quoted
+from ..values.numbers import is_missing, is_number
 from .header import MOST_CELLS, Expect, Line, Top, trimmed
-from .model import Hints, Log, counted, quoted
-from .numbers import is_missing, is_number
+from .splitting import COMMENT, SPREADSHEET_ERROR, blank_line, opens_cell, split_line
 
 MOST_COLUMNS = 500_000
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # A tie goes to the one least often found within cells.

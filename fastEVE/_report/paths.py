@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from .._tables.decoding import chunks, tidy
-from .._tables.files import STDIN, display_name, open_file
-from .._tables.model import Log
-from .chromosomes import natural_key
+from .._genome.chromosomes import natural_key
+from .._tables.log import Log
+from .._tables.source.files import STDIN, display_name, open_file
+from .._tables.text.decoding import chunks, tidy
 
 _COMPANIONS = (".tbi", ".csi", ".gzi", ".md5")  # Indexes and checksums, which hold no signals.
 

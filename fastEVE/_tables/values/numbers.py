@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from .._typing import Floats
-from .model import Hints, InputError, quoted
+from ..._typing import Floats
+from ..hints import Hints
+from ..log import InputError, quoted
 
 # GenomeStudio follows NaN with its translation, as in "NaN (Niet-een-getal)". The last forms
 # are how .NET and the C libraries of Windows print NaN and infinities.

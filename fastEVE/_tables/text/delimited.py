@@ -9,16 +9,18 @@ from typing import Any
 
 import polars as pl
 
-from .cells import Splitter
+from ..hints import Hints
+from ..log import counted
+from ..source.files import File
+from ..table import Rows
+from ..values.conversion import stacked, typed_rows
+from ..values.numbers import Numbers
 from .census import census
 from .decoding import LONGEST_LINE, chunks, refuse_binary, tidy, too_long
-from .files import File
 from .grid import Memo, has_blank_row, parse, parse_whole
 from .header import Expect
-from .model import Hints, Rows, counted
-from .numbers import Numbers
 from .sniff import sniff
-from .typed import stacked, typed_rows
+from .splitting import Splitter
 
 _LINE_END = re.compile(rb"\r\r\n|\r\n|\r|\n")
 _TOP_LINES, _TOP_BYTES = 20_000, 2**16  # Comments may fill thousands of lines above a table.

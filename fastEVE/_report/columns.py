@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from .._estimators.choices import Estimator
+from .._estimators.inference import infer, interval
+from .._estimators.measuring import Measured, estimates_of, measure
+from .._estimators.notes import notes_of
+from .._estimators.outliers import without_spikes
 from .._sums.sequences import Sequences
 from .._typing import Array
-from .choices import Estimator
-from .inference import infer, interval
-from .measuring import Measured, estimates_of, measure
-from .notes import notes_of
-from .outliers import without_spikes
 
 
 def measure_rows(estimator: Estimator, sequences: Sequences, threads: int, drop: bool) -> Measured:

@@ -14,7 +14,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from .._kernels.compiler import helper, kernel
+from ..._kernels.compiler import helper, kernel
 from .decoding import LONGEST_LINE
 
 Bytes = NDArray[np.uint8]

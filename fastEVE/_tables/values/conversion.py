@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
-from .._typing import Floats
-from .model import InputError, Log, Rows
+from ..._typing import Floats
+from ..log import InputError, Log
+from ..table import Rows
 from .numbers import Complaint, Numbers, complaint
 
 

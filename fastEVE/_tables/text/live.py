@@ -7,10 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from .._typing import Floats
+from ..._typing import Floats
+from ..hints import Hints
+from ..log import InputError, Log
+from ..values.numbers import Numbers, complaint
 from .decoding import marked_encoding
-from .model import Hints, InputError, Log
-from .numbers import Numbers, complaint
 
 _READ, _LONGEST_TOKEN = 2**20, 1000
 _BLANKS = " \t\r\n"

@@ -8,19 +8,19 @@ from pathlib import Path
 import polars as pl
 
 from .._extras import require
+from .._genome.maps import MarkerMap, read_map
+from .._genome.ordering import Orders
+from .._genome.panels import panels
+from .._genome.signals import Block, Options
+from .._genome.tabular import read_table
+from .._genome.vcf import read_vcf
+from .._genome.vcf_text import is_vcf
 from .._sums import workers
-from .._tables.files import STDIN, display_name, open_file
-from .._tables.frames import ESTIMATE_SCHEMA
-from .._tables.grid import Memo
-from .._tables.model import InputError, Log, quoted, some
-from .maps import MarkerMap, read_map
-from .model import Block, Options
-from .ordering import Orders
-from .panels import panels
+from .._tables.log import InputError, Log, quoted, some
+from .._tables.source.files import STDIN, display_name, open_file
+from .._tables.text.grid import Memo
 from .rows import FileRows
-from .tabular import read_table
-from .vcf import read_vcf
-from .vcf_text import is_vcf
+from .schema import ESTIMATE_SCHEMA
 
 SCHEMA = {
     "sample": pl.String,

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
-from .files import File
-from .grid import Memo
-from .header import Expect
-from .model import Hints, Table
-from .stored import excel_as_text, numpy_table, parquet_table
-from .text import TextTable
+from .hints import Hints
+from .source.files import File
+from .stored.typed_columns import numpy_table, parquet_table
+from .stored.workbook import excel_as_text
+from .table import Table
+from .text.delimited import TextTable
+from .text.grid import Memo
+from .text.header import Expect
 
 
 def open_table(file: File, hints: Hints, expect: Expect, memo: Memo | None = None) -> Table:

@@ -9,15 +9,15 @@ import polars as pl
 
 from .._estimators.measuring import Measured
 from .._estimators.pooling import joined, pool, poolable
-from .._estimators.report import columns, measure_rows
+from .._genome.chromosomes import POOLED, bare, in_order, is_autosome, may_be_sex
+from .._genome.ordering import Order
+from .._genome.panels import Panel
+from .._genome.signals import Options
 from .._sums.sequences import Sequences
-from .._tables.frames import result_frame
-from .._tables.model import Log, counted, some
+from .._tables.log import Log, counted, some
 from .._typing import Array, Ints
-from .chromosomes import POOLED, bare, in_order, is_autosome, may_be_sex
-from .model import Options
-from .ordering import Order
-from .panels import Panel
+from .columns import columns, measure_rows
+from .schema import result_frame
 
 _LEFT_OUT = {
     "unplaced": "unplaced (chromosome 0, or no position)",

@@ -10,10 +10,10 @@ from .._arrays.options import thread_count
 from .._arrays.screening import warn
 from .._checks import choice
 from .._estimators.choices import Estimator, Lags, Memory, drops
-from .._tables.model import Hints
-from .cohort import scan_files
-from .inputs import expand
-from .model import Fields, Options
+from .._genome.signals import Fields, Options
+from .._tables.hints import Hints
+from .many_files import scan_files
+from .paths import expand
 
 PathLike = str | os.PathLike[str]
 

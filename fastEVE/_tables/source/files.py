@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from .model import Log, MissingFileError
+from ..log import Log, MissingFileError
 
 STDIN = "-"
 _COMPRESSIONS: dict[bytes, Any] = {

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastEVE as fe
-from fastEVE._tables.census import census
+from fastEVE._tables.text.census import census
 from tests.samples import assert_same, text, wide
 
 pytestmark = pytest.mark.usefixtures("chunking")
@@ -161,7 +161,7 @@ def test_faults(save, content, words):
 
 
 def test_limits(save, monkeypatch):
-    monkeypatch.setattr("fastEVE._tables.decoding.CHUNK", 2**25)
+    monkeypatch.setattr("fastEVE._tables.text.decoding.CHUNK", 2**25)
     for content, words in (
         ("x" * 2**25 + "y", "16 MB"),
         (inserted("x" * 17 * 2**20), "16 MB"),

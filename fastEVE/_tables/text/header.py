@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from .cells import split_line
-from .model import Hints
-from .numbers import is_missing, is_number
+from ..hints import Hints
+from ..values.numbers import is_missing, is_number
+from .splitting import split_line
 
 MOST_CELLS = 2_000  # Looked at in each line.
 

@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
+from .._tables.formats import open_table
+from .._tables.hints import Hints
+from .._tables.log import InputError, Log, counted, quoted, some
+from .._tables.source.files import open_file
+from .._tables.table import Rows, Table
+from .._tables.text.header import Expect
+from .._tables.values.numbers import AmbiguousError, Numbers, complaint
 from .._typing import Floats
-from .files import open_file
-from .header import Expect
-from .model import Hints, InputError, Log, Rows, Table, counted, quoted, some
-from .numbers import AmbiguousError, Numbers, complaint
-from .opening import open_table
 
 _TOTAL = r"(?i)^\s*((grand )?totals?|sum|mean|average)\s*:?\s*$"
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from .._typing import Ints
+from ..._typing import Ints
+from ..log import Log, counted
 from .decoding import LONGEST_LINE, too_long
-from .model import Log, counted
 
 COMMENT = r"^\s*\"?#"
 SPREADSHEET_ERROR = r"^\s*\"?#(N/A|[A-Z/0]+[!?])"  # Cells, though they start like comments.

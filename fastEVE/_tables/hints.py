@@ -1,0 +1,38 @@
+"""What a user says of a file."""
+
+import codecs
+from dataclasses import dataclass
+
+SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+
+
+@dataclass(frozen=True)
+class Hints:
+    """The flags that settle what a file leaves open."""
+
+    na: tuple[str, ...] = ()
+    sep: str | None = None  # A space stands for any run of blanks.
+    decimal: str | None = None
+    encoding: str | None = None
+    skip: int = 0
+    header: bool | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.sep is not None:
+            object.__setattr__(self, "sep", SEPARATORS.get(self.sep, self.sep))
+            if self.sep not in ("\t", ",", ";", "|", ":", " "):
+                raise ValueError(
+                    f"sep must be tab, comma, semicolon, space, | or :, not {self.sep!r}"
+                )
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f"decimal must be . or , not {self.decimal!r}")
+        if self.skip < 0:
+            raise ValueError(f"skip must not be negative, and is {self.skip}")
+        if self.encoding is not None:
+            try:
+                "".encode(codecs.lookup(self.encoding).name)
+            except LookupError:
+                raise ValueError(
+                    f"encoding {self.encoding!r} is unknown; try utf-8 or cp1252"
+                ) from None

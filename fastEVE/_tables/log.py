@@ -1,0 +1,55 @@
+"""Errors and warnings about an input, and the wording that they share."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+
+class InputError(ValueError):
+    """A fault in an input. The message names the file, the place, the cause and the mend."""
+
+
+class MissingFileError(InputError, FileNotFoundError):
+    """An input that does not exist."""
+
+
+@dataclass
+class Log:
+    """One input's name, and the warnings about it."""
+
+    name: str
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, message: str) -> None:
+        if (line := f"{self.name}: {message}") not in self.warnings:
+            self.warnings.append(line)
+
+    def error(self, message: str, place: str | None = None) -> InputError:
+        return InputError(f"{self.name}{', ' + place if place else ''}: {message}")
+
+
+def quoted(text: str) -> str:
+    """Quote a cell or a name for a message, cutting a long one."""
+    return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
+
+
+def some(names: Sequence[str], most: int = 3) -> str:
+    """List the first few names for a message."""
+    return ", ".join(map(quoted, names[:most])) + (", ..." if len(names) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@contextmanager
+def library_faults(log: Log, kind: str, *faults: type[BaseException]) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except faults as error:
+        cause = str(error).splitlines()[0] if str(error) else type(error).__name__
+        raise log.error(
+            f"the {kind} file is damaged, cut short or not a table of numbers ({cause})"
+        ) from None

@@ -1,0 +1,1 @@
+"""Stage 2, for text: the encoding, the dialect and the cells."""

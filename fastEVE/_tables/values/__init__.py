@@ -1,0 +1,1 @@
+"""Stage 3: cells become numbers, labels and times."""
