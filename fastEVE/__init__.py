@@ -28,7 +28,8 @@ _HOMES = {
     "RollingWindow": "_stream.window",
     "rolling_var": "_arrays.rolling",
     "rolling_std": "_arrays.rolling",
-    "scan": "_report.scanning",
+    "scan": "_report.functions",
+    "estimate": "_report.functions",
 }
 __all__ = [
     "Accumulator",
@@ -37,6 +38,7 @@ __all__ = [
     "coefficients",
     "corr",
     "cov",
+    "estimate",
     "fit",
     "jit",
     "lag_sums",
@@ -60,7 +62,7 @@ if _TYPE_CHECKING:
     from ._arrays.noise import fit, long_run_var, std, var
     from ._arrays.results import Fit
     from ._arrays.rolling import rolling_std, rolling_var
-    from ._report.scanning import scan
+    from ._report.functions import estimate, scan
     from ._stream.accumulator import Accumulator
     from ._stream.window import RollingWindow
 else:

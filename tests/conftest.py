@@ -111,5 +111,6 @@ def chunking(request, monkeypatch):
         monkeypatch.setattr("fastEVE._tables.text.decoding.CHUNK", 2999)
         monkeypatch.setattr("fastEVE._tables.text.grid.LARGEST_WHOLE", 0)
         monkeypatch.setattr("fastEVE._genome.panels.BUDGET", 1000)
-        monkeypatch.setattr("fastEVE._genome.vcf._MOST_RECORDS", 50)
+        monkeypatch.setattr("fastEVE._genome.binary_calls._MOST_RECORDS", 50)
+        monkeypatch.setattr("fastEVE._genome.binary_calls._READ", 999)
         monkeypatch.setattr("fastEVE._tables.stored.typed_columns._CELLS_A_BATCH", 400)

@@ -29,6 +29,7 @@ def test_examples(page, tmp_path, monkeypatch):
         "_arrays.noise",
         "_arrays.building_blocks",
         "_arrays.rolling",
+        "_report.functions",
         "_arrays.between",
         "_arrays.correlated",
         "_stream.accumulator",

@@ -8,6 +8,7 @@ import fastEVE as fe
 
 LAYERS = [
     ["_names", "_extras", "_typing", "_checks", "_legacy"],
+    ["_counting", "_labelled"],
     ["_kernels"],
     ["_sums"],
     ["_estimators"],

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import whole_number
 from .._estimators.choices import MOST_FIT_LAGS, Estimator
-from .._estimators.estimate import from_values
+from .._estimators.variances import from_values
 from .._sums.batch import all_values
 from .._sums.products import weighted_products
 from .._sums.sequences import Sequences

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from .._checks import whole_number
 from .._estimators.choices import MOST_MODEL_LAGS, Estimator
-from .._estimators.estimate import from_sums
+from .._estimators.variances import from_sums
 from .._estimators.whiteness import portmanteau
 from .._sums.batch import batch_sums
 from .intake import refuse_lazy

@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from .._estimators.choices import MOST_FIT_LAGS, Estimator, Lags, Memory
-from .._estimators.estimate import Estimates, from_sums, from_values, long_run_variances
 from .._estimators.measuring import measure
+from .._estimators.variances import Estimates, from_sums, from_values, long_run_variances
 from .._sums.lag_sums import LagSums
 from .._sums.lazy import reduce_lazily
 from .._typing import Floats

@@ -9,10 +9,10 @@ import numpy as np
 
 from .._estimators.choices import Estimator
 from .._estimators.curve import CURVE
-from .._estimators.estimate import Estimates
 from .._estimators.inference import FINDING, infer, interval
 from .._estimators.measuring import Measured, estimates_of
 from .._estimators.notes import notes_of
+from .._estimators.variances import Estimates
 from .._typing import Array, Floats
 from .forms import Form
 from .screening import Screen, sigma_of

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from .._counting import window_counts
 from .._estimators.choices import Estimator, Lags
 from .._estimators.windowed import Windows
 from .._sums.schedule import SPAN, share
-from .._sums.slider import window_counts, window_pieces
+from .._sums.slider import window_pieces
 from .._typing import Floats
 from .intake import Batch, as_batch
 from .options import thread_count

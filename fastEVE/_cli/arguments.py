@@ -23,6 +23,10 @@ def _count(text: str) -> int:
     return int(text)
 
 
+def _extent(text: str) -> int | str:
+    return _count(text) if text.isdecimal() else text
+
+
 def _lags(text: str) -> int | str | list[int]:
     if text in RULES:
         return text
@@ -67,12 +71,59 @@ def _estimation(command: argparse.ArgumentParser, *, stream: bool = False) -> No
     )
 
 
-def _output(command: argparse.ArgumentParser) -> None:
+def _output(command: argparse.ArgumentParser, *, resumes: bool) -> None:
     group = command.add_argument_group("the result")
     group.add_argument(
         "-o", "--output", metavar="FILE", help="write a .tsv, .csv, .json or .parquet file"
     )
     group.add_argument("--plot", metavar="FILE", help="draw a .png, .pdf or .svg file")
+    if resumes:
+        group.add_argument(
+            "--resume",
+            action="store_true",
+            help="record finished files beside -o, and skip them next time",
+        )
+
+
+def _files(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "files", nargs="*", metavar="FILE", help="files, folders, or - for standard input"
+    )
+    command.add_argument("--list", metavar="FILE", help="a file of paths, one on each line")
+    command.add_argument(
+        "--scheduler", metavar="ADDRESS", help="spread the files over this Dask cluster"
+    )
+
+
+def _keys(command: argparse.ArgumentParser, column: str) -> None:
+    command.add_argument("-c", "--column", action="append", default=[], metavar="NAME", help=column)
+    command.add_argument(
+        "--by",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a series for each value of this column; may be repeated",
+    )
+
+
+def _estimate(command: argparse.ArgumentParser) -> None:
+    _files(command)
+    _keys(command, "only this column, by name or number; may be repeated")
+    command.add_argument(
+        "--time", metavar="NAME", help="order by this column of dates, times or numbers"
+    )
+    command.add_argument(
+        "--time-format", metavar="FORM", help="the form of its dates, such as %%d/%%m/%%Y"
+    )
+    command.add_argument(
+        "--window",
+        type=_extent,
+        metavar="N|1h",
+        help="a row for every N values, or for each such duration",
+    )
+    command.add_argument(
+        "--step", type=_extent, metavar="N|1h", help="from one window's start to the next"
+    )
 
 
 def _reading(command: argparse.ArgumentParser, *, stream: bool = False) -> None:
@@ -87,27 +138,37 @@ def _reading(command: argparse.ArgumentParser, *, stream: bool = False) -> None:
     group.add_argument(
         "--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,"
     )
+    group.add_argument("--sep", help="the separator: tab, comma, semicolon, space, | or :")
+    group.add_argument(
+        "--header",
+        action=argparse.BooleanOptionalAction,
+        help="whether the first line names the columns",
+    )
     if not stream:
-        group.add_argument("--sep", help="the separator: tab, comma, semicolon, space, | or :")
         group.add_argument("--encoding", metavar="NAME", help="the code page, such as cp1251")
         group.add_argument(
             "--skip", type=int, default=0, metavar="N", help="lines to skip above the table"
-        )
-        group.add_argument(
-            "--header",
-            action=argparse.BooleanOptionalAction,
-            help="whether the first line names the columns",
         )
         group.add_argument("--sheet", metavar="NAME", help="a workbook's sheet (default the first)")
 
 
 def _scan(command: argparse.ArgumentParser) -> None:
+    _files(command)
     command.add_argument(
-        "files", nargs="*", metavar="FILE", help="files, folders, or - for standard input"
+        "--summary",
+        action="store_true",
+        help="a row for each sample, with lrr_sd, mapd, waviness and a flag",
     )
-    command.add_argument("--list", metavar="FILE", help="a file of paths, one on each line")
     command.add_argument(
-        "--map", metavar="FILE", help="marker positions: a .pfb, SNP_Map.txt, .bim or .map"
+        "--raw", action="store_true", help="keep the values that a tool's layout calls missing"
+    )
+    command.add_argument(
+        "--log2", action="store_true", help="convert plain ratios and counts to log2"
+    )
+    command.add_argument(
+        "--map",
+        metavar="FILE",
+        help="marker positions: a .pfb, SNP_Map.txt, manifest, .bim, .map or .pvar",
     )
     command.add_argument("--window", type=_count, metavar="N", help="a row for every N markers")
     command.add_argument(
@@ -119,9 +180,6 @@ def _scan(command: argparse.ArgumentParser) -> None:
         default=[],
         metavar="CHR,...",
         help="chromosomes to keep out of the autosomes row",
-    )
-    command.add_argument(
-        "--scheduler", metavar="ADDRESS", help="spread the files over this Dask cluster"
     )
     group = command.add_argument_group("columns of other tables, by name or by number from 1")
     group.add_argument(
@@ -141,6 +199,7 @@ def _scan(command: argparse.ArgumentParser) -> None:
 
 
 def _stream(command: argparse.ArgumentParser) -> None:
+    _keys(command, "the column of delimited lines, by name or number, or the field of JSON Lines")
     command.add_argument(
         "--every", type=_count, metavar="N", help="print a line every N values, not only at the end"
     )
@@ -151,7 +210,9 @@ def _stream(command: argparse.ArgumentParser) -> None:
         help="continue from this file, and save to it before each line",
     )
     command.add_argument(
-        "--replay", action="store_true", help="skip the values that the checkpoint has seen"
+        "--replay",
+        action="store_true",
+        help="check and skip the values that the checkpoint has seen",
     )
 
 
@@ -166,9 +227,10 @@ def parse(argv: list[str]) -> argparse.Namespace:
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     summaries = {
         "demo": "simulate a genome, scan it, and compare estimators with the truth",
-        "scan": "noise per sample and chromosome of genotyping files",
+        "scan": "noise per sample and chromosome of array and sequencing files",
         "estimate": "noise per numeric column of a table, or of a list of numbers",
         "stream": "numbers on standard input, JSON Lines on standard output",
+        "compile": "fill the kernel cache, as when building an image",
     }
     commands = {
         name: subparsers.add_parser(name, help=text, description=text, allow_abbrev=False)
@@ -176,26 +238,18 @@ def parse(argv: list[str]) -> argparse.Namespace:
     }
     _scan(commands["scan"])
     _stream(commands["stream"])
-    commands["estimate"].add_argument(
-        "files", nargs="*", metavar="FILE", help="tables, or - for standard input"
-    )
-    commands["estimate"].add_argument(
-        "-c",
-        "--column",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="only this column, by name or number; may be repeated",
-    )
-    for name, command in commands.items():
-        _estimation(command, stream=name == "stream")
+    _estimate(commands["estimate"])
+    for name in ("demo", "scan", "estimate", "stream"):
+        _estimation(commands[name], stream=name == "stream")
         if name != "stream":
-            _output(command)
+            _output(commands[name], resumes=name != "demo")
         if name != "demo":
-            _reading(command, stream=name == "stream")
+            _reading(commands[name], stream=name == "stream")
     if not argv or argv[0] not in commands:
         return parser.parse_args(argv)
     # argparse would take the value in "--na -" or "--na -9,9" for a flag.
     words = iter(argv[1:])
     joined = [f"--na={next(words, '')}" if word == "--na" else word for word in words]
-    return commands[argv[0]].parse_intermixed_args(joined, argparse.Namespace(command=argv[0]))
+    return commands[argv[0]].parse_intermixed_args(
+        joined, argparse.Namespace(command=argv[0], threads=None)
+    )

@@ -3,6 +3,7 @@
 import argparse
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -11,16 +12,18 @@ from .. import simulate
 from .._arrays.options import thread_count
 from .._estimators.choices import Estimator
 from .._genome.chromosomes import POOLED
-from .._genome.ordering import order_of
+from .._genome.genome_reader import Genome, GenomeReader
 from .._genome.panels import Panel
-from .._genome.signals import Fields, Options
-from .._report.rows import FileRows
+from .._genome.signals import Request, Signals
+from .._labelled import LOG_R_RATIO
+from .._report.rows import Plan, table_of
 from .._tables.hints import Hints
 from .._tables.log import Log
 from . import settings
-from .output import check_outputs, write_table
+from .guards import check_outputs
+from .output import write_figure, write_table
 from .progress import announcing_compilation
-from .scan import plot
+from .scan import draw_scan
 
 _MARKERS = 30_000
 # What each chromosome holds: its description, segments, kind of noise, and true sigma.
@@ -49,25 +52,27 @@ def _genome() -> Panel:
 
 
 def run(a: argparse.Namespace) -> int:
-    options = Options(settings.estimator(a), a.drop_outliers, None, None, (), Fields(), Hints())
+    chosen = settings.estimator(a)
+    with settings.usage():
+        plan = Plan(chosen, a.drop_outliers)
     check_outputs(a, [])
     genome = _genome()
 
     def scan(estimator: Estimator) -> pl.DataFrame:
-        rows = FileRows(
-            replace(options, estimator=estimator), thread_count(a.threads), Log("simulated")
+        log, signals = Log("simulated"), Signals(["simulated"], iter([]), LOG_R_RATIO)
+        reading = Genome(GenomeReader(Request(Hints())), signals, [genome], log)
+        return table_of(
+            reading, replace(plan, estimator=estimator), log, thread_count(a.threads), file=log.name
         )
-        rows.add(genome, order_of(genome.markers))
-        return rows.table(["simulated"])
 
     with announcing_compilation():
-        ours = scan(options.estimator)
+        ours = scan(chosen)
         usual = {
             name: scan(Estimator.parse(method=name))["sigma"][:-1] for name in ("mad", "dk", "rice")
         }
-    rows = ours.filter(pl.col("chromosome") != POOLED).gather_every(len(options.estimator.Ks))
+    rows = ours.filter(pl.col("chromosome") != POOLED).gather_every(len(chosen.Ks))
     signals, _, _, truths = zip(*_CHROMOSOMES, strict=True)
-    found = {options.estimator.method: rows["sigma"], "sd": rows["sd"], **usual}
+    found = {chosen.method: rows["sigma"], "sd": rows["sd"], **usual}
     table = pl.DataFrame(
         {"chromosome": rows["chromosome"], "signal": signals, "truth": truths, **found}
     )
@@ -86,5 +91,5 @@ def run(a: argparse.Namespace) -> int:
         file=sys.stderr,
     )
     if a.plot:
-        plot(ours, options, a.plot)
+        write_figure(partial(draw_scan, plan, ours), a.plot)
     return 0

@@ -7,9 +7,10 @@ import sys
 from importlib import import_module
 
 from .arguments import UsageError, parse
-from .messages import say
+from .messages import discard_output, say
 
 _INTERRUPTED = 128 + signal.SIGINT
+_MODULES = {"compile": "warm_up"}
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -20,17 +21,21 @@ def main(argv: list[str] | None = None) -> int:
             os.environ["POLARS_MAX_THREADS"] = str(min(arguments.threads, os.cpu_count() or 1))
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
-        status: int = import_module(f".{arguments.command}", __package__).run(arguments)
+        module = _MODULES.get(arguments.command, arguments.command)
+        status: int = import_module(f".{module}", __package__).run(arguments)
         sys.stdout.flush()
     except UsageError as error:
         say("error", error)
         return 2
-    except BrokenPipeError:  # The reader has what it wants. Python would flush, and fail, again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # The reader has what it wants.
+        discard_output()
         return 0
     except KeyboardInterrupt:
         return _INTERRUPTED
-    except (ValueError, OSError, ImportError, MemoryError) as error:
+    except MemoryError as error:
+        say("error", f"there is not enough memory for this{f' ({error})' if error.args else ''}")
+        return 1
+    except (ValueError, OSError, ImportError) as error:
         say("error", error)
         return 1
     return status

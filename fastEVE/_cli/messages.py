@@ -1,7 +1,9 @@
-"""Words for standard error."""
+"""Words for standard error, and bytes for standard output."""
 
+import os
 import re
 import sys
+from collections.abc import Iterable
 
 # Control characters, and those that reverse the text that follows.
 UNPRINTABLE = "[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]"
@@ -15,3 +17,20 @@ def printable(text: str) -> str:
 def say(kind: str, message: object) -> None:
     """Print one line: a warning, an error or a note."""
     print(f"fasteve: {kind}: {printable(str(message))}", file=sys.stderr, flush=True)
+
+
+def write_out(content: Iterable[bytes]) -> None:
+    """Write to standard output, and name it if that fails."""
+    try:
+        sys.stdout.buffer.writelines(content)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        discard_output()
+        raise OSError(f"standard output cannot be written: {error.strerror}") from None
+
+
+def discard_output() -> None:
+    """After a failed write, keep Python from flushing, and failing, again as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -2,51 +2,33 @@
 
 import argparse
 from functools import partial
+from typing import Any
 
 import polars as pl
 
-from .._arrays.options import thread_count
-from .._genome.signals import Fields, Options
+from .._genome.genome_reader import GenomeReader
+from .._genome.maps import read_map
+from .._genome.signals import Fields, Request
 from .._plot.heatmaps import draw_cohort, draw_tracks
-from .._report.many_files import scan_files
-from .._report.paths import expand, read_list
-from . import settings
+from .._plot.scatter import draw_summary
+from .._report.jobs import Job
+from .._report.rows import Plan
+from . import reporting, settings
 from .messages import say
-from .output import check_outputs, write_figure, write_table
-from .progress import progress
 
 
-def plot(table: pl.DataFrame, options: Options, name: str) -> None:
-    """Draw a scan's cohort or tracks, at the first K if there are several."""
-    draw = draw_tracks if options.window else draw_cohort
-    write_figure(partial(draw, table.gather_every(len(options.estimator.Ks))), name)
+def draw_scan(plan: Plan, table: pl.DataFrame) -> Any:
+    """Draw a scan's summary, tracks or cohort, at the first K if there are several."""
+    draw = draw_summary if plan.summary else draw_tracks if plan.windows else draw_cohort
+    return draw(table.gather_every(len(plan.estimator.Ks)))
 
 
 def run(a: argparse.Namespace) -> int:
-    fields = Fields(tuple(a.value), a.chrom, a.pos, a.sample, a.marker)
-    with settings.usage():
-        options = Options(
-            settings.estimator(a),
-            a.drop_outliers,
-            a.window,
-            a.step,
-            tuple(a.exclude),
-            fields,
-            settings.hints(a),
-        )
-    paths = settings.files_or_stdin(a.files + (read_list(a.list) if a.list else []))
-    check_outputs(a, [*paths, a.map, a.list])
-    sources = expand(paths, [a.map, a.list, a.output, a.plot])
-    with progress(len(sources)) as advance:
-        table, warnings, errors = scan_files(
-            sources, options, a.map, thread_count(a.threads), a.scheduler, advance
-        )
+    plan, hints = settings.plan(a, summary=a.summary), settings.hints(a)
+    sources = reporting.inputs_of(a, a.map)
+    marker_map, warnings = read_map(a.map, hints) if a.map else (None, [])
     for warning in warnings:
         say("warning", warning)
-    for error in errors:
-        say("error", error)
-    if len(table):
-        write_table(table, a.output)
-        if a.plot:
-            plot(table, options, a.plot)
-    return int(bool(errors))
+    fields = Fields(tuple(a.value), a.chrom, a.pos, a.sample, a.marker)
+    reader = GenomeReader(Request(hints, fields, a.raw, marker_map), tuple(a.exclude), a.log2)
+    return reporting.report(a, sources, Job(reader, plan), partial(draw_scan, plan), a.map)

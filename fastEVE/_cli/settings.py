@@ -1,14 +1,14 @@
 """From arguments to the library's options."""
 
 import argparse
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._estimators.choices import MOST_FIT_LAGS, Estimator
+from .._estimators.choices import Estimator
+from .._report.rows import Plan
+from .._report.stretches import Windowing
 from .._tables.hints import Hints
-from .._tables.source.files import STDIN
 from .arguments import UsageError
 
 
@@ -29,18 +29,18 @@ def given(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def estimator(arguments: argparse.Namespace) -> Estimator:
     with usage():
-        found = Estimator.parse(**given(arguments))
-        found.require_at_most(MOST_FIT_LAGS, "the commands")
-        return found
+        return Estimator.parse(**given(arguments))
+
+
+def plan(
+    a: argparse.Namespace, *, durations: bool = False, summary: bool = False, curves: bool = False
+) -> Plan:
+    found = estimator(a)
+    with usage():
+        windows = Windowing.parse(found, a.window, a.step, durations=durations)
+        return Plan(found, a.drop_outliers, windows, summary, curves)
 
 
 def hints(a: argparse.Namespace) -> Hints:
     with usage():
         return Hints(tuple(a.na), a.sep, a.decimal, a.encoding, a.skip, a.header, a.sheet)
-
-
-def files_or_stdin(files: list[str]) -> list[str]:
-    """With no file, read standard input, unless that is a terminal."""
-    if not files and (sys.stdin is None or sys.stdin.isatty()):
-        raise UsageError("name at least one FILE, or pipe one in")
-    return files or [STDIN]

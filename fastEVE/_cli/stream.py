@@ -1,41 +1,28 @@
 """`fasteve stream`."""
 
 import argparse
-import json
-import math
 import signal
 import sys
 import warnings
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from .._stream.accumulator import Accumulator
-from .._stream.checkpoint import class_of
-from .._stream.window import RollingWindow
+from .._report.paths import Input
+from .._stream.keyed import Streams
 from .._tables.hints import Hints
 from .._tables.log import InputError, Log
-from .._tables.text.live import live_numbers
+from .._tables.source.files import STDIN
+from .._tables.text.live import arrivals
 from . import settings
 from .arguments import UsageError
+from .drafts import Target
+from .following import Follower, ReplayError, after_replay
+from .guards import check_target
 from .messages import say
-from .output import atomically, check_target
 
 
-def _restored(name: str) -> Accumulator | RollingWindow:
-    try:
-        data = Path(name).read_bytes()
-        return (RollingWindow if class_of(data) == "RollingWindow" else Accumulator).from_bytes(
-            data
-        )
-    except ValueError as error:
-        raise InputError(
-            f"{name}: {error}; it is left as it is, and --checkpoint can name a new file"
-        ) from None
-
-
-def _open(a: argparse.Namespace) -> Accumulator | RollingWindow:
-    """Start a stream, or continue one with the options that it had."""
-    given = settings.given(a) | ({"window": a.window} if a.window else {})
+def _check_flags(a: argparse.Namespace) -> None:
     if isinstance(a.K, list):
         raise UsageError("-K takes one value here, not a list")
     if a.replay and not a.checkpoint:
@@ -44,88 +31,112 @@ def _open(a: argparse.Namespace) -> Accumulator | RollingWindow:
         raise UsageError(
             "--drop-outliers needs all the values at once, so a stream cannot offer it"
         )
+    if a.column[1:]:
+        raise UsageError("-c takes one column here; --by follows a series for each key")
     if a.checkpoint:
-        check_target("--checkpoint", a.checkpoint)
-    if not (a.checkpoint and Path(a.checkpoint).exists()):
-        with settings.usage():
-            if a.window:  # Lines come from the present window, so the step hardly matters.
-                return RollingWindow(**given, step=a.window, nan_policy="omit")
-            return Accumulator(**given, nan_policy="omit")
-    stream = _restored(a.checkpoint)
-    had = {"window": None, "max_K": a.max_K, "memory": 0, "trend": False, **stream._settings()}
+        check_target("--checkpoint", a.checkpoint, [Input(STDIN)])
+
+
+def _check_continues(streams: Streams, a: argparse.Namespace, given: dict[str, Any]) -> None:
+    had = {"window": None, "max_K": a.max_K, "memory": 0, "trend": False, **streams.settings}
     if had.get("shape") or isinstance(had["K"], list):
         raise UsageError(
-            f"{a.checkpoint} holds {stream}, but this command follows one channel at one K"
+            f"{a.checkpoint} holds {streams.of(())}, but this command follows one channel at one K"
         )
-    for name, value in given.items():
-        if had[name] != value:
+    for name, value in (given | ({"by": a.by} if a.by else {})).items():
+        if (own := streams.by if name == "by" else had[name]) != value:
             raise UsageError(
-                f"{a.checkpoint} was made with {name}={had[name]}, not {value}; leave the option "
+                f"{a.checkpoint} was made with {name}={own}, not {value}; leave the option "
                 "out, or name a new checkpoint"
             )
-    return stream
 
 
-class _Reporter:
-    """Prints a line for each new state, after saving it."""
+def _open(a: argparse.Namespace, checkpoint: Target | None) -> Streams:
+    """Start the streams, or continue them with the options that they had."""
+    given = settings.given(a) | ({"window": a.window} if a.window else {})
 
-    def __init__(self, stream: Accumulator | RollingWindow, checkpoint: str | None) -> None:
-        self.stream, self.checkpoint = stream, checkpoint
-        self._reported, self._warned = -1, False
+    def start() -> Streams:
+        # Lines come from the present window, so the step hardly matters.
+        step = {"step": a.window} if a.window else {}
+        with settings.usage():
+            return Streams(a.by, {**given, **step, "nan_policy": "omit"})
 
-    def report(self) -> None:
-        seen = self.stream.seen
-        if seen == self._reported:
-            return
-        if self.checkpoint:
-            with atomically(self.checkpoint) as out:
-                out.write(self.stream.to_bytes())
-        fit = self.stream.fit()
-        n, missing, K, variance = fit.n, fit.missing, fit.K, fit.variance
-        if variance < 0 and not self._warned:
-            self._warned = True
-            say(
-                "warning",
-                f"the estimate is negative after {seen} values, so sigma is null ({fit.note})",
-            )
-        line: dict[str, Any] = {
-            "seen": seen,
-            "n": n,
-            "missing": missing,
-            "K": None if math.isnan(K) else int(K),
-        }
-        line["variance"] = None if math.isnan(variance) else variance
-        line["sigma"] = math.sqrt(variance) if variance >= 0 else None
-        self._reported = seen
-        sys.stdout.write(json.dumps(line) + "\n")
-        sys.stdout.flush()
+    if checkpoint is None:
+        return start()
+    if (data := checkpoint.claim(lambda: start().to_bytes())) is None:
+        raise InputError(
+            f"{a.checkpoint}: another fasteve stream is using this checkpoint; give each its own"
+        )
+    try:
+        streams = Streams.from_bytes(data)
+    except ValueError as error:
+        raise InputError(
+            f"{a.checkpoint}: {error}; it is left as it is, and --checkpoint can name a new file"
+        ) from None
+    _check_continues(streams, a, given)
+    return streams
+
+
+class _Stops:
+    """Ctrl-C, SIGTERM and SIGHUP, put off while values are half taken in."""
+
+    def __init__(self) -> None:
+        self._busy = self._asked = False
+        for name in ("SIGINT", "SIGTERM", "SIGHUP"):  # Polars' own handler would not end a read.
+            stop = getattr(signal, name, None)
+            if stop and (name != "SIGHUP" or signal.getsignal(stop) != signal.SIG_IGN):  # nohup
+                signal.signal(stop, self._stop)
+
+    def _stop(self, *_: object) -> None:
+        again, self._asked = self._asked, True
+        if again or not self._busy:
+            raise KeyboardInterrupt
+
+    @contextmanager
+    def put_off(self) -> Iterator[None]:
+        self._busy = True
+        try:
+            yield
+        finally:
+            self._busy = False
+        if self._asked:
+            raise KeyboardInterrupt
+
+
+def _follow(a: argparse.Namespace, streams: Streams, checkpoint: Target | None) -> None:
+    with settings.usage():
+        hints = Hints(tuple(a.na), a.sep, a.decimal or ".", header=a.header)
+    follower, stops, log = Follower(streams, a.every, checkpoint), _Stops(), Log("stdin")
+    coming = arrivals(sys.stdin.buffer, next(iter(a.column), None), streams.by, hints, log)
+    said = 0
+
+    def say_news() -> None:
+        nonlocal said
+        for warning in log.warnings[said:]:
+            say("warning", warning)
+        said = len(log.warnings)
+
+    try:
+        for arrival in after_replay(coming, streams, a.checkpoint) if a.replay else coming:
+            say_news()
+            with stops.put_off():
+                follower.take(arrival)
+    except (KeyboardInterrupt, InputError) as error:
+        if not isinstance(error, ReplayError):  # What was read up to here is not lost.
+            follower.finish()
+        raise
+    finally:
+        say_news()
+    follower.finish()
 
 
 def run(a: argparse.Namespace) -> int:
-    stream = _open(a)
-    reporter, skip = _Reporter(stream, a.checkpoint), stream.seen if a.replay else 0
-    for stop in (signal.SIGINT, signal.SIGTERM):  # Polars' own handler would not end a read.
-        signal.signal(stop, signal.default_int_handler)
-    warnings.simplefilter("ignore", RuntimeWarning)  # A line shows what these would say.
+    _check_flags(a)
+    checkpoint = Target(a.checkpoint) if a.checkpoint else None
     try:
-        for values in live_numbers(
-            sys.stdin.buffer, Hints(tuple(a.na), decimal=a.decimal or "."), Log("stdin")
-        ):
-            values, skip = values[skip:], max(0, skip - len(values))
-            while len(values):
-                due = a.every - stream.seen % a.every if a.every else math.inf
-                taken = int(min(due, len(values)))
-                stream.update(values[:taken])
-                values = values[taken:]
-                if taken == due:
-                    reporter.report()
-    except (KeyboardInterrupt, InputError):  # What was read up to here is not lost.
-        reporter.report()
-        raise
-    reporter.report()
-    if skip:
-        raise InputError(
-            f"stdin: --replay expected the {stream.seen} values that {a.checkpoint} has seen, but "
-            f"the input ended {skip} short"
-        )
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # Lines have notes.
+            _follow(a, _open(a, checkpoint), checkpoint)
+    finally:
+        if checkpoint:
+            checkpoint.release()
     return 0

@@ -5,6 +5,7 @@ from rich.cells import cell_len
 from rich.console import Console
 
 _GAP = "  "
+_WORDY = ("flag", "note")  # These stand beneath the table.
 # In a narrow terminal columns give way in this order.
 _EXPENDABLE = (
     ("file",),
@@ -13,12 +14,14 @@ _EXPENDABLE = (
     ("outliers",),
     ("missing",),
     ("p_value",),
+    ("acf1",),
     ("ci_low", "ci_high"),
 )
 
 
 def _cells(column: pl.Series) -> list[str]:
     style = "#.5g" if column.dtype.is_float() else ""
+    style = ".15g" if style and column.name in ("start", "end") else style
     style = ".2g" if column.name == "p_value" else style
     return [column.name, *("NA" if value is None else format(value, style) for value in column)]
 
@@ -30,26 +33,26 @@ def _giving_way(table: pl.DataFrame) -> list[tuple[str, ...]]:
     ]
     if "outliers" in table.columns and not table["outliers"].sum():
         order.insert(1, order.pop(order.index(("outliers",))))
-    if (
-        "start" in table.columns
-        and table.select("sample", "chromosome", "file", "K").is_duplicated().any()
-    ):
-        order.remove(("start", "end"))  # Nothing else tells windows apart.
+    windowed = (
+        "chromosome" not in table.columns
+        or "start" not in table.columns
+        or table.select("sample", "chromosome", "file", "K").is_duplicated().any()
+    )
+    if ("start", "end") in order and windowed:
+        order[order.index(("start", "end"))] = ("end",)  # Nothing else tells windows apart.
     return order
 
 
 def show(table: pl.DataFrame) -> None:
     """Print aligned columns, with notes beneath. Rich's own tables take too long for a cohort."""
     console = Console(markup=False, highlight=False, emoji=False)
-    cells = {column.name: _cells(column) for column in table if column.name != "note"}
-    notes = (
-        table["note"].drop_nulls().unique(maintain_order=True).to_list()
-        if "note" in table.columns
-        else []
-    )
-    if notes:
-        marks = {note: f"[{number}]" for number, note in enumerate(notes, 1)}
-        cells["note"] = ["note", *(marks.get(note, "") for note in table["note"])]
+    cells = {column.name: _cells(column) for column in table if column.name not in _WORDY}
+    wordy = [column for column in table if column.name in _WORDY and column.count()]
+    notes = list(dict.fromkeys(note for column in wordy for note in column.drop_nulls()))
+    marks = {note: f"[{number}]" for number, note in enumerate(notes, 1)}
+    cells |= {
+        column.name: [column.name, *(marks.get(note, "") for note in column)] for column in wordy
+    }
     widths = {name: max(map(cell_len, column)) for name, column in cells.items()}
     hidden: list[str] = []
     for names in _giving_way(table):

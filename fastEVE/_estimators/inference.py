@@ -11,9 +11,9 @@ from .._kernels.compiler import helper, kernel
 from .._typing import Array, Floats, Ints
 from .curve import CURVE
 from .doubts import SOUND, doubt_of
-from .estimate import Estimates
 from .kurtosis import GAUSSIAN, drift_kurtoses, line_kurtosis
 from .lines import line_through
+from .variances import Estimates
 from .weights import ols_excess
 
 FINDING = np.dtype(

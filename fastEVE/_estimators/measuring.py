@@ -10,7 +10,7 @@ from .._sums.lag_sums import LagSums
 from .._sums.sequences import Sequences
 from .._typing import Array, Floats
 from .choices import Estimator
-from .estimate import Estimates, from_sums, from_values, sums_for
+from .variances import Estimates, from_sums, from_values, sums_for
 
 
 @dataclass(frozen=True)

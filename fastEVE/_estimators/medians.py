@@ -12,7 +12,7 @@ from .._typing import Floats
 _MAD, _DK = 1.4826, 1.48 / np.sqrt(2)  # The paper's constants.
 
 
-def _median(rows: Floats) -> Floats:
+def row_medians(rows: Floats) -> Floats:
     """Return each row's median, reordering it. NumPy vectorises a partition at one place only."""
     half = rows.shape[1] // 2
     rows.partition(half, axis=1)
@@ -24,8 +24,8 @@ def _sigma(rows: Floats, method: str) -> Floats:
     if method == "dk":
         rows = np.diff(rows, axis=1)
     else:
-        rows -= _median(rows)[:, None]
-    sigma: Floats = (_DK if method == "dk" else _MAD) * _median(np.abs(rows, out=rows))
+        rows -= row_medians(rows)[:, None]
+    sigma: Floats = (_DK if method == "dk" else _MAD) * row_medians(np.abs(rows, out=rows))
     return sigma
 
 

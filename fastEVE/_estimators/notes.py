@@ -9,7 +9,7 @@ from .._kernels.survey import SURVEY
 from .._typing import Array
 from .choices import Estimator
 from .doubts import BENT, DRIFT, IMPOSSIBLE, SOUND, UNSETTLED
-from .estimate import Estimates
+from .variances import Estimates
 
 _SPIKE_SHARE = 0.2  # Of the variance; it lifts sigma by an eighth.
 _STEPS = 8  # Of rounding. Among counts, a value fewer steps off is no spike.

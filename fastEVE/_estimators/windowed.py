@@ -12,7 +12,7 @@ from .._sums.slider import Slider
 from .._typing import Floats, Ints
 from .choices import MOST_FIT_LAGS, MOST_MODEL_LAGS, Estimator
 from .curve import ROUNDING
-from .estimate import from_sums
+from .variances import from_sums
 
 _MOST_CELLS = 200_000_000  # Of a window's values and sums; each takes 32 bytes.
 
@@ -65,7 +65,7 @@ class Windows:
         self.estimator.require_at_most(MOST_FIT_LAGS, "a rolling window")
         if self.sums_slid > MOST_MODEL_LAGS:
             raise ValueError(
-                f"a rolling window can slide {MOST_MODEL_LAGS:,} sums at most, and "
+                f"a rolling window has a limit of {MOST_MODEL_LAGS:,} sums, and "
                 f"{self.estimator} needs {self.sums_slid:,}"
             )
         whole_number("window", self.window, 1, _MOST_CELLS // (self.sums_slid + 1))

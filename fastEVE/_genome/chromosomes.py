@@ -6,8 +6,10 @@ from collections.abc import Iterable
 POOLED = "autosomes"
 _NOT_AUTOSOMES = ("X", "Y", "XY", "PAR1", "PAR2", "Z", "W", "M", "MT")
 _UNPLACED = ("", "0", "NA", "NAN", "#N/A", ".", "---")
-# PLINK's numbers for human X, Y, XY and MT, and accessions, which say nothing either way.
-_MAY_BE_SEX = re.compile(r"2[3-6]|(NC_|CM)\d+(\.\d+)?")
+_ACCESSION = re.compile(r"(NC_|CM)\d+(\.\d+)?")  # It says nothing either way.
+# PLINK numbers X one past a species' last autosome, and Y, XY and MT next. These are the X of
+# mouse, human, sheep, cattle, horse and dog. No common species has an X below the least.
+_CODED_X, _HUMAN_X, _LEAST_X = (20, 23, 27, 30, 32, 39), 23, 19
 
 
 def bare(label: str) -> str:
@@ -46,5 +48,23 @@ def is_autosome(label: str, excluded: Iterable[str]) -> bool:
     return name.split("_")[0] not in _NOT_AUTOSOMES and name not in map(bare, excluded)
 
 
-def may_be_sex(label: str) -> bool:
-    return _MAY_BE_SEX.fullmatch(bare(label)) is not None
+def may_be_sex(labels: list[str], coded: bool) -> list[bool]:
+    """Tell which chromosomes may be sex chromosomes under a number or an accession.
+
+    Beyond the human codes, that takes a file with no X by name, which is PLINK's (`coded`) or
+    numbers its chromosomes from 1 without a gap.
+    """
+    names = list(map(bare, labels))
+    numbers = {int(name) for name in names if re.fullmatch(r"[0-9]{1,3}", name)}
+    last = max(numbers, default=0)
+    suspects = set(range(_HUMAN_X, _HUMAN_X + 4)) if last < _HUMAN_X + 4 else set()
+    complete = set(range(1, last - 2)) <= numbers
+    if (
+        not {"X", "Z"} & set(names)
+        and (coded or complete)
+        and last >= _LEAST_X
+        and last != _HUMAN_X - 1
+    ):
+        first = max((x for x in _CODED_X if last - 3 <= x <= last and x in numbers), default=last)
+        suspects |= set(range(first, last + 1))
+    return [name in map(str, suspects) or _ACCESSION.fullmatch(name) is not None for name in names]

@@ -1,6 +1,6 @@
 """Marker maps: where the markers of a file without coordinates lie."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import polars as pl
 
@@ -8,7 +8,9 @@ from .._tables.formats import open_table
 from .._tables.hints import Hints
 from .._tables.log import Log, counted, some
 from .._tables.source.files import display_name, open_file
-from .roles import expectation, known_column
+from .._tables.table import Wanted
+from .._tables.values.conversion import read_rows
+from .roles import expectation, known_column, squeezed
 from .signals import Fields
 
 _PLINK = {6: (1, 0, 3), 4: (1, 0, 3), 3: (1, 0, 2)}  # Name, chromosome, position in .bim and .map.
@@ -20,30 +22,34 @@ class MarkerMap:
 
     name: str
     markers: pl.DataFrame
+    coded: bool  # It is PLINK's, which gives sex chromosomes numbers.
 
     def locate(self, markers: pl.DataFrame) -> pl.DataFrame:
         """Add coordinates, and whether each marker is `mapped`."""
         mapped = self.markers.with_columns(mapped=True)
-        return markers.join(mapped, on="name", how="left", maintain_order="left")
+        named = markers.with_columns(pl.col("name").str.strip_chars())
+        return named.join(mapped, on="name", how="left", maintain_order="left")
 
 
 def read_map(source: str, hints: Hints) -> tuple[MarkerMap, list[str]]:
-    """Read a .pfb, a SNP_Map.txt, or a PLINK .bim or .map; return it with its warnings."""
+    """Read a .pfb, SNP_Map.txt, manifest, .bim, .map or .pvar; return it with its warnings."""
     log = Log(display_name(source))
     with open_file(source, log) as file:
-        table = open_table(
-            file, replace(Hints(), na=hints.na, encoding=hints.encoding), expectation(Fields())
-        )
+        hints = Hints(na=hints.na, encoding=hints.encoding)
+        table = open_table(file, hints, expectation(Fields()))
         name, chrom, pos = (known_column(table.names, role) for role in ("marker", "chrom", "pos"))
-        if not table.headed and len(table.names) in _PLINK:
+        if name is None and "id" in (headers := list(map(squeezed, table.names))):
+            name = headers.index("id")
+        if coded := not table.headed and len(table.names) in _PLINK:
             name, chrom, pos = _PLINK[len(table.names)]
             if not all(
-                row[chrom][:2].lower() != "rs" and len(row[chrom]) < 30 for row in table.sample
+                row[chrom][:2].lower() != "rs" and len(row[chrom]) < 30 for row in table.sample[:12]
             ):
                 name, chrom, pos = 0, 1, 2  # A .pfb without its header.
         if name is None or chrom is None or pos is None:
             raise log.error(
-                "a map needs Name, Chr and Position columns, or must be a PLINK .bim or .map; "
+                "a map needs Name, Chr and Position columns, or must be a PLINK .bim, .map "
+                "or .pvar; "
                 f"this one has {some(table.names, 8)}"
             )
         parts = [
@@ -54,7 +60,7 @@ def read_map(source: str, hints: Hints) -> tuple[MarkerMap, list[str]]:
                     "pos": rows.whole[0],
                 }
             )
-            for rows in table.read([name, chrom], [pos], [])
+            for rows in read_rows(table, Wanted([name, chrom], [pos]), hints, log)
         ]
     if not parts:
         raise log.error("the map has a header but no rows")
@@ -65,4 +71,4 @@ def read_map(source: str, hints: Hints) -> tuple[MarkerMap, list[str]]:
         log.warn(
             f"left out {counted(len(names), 'marker')} with more than one position: {some(names)}"
         )
-    return MarkerMap(log.name, markers.filter(~twice).rechunk()), log.warnings
+    return MarkerMap(log.name, markers.filter(~twice).rechunk(), coded), log.warnings

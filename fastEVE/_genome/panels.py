@@ -5,14 +5,15 @@ in buckets of chromosomes, read back a few samples at a time, and a long one in 
 """
 
 import io
-import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from .._tables.source.files import File
+from .._tables.source.scratch import Scratch
 from .._typing import Floats
 from .signals import Block
 
@@ -29,6 +30,7 @@ class Panel(NamedTuple):
     markers: pl.DataFrame
     values: Floats
     mark: object = None  # See `Block`.
+    complete: bool = True  # It has all the chromosomes of its samples.
 
 
 class _Spilled(NamedTuple):
@@ -40,8 +42,15 @@ class _Spilled(NamedTuple):
 
 def _split(block: Block, keys: pl.Series) -> Iterator[tuple[int, Block]]:
     """Split a block's markers by a key for each."""
-    if (keys == keys[0]).all():
-        yield keys[0], block
+    runs = keys.rle().struct.unnest()
+    if len(runs) == runs["value"].n_unique():  # Each key's markers stand together.
+        start = 0
+        for length, key in runs.select("len", "value").iter_rows():
+            yield (
+                key,
+                Block(block.markers.slice(start, length), block.values[:, start : start + length]),
+            )
+            start += length
         return
     parts = block.markers.with_row_index("row").with_columns(key=keys).partition_by("key")
     for part in parts:
@@ -62,7 +71,7 @@ def _by_sample(block: Block) -> Iterator[Panel]:
 class _Spool:
     """Blocks in a temporary file, by bucket."""
 
-    def __init__(self, file: IO[bytes], samples: int) -> None:
+    def __init__(self, file: Scratch, samples: int) -> None:
         self._file, self._samples = file, samples
         self._buckets = defaultdict[int, list[_Spilled]](list)
         self._first, self._rows = pl.DataFrame(), Counter[int]()
@@ -94,19 +103,17 @@ class _Spool:
                 # The oldest level copies strings out of buffers that other rows share.
                 part.markers.write_ipc_stream(stored, compat_level=pl.CompatLevel.oldest())
             self._buckets[bucket].append(
-                _Spilled(self._file.tell(), stored.tell(), len(part.markers), shared)
+                _Spilled(
+                    self._file.append(stored.getbuffer()), stored.tell(), len(part.markers), shared
+                )
             )
-            self._file.write(stored.getbuffer())
-            self._file.write(np.ascontiguousarray(part.values).data)
-
-    def _read(self, offset: int, size: int) -> bytes:
-        self._file.seek(offset)
-        return self._file.read(size)
+            self._file.append(np.ascontiguousarray(part.values))
 
     def _markers(self, part: _Spilled) -> pl.DataFrame:
         if part.shared:
             return part.shared[1].with_columns(sample=pl.lit(part.shared[0], pl.UInt32))
-        return pl.read_ipc_stream(self._read(part.offset, part.size))
+        self._file.read_into(part.offset, stored := bytearray(part.size))
+        return pl.read_ipc_stream(bytes(stored))
 
     def panels(self) -> Iterator[Panel]:
         for parts in self._buckets.values():
@@ -116,16 +123,17 @@ class _Spool:
                 count, filled = min(step, self._samples - first), 0
                 values = np.empty((count, len(markers)))
                 for offset, size, length, _ in parts:
-                    stored = self._read(offset + size + 8 * first * length, 8 * count * length)
-                    values[:, filled : filled + length] = np.frombuffer(stored).reshape(
-                        count, length
-                    )
+                    stored = np.empty((count, length))
+                    self._file.read_into(offset + size + 8 * first * length, stored)
+                    values[:, filled : filled + length] = stored
                     filled += length
                 for panel in _by_sample(Block(markers, values)):
-                    yield panel._replace(first=panel.first + first)
+                    yield panel._replace(
+                        first=panel.first + first, complete="sample" in markers.columns
+                    )
 
 
-def panels(blocks: Iterable[Block]) -> Iterator[Panel]:
+def panels(blocks: Iterable[Block], file: File) -> Iterator[Panel]:
     """Read all the blocks, and then yield each chromosome of each sample in exactly one panel."""
     blocks, held, size = iter(blocks), list[Block](), 0
     for block in blocks:
@@ -141,10 +149,9 @@ def panels(blocks: Iterable[Block]) -> Iterator[Panel]:
         held.clear()
         yield from _by_sample(Block(markers, values, mark))
         return
-    with tempfile.TemporaryFile(prefix="fasteve-") as file:
-        spool = _Spool(file, len(held[0].values))
-        while held:
-            spool.add(held.pop(0))
-        for block in blocks:
-            spool.add(block)
-        yield from spool.panels()
+    spool = _Spool(Scratch(file.log, file.cleanup), len(held[0].values))
+    while held:
+        spool.add(held.pop(0))
+    for block in blocks:
+        spool.add(block)
+    yield from spool.panels()

@@ -1,14 +1,18 @@
-"""The options of a scan, and what its readers give."""
+"""What the reader of each genome format takes and gives."""
 
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import PurePath
+from typing import Any
 
 import polars as pl
 
-from .._estimators.choices import Estimator
-from .._estimators.windowed import checked_window
 from .._tables.hints import Hints
+from .._tables.text.grid import Memo
 from .._typing import Floats
+
+_SUFFIXES = re.compile(r"(?i)(\.(?![0-9]+(\.|$))[a-z0-9]{1,8})?(\.(gz|bgz|bz2|xz|zst|zip))?$")
 
 
 @dataclass(frozen=True)
@@ -20,30 +24,6 @@ class Fields:
     pos: str | None = None
     sample: str | None = None
     marker: str | None = None
-
-
-@dataclass(frozen=True)
-class Options:
-    """Everything about a scan but its files."""
-
-    estimator: Estimator
-    drop: bool
-    window: int | None
-    step: int | None
-    exclude: tuple[str, ...]
-    fields: Fields
-    hints: Hints
-
-    def __post_init__(self) -> None:
-        if self.window is not None:
-            checked_window(self.estimator, self.window, 1 if self.step is None else self.step)
-        elif self.step is not None:
-            raise ValueError("step needs a window")
-
-    @property
-    def excluded(self) -> list[str]:
-        """The chromosomes to keep out of the pool; one entry of `exclude` may list several."""
-        return [name.strip() for names in self.exclude for name in names.split(",")]
 
 
 @dataclass(frozen=True)
@@ -62,3 +42,43 @@ class Signals:
 
     samples: list[str]
     blocks: Iterator[Block]
+    scale: str | None = None  # What the values are, if the format says.
+    coded: bool = False  # PLINK placed the markers, so a sex chromosome may have a number.
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a user says about the files of a scan."""
+
+    hints: Hints
+    fields: Fields = field(default_factory=Fields)
+    raw: bool = False
+    marker_map: Any = field(default=None, repr=False)  # A `MarkerMap`.
+    memo: Memo = field(default_factory=Memo, repr=False)
+
+
+def name_from_file(name: str) -> str:
+    """Name a sample after its file: S.1.txt.gz is S.1."""
+    base = PurePath(name).name
+    return _SUFFIXES.sub("", base, count=1) or base
+
+
+def track_name(heading: str) -> str | None:
+    """Return the name in a UCSC track line."""
+    found = re.search(r"""(?m)^track .*\bname=(?:"([^"]+)"|'([^']+)'|(\S+))""", heading)
+    return found and (found[1] or found[2] or found[3])
+
+
+class SampleNumbers:
+    """Numbers the samples of a long file as they first appear."""
+
+    def __init__(self) -> None:
+        self.names: list[str] = []
+        self._numbers: dict[object, int] = {}
+
+    def of(self, name: str, replicate: object = None) -> int:
+        """Return a sample's number. Replicates share a name, and are samples of their own."""
+        if (name, replicate) not in self._numbers:
+            self._numbers[name, replicate] = len(self.names)
+            self.names.append(name)
+        return self._numbers[name, replicate]

@@ -1,125 +1,123 @@
 """Signals from any table: wide ones with a column for each sample, long ones with a row."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
-from pathlib import PurePath
 
+import numpy as np
 import polars as pl
 
 from .._tables.formats import open_table
 from .._tables.log import Log, counted, some
 from .._tables.source.files import File
-from .._tables.table import Rows, Table
-from .._tables.text.grid import Memo
-from .maps import MarkerMap
-from .roles import Roles, expectation, find_roles
-from .signals import Block, Options, Signals
-
-_SUFFIXES = re.compile(r"(?i)(\.(?![0-9]+(\.|$))[a-z0-9]{1,8})?(\.(gz|bgz|bz2|xz))?$")
-
-
-def name_from_file(name: str) -> str:
-    """Name a sample after its file: S.1.txt.gz is S.1."""
-    base = PurePath(name).name
-    return _SUFFIXES.sub("", base, count=1) or base
+from .._tables.table import Cells, Table, Wanted
+from .._tables.values.conversion import Rows, read_rows
+from .._typing import Floats
+from .layouts import ANY_TABLE, TRACKS
+from .long_tables import RowSamples
+from .near_misses import check_roles
+from .roles import LOCUS, Roles, expectation, find_roles
+from .signals import Block, Request, Signals, name_from_file, track_name
 
 
-def _is_report(table: Table) -> bool:
-    return any(re.match(r"(?i)\W*\[(header|data)\]", line) for line in table.titles)
-
-
-def _announced(table: Table, key: str) -> int | None:
-    """Return a count from a Final Report's header."""
-    found = re.search(rf"(?im)^\W*{key}\W+(\d+)\W*$", "\n".join(table.titles))
-    return int(found[1]) if found else None
-
-
-def _check_roles(table: Table, roles: Roles, has_map: bool, log: Log) -> None:
-    if not roles.values and _is_report(table):
-        raise log.error(
-            "this Final Report has no log R ratios; export it again from GenomeStudio in the "
-            'Standard format (not Matrix), with the field "Log R Ratio"'
-        )
-    if not roles.values:
-        raise log.error(
-            f"no column is a log R ratio (LRR) among {some(table.names, 8)}; name one with --value "
-            "(and --chrom and --pos), or use fasteve estimate for a plain table"
-        )
-    if roles.chrom is not None and roles.pos is not None:
-        return
-    if roles.marker is None:
-        raise log.error(
-            f"the table has no chromosome and position among {some(table.names, 8)}; name them "
-            "with --chrom and --pos, or give --map and name the markers' column with --marker"
-        )
-    if not has_map:
-        raise log.error(
-            "the markers have no chromosome and position, and the file's order need not be the "
-            "genome's; give --map with a .pfb, SNP_Map.txt, .bim or .map file (or --chrom and "
-            "--pos)"
-        )
+def _split_loci(loci: pl.Series) -> list[pl.Series]:
+    """Turn chr1:100-160 into a chromosome, a position and an end; anything else is unplaced."""
+    chrom, *ends = loci.str.extract_groups(LOCUS).struct.unnest()
+    pos, end = (
+        part.str.replace_all(",", "", literal=True).cast(pl.Int64, strict=False) for part in ends
+    )
+    return [chrom.alias("chrom"), pos.alias("pos"), end.alias("end")]
 
 
 class _Reader:
     """Turns a table's rows into blocks, and checks at the end that nothing is amiss."""
 
-    def __init__(self, table: Table, roles: Roles, marker_map: MarkerMap | None, log: Log) -> None:
-        self.table, self.roles, self.log = table, roles, log
-        self.map = marker_map if roles.marker is not None else None
-        self.samples = (
-            []
-            if roles.sample is not None
-            else [name or name_from_file(log.name) for name in roles.samples]
+    def __init__(self, table: Table, roles: Roles, request: Request, log: Log) -> None:
+        self.table, self.roles, self.hints, self.log = table, roles, request.hints, log
+        self.map = request.marker_map if "marker" in roles.places else None
+        if request.marker_map and not self.map:
+            log.warn("--map does not apply: the table names no markers (see --marker)")
+        self._samples = RowSamples(table, log)
+        self._tracks = (
+            roles.layout.section == TRACKS
+            and not roles.values[1:]
+            and "sample" not in roles.places
+            and any(re.match(TRACKS.opens, line) for line in table.titles)
         )
-        self._numbers: dict[str, int] = {}
-        self._rows: Counter[int] = Counter()  # For each sample of a long table, or for 0.
+        self.samples = (
+            self._samples.numbers.names
+            if "sample" in roles.places or self._tracks
+            else self._column_samples()
+        )
+        text = {"name": "marker", "sample": "sample", "replicate": "replicate"} | (
+            {} if self.map else {"chrom": "chrom", "locus": "locus"}
+        )
+        self._text = {
+            column: roles.places[role] for column, role in text.items() if role in roles.places
+        }
+        self._whole = {
+            role: roles.places[role]
+            for role in ("pos", "end")
+            if role in roles.places and not self.map
+        }
+        self._watched = [index for index, _ in roles.rules if index is not None]
 
-    def _numbered(self, labels: pl.Series, rows: Rows) -> pl.Series:
-        """Number samples as they first appear."""
-        runs = labels.rle().struct.unnest()
-        codes = {}
-        for label, count in runs.group_by("value", maintain_order=True).sum().iter_rows():
-            name = (label or "").strip()
-            if not name:
-                row = labels.eq_missing(label).arg_true()[0]
-                raise self.log.error(
-                    "the row names no sample; fill it in, or name another column with --sample",
-                    rows.place(row),
-                )
-            if name not in self._numbers:
-                self._numbers[name] = len(self.samples)
-                self.samples.append(name)
-            codes[label] = self._numbers[name]
-            self._rows[codes[label]] += count
-        return labels.replace_strict(codes, return_dtype=pl.UInt32)
+    def _column_samples(self) -> list[str]:
+        pattern, titles = self.roles.layout.sample_in_title, "\n".join(self.table.titles)
+        titled = re.search(pattern, titles) if pattern else None
+        own = titled[1].strip() if titled else track_name(titles) or name_from_file(self.log.name)
+        if self.table.headed or not self.roles.values[1:] or self.roles.layout is ANY_TABLE:
+            return [name or own for name in self.roles.samples]
+        return [f"{own}.{number}" for number in range(1, len(self.roles.values) + 1)]
+
+    def _markers(self, rows: Rows) -> pl.DataFrame:
+        markers = pl.DataFrame(
+            dict(zip([*self._text, *self._whole], [*rows.text, *rows.whole], strict=True))
+        )
+        if "sample" in self._text:
+            markers = markers.with_columns(sample=self._samples.of_rows(markers, rows.cells)).drop(
+                "replicate", strict=False
+            )
+        elif self._tracks or rows.cells.heading:
+            markers = markers.with_columns(sample=self._of_track(rows.cells))
+        else:
+            self._samples.rows[0] += len(markers)
+        if "locus" in self._text:
+            markers = markers.with_columns(_split_loci(markers["locus"])).drop("locus")
+        return self.map.locate(markers) if self.map else markers
+
+    def _of_track(self, cells: Cells) -> pl.Series:
+        if not self._tracks:
+            raise self.log.error(
+                "another track begins here, and cannot be told from the first; give each a "
+                "track line, or a file",
+                cells.place(0),
+            )
+        return self._samples.of_heading(cells.heading, cells.height)
+
+    def _by_the_rules(self, values: Floats) -> tuple[Floats, int]:
+        """Blank the values that the layout calls missing, and count them."""
+        own, watched = np.split(values, [len(self.roles.values)])
+        if not self.roles.rules:
+            return own, 0
+        blank, columns = np.zeros(own.shape, bool), iter(watched)
+        for index, rule in self.roles.rules:
+            cells = own if index is None else next(columns)
+            blank |= rule.compare(cells, rule.number) & ~np.isnan(cells)
+        return np.where(blank, np.nan, own), int((blank & np.isfinite(own)).sum())
 
     def blocks(self) -> Iterator[Block]:
-        roles, placed = self.roles, self.map is None
-        text = {
-            "name": roles.marker,
-            "chrom": roles.chrom if placed else None,
-            "sample": roles.sample,
-        }
-        whole = {"pos": roles.pos, "end": roles.end} if placed else {}
-        text_at, whole_at = (
-            {k: i for k, i in given.items() if i is not None} for given in (text, whole)
+        wanted = Wanted(
+            list(self._text.values()), list(self._whole.values()), self.roles.values + self._watched
         )
-        names, matched = None, False
-        for rows in self.table.read(list(text_at.values()), list(whole_at.values()), roles.values):
-            markers = pl.DataFrame(
-                dict(zip([*text_at, *whole_at], [*rows.text, *rows.whole], strict=True))
-            )
-            if roles.sample is None:
-                self._rows[0] += len(markers)
-            else:
-                markers = markers.with_columns(sample=self._numbered(markers["sample"], rows))
+        names, matched, blanked = None, False, 0
+        for rows in read_rows(self.table, wanted, self.hints, self.log):
+            markers, (values, count) = self._markers(rows), self._by_the_rules(rows.values)
+            blanked += count
             if self.map:
-                markers = self.map.locate(markers.with_columns(pl.col("name").str.strip_chars()))
                 names = names or markers["name"].head(4).fill_null("").to_list()
                 matched = matched or bool(markers["mapped"].any())
-            yield Block(markers, rows.values, rows.mark)
-        if not self._rows:
+            yield Block(markers, values, rows.cells.mark)
+        if not self._samples.rows:
             raise self.log.error("the table has a header but no rows")
         if self.map and names and not matched:
             theirs = some(self.map.markers["name"].head(4).to_list())
@@ -127,31 +125,21 @@ class _Reader:
                 f"no marker is in the map: the file has {some(names)}, and {self.map.name} has "
                 f"{theirs}; give the map of this array"
             )
-        self._check_announced()
-
-    def _check_announced(self) -> None:
-        markers, samples = (_announced(self.table, key) for key in ("Num SNPs", "Num Samples"))
-        # In a report that is split over files, Num Samples counts those of all the files.
-        split = any(
-            re.match(r"(?i)\W*File\W+\d+ of (?!1\b)\d+", line) for line in self.table.titles
-        )
-        expected = (
-            len(self._rows)
-            if split or self.roles.sample is None
-            else max(samples or 0, len(self._rows))
-        )
-        if markers and (expected > len(self._rows) or min(self._rows.values()) < markers):
+        if blanked:
+            layout = self.roles.layout
             self.log.warn(
-                f"the header announces {expected * markers} rows ({counted(markers, 'marker')} for "
-                f"{counted(expected, 'sample')}), but some have fewer: there are "
-                f"{self._rows.total()}; is the file cut short?"
+                f"counted {counted(blanked, 'value')} as missing, as {layout.tool}'s "
+                f"{layout.missing_means}; --raw keeps them"
             )
+        self._samples.check_announced("sample" in self._text)
 
 
-def read_table(file: File, options: Options, marker_map: MarkerMap | None, memo: Memo) -> Signals:
+def read_table(file: File, request: Request) -> Signals:
     """Open a table of signals."""
-    table = open_table(file, options.hints, expectation(options.fields), memo)
-    roles = find_roles(table, options.fields, file.log)
-    _check_roles(table, roles, marker_map is not None, file.log)
-    reader = _Reader(table, roles, marker_map, file.log)
-    return Signals(reader.samples, reader.blocks())
+    table = open_table(file, request.hints, expectation(request.fields), request.memo)
+    roles = find_roles(table, request, file.log)
+    check_roles(table, roles, request, file.log)
+    reader = _Reader(table, roles, request, file.log)
+    return Signals(
+        reader.samples, reader.blocks(), roles.scale, bool(reader.map and reader.map.coded)
+    )

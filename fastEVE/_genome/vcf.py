@@ -1,75 +1,207 @@
-"""Signals from VCF and BCF files, through cyvcf2."""
+"""Signals from a text VCF, read as the table that it is.
 
-from collections.abc import Iterator
-from itertools import islice
+A kernel checks each line's width and copies out three fixed columns and one FORMAT field, which
+Polars then parses. htslib would parse every field, a record at a time through Python; it also
+crashes on a blank line, and reads an empty value as 0.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from .._extras import require
+from .._kernels.compiler import helper, kernel
 from .._tables.hints import Hints
+from .._tables.log import InputError, Log, counted
 from .._tables.source.files import File
-from .._tables.values.numbers import Numbers
-from .signals import Block, Options, Signals
-from .vcf_text import fault_in_record, safe_path
+from .._tables.text.decoding import chunks, first_text, tidy
+from .._tables.values.numbers import Numbers, as_floats, complaint
+from .._typing import Bytes, Ints
+from .signals import Block, Request, Signals
+from .vcf_header import FIXED_COLUMNS, Header, check_found, read_header
 
-_VALUES_A_BLOCK, _MOST_RECORDS = 2**21, 2**17
+_TAB, _LF, _COLON, _HASH, _POINT, _SPACE = b"\t\n:#. "
+_MARKERS = {"chrom": pl.String, "pos": pl.Int64, "name": pl.String}
 
 
-def _blocks(reader: Any, field: str, file: File, hints: Hints) -> Iterator[Block]:
-    samples, done, found = reader.samples, 0, False
-    size, numbers = min(_MOST_RECORDS, max(1, _VALUES_A_BLOCK // len(samples))), Numbers(hints)
-    while True:
-        values, markers = np.full((size, len(samples)), np.nan, np.float32), list[tuple[Any, ...]]()
-        try:
-            for record in islice(reader, size):
-                if (cells := record.format(field)) is not None:
-                    values[len(markers)], found = cells.reshape(len(samples)), True
-                markers.append((record.ID, record.CHROM, record.POS))
-        except Exception:  # cyvcf2 raises nothing narrower.
-            raise fault_in_record(file, hints, done + len(markers), field, samples) from None
-        if not markers:
-            break
-        done += len(markers)
-        frame = pl.DataFrame(
-            markers, {"name": pl.String, "chrom": pl.String, "pos": pl.Int64}, orient="row"
+def is_vcf(file: File) -> bool:
+    return first_text(file).startswith("##fileformat=VCF")
+
+
+@helper
+def _end_of_cell(text: Bytes, at: int) -> int:
+    while text[np.uint64(at)] > _LF:  # A tab, a line feed or a control byte ends it.
+        at += 1
+    return at
+
+
+@helper
+def _place_of(field: Bytes, text: Bytes, at: int, stop: int) -> int:
+    """Return a field's place in a FORMAT cell, or -1."""
+    place, start = 0, at
+    for i in range(at, stop + 1):
+        if i == stop or text[i] == _COLON:
+            same = i - start == len(field)
+            for j in range(len(field) if same else 0):
+                same &= text[start + j] == field[j]
+            if same:
+                return place
+            place, start = place + 1, i + 1
+    return -1
+
+
+@helper
+def _copy_value(text: Bytes, at: int, place: int, out: Bytes, filled: int) -> tuple[int, int]:
+    """Copy a sample's field to a line of its own; return where its cell and the copy end."""
+    u, start = np.uint64, filled
+    while place > 0 and text[u(at)] > _LF:
+        place -= text[u(at)] == _COLON
+        at += 1
+    while place == 0 and text[u(at)] > _LF and text[u(at)] != _COLON:
+        out[u(filled)] = text[u(at)]
+        at, filled = at + 1, filled + 1
+    if filled == start:
+        out[u(filled)] = _POINT
+        filled += 1
+    out[u(filled)] = _LF
+    return _end_of_cell(text, at), filled + 1
+
+
+@kernel
+def _project(
+    text: Bytes, field: Bytes, samples: int, markers: Bytes, values: Bytes, lines: Ints
+) -> tuple[int, int, int, int, int, int]:
+    """Copy out the records of text that ends in a line feed, and note the line of each.
+
+    Return the counts of lines, records, records with the field, and bytes of markers and of
+    values; and last the width of a faulty line, at which the counts stop, or 0.
+    """
+    at = line = records = with_field = markers_filled = values_filled = 0
+    while at < len(text):
+        start, column, place = at, 0, -1
+        remark = text[at] == _HASH
+        marked, filled = markers_filled, values_filled
+        while True:
+            if FIXED_COLUMNS <= column < FIXED_COLUMNS + samples:
+                stop, filled = _copy_value(text, at, place, values, filled)
+            else:
+                stop = _end_of_cell(text, at)
+            if column < 3:
+                for i in range(at, stop):
+                    markers[np.uint64(marked + i - at)] = text[np.uint64(i)]
+                marked += stop - at + 1
+                markers[marked - 1] = _LF if column == 2 else _TAB
+            elif column == FIXED_COLUMNS - 1:
+                place = _place_of(field, text, at, stop)
+            at, column = stop + 1, column + 1
+            if text[stop] == _LF:
+                break
+        if column == FIXED_COLUMNS + samples and not remark and text[start] > _LF:
+            markers_filled, values_filled, lines[records] = marked, filled, line
+            records, with_field = records + 1, with_field + (place >= 0)
+        elif not remark:
+            for i in range(start, at):
+                if text[i] > _SPACE:
+                    return line, records, with_field, markers_filled, values_filled, column
+        line += 1
+    return line, records, with_field, markers_filled, values_filled, 0
+
+
+class _Records:
+    """Turns the chunks of one file into blocks."""
+
+    def __init__(self, header: Header, hints: Hints, log: Log, line: int) -> None:
+        self.header, self.log, self.line = header, log, line
+        self.numbers = Numbers(Hints(hints.na, decimal="."), grouping=False)
+        self.records = self.with_field = 0
+        self._room = np.empty(0, np.uint8)
+
+    def _parsed(
+        self, text: bytes, schema: dict[str, Any], lines: Ints, names: Sequence[str]
+    ) -> pl.DataFrame:
+        """Parse what was copied out. The one numeric column has a cell for each name, by line."""
+        read = partial(
+            pl.read_csv, text, has_header=False, separator="\t", quote_char=None, null_values="."
         )
-        yield Block(
-            frame, numbers.parsed(np.ascontiguousarray(values[: len(markers)].T, np.float64))
+        with suppress(pl.exceptions.PolarsError):
+            return read(schema=schema)
+        frame = read(schema=dict.fromkeys(schema, pl.String))
+        cells = frame["pos" if "pos" in schema else "value"]
+
+        def complain(index: int, fault: str) -> InputError:
+            record, column = divmod(index, len(names))
+            return self.log.error(
+                complaint(cells[index], names[column], fault), f"line {self.line + lines[record]}"
+            )
+
+        convert = self.numbers.whole if "pos" in schema else self.numbers.values
+        return frame.with_columns(pl.Series(cells.name, convert(cells, complain)))
+
+    def block(self, chunk: bytes) -> Block | None:
+        samples, ended = self.header.samples, chunk.endswith(b"\n")
+        text = np.frombuffer(chunk if ended else chunk + b"\n", np.uint8)
+        if len(self._room) < 3 * len(text):  # An empty cell's one byte becomes two.
+            self._room = np.empty(3 * len(text), np.uint8)
+        markers, values = self._room[: len(text)], self._room[len(text) :]
+        lines = np.empty(len(text) // (FIXED_COLUMNS + len(samples)) + 1, np.int64)
+        field = np.frombuffer(self.header.field.encode(), np.uint8)
+        count, records, with_field, marked, filled, width = _project(
+            text, field, len(samples), markers, values, lines
         )
-    if not found:
-        raise file.log.error(
-            f"no record has FORMAT/{field}" if done else "the file has a header but no records"
+        if width:
+            cut = "; is the file cut short?" * (not ended and count == chunk.count(b"\n"))
+            fault = (
+                f"the line has {counted(width, 'column')} where the #CHROM line has "
+                f"{FIXED_COLUMNS + len(samples)}{cut}"
+            )
+            if width == FIXED_COLUMNS + len(samples):
+                fault = "the record names no chromosome"
+            raise self.log.error(fault, f"line {self.line + count}")
+        block = None
+        if records:
+            frame = self._parsed(markers[:marked].tobytes(), _MARKERS, lines, ["POS"])
+            cells = self._parsed(values[:filled].tobytes(), {"value": pl.Float64}, lines, samples)
+            by_record = self.numbers.parsed(as_floats(cells["value"])).reshape(records, -1)
+            block = Block(frame, np.ascontiguousarray(by_record.T))
+        self.line, self.records, self.with_field = (
+            self.line + count,
+            self.records + records,
+            self.with_field + with_field,
         )
+        return block
 
 
-def read_vcf(file: File, options: Options) -> Signals:
+def _clean_chunks(file: File, hints: Hints) -> Iterator[bytes]:
+    for chunk in chunks(file, hints.encoding):
+        plain = chunk.isascii() and not any(odd in chunk for odd in (b"\r", b"\0", b"\x1a"))
+        yield chunk if plain else tidy(chunk, file.log).encode()
+
+
+def read_vcf(file: File, request: Request) -> Signals:
     """Open FORMAT/LRR, or the field that --value names."""
-    cyvcf2 = require("cyvcf2", "vcf", f"{file.log.name}: reading VCF and BCF")
-    cyvcf2.cyvcf2.set_htslib_log_level(0)  # Its messages would bypass ours, unescaped.
-    field, *more = options.fields.value or ["LRR"]
-    if more:
-        raise file.log.error("--value names one FORMAT field of a VCF, not several")
-    path = safe_path(file, options.hints)
-    try:
-        reader = cyvcf2.VCF(str(path.absolute()), lazy=True)  # Absolute, so never taken for a URL.
-        file.cleanup.callback(reader.close)
-        samples = list(reader.samples)
-        formats = {
-            line["ID"]: line.info().get("Type")
-            for line in reader.header_iter()
-            if line.type == "FORMAT"
-        }
-    except Exception:
-        raise file.log.error("the VCF header is damaged, or names a sample twice") from None
-    if formats.get(field) != "Float":
-        floats = ", ".join(name for name, kind in formats.items() if kind == "Float") or "none"
+    rest, top, columns = _clean_chunks(file, request.hints), b"", None
+    file.cleanup.callback(rest.close)  # type: ignore[attr-defined]
+    for chunk in rest:
+        top += chunk
+        if columns := re.search(rb"(?m)^[ \t]*(#CHROM|[^#\s]).*\n?", top):
+            break
+    if columns and columns[1] != b"#CHROM":
         raise file.log.error(
-            f"the header declares no FORMAT/{field} of type Float (it has {floats}); export the "
-            "log R "
-            "ratios, or name their field with --value"
+            "a record comes before the #CHROM line", f"line {top.count(10, 0, columns.start()) + 1}"
         )
-    if not samples:
-        raise file.log.error("the VCF has no samples")
-    return Signals(samples, _blocks(reader, field, file, options.hints))
+    end = columns.end() if columns else len(top)
+    header = read_header(re.sub(r"(?m)^[ \t]+", "", top[:end].decode()), request, file.log)
+    records = _Records(header, request.hints, file.log, top.count(b"\n", 0, end) + 1)
+
+    def blocks() -> Iterator[Block]:
+        for chunk in chain([top[end:]], rest):
+            if chunk and (block := records.block(chunk)):
+                yield block
+        check_found(records.records, records.with_field, header, file.log)
+
+    return Signals(header.samples, blocks(), header.scale)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, Floats
-from .canvas import axes, figure, label
+from .canvas import axes
 
 
 def _draw_acf(ax: Any, acf: Floats, color: str) -> None:
@@ -51,13 +51,3 @@ def draw_curves(ax: Any, Y: Floats, curves: Array, acfs: Floats) -> Any:
 
 def _mean_part(curve: Any, k: Array) -> Any:
     return curve["variance"] + curve["slope"] * k + curve["curvature"] * k * k
-
-
-def draw_columns(fits: list[tuple[str, Any]]) -> Any:
-    """Draw the lines of a few named fits side by side."""
-    across = min(len(fits), 3)
-    down = -(-len(fits) // across)
-    drawn = figure(1 + 4 * across, 3.6 * down)
-    for place, (name, fit) in enumerate(fits, 1):
-        fit.plot(drawn.add_subplot(down, across, place)).set_title(label(name))
-    return drawn

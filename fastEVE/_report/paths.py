@@ -1,15 +1,24 @@
 """From the paths, folders and lists that a user gives, to files."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from .._genome.chromosomes import natural_key
 from .._tables.log import Log
 from .._tables.source.files import STDIN, display_name, open_file
 from .._tables.text.decoding import chunks, tidy
 
-_COMPANIONS = (".tbi", ".csi", ".gzi", ".md5")  # Indexes and checksums, which hold no signals.
+_COMPANIONS = (
+    ".tbi",
+    ".csi",
+    ".gzi",
+    ".md5",
+    ".bai",
+    ".crai",
+)  # Indexes and checksums, which hold no signals.
 
 
 def _files_in(folder: str, ignored: set[Path]) -> Iterator[str]:
@@ -22,13 +31,20 @@ def _files_in(folder: str, ignored: set[Path]) -> Iterator[str]:
             yield str(path)
 
 
-def expand(paths: Iterable[str], others: Iterable[str | None]) -> list[str]:
-    """Replace folders by their files, but for `others`, such as the map and the output.
+class Input(NamedTuple):
+    """A file to read, and whether it was only found in a folder."""
+
+    path: str
+    found: bool = False
+
+
+def expand(paths: Iterable[str], others: Iterable[str | None] = ()) -> list[Input]:
+    """Replace folders by their files, but for `others`, such as the map.
 
     A folder that is empty or unreadable stays, to be reported as a failed input.
     """
     ignored = {Path(other).resolve() for other in others if other}
-    files: list[str] = []
+    files: list[Input] = []
     for path in paths:
         try:
             inside = (
@@ -36,7 +52,7 @@ def expand(paths: Iterable[str], others: Iterable[str | None]) -> list[str]:
             )
         except OSError:
             inside = []
-        files += inside or [path]
+        files += [Input(name, found=True) for name in inside] or [Input(path)]
     return files
 
 
@@ -44,14 +60,15 @@ def read_list(source: str) -> list[str]:
     """Read one path a line. A relative one is looked for here, and then beside the list."""
     log = Log(display_name(source))
     with open_file(source, log) as file:
-        lines = "".join(tidy(chunk, log) for chunk in chunks(file, None)).split("\n")
-    paths = [
-        path for line in lines if (path := line.strip().strip('"')) and not path.startswith("#")
-    ]
+        text = b"".join(chunks(file, None))
+    # A name that is not UTF-8 may be the file's own bytes, or Windows' spelling of it.
+    spellings = [re.split(r"\r*\n|\r", form) for form in (tidy(text, log), os.fsdecode(text))]
+    paths = []
+    for forms in zip(*spellings, strict=False):
+        names = [form.strip().strip('"') for form in forms]
+        if names[0] and not names[0].startswith("#"):
+            places = [*names, *(str(Path(source).parent / name) for name in names)]
+            paths.append(next(filter(os.path.lexists, places), names[0]))
     if not paths:
         raise log.error("the list names no file")
-    beside = [str(Path(source).parent / path) for path in paths]
-    return [
-        b if not os.path.lexists(a) and os.path.lexists(b) else a
-        for a, b in zip(paths, beside, strict=True)
-    ]
+    return paths

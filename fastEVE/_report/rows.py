@@ -1,196 +1,216 @@
-"""One file's rows: each chromosome or window of each sample, and then its autosomes pooled."""
+"""One input's rows: each run or window of each track, and then each track's pool."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
-from .._estimators.measuring import Measured
+from .._estimators.choices import MOST_FIT_LAGS, Estimator
+from .._estimators.measuring import Measured, measure
+from .._estimators.outliers import without_spikes
 from .._estimators.pooling import joined, pool, poolable
-from .._genome.chromosomes import POOLED, bare, in_order, is_autosome, may_be_sex
-from .._genome.ordering import Order
-from .._genome.panels import Panel
-from .._genome.signals import Options
+from .._labelled import Labelled, Labels, Reading
 from .._sums.sequences import Sequences
-from .._tables.log import Log, counted, some
-from .._typing import Array, Ints
-from .columns import columns, measure_rows
-from .schema import result_frame
+from .._tables.log import Log
+from .._typing import Array, Bools, Ints
+from .columns import ESTIMATES, WITH_MEMORY, estimate_columns
+from .quality import QualityFigures
+from .stretches import Stretches, Windowing, whole_runs
 
-_LEFT_OUT = {
-    "unplaced": "unplaced (chromosome 0, or no position)",
-    "unmapped": "not in the map",
-    "repeated": "repeated (the first of each is kept)",
-}
-_KEPT = {
-    "shared name": "distinct, though each has a repeated name, at another position",
-    "shared place": "distinct, though nameless at a repeated position (see --sample)",
-}
+_MOST_NAMED = 12
 
 
 @dataclass(frozen=True)
-class _Stretches:
-    """Stretches of chromosomes, with their sample, chromosome, start and end as `places`."""
+class Plan:
+    """What to estimate from labelled sequences, and which rows to give."""
 
-    places: Ints
+    estimator: Estimator
+    drop: bool = False
+    windows: Windowing | None = None
+    summary: bool = False
+    curves: bool = False  # Keep what a plot of the fitted curves needs.
+
+    def __post_init__(self) -> None:
+        self.estimator.require_at_most(MOST_FIT_LAGS, "a table")
+        if self.summary and (self.windows or self.estimator.listed):
+            raise ValueError(
+                "a summary has one row for each sample, so it takes no window and no list of K"
+            )
+
+
+class _Places(NamedTuple):
+    """Which sequence each row is, and what its reader says of it."""
+
+    track: Ints
+    run: Ints
+    start: Array
+    end: Array
+    pooled: Bools
+    note: Array
+    verdict: Array
+
+
+@dataclass(frozen=True)
+class _Rows:
+    places: _Places
     measured: Measured
 
-    @classmethod
-    def join(cls, parts: list[Self]) -> Self:
-        return cls(np.concatenate([p.places for p in parts]), joined([p.measured for p in parts]))
+    def __getitem__(self, rows: Any) -> Self:
+        return type(self)(_Places(*(column[rows] for column in self.places)), self.measured[rows])
 
 
-def _windows(bounds: Ints, window: int, step: int) -> tuple[Ints, Ints, Ints]:
-    """Return each window's chromosome, start and stop. What is left over joins the last."""
-    counts = np.maximum((np.diff(bounds) - window) // step + 1, 1)
-    owners, lasts = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - 1
-    starts = bounds[owners] + step * (np.arange(len(owners)) - (lasts - counts + 1)[owners])
-    stops = np.minimum(starts + window, bounds[owners + 1])
-    if step <= window:
-        stops[lasts] = bounds[1:]
-    return owners, starts, stops
+def _measured(part: Labelled, stretches: Stretches, plan: Plan, threads: int) -> _Rows:
+    tracks, owners = len(part.tracks), stretches.owners
+    shift = np.arange(tracks)[:, None] * part.values.shape[1]
+    sequences = Sequences.from_ranges(
+        part.values.ravel(), (shift + stretches.firsts).ravel(), (shift + stretches.stops).ravel()
+    )
+    sequences = without_spikes(sequences, threads) if plan.drop else sequences
+
+    def said(words: Array | None) -> Array:
+        return np.full(len(sequences), None) if words is None else words[:, owners].ravel()
+
+    places = _Places(
+        track=np.repeat(part.tracks, len(owners)),
+        run=np.tile(part.runs[owners], tracks),
+        start=np.tile(stretches.starts, tracks),
+        end=np.tile(stretches.ends, tracks),
+        pooled=np.zeros(len(sequences), bool)
+        if part.pooled is None
+        else np.tile(part.pooled[owners], tracks),
+        note=said(part.notes),
+        verdict=said(part.verdicts),
+    )
+    return _Rows(places, measure(plan.estimator, sequences, threads, moments=True))
 
 
-class FileRows:
-    """Gathers the measurements of one file's panels."""
+def _in_order(parts: list[_Rows], labels: Labels) -> _Rows:
+    places = _Places(*map(np.concatenate, zip(*(part.places for part in parts), strict=True)))
+    rows = _Rows(places, joined([part.measured for part in parts]))
+    keys = places.track * len(labels.order) + np.argsort(labels.order)[places.run]
+    return rows if (keys[1:] >= keys[:-1]).all() else rows[np.argsort(keys, kind="stable")]
 
-    def __init__(self, options: Options, threads: int, log: Log) -> None:
-        self.options, self.threads, self.log = options, threads, log
-        self._labels: dict[str, int] = {}
-        self._chromosomes: list[_Stretches] = []
-        self._windows: list[_Stretches] = []
-        self._counts: dict[int, Counter[str]] = defaultdict(Counter)
-        self._examples: dict[str, list[str]] = {}
 
-    def add(self, panel: Panel, order: Order) -> None:
-        samples = np.arange(len(panel.values)) + panel.first
-        if counts := +Counter(order.counts):
-            for sample in samples.tolist():
-                self._counts[sample].update(counts)
-            self._examples |= {kind: names for kind, names in order.examples.items() if names}
-        if not order.chromosomes:
-            return
-        values = (
-            panel.values if isinstance(order.rows, slice) else panel.values.take(order.rows, axis=1)
-        )
-        codes = np.array(
-            [self._labels.setdefault(label, len(self._labels)) for label in order.chromosomes]
-        )
+def _join_notes(*notes: str | None) -> str | None:
+    return "; ".join(filter(None, notes)) or None
 
-        def stretches(owners: Ints, starts: Ints, stops: Ints) -> _Stretches:
-            shift = np.arange(len(values))[:, None] * values.shape[1]
-            sequences = Sequences.from_ranges(
-                values.ravel(), (shift + starts).ravel(), (shift + stops).ravel()
-            )
-            places = np.column_stack([codes[owners], order.starts[starts], order.ends[stops - 1]])
-            places = np.column_stack(
-                [np.repeat(samples, len(places)), np.tile(places, (len(samples), 1))]
-            )
-            return _Stretches(
-                places,
-                measure_rows(self.options.estimator, sequences, self.threads, self.options.drop),
-            )
 
-        self._chromosomes.append(
-            stretches(np.arange(len(codes)), order.bounds[:-1], order.bounds[1:])
-        )
-        if window := self.options.window:
-            self._windows.append(
-                stretches(*_windows(order.bounds, window, self.options.step or window))
-            )
+def _frame(columns: dict[str, pl.Series], notes: Array, file: str | None) -> pl.DataFrame:
+    """Put the estimates, `note`, `file` and whatever flags have added, in that order."""
+    files = pl.Series("file", [file], pl.String).new_from_index(0, len(notes))
+    first = [columns[name] for name in ESTIMATES]
+    added = [column for name, column in columns.items() if name not in ESTIMATES]
+    return pl.DataFrame([*first, pl.Series("note", notes.tolist(), pl.String), files, *added])
 
-    def _report_markers(self, samples: list[str]) -> None:
-        for kind, reason in (_LEFT_OUT | _KEPT).items():
-            counts = {i: found[kind] for i, found in sorted(self._counts.items()) if found[kind]}
-            if counts:
-                most = "up to " * (len(set(counts.values())) > 1) + counted(
-                    max(counts.values()), "marker"
-                )
-                names = f": {some(self._examples[kind])}" if kind in self._examples else ""
-                whose = some([samples[i] for i in counts])
-                self.log.warn(
-                    f"{'kept' if kind in _KEPT else 'left out'} {most} of {whose} as "
-                    f"{reason}{names}"
-                )
 
-    def _pooled(self, whole: _Stretches, count: int) -> tuple[Measured, list[list[str]]]:
-        """Pool each sample's autosomes, and say what a reader should know of each pool."""
-        labels, (sample, code) = list(self._labels), whole.places.T[:2]
-        for name in self.options.excluded:
-            if bare(name) not in map(bare, labels):
-                self.log.warn(f"--exclude names {name}, which is not among its chromosomes")
-        autosome = np.array([is_autosome(label, self.options.excluded) for label in labels])[code]
-        pooled = autosome.copy()
-        pooled[autosome] = poolable(
-            self.options.estimator, whole.measured.sums.n[autosome], sample[autosome]
-        )
-        notes: list[list[str]] = [[] for _ in range(count)]
+def _run_table(
+    rows: _Rows, labels: Labels, plan: Plan, file: str | None, threads: int
+) -> pl.DataFrame:
+    columns, notes = estimate_columns(plan.estimator, rows.measured, threads, curves=plan.curves)
+    places = _Places._make(np.repeat(column, len(plan.estimator.Ks)) for column in rows.places)
+    notes = np.where(places.verdict.astype(bool), places.verdict, notes)
+    for line in np.flatnonzero(places.note).tolist():
+        notes[line] = _join_notes(places.note[line], notes[line])
+    table = _frame(columns, notes, file)
 
-        def note(rows: Array, wording: str) -> None:
-            named = defaultdict(list)
-            for row in np.flatnonzero(rows):
-                named[sample[row]].append(labels[code[row]])
-            for i, names in named.items():
-                notes[i].append(
-                    wording.format(
-                        ", ".join(names[:12])
-                        + (f" and {len(names) - 12} more" if names[12:] else "")
-                    )
-                )
-
-        note(
-            pooled & np.array(list(map(may_be_sex, labels)))[code],
-            "pools {}, which may be coded sex chromosomes (see --exclude)",
-        )
-        note(autosome & ~pooled, "leaves out {} as too short")
-        for i, found in self._counts.items():
-            notes[i] += [
-                f"{counted(found[kind], 'marker')} {reason}"
-                for kind, reason in _LEFT_OUT.items()
-                if found[kind]
-            ]
-        return pool(self.options.estimator, whole.measured[pooled], sample[pooled], count), notes
-
-    def table(self, samples: list[str]) -> pl.DataFrame:
-        """Finish the rows of all samples, in order."""
-        self._report_markers(samples)
-        if not self._chromosomes:
-            raise self.log.error(
-                "no marker has a chromosome and a position; chromosome 0 is unplaced"
-            )
-        labels = [*in_order(self._labels), POOLED]
-        ranks = np.argsort([self._labels[label] for label in labels[:-1]])
-
-        def ordered(parts: list[_Stretches]) -> _Stretches:
-            both = _Stretches.join(parts)
-            order = np.lexsort((ranks[both.places[:, 1]], both.places[:, 0]))
-            return _Stretches(both.places[order], both.measured[order])
-
-        whole = ordered(self._chromosomes)
-        shown = ordered(self._windows) if self._windows else whole
-        pooled, notes = self._pooled(whole, len(samples))
-        sample = np.concatenate([shown.places[:, 0], np.arange(len(samples))])
-        rank = np.concatenate([ranks[shown.places[:, 1]], np.full(len(samples), len(ranks))])
-        spans = np.concatenate([shown.places[:, 2:], np.full((len(samples), 2), -1)])
-
-        estimator = self.options.estimator
-        parts, each = (
-            [columns(estimator, part) for part in (shown.measured, pooled)],
-            len(estimator.Ks),
-        )
-        found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        for i, row in enumerate(range(len(shown.places) * each, len(sample) * each)):
-            own = found["note"][row] if pooled.sums.n[i // each] else "no autosome to pool"
-            found["note"][row] = "; ".join(filter(None, [own, *notes[i // each]])) or None
-        start, end = (pl.Series(np.repeat(span, each)).replace(-1, None) for span in spans.T)
-        keys = {
-            "sample": pl.Series(samples, dtype=pl.String).gather(np.repeat(sample, each)),
-            "chromosome": pl.Series(labels).gather(np.repeat(rank, each)),
-            "start": start,
-            "end": end,
-        }
-        return result_frame(keys, found, self.log.name)[
-            np.argsort(np.repeat(sample, each), kind="stable")
+    keys = labels.runs[places.run].get_columns() if labels.runs.width else []
+    if labels.leading or plan.windows:
+        spans = [
+            labels.as_places(places.start).alias("start"),
+            labels.as_places(places.end).alias("end"),
         ]
+    else:
+        spans = []
+    tracks = labels.tracks.gather(places.track)
+    if labels.leading:
+        return pl.DataFrame([tracks, *keys, *spans, *table])
+    ours = {tracks.name, *ESTIMATES, *WITH_MEMORY, "note", "file", "start", "end"}
+    keys = [key.alias(f"by_{key.name}") if key.name in ours else key for key in keys]
+    return pl.DataFrame([tracks, *table, *keys, *spans])
+
+
+def _naming(wording: str, rows: _Places, chosen: Bools, labels: Labels) -> dict[int, str]:
+    """Word a note for each track that names its chosen runs."""
+    names = defaultdict(list)
+    for track, run in zip(rows.track[chosen].tolist(), rows.run[chosen].tolist(), strict=True):
+        names[track].append(labels.runs.item(run, 0))
+    return {
+        track: wording.format(
+            ", ".join(runs[:_MOST_NAMED])
+            + (f" and {len(runs) - _MOST_NAMED} more" if runs[_MOST_NAMED:] else "")
+        )
+        for track, runs in names.items()
+    }
+
+
+def _pool_table(
+    whole: _Rows, labels: Labels, plan: Plan, file: str | None, threads: int
+) -> pl.DataFrame:
+    assert labels.pool is not None
+    places, estimator, count = whole.places, plan.estimator, len(labels.tracks)
+    members = places.pooled.copy()
+    members[members] = poolable(estimator, whole.measured.sums.n[members], places.track[members])
+    pooled = pool(estimator, whole.measured[members], places.track[members], count)
+    columns, notes = estimate_columns(estimator, pooled, threads)
+
+    doubtful = _naming(
+        labels.pool.doubt, places, members & labels.pool.doubtful[places.run], labels
+    )
+    short = _naming("leaves out {} as too short", places, places.pooled & ~members, labels)
+    tracks = np.repeat(np.arange(count), len(estimator.Ks))
+    notes = np.array(
+        [
+            _join_notes(
+                own if pooled.sums.n[track] else labels.pool.empty,
+                doubtful.get(track),
+                short.get(track),
+                *labels.pool.notes[track],
+            )
+            for own, track in zip(notes, tracks.tolist(), strict=True)
+        ],
+        object,
+    )
+    label = pl.Series(labels.runs.columns[0], [labels.pool.label]).new_from_index(0, len(tracks))
+    return pl.DataFrame([labels.tracks.gather(tracks), label, *_frame(columns, notes, file)])
+
+
+def table_of(
+    reading: Reading,
+    plan: Plan,
+    log: Log,
+    threads: int,
+    *,
+    file: str | None,
+    advance: Callable[[int], None] | None = None,
+) -> pl.DataFrame:
+    """Measure an input's sequences as they come, and then make its table."""
+    wholes, windows = list[_Rows](), list[_Rows]()
+    with ExitStack() as cleanup:
+        quality = QualityFigures(log, cleanup) if plan.summary else None
+        for part in reading.parts():
+            if part.pooled is not None or not plan.windows:
+                wholes.append(_measured(part, whole_runs(part), plan, threads))
+            if plan.windows:
+                windows.append(_measured(part, plan.windows.of(part), plan, threads))
+            if quality:
+                quality.add(part)
+            if advance:
+                advance(part.values.size)
+        labels = reading.labels()
+        whole = _in_order(wholes, labels) if wholes else None
+        pools = _pool_table(whole, labels, plan, file, threads) if whole and labels.pool else None
+        if quality and pools is not None:
+            return quality.table(pools, labels.scale)
+
+    shown = _in_order(windows, labels) if windows or whole is None else whole
+    table = _run_table(shown, labels, plan, file, threads)
+    if pools is None:
+        return table
+    tracks = np.repeat(
+        np.append(shown.places.track, np.arange(len(labels.tracks))), len(plan.estimator.Ks)
+    )
+    return pl.concat([table, pools], how="diagonal")[np.argsort(tracks, kind="stable")]

@@ -1,144 +1,237 @@
-"""The numeric columns of any table, for `fasteve estimate`."""
+"""Which columns of a table are numbers, and their values. A faulty one costs only itself."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import polars as pl
 
-from .._tables.formats import open_table
 from .._tables.hints import Hints
-from .._tables.log import InputError, Log, counted, quoted, some
-from .._tables.source.files import open_file
-from .._tables.table import Rows, Table
-from .._tables.text.header import Expect
-from .._tables.values.numbers import AmbiguousError, Numbers, complaint
+from .._tables.log import InputError, Log, counted, some
+from .._tables.table import Cells, Table, Wanted
+from .._tables.values.conversion import Converter, as_text
+from .._tables.values.numbers import AmbiguousError, Numbers, as_floats, is_missing, is_number
 from .._typing import Floats
 
 _TOTAL = r"(?i)^\s*((grand )?totals?|sum|mean|average)\s*:?\s*$"
+_ROW_NAMES = re.compile(r"|__index_level_\d+__")  # As pandas names them in text and in Parquet.
+_SAMPLE_ROWS = 12
+
+
+@dataclass(frozen=True)
+class NumericColumns:
+    """The sound columns of a table, and the cells of those that label its rows."""
+
+    names: list[str]
+    values: Floats  # [column, row]
+    labels: dict[int, pl.Series]
+    place: Callable[[int], str]
 
 
 @dataclass
-class _Column:
-    name: str
+class _Odd:
+    """A column with cells that do not read as the others' do."""
+
     numbers: Numbers
-    parts: list[Floats] = field(default_factory=list)
     strays: int = 0
-    totals: int = 0  # Cells that name a total.
-    ends_in_total: bool = False
-    first_stray: InputError | None = None
-
-    def add(self, cells: pl.Series, rows: Rows, log: Log) -> None:
-        def complain(row: int, fault: str) -> InputError:
-            return log.error(complaint(cells[row], self.name, fault), rows.place(row))
-
-        values, strays = self.numbers.convert(cells, complain)
-        self.parts.append(values)
-        self.strays += len(strays)
-        if len(strays):
-            self.totals += int(cells.str.contains(_TOTAL).sum())
-        self.ends_in_total = self.totals == 1 and bool(cells.tail(1).str.contains(_TOTAL).item())
-        if len(strays) and not self.first_stray:
-            self.first_stray = complain(int(strays[0]), self.numbers.stray(cells[int(strays[0])]))
+    fault: InputError | None = None  # Of the first stray, or of an ambiguity.
+    ambiguous: bool = False
 
 
-def _chosen(table: Table, wanted: Sequence[str], log: Log) -> list[int]:
-    """Find columns by name, in any case, or by number from 1."""
-    chosen: list[int] = []
-    for name in wanted:
-        found = [i for i, other in enumerate(table.names) if other == name]
-        found = found or [
-            i for i, other in enumerate(table.names) if other.casefold() == name.casefold()
-        ]
-        if not found and name.isdecimal() and 1 <= int(name) <= len(table.names):
-            found = [int(name) - 1]
-        if not found:
-            raise log.error(
-                f"there is no column {quoted(name)}; -c takes one of {some(table.names, 12)}"
-            )
-        chosen += [i for i in found if i not in chosen]
-    return chosen
+class _Gatherer:
+    """Converts batches of cells: all the likely columns at once, and then any odd one alone."""
 
+    def __init__(self, table: Table, chosen: list[int], hints: Hints, log: Log) -> None:
+        self.table, self.hints, self.shared = table, hints, Converter(table, Numbers(hints), log)
+        self.row_of = {index: row for row, index in enumerate(chosen)}
+        wordy = {
+            i
+            for row in table.sample[:_SAMPLE_ROWS]
+            if not _all_plain(row)
+            for i, cell in enumerate(row)
+            if i in self.row_of and not is_number(cell) and not is_missing(cell, hints)
+        }
+        self.likely = [i for i in chosen if i not in wordy]
+        self.odd = {i: _Odd(Numbers(hints)) for i in sorted(wordy)}
 
-def _refuse_dotted_thousands(column: _Column, cells: pl.Series, rows: Rows, log: Log) -> None:
-    """Beside decimal commas, a column like 1.234 and 12.500 may well be whole numbers."""
-    dotted = cells.str.contains(".", literal=True).arg_true()
-    grouped = cells.gather(dotted).str.contains(r"^\s*[+-]?[1-9]\d{0,2}(\.\d{3})+\s*$")
-    if column.numbers.decimal == "." and len(dotted) and grouped.all():
-        fault = "is ambiguous beside decimal commas; if its point marks thousands, use --decimal ,"
-        raise log.error(complaint(cells[dotted[0]], column.name, fault), rows.place(dotted[0]))
-
-
-def _read(
-    table: Table, indices: list[int], label: list[int], hints: Hints, log: Log
-) -> list[_Column]:
-    columns = [_Column(table.names[i] or f"column_{i + 1}", Numbers(hints)) for i in indices]
-    columns += [_Column("", Numbers(Hints(decimal="."))) for _ in label]
-    for rows in table.read(indices + label, (), ()):
-        doubtful = []
-        for column, cells in zip(columns, rows.text, strict=True):
+    def _together(self, cells: Cells, columns: list[int], out: Floats) -> None:
+        stack, numbers = cells.columns(columns), self.shared.numbers
+        if stack.dtype.is_numeric():
+            values, strays = numbers.parsed(as_floats(stack)), np.empty(0, np.int64)
+        else:
+            stack = as_text(stack)
             try:
-                column.add(cells, rows, log)
+                values, strays = numbers.convert(
+                    stack, self.shared.complainer(cells, stack, columns)
+                )
             except AmbiguousError:
-                doubtful.append((column, cells))
-        for column, cells in doubtful:  # The other columns may show what a comma means here.
-            if {other.numbers.decimal for other in columns if not other.strays} - {None} == {","}:
-                column.numbers.decimal = ","
-            column.add(cells, rows, log)
-        if not hints.decimal and any(column.numbers.decimal == "," for column in columns):
-            for column, cells in zip(columns[: len(indices)], rows.text, strict=False):
-                _refuse_dotted_thousands(column, cells, rows, log)
-    return columns
+                values, strays = np.full(len(stack), np.nan), np.arange(0, len(stack), cells.height)
+        out[[self.row_of[i] for i in columns]] = values.reshape(len(columns), -1)
+        for place in np.unique(strays // cells.height).tolist():
+            self.odd[columns[place]] = _Odd(Numbers(self.hints))
+
+    def _alone(self, cells: Cells, index: int, out: Floats) -> None:
+        odd, text = self.odd[index], as_text(cells.columns([index]))
+        complain = self.shared.complainer(cells, text, [index])
+        if not text.str.contains(
+            r"^\s*[+\-−]?[.,]?\d[\d.,'’\s]*([eE][+-]?\d+)?\s*$"
+        ).any():  # Words alone.
+            text, out[:] = text.head(_SAMPLE_ROWS), np.nan
+            strays = odd.numbers.convert(text, complain)[1]
+            odd.strays += len(strays) * cells.height // len(text)
+        else:
+            try:
+                out[:], strays = odd.numbers.convert(text, complain)
+            except AmbiguousError as error:
+                if self._marks() == {","}:  # The other columns show what a comma means here.
+                    odd.numbers.decimal = ","
+                    return self._alone(cells, index, out)
+                odd.fault, odd.ambiguous, out[:] = odd.fault or error, True, np.nan
+                return
+            odd.strays += len(strays)
+        if len(strays) and not odd.fault:
+            odd.fault = complain(int(strays[0]), odd.numbers.stray(text[int(strays[0])]))
+
+    def _marks(self) -> set[str | None]:
+        sound = [odd.numbers for odd in self.odd.values() if not odd.strays]
+        return {numbers.decimal for numbers in (self.shared.numbers, *sound)} - {None}
+
+    def _doubt_dotted_thousands(self, cells: Cells, index: int) -> None:
+        """Beside decimal commas, a column like 1.234 and 12.500 may well be whole numbers."""
+        text = as_text(cells.columns([index]))
+        dotted = text.str.contains(".", literal=True).arg_true()
+        if (
+            len(dotted)
+            and text.gather(dotted).str.contains(r"^\s*[+-]?[1-9]\d{0,2}(\.\d{3})+\s*$").all()
+        ):
+            fault = (
+                "is ambiguous beside decimal commas; if its point marks thousands, use --decimal ,"
+            )
+            odd = self.odd.setdefault(index, _Odd(Numbers(self.hints)))
+            odd.fault, odd.ambiguous = (
+                self.shared.complainer(cells, text, [index])(dotted[0], fault),
+                True,
+            )
+
+    def convert(self, cells: Cells) -> Floats:
+        out = np.empty((len(self.row_of), cells.height))
+        if columns := [i for i in self.likely if i not in self.odd]:
+            self._together(cells, columns, out)
+        for index in self.odd:
+            self._alone(cells, index, out[self.row_of[index]])
+        if not self.hints.decimal and self._marks() == {".", ","}:
+            for index in self.row_of:
+                if self.odd.get(index, self.shared).numbers.decimal == ".":
+                    self._doubt_dotted_thousands(cells, index)
+        return out
 
 
-def _drop_total(columns: list[_Column], log: Log) -> None:
-    """Leave out a spreadsheet's last row of totals, which would be a huge spike."""
-    if any(column.ends_in_total for column in columns):
-        log.warn("left out the last row, which is labelled as a total or a mean")
-        for column in columns:
-            column.parts[-1] = column.parts[-1][:-1]
-            if column.ends_in_total and column.strays == 1:
-                column.strays, column.first_stray = 0, None
+def _all_plain(row: list[str]) -> bool:
+    """Pass a row of plain numbers at once: a table may have 500,000 columns."""
+    return re.fullmatch(r"[\d.\t+\-eE]*", text := "\t".join(row)) is not None and not re.search(
+        r"\d-|[eE](\t|$)|(^|\t)[eE]", text
+    )
 
 
-def read_series(
-    source: str, wanted: Sequence[str], hints: Hints, log: Log
-) -> list[tuple[str, Floats]]:
-    """Return the columns asked for, or else all that are mostly numbers, with their names."""
-    names = {name.casefold() for name in wanted if not name.isdecimal()}
-    expect = Expect(lambda header: bool(names) and names <= {name.casefold() for name in header})
-    with open_file(source, log) as file:
-        table = open_table(file, hints, expect)
-        if not table.names:
-            raise log.error("the table has no columns")
-        indices = _chosen(table, wanted, log) or list(range(len(table.names)))
-        label = [] if 0 in indices else [0]  # The first column may label a row of totals.
-        columns = _read(table, indices, label, hints, log)
-    if not columns[0].parts:
-        raise log.error("the table has a header but no rows")
-    _drop_total(columns, log)
-    del columns[len(indices) :]
+def _ends_in_total(texts: list[pl.Series]) -> bool:
+    """Tell whether a spreadsheet's last row is one of totals, which would be a huge spike."""
+    return any(
+        text.dtype == pl.String
+        and text.tail(1).str.contains(_TOTAL).any()
+        and text.str.contains(_TOTAL).sum() == 1
+        for text in texts
+    )
 
-    series, skipped = [], []
-    one_line = not wanted and not table.headed and sum(map(len, columns[0].parts)) == 1
-    for i, column in enumerate(columns):
-        values = np.concatenate(column.parts)
-        found = int(np.isfinite(values).sum())
-        if column.first_stray and (wanted or one_line or found >= column.strays):
-            raise column.first_stray
-        row_names = i == 0 and not table.names[0] and len(columns) > 1
-        if wanted or one_line or (found and not column.strays and not row_names):
-            series.append((column.name, values))
-        elif found or column.strays or table.names[i]:
-            skipped.append(column.name)
-    if not series:
-        cause = next((f" ({column.first_stray})" for column in columns if column.first_stray), "")
-        raise log.error(f"no column holds numbers{cause}; --sep names the separator")
+
+def _sound(gatherer: _Gatherer, values: Floats, asked: bool, log: Log) -> list[int]:
+    """Choose the columns to keep. Of the others, warn, or record the fault."""
+    names, kept, skipped, faults = gatherer.table.names, [], [], []
+    found = np.isfinite(values).sum(axis=1).tolist()
+    for index, row in gatherer.row_of.items():
+        odd = gatherer.odd.get(index)
+        row_names = (
+            len(names) > 1 and _ROW_NAMES.fullmatch(names[index]) and (names[index] or not index)
+        )
+        if odd and odd.fault and (asked or odd.ambiguous or found[row] >= odd.strays):
+            faults.append(odd.fault)
+        elif asked or (found[row] and not (odd and odd.fault) and not row_names):
+            kept.append(index)
+        elif found[row] or odd or names[index]:
+            skipped.append(names[index] or f"column_{index + 1}")
+    if not kept and faults:
+        log.errors += faults[1:]
+        raise faults[0]
+    if not kept:
+        cause = next((f" ({odd.fault})" for odd in gatherer.odd.values() if odd.fault), "")
+        raise NoNumbersError(
+            *log.error(f"no column holds numbers{cause}; --sep names the separator").args
+        )
+    log.errors += [
+        InputError(f"{fault}; the column is left out, and -c chooses the others")
+        for fault in faults
+    ]
     if skipped:
         log.warn(
             f"skipped {counted(len(skipped), 'column')} of text, row names or nothing: "
             f"{some(skipped, 20)}"
         )
+    return kept
+
+
+class NoNumbersError(InputError):
+    """A table of text alone."""
+
+
+def read_columns(
+    table: Table, asked: list[int], labels: list[int], hints: Hints, log: Log
+) -> NumericColumns:
+    """Return the columns asked for, or else all but the `labels` that are mostly numbers."""
+    chosen = asked or sorted(set(range(len(table.names))) - set(labels))
+    gatherer = _Gatherer(table, chosen, hints, log)
+    # The first column, and the first few of words, may label a row of totals.
+    first = [0] if 0 not in gatherer.row_of else []
+    texts: dict[int, list[pl.Series]] = {i: [] for i in (*labels, *first, *list(gatherer.odd)[:3])}
+    wanted = Wanted(sorted({*texts, *gatherer.odd}), (), gatherer.likely)
+    blocks, places, last = [], [], None
+    for last in table.batches(wanted, gatherer.shared.numbers):
+        blocks.append(gatherer.convert(last))
+        places.append((last.height, last.place))
+        for index, parts in texts.items():
+            parts.append(last.columns([index]))
+    if last is None:
+        raise log.error("the table has a header but no rows")
+    values = np.concatenate(blocks, axis=1) if blocks[1:] else blocks[0]
+    cells = {index: pl.concat(parts) for index, parts in texts.items()}
+
+    late = {i: last.columns([i]) for i, odd in gatherer.odd.items() if odd.strays == 1}
+    if _ends_in_total([*cells.values(), *late.values()]):
+        log.warn("left out the last row, which is labelled as a total or a mean")
+        values, cells = values[:, :-1], {index: column[:-1] for index, column in cells.items()}
+        for index in (i for i, column in late.items() if _ends_in_total([column])):
+            del gatherer.odd[index]
+
+    one_line = not asked and not labels and not table.headed and values.shape[1] == 1
+    if one_line and (faults := [odd.fault for odd in gatherer.odd.values() if odd.fault]):
+        raise faults[0]
+    kept = _sound(gatherer, values, bool(asked) or one_line, log)
+    if len(kept) < len(chosen):
+        values = values[[gatherer.row_of[index] for index in kept]]
+    names = [table.names[i] or f"column_{i + 1}" for i in kept]
     if one_line:
-        return [(series[0][0], np.concatenate([values for _, values in series]))]
-    return series
+        names, values = names[:1], values.T
+    return NumericColumns(
+        names,
+        np.ascontiguousarray(values),
+        {i: cells[i] for i in labels},
+        partial(_place_among, places),
+    )
+
+
+def _place_among(batches: list[tuple[int, Callable[[int], str]]], row: int) -> str:
+    for height, place in batches:
+        if row < height:
+            return place(row)
+        row -= height
+    raise IndexError(row)

@@ -10,11 +10,11 @@ from .._arrays.forms import Form
 from .._arrays.results import Fit, make_fit
 from .._checks import whole_number
 from .._estimators.choices import MOST_FIT_LAGS, Estimator, Lags, Memory
-from .._estimators.estimate import from_sums
 from .._estimators.measuring import Measured
+from .._estimators.variances import from_sums
 from .._kernels.blocks import TOTALS
 from .._kernels.convert import EXACT_KINDS
-from .._kernels.running import feed_flat
+from .._kernels.running import HEAD, feed_flat
 from .._kernels.source import MISSING, USED
 from .._sums.lag_sums import LagSums
 from .._sums.summary import Summary
@@ -144,6 +144,16 @@ class Accumulator(Stream):
         """Return `fit` of everything so far; NaN until there are 2K values."""
         return make_fit(
             self._estimator, Measured(self._lag_sums()), self._screen(), self._form, of_short=False
+        )
+
+    def _agrees_with(self, other: Any) -> bool:
+        """Tell whether another has seen the same values. Their chunks move the last bits."""
+        ours, theirs = self._snapshot(), other._snapshot()
+        held = int(ours.counts[:, USED].min(initial=self._estimator.lags))
+        return (
+            np.array_equal(ours.counts, theirs.counts)
+            and np.array_equal(ours.ends[:, HEAD, :held], theirs.ends[:, HEAD, :held])
+            and np.allclose(self._lag_sums().sums, other._lag_sums().sums, rtol=1e-12, atol=0)
         )
 
     def to_bytes(self) -> bytes:

@@ -41,7 +41,7 @@ class Arrays:
 
     def take(self, dtype: type, shape: tuple[int, ...]) -> Array:
         stored = np.dtype(dtype).newbyteorder("<")
-        if math.prod(shape) * stored.itemsize > len(self.rest):
+        if min(shape) < 0 or math.prod(shape) * stored.itemsize > len(self.rest):
             raise ValueError("its settings call for more arrays than it has")
         array = np.frombuffer(self.rest, stored, math.prod(shape))
         self.rest = self.rest[array.nbytes :]
@@ -75,7 +75,11 @@ def _verified(data: Any) -> tuple[bytes, bytes]:
 
 def class_of(data: bytes) -> object:
     """Return the name of the class that wrote a checkpoint."""
-    return json.loads(_verified(data)[0]).get("class")
+    text = _verified(data)[0]
+    try:
+        return json.loads(text)["class"]
+    except (ValueError, TypeError, KeyError, RecursionError):
+        raise ValueError("the checkpoint is damaged: its settings cannot be read") from None
 
 
 @contextmanager
@@ -90,7 +94,15 @@ def unpack(data: Any, kind: str) -> Iterator[tuple[dict[str, Any], Arrays]]:
             yield settings, arrays
             if len(arrays.rest):
                 raise ValueError("it has more arrays than its settings call for")
-    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, MemoryError) as error:
+    except (
+        ValueError,
+        TypeError,
+        KeyError,
+        AttributeError,
+        OverflowError,
+        MemoryError,
+        RecursionError,
+    ) as error:
         raise ValueError(f"the checkpoint is damaged: {error}") from None
     if found != kind:
         raise ValueError(f"the checkpoint is of the class {found}, not {kind}")

@@ -89,6 +89,10 @@ class RollingWindow(Stream):
         full = len(recent) == self._windows.window
         return make_fit(self._estimator, measured, self._screen(), Form(()), of_short=full)
 
+    def _agrees_with(self, other: Any) -> bool:
+        """Tell whether another has as many values behind it, and the same in its window."""
+        return bool(self.to_bytes() == other.to_bytes())
+
     def to_bytes(self) -> bytes:
         """Return a checkpoint, which holds the values of one window."""
         with self._lock:

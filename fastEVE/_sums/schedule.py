@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._counting import owners_and_ranks
 from .._kernels.source import BLOCK
 from .._typing import Array, Ints
 from . import workers
@@ -62,9 +63,9 @@ class Pieces:
             return
         counts = np.where(lengths > uncut, np.minimum(-(-lengths // span), _MOST_PIECES), 1)
         spans = -(-lengths // (counts * BLOCK)) * BLOCK
-        owners = np.repeat(np.arange(len(sequences)), counts)
+        owners, ranks = owners_and_ranks(counts)
         self._firsts = np.cumsum(counts) - counts
-        starts = (np.arange(len(owners)) - self._firsts[owners]) * spans[owners]
+        starts = ranks * spans[owners]
         # In order of position, so that pieces of adjacent columns stay together.
         self._order = np.argsort(starts, kind="stable")
         owners, starts = owners[self._order], starts[self._order]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._counting import owners_and_ranks, window_counts
 from .._kernels.moving_sums import FILL, FIRST, NEXT_END, SEEN, new_state, roll
 from .._typing import Floats, Ints
 from .schedule import SPAN
@@ -12,18 +13,12 @@ from .sequences import Sequences
 _WINDOWS_A_PIECE = 8  # A piece reads one window again, so it should span several.
 
 
-def window_counts(lengths: Any, window: int, step: int) -> Any:
-    """Count the full windows of each sequence."""
-    return np.maximum((lengths - window) // step + 1, 0)
-
-
 def window_pieces(sequences: Sequences, window: int, step: int) -> Sequences:
     """Cut sequences into overlapping pieces that hold each window once, in order."""
     each = max(1, max(SPAN // 4, _WINDOWS_A_PIECE * window) // step)
     windows = window_counts(sequences.lengths, window, step)
-    counts = -(-windows // each)
-    owners = np.repeat(np.arange(len(sequences)), counts)
-    first = (np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]) * each
+    owners, ranks = owners_and_ranks(-(-windows // each))
+    first = ranks * each
     last = np.minimum(first + each, windows[owners]) - 1
     return sequences.cut(owners, first * step, last * step + window)
 

@@ -1,9 +1,13 @@
 """A thread pool that many callers can share and that survives a fork."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import TypeVar
 
 Task = TypeVar("Task")
@@ -13,10 +17,42 @@ _MOST_THREADS = 256  # The pool starts a thread only when it has no idle one.
 _pools: dict[int, ThreadPoolExecutor] = {}
 
 
+def _quota_in(folder: Path) -> float:
+    """Return how many processors one control group allows, in either version's files."""
+    for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):  # "max" is no number.
+            quota, period = map(
+                int, " ".join((folder / name).read_text() for name in names).split()
+            )
+            if quota > 0 and period > 0:
+                return quota / period
+    return math.inf
+
+
+@cache
+def cpu_quota(root: Path = Path("/")) -> float:
+    """Return the tightest CPU quota of this process's control groups and their parents."""
+    try:
+        entries = [
+            line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()
+        ]
+    except OSError:
+        return math.inf
+    quotas = [math.inf]
+    for _, controllers, path in (entry for entry in entries if len(entry) == 3):
+        if not controllers or "cpu" in controllers.split(","):
+            # In a container the group's own folder may be mounted as the top one.
+            group = Path(path.lstrip("/"))
+            for mount in {controllers, "cpu" if controllers else ""}:
+                top = root / "sys/fs/cgroup" / mount
+                quotas += [_quota_in(top / folder) for folder in (group, *group.parents)]
+    return min(quotas)
+
+
 def default_threads() -> int:
-    """Count the processors that this process may use, up to NUMBA_NUM_THREADS."""
+    """Count the processors that this process may use, up to its quota and NUMBA_NUM_THREADS."""
     affinity = getattr(os, "sched_getaffinity", None)
-    usable = len(affinity(0)) if affinity else os.cpu_count() or 1
+    usable = math.ceil(min(len(affinity(0)) if affinity else os.cpu_count() or 1, cpu_quota()))
     limit = os.environ.get("NUMBA_NUM_THREADS", "")
     return max(1, min(usable, int(limit))) if limit.isdecimal() else usable
 

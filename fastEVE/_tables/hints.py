@@ -1,7 +1,10 @@
 """What a user says of a file."""
 
 import codecs
+from collections.abc import Collection
 from dataclasses import dataclass
+
+from .log import Log
 
 SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
@@ -36,3 +39,15 @@ class Hints:
                 raise ValueError(
                     f"encoding {self.encoding!r} is unknown; try utf-8 or cp1252"
                 ) from None
+
+
+def warn_of_unused(hints: Hints, log: Log, kind: str, applying: Collection[str]) -> None:
+    """Say which flags a format has no use for. A folder may mix formats, so this is no error."""
+    unset = Hints()
+    unused = [
+        f"--{name}"
+        for name, value in vars(hints).items()
+        if value != getattr(unset, name) and name not in applying
+    ]
+    if unused:
+        log.warn(f"{', '.join(unused)} does not apply to {kind}")

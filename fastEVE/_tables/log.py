@@ -13,12 +13,17 @@ class MissingFileError(InputError, FileNotFoundError):
     """An input that does not exist."""
 
 
+class SkippableError(InputError):
+    """A sound file of a kind that has no noise to estimate. In a folder it is passed over."""
+
+
 @dataclass
 class Log:
-    """One input's name, and the warnings about it."""
+    """One input's name, the warnings about it, and the faults that cost only a part of it."""
 
     name: str
     warnings: list[str] = field(default_factory=list)
+    errors: list[Exception] = field(default_factory=list)
 
     def warn(self, message: str) -> None:
         if (line := f"{self.name}: {message}") not in self.warnings:
@@ -50,6 +55,4 @@ def library_faults(log: Log, kind: str, *faults: type[BaseException]) -> Iterato
         raise
     except faults as error:
         cause = str(error).splitlines()[0] if str(error) else type(error).__name__
-        raise log.error(
-            f"the {kind} file is damaged, cut short or not a table of numbers ({cause})"
-        ) from None
+        raise log.error(f"the {kind} file cannot be read as a table ({cause})") from None

@@ -1,24 +1,32 @@
-"""What all table readers take and give."""
+"""What every format gives: a table whose cells come in batches."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import polars as pl
 
-from .._typing import Floats
+from .values.numbers import Numbers
+
+
+class Wanted(NamedTuple):
+    """Column numbers, by what is expected of their cells."""
+
+    text: Sequence[int] = ()
+    whole: Sequence[int] = ()
+    values: Sequence[int] = ()
 
 
 @dataclass(frozen=True)
-class Rows:
-    """Consecutive rows of the columns that were asked for."""
+class Cells:
+    """Consecutive rows of the wanted columns: numbers where that was quick, and otherwise text."""
 
-    text: list[pl.Series]
-    whole: list[pl.Series]  # Int64.
-    values: Floats  # [column, row], with NaN for missing values.
+    columns: Callable[[list[int]], pl.Series]  # Gives any of them, one after another.
+    height: int
     place: Callable[[int], str]  # Where a row stands in the file, such as "line 12".
     # If not None, these are all the rows, and any with an equal mark have the same text and whole.
     mark: object = None
+    heading: str | None = None  # The line that began their part of the table, if it has parts.
 
 
 class Table(Protocol):
@@ -27,9 +35,23 @@ class Table(Protocol):
     names: list[str]
     headed: bool  # False if the names are made up.
     titles: list[str]  # The lines above the header.
-    sample: list[list[str]]  # Cells of the first rows.
 
-    def read(
-        self, text: Sequence[int], whole: Sequence[int], values: Sequence[int]
-    ) -> Iterator[Rows]:
-        """Read some columns as text, some as whole numbers and some as values, once."""
+    @property
+    def sample(self) -> list[list[str]]:
+        """The cells of the first rows."""
+
+    def batches(self, wanted: Wanted, numbers: Numbers) -> Iterator[Cells]:
+        """Read the rows, once. `numbers` is what the caller converts values with."""
+
+
+def stacked(frame: pl.DataFrame, columns: list[int]) -> pl.Series:
+    """Return columns that are named by their numbers, one after another."""
+    parts = [frame.get_column(str(i)) for i in columns]
+    if len({part.dtype for part in parts}) > 1:
+        common = pl.Float64 if all(part.dtype.is_numeric() for part in parts) else pl.String
+        parts = [part.cast(common) for part in parts]
+    return pl.concat(parts, rechunk=False)
+
+
+def sample_column(table: Table, index: int) -> list[str]:
+    return [row[index] if index < len(row) else "" for row in table.sample]

@@ -226,3 +226,58 @@ def test_one_sequence_gives_the_same_bits_by_every_way(rng, n):
     assert fe.var(x) == fe.var([x])[0] == fe.fit(x).variance
     rows = x[: n // 64 * 64].reshape(64, -1)
     assert_array_equal(fe.fit(rows, K=3).variance, fe.var(rows, K=3))
+
+
+def test_a_data_frame_honours_axis(rng):
+    x = rng.normal(size=(30, 40))
+    table, frame = pd.DataFrame(x, index=range(100, 130)).assign(text="t"), pl.DataFrame(x)
+    for axis in (1, "columns"):
+        assert fe.var(table, axis=axis).equals(pd.Series(fe.var(x), table.index))
+    assert fe.std(frame, axis=1).to_list() == fe.std(x).tolist()
+    assert fe.var(frame, axis=1, K=[3, 4])["4"].to_list() == fe.var(x, K=4).tolist()
+    assert fe.var(table, axis=0).equals(fe.var(table)) and len(fe.var(table)) == 40
+    assert_allclose(fe.rolling_var(table, 38, axis=1), fe.rolling_var(x, 38))
+    assert_allclose(fe.cov(table, axis=1), fe.cov(x))
+    for function in (fe.var, fe.fit, fe.cov, lambda *a, **o: fe.rolling_var(*a, 25, **o)):
+        with pytest.raises(ValueError, match="axis"):
+            function(table, axis=7)
+
+
+@pytest.mark.parametrize("step", [1, 3])
+def test_any_byte_but_zero_is_true(rng, step):
+    truth = (rng.random(600) < 0.4)[::step]
+    odd = np.repeat(truth * rng.integers(1, 256, len(truth)), step).astype("u1").view(bool)[::step]
+    assert fe.var(odd) == fe.var([odd])[0] == fe.var(truth.astype(float))
+    assert fe.Accumulator().update(odd).var() == pytest.approx(fe.var(odd))
+    assert fe.jit.var(odd) == pytest.approx(fe.var(odd))
+
+
+@pytest.mark.parametrize(("dtype", "offset"), [("int64", -(2**62)), ("uint64", 2**63 + 5)])
+def test_large_integers_keep_their_digits_beside_a_gap(rng, dtype, offset):
+    small = rng.integers(0, 50, 60)
+    values, expected = [None, *(offset + int(i) for i in small)], fe.var(small)
+    masked = np.ma.array([0, *values[1:]], dtype, mask=np.arange(61) == 0)
+    name = dtype.replace("ui", "UI").replace("int", "Int")
+    for gappy in (
+        masked,
+        list(masked),
+        pd.Series(values, dtype=name),
+        pl.Series(values, dtype=getattr(pl, name)),
+    ):
+        assert fe.var(gappy, nan_policy="omit") == expected
+        with pytest.raises(ValueError, match="2\\*\\*53"):
+            fe.Accumulator(nan_policy="omit").update(gappy)
+    both = np.ma.stack([masked, masked - masked.min()])
+    assert_array_equal(fe.var(both.T, axis=0, nan_policy="omit"), [expected] * 2)
+    assert_array_equal(
+        fe.var(both.ravel(), offsets=[0, 61, 122], nan_policy="omit"), [expected] * 2
+    )
+
+
+def test_masks_hold_in_nested_lists(rng):
+    masked = np.ma.masked_greater(np.append(rng.normal(size=60), 999), 99)
+    assert_array_equal(
+        fe.var([[masked, masked]] * 2, nan_policy="omit"), np.full((2, 2), fe.var(masked[:60]))
+    )
+    with pytest.warns(RuntimeWarning, match='nan_policy="omit"'):
+        assert np.isnan(fe.var([[masked], [masked]])).all()

@@ -10,7 +10,7 @@ import pytest
 from matplotlib.image import imread
 
 import fastEVE as fe
-from fastEVE._cli.output import atomically
+from fastEVE._cli.drafts import write_whole
 from fastEVE._plot.heatmaps import draw_cohort, draw_tracks
 from tests.reference import python
 from tests.samples import assert_same, text, vcf, wide
@@ -58,9 +58,13 @@ def test_output_files(fasteve, save, clean, suffix):
 
 def test_a_failed_write_keeps_the_old_file(save):
     path = save("old", "out/t.tsv")
-    with pytest.raises(OSError, match="cannot be written"), atomically(str(path)) as out:
-        out.write(b"half")
+
+    def content():
+        yield b"half"
         raise OSError(28, "No space left on device")
+
+    with pytest.raises(OSError, match="t.tsv: cannot be written: No space"):
+        write_whole(str(path), content())
     assert [other.read_text() for other in path.parent.iterdir()] == ["old"]
 
 
@@ -109,8 +113,8 @@ def test_wrong_calls(fasteve, save, arguments):
 @pytest.mark.parametrize(
     ("module", "extra", "content", "flags"),
     [
-        ("cyvcf2", "vcf", vcf(), []),
-        ("fastexcel", "excel", b"PK\3\4", []),
+        ("pybigtools", "bigwig", b"\x26\xfc\x8f\x88", []),
+        ("fastexcel", "excel", b"\xd0\xcf\x11\xe0", []),
         ("matplotlib", "plot", TIDY, ["--plot", "t.png"]),
         ("distributed", "dask", TIDY, ["--scheduler", "127.0.0.1:1"]),
     ],

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -8,13 +9,14 @@ import pytest
 
 import fastEVE as fe
 
+STOPS = ("SIGINT", "SIGTERM", "SIGHUP")
 X = np.random.default_rng(0).normal(size=250)
 WORDS = [f"{x!r}\n".encode() for x in X.tolist()]
 
 
 @pytest.fixture(autouse=True)
 def restore_signals():
-    before = {stop: signal.getsignal(stop) for stop in (signal.SIGINT, signal.SIGTERM)}
+    before = {stop: signal.getsignal(stop) for stop in signal.Signals if stop.name in STOPS}
     yield
     for stop, handler in before.items():
         signal.signal(stop, handler)
@@ -53,6 +55,9 @@ def test_lines(fasteve, K, window):
                 "K": fit.K,
                 "variance": fit.variance,
                 "sigma": fit.sigma,
+                "ci_low": fit.ci()[0],
+                "ci_high": fit.ci()[1],
+                "note": None,
             }
         )
 
@@ -118,3 +123,129 @@ def test_quiet_endings(ending):
             130 if ending == "interrupt" else 0,
             b"",
         )
+
+
+PAIRS = [("ab"[i % 2], x * (1 + i % 2)) for i, x in enumerate(X.tolist())]
+FORMS = {
+    "csv": ("k,v\n", "{0},{1!r}", "v", "k"),
+    "quoted": ('"k";"v"\r\n', '"{0}";{1!r}\r', "2", "k"),
+    "bare": ("", "{0}  {1!r}", "2", "1"),
+    "json": ("", '{{"k": "{0}", "in": {{"v": {1!r}}}}}', "in.v", "k"),
+}
+
+
+def keyed(form, pairs=PAIRS):
+    head, line, *_ = FORMS[form]
+    return (head + "".join(line.format(*pair) + "\n" for pair in pairs)).encode()
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_columns_and_keys(fasteve, form):
+    *_, column, key = FORMS[form]
+    (line,) = lines(fasteve("stream", "-c", column, stdin=keyed(form)))
+    assert (line["n"], line["sigma"]) == (250, pytest.approx(fe.std([x for _, x in PAIRS])))
+    found = lines(fasteve("stream", "-c", column, "--by", key, "--every", 100, stdin=keyed(form)))
+    assert [(line[key], line["seen"]) for line in found] == [
+        ("a", 100),
+        ("b", 100),
+        ("a", 125),
+        ("b", 125),
+    ]
+    assert found[-1]["sigma"] == pytest.approx(2 * fe.std(X[1::2]))
+
+
+@pytest.mark.parametrize("flags", [[], ["--window", 60], ["--memory", "auto"]], ids=str)
+def test_keys_have_checkpoints_and_replays(fasteve, tmp_path, flags):
+    whole = lines(fasteve("stream", "-c", "v", "--by", "k", *flags, stdin=keyed("csv")))
+    for replay, rest in ((["--replay"], PAIRS), ([], PAIRS[101:])):
+        (tmp_path / "c").unlink(missing_ok=True)
+        fasteve(
+            "stream",
+            "-c",
+            "v",
+            "--by",
+            "k",
+            "--checkpoint",
+            "c",
+            *flags,
+            stdin=keyed("csv", PAIRS[:101]),
+        )
+        ran = fasteve("stream", "-c", "v", "--checkpoint", "c", *replay, stdin=keyed("csv", rest))
+        assert lines(ran) == list(map(pytest.approx, whole))
+
+
+def test_the_limit_on_keys_loses_nothing_before_it(fasteve, monkeypatch):
+    monkeypatch.setattr("fastEVE._stream.keyed.MOST_KEYS", 2)
+    ran = fasteve("stream", "-c", "v", "--by", "k", stdin=keyed("csv") + b"c,1\na,1\n")
+    assert (ran.status, "limit" in ran.err, [line["n"] for line in lines(ran)]) == (
+        1,
+        True,
+        [125] * 2,
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "status", "words"),
+    [
+        ("value\n" + "1 2 3 4 5 6\n6 5 4 3 2 1\n" * 5, "", 0, 'took "value" for a header\n$'),
+        ("".join(f"{1e9 + i} {i % 3}\n" for i in range(30)), "", 0, "columns.*-c"),
+        ("0,504\n1,498\n", "", 1, "--decimal.*-c"),
+        ("a,b\n1,2\n3\n", "-c b", 1, "line 3: the line has 1 cell"),
+        ("a,b\n1,2\n", "-c z", 1, 'no column "z"'),
+        ('{"a": 1, "b": 2}\n', "", 1, 'JSON Lines.*-c from "a", "b"'),
+        ('{"a": 1}\n', "-c z", 1, 'no record has the field "z"'),
+        ('{"a": 1}\n{"a": x}\n', "", 1, "line 2: the line is not valid JSON"),
+        ("1\n", "--by k", 1, "needs -c"),
+    ],
+)
+def test_what_is_said_of_the_lines(fasteve, content, flags, status, words):
+    ran = fasteve("stream", *flags.split(), stdin=content.encode())
+    assert ran.status == status and re.search(words, ran.err), ran.err
+
+
+@pytest.mark.parametrize("flags", [[], ["--window", 120]])
+def test_a_replay_of_other_values_is_refused(fasteve, tmp_path, flags):
+    fasteve("stream", "--checkpoint", "c", *flags, stdin=b"".join(WORDS[:200]))
+    before, swapped = (
+        (tmp_path / "c").read_bytes(),
+        [*WORDS[:140], WORDS[141], WORDS[140], *WORDS[142:]],
+    )
+    ran = fasteve("stream", "--checkpoint", "c", "--replay", stdin=b"".join(swapped))
+    assert (ran.status, ran.out, "are not those" in ran.err) == (1, "", True)
+    assert (tmp_path / "c").read_bytes() == before
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs locks")
+@pytest.mark.parametrize("begun", [False, True])
+def test_a_checkpoint_has_one_user_and_a_kill_leaves_nothing(fasteve, tmp_path, begun):
+    if begun:
+        fasteve("stream", "--checkpoint", "c")
+    with start("--checkpoint", tmp_path / "c", "--every", 50) as first:
+        for turn in range(2):
+            first.stdin.write(b"".join(WORDS[:50]))
+            assert json.loads(first.stdout.readline())["seen"] == 50 * (turn + 1)
+            second = fasteve("stream", "--checkpoint", "c", stdin=b"1")
+            assert (second.status, second.out, "another fasteve stream" in second.err) == (
+                1,
+                "",
+                True,
+            )
+        first.kill()
+    (tmp_path / ".c.fasteve-draft").write_bytes(b"half" * 999)  # As a kill within a save leaves.
+    assert lines(fasteve("stream", "--checkpoint", "c", stdin=b"1"))[0]["seen"] == 101
+    assert [path.name for path in tmp_path.iterdir()] == ["c"]
+    assert fe.Accumulator.from_bytes((tmp_path / "c").read_bytes()).n == 101
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "sigma"),
+    [
+        ("stream_header.txt", [], 1.211556),
+        ("stream_epoch_value.txt", ["-c", 2], 1.211556),
+        ("stream_index_value.csv", ["-c", 2], 4.795484),
+        ("named.jsonl", [], 1.211556),
+    ],
+)
+def test_the_reported_streams(fasteve, shared, name, flags, sigma):
+    ran = fasteve("stream", *flags, stdin=(shared / "reports/series" / name).read_bytes())
+    assert round(lines(ran)[0]["sigma"], 6) == sigma

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import polars as pl
 import pytest
@@ -65,7 +67,6 @@ def test_skipped_and_chosen_columns(fasteve, save):
         (lines("{x}", "0.1.3\n"), 'line 1: "0.1.3"'),
         (lines("1{i},5{i}"), "--decimal ,.*--sep ,"),
         (lines("d\t1,{i:03}", "when\tlevel\n"), "ambiguous.*--decimal"),
-        (lines("{c};1.{i:03}", "level;count\n"), 'line 2: "1.000".*ambiguous'),
         (lines("d{i},e", "a,b\n"), "no column holds numbers"),
     ],
 )
@@ -110,3 +111,42 @@ def test_the_labor_files_as_they_are(fasteve, shared):
     table = fasteve("estimate", *sorted((shared / "labor").glob("*.csv"))).table
     assert table["n"].to_list() == [137, 137, 137, 296, 296, 297, 297]
     assert table["column"].to_list() == ["Year", "DUR", "NDUR", "Year", "NFC", "NFBUS", "BUS"]
+
+
+@pytest.mark.usefixtures("chunking")
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (lines("{c};1.{i:03}", "level;count\n"), 'line 2: "1.000".*ambiguous'),
+        (
+            lines("{x},{i}", "level,phase\n").replace(",0\n", ",warm\n"),
+            'line 2: "warm" in column "phase"',
+        ),
+        (
+            lines("{x},{i}", "level,phase\n").replace(",50\n", ",?\n"),
+            'line 52: "." in column "phase"',
+        ),
+    ],
+)
+def test_a_faulty_column_costs_only_itself(fasteve, content, words):
+    ran = fasteve("estimate", stdin=content.encode())
+    assert (ran.status, ran.table.select("column", "sigma").rows()) == (1, [("level", SIGMA)])
+    assert re.search(f"{words}.*-c", ran.err), ran.err
+
+
+@pytest.mark.parametrize("mark", [".", ","])
+def test_thousands_of_columns(rng, save, mark):
+    x = rng.normal(size=(40, 2500)).round(4)
+    x[3, 7] = np.nan
+    frame = pl.DataFrame(x).with_columns(label=pl.lit("a")).fill_nan(None)
+    with pytest.warns(RuntimeWarning, match='skipped 1 column.*"label"'):
+        found = fe.estimate(
+            save(frame.write_csv(separator=";", null_value="NA").replace(".", mark)), K=3
+        )
+    np.testing.assert_allclose(found["sd"], np.nanstd(x, axis=0, ddof=1))
+
+
+def test_text_that_starts_like_a_binary_format(fasteve):
+    for name in ("PAR1", "BZh9", "[1]x"):
+        ran = fasteve("estimate", stdin=lines("{x},{x}", f"{name},PAR2\n").encode())
+        assert ran.table.select("column", "sigma").row(0) == (name, SIGMA)

@@ -80,6 +80,7 @@ def test_a_failing_task_reaches_the_caller():
 
 def test_default_threads(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 4, 5}, raising=False)
+    monkeypatch.setattr(workers, "cpu_quota", lambda: np.inf)
     for limit, expected in (("", 3), ("2", 2), ("8", 3)):
         monkeypatch.setenv("NUMBA_NUM_THREADS", limit)
         assert workers.default_threads() == expected
@@ -167,3 +168,28 @@ def test_an_install_with_nowhere_to_cache(tmp_path):
     assert where == str(package / "__init__.py")
     assert float(found) == expected_of("f8")
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "expected"),
+    [
+        ("0::/", {"cpu.max": "150000 100000"}, 2),
+        ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "300000 100000"}, 3),
+        (
+            "4:cpu,cpuacct:/docker/x",
+            {"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"},
+            1,
+        ),
+        ("4:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
+    ],
+)
+def test_a_containers_quota_limits_the_threads(tmp_path, monkeypatch, groups, files, expected):
+    for name, content in {"../../../proc/self/cgroup": groups, **files}.items():
+        path = (tmp_path / "sys/fs/cgroup" / name).resolve()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(content + "\n")
+    quota = workers.cpu_quota(tmp_path)
+    monkeypatch.setattr(workers, "cpu_quota", lambda: quota)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
+    assert workers.default_threads() == expected

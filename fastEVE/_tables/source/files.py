@@ -1,36 +1,27 @@
-"""Opening an input: pipes, compression, and what kind of file it is, all by content."""
+"""Opening an input: a path or a pipe, compressed or not.
 
-import bz2
-import gzip
-import lzma
+Libraries get an open file and never its name, which they might take for a pattern or a URL, or
+fail to encode.
+"""
+
+import io
 import os
-import shutil
+import stat
 import sys
-import tempfile
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import IO, Any
 
 from ..log import Log, MissingFileError
+from .compression import FAULTS, Unpacker, unpacker_of
+from .scratch import Scratch
 
 STDIN = "-"
-_COMPRESSIONS: dict[bytes, Any] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ\0": lzma.open,
-}
-_KINDS = {
-    b"PAR1": "parquet",
-    b"\x93NUMPY": "npy",
-    b"PK\x03\x04": "excel",
-    b"\xd0\xcf\x11\xe0": "excel",
-    b"BCF\x02": "bcf",
-}
-# bgzip ends a file with this empty block. Without it, a cut between blocks would look complete.
-_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+PROBE = 4096  # Bytes that show what kind of file it is.
+_MOST_LAYERS, _COPY = 3, 2**20
 
 
 def display_name(source: str) -> str:
@@ -38,67 +29,93 @@ def display_name(source: str) -> str:
     return "stdin" if source == STDIN else os.fsencode(source).decode(errors="backslashreplace")
 
 
+class _View(io.RawIOBase):
+    """An open file with a position of its own. Closing it leaves the file open."""
+
+    def __init__(self, handle: Any) -> None:
+        self._handle = handle
+        self._position: int = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._handle.seek(self._position)
+        self._position = int(self._handle.seek(offset, whence))
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        self._handle.seek(self._position)
+        count: int = self._handle.readinto(buffer)
+        self._position += count
+        return count
+
+
 @dataclass(frozen=True)
 class File:
-    """An input on disk that can be read more than once."""
+    """An input that can be read more than once."""
 
-    path: Path
+    handle: IO[bytes]
     log: Log
-    opener: Any
     cleanup: ExitStack
+    unpackers: tuple[Unpacker, ...] = ()
+    piped: bool = False
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """Give the bytes, decompressed."""
         try:
-            with self.opener(self.path, "rb") as stream:
+            with ExitStack() as layers:
+                stream: Any = io.BufferedReader(_View(self.handle))
+                for unpack in self.unpackers:
+                    stream = layers.enter_context(unpack(stream))
                 yield stream
-        except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
-            if self.opener is open:
+        except FAULTS as error:
+            if not self.unpackers or getattr(error, "errno", None):
                 raise
             raise self.log.error(
                 f"the compressed file is cut short or damaged ({error}); copy it again"
             ) from None
 
-    def kind(self) -> str:
+    @cached_property
+    def start(self) -> bytes:
+        """The first bytes, decompressed."""
         with self.open() as stream:
-            start = stream.read(8)
-        return next((kind for magic, kind in _KINDS.items() if start.startswith(magic)), "text")
+            return stream.read(PROBE)
 
-    def beside(self, chunks: Any) -> "File":
+    def beside(self, chunks: Iterable[Any]) -> "File":
         """Write another form of this input to a temporary file."""
-        return File(_spooled(chunks, self.cleanup), self.log, open, self.cleanup)
+        return File(_spooled(chunks, self.log, self.cleanup), self.log, self.cleanup)
 
-    def plain(self) -> Path:
-        """Return a path without compression, for libraries that need to seek."""
-        if self.opener is open:
-            return self.path
-        with self.open() as stream:
-            return _spooled(stream, self.cleanup)
-
-
-def _spooled(content: Any, cleanup: ExitStack) -> Path:
-    path = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="fasteve-"))) / "input"
-    with path.open("wb") as out:
-        if hasattr(content, "read"):
-            shutil.copyfileobj(content, out, 2**20)
-        else:
-            out.writelines(content)
-    return path
+    def plain(self) -> IO[bytes]:
+        """Return a file without compression, at its start, for libraries that need to seek."""
+        handle = self.handle
+        if self.unpackers:
+            with self.open() as stream:
+                handle = _spooled(iter(partial(stream.read, _COPY), b""), self.log, self.cleanup)
+        handle.seek(0)
+        return handle
 
 
-def _opener(path: Path, log: Log) -> Any:
-    with path.open("rb") as raw:
-        start = raw.read(len(_BGZF_END))
-        if start[:4] == _BGZF_END[:4] and start[12:14] == b"BC":
-            raw.seek(max(0, path.stat().st_size - len(_BGZF_END)))
-            if raw.read() != _BGZF_END:
-                raise log.error(
-                    "the bgzip file is cut short (it lacks its end marker); copy it again"
-                )
-    return next(
-        (opener for magic, opener in _COMPRESSIONS.items() if start.startswith(magic)), open
-    )
+def _spooled(chunks: Iterable[Any], log: Log, cleanup: ExitStack) -> IO[bytes]:
+    scratch = Scratch(log, cleanup)
+    for chunk in chunks:
+        scratch.append(chunk)
+    return scratch.handle
+
+
+def _unpacked(file: File) -> File:
+    for _ in range(_MOST_LAYERS):
+        start = file.start
+        with file.open() as stream:
+            unpack = unpacker_of(stream, start, file.log, outermost=not file.unpackers)
+        if unpack is None:
+            break
+        file = replace(file, unpackers=(*file.unpackers, unpack))
+    return file
 
 
 @contextmanager
@@ -106,13 +123,17 @@ def open_file(source: str, log: Log) -> Iterator[File]:
     """Open a path, or "-". A pipe is first copied to a temporary file."""
     try:
         with ExitStack() as cleanup:
-            path = Path(source)
-            if source == STDIN:
-                path = _spooled(sys.stdin.buffer, cleanup)
-            elif not path.is_file():
-                with path.open("rb") as pipe:
-                    path = _spooled(pipe, cleanup)
-            yield File(path, log, _opener(path, log), cleanup)
+            if source == STDIN and sys.stdin is None:
+                raise log.error("standard input is closed")
+            handle: IO[bytes] = (
+                sys.stdin.buffer
+                if source == STDIN
+                else cleanup.enter_context(Path(source).open("rb", buffering=0))
+            )
+            piped = source == STDIN or not stat.S_ISREG(os.fstat(handle.fileno()).st_mode)
+            if piped:
+                handle = _spooled(iter(partial(handle.read, _COPY), b""), log, cleanup)
+            yield _unpacked(File(handle, log, cleanup, piped=piped))
     except FileNotFoundError:
         raise MissingFileError(f"{log.name}: there is no such file") from None
     except IsADirectoryError:

@@ -1,88 +1,167 @@
-"""Tables whose columns have types of their own: Parquet and NumPy files."""
+"""Tables whose columns have types of their own: Parquet and NumPy files, and DataFrames."""
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+import base64
+import os
+import re
+from collections.abc import Iterator
+from functools import cached_property, partial
+from itertools import chain
 from tokenize import TokenError
-from typing import Any
+from typing import IO
 
 import numpy as np
 import polars as pl
 
-from ..._arrays.containers import readable
-from ..hints import Hints
 from ..log import Log, library_faults
 from ..source.files import File
-from ..table import Rows
-from ..values.conversion import stacked, typed_rows
+from ..table import Cells, Wanted, stacked
 from ..values.numbers import Numbers
 
-_CELLS_A_BATCH = 2**22
+_CELLS_A_BATCH, _SAMPLE_CELLS, _SAMPLE_ROWS = 2**22, 2**16, 80
+_PARQUET = b"PAR1"
+_ARROW_KEY = b"ARROW:schema"
+_LIBRARY_FAULTS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
+_EXACT = 2**53  # float64 holds every integer up to this one.
+
+
+def _plain(column: pl.Series) -> pl.Series:
+    """Give a column a type that reads as a number, a label or a time; or else name its type."""
+    dtype = column.dtype
+    if dtype == pl.Float32:
+        return column.cast(pl.Float64)
+    if dtype == pl.Binary:
+        try:
+            return column.cast(pl.String)
+        except pl.exceptions.PolarsError:
+            return column.bin.encode("hex")
+    if dtype == pl.Duration:
+        return column.dt.total_microseconds().cast(pl.String) + "us"
+    if (
+        dtype.is_numeric()
+        or dtype.is_temporal()
+        or dtype in (pl.String, pl.Boolean, pl.Categorical, pl.Enum, pl.Null)
+    ):
+        return column
+    return pl.repeat(f"({dtype.base_type()})", len(column), eager=True).alias(column.name)
 
 
 class FrameTable:
-    """A table whose columns have types of their own."""
+    """A table in a Polars frame, or in a file that Polars scans."""
 
-    def __init__(self, frame: pl.LazyFrame, hints: Hints, log: Log, *, headed: bool = True) -> None:
-        self.headed, self.titles, self.sample = headed, list[str](), list[list[str]]()
-        self._frame, self._numbers, self._log = frame, Numbers(hints), log
-        with self._guard():
-            self._schema = frame.collect_schema()
-            self._height: int = frame.select(pl.len()).collect().item()
-        self.names = self._schema.names()
+    def __init__(
+        self,
+        frame: pl.DataFrame | pl.LazyFrame,
+        log: Log,
+        names: list[str] | None = None,
+        *,
+        headed: bool = True,
+    ) -> None:
+        self.headed, self.titles, self._frame, self._log = headed, list[str](), frame, log
+        with library_faults(log, "Parquet", *_LIBRARY_FAULTS):
+            self._stored = frame.collect_schema().names()
+            self._height: int = (
+                len(frame)
+                if isinstance(frame, pl.DataFrame)
+                else frame.select(pl.len()).collect().item()
+            )
+        self.names = names or self._stored
 
-    def _guard(self) -> Any:
-        return library_faults(
-            self._log, "Parquet", pl.exceptions.PolarsError, pl.exceptions.PanicException
-        )
-
-    def _column(self, index: int) -> pl.Expr:
-        dtype, column = self._schema[self.names[index]], pl.nth(index)
-        if dtype.is_nested() or dtype in (pl.Binary, pl.Duration):
-            column = column.is_null().replace_strict({True: None, False: f"({dtype.base_type()})"})
-        return (column.cast(pl.Float64) if dtype == pl.Float32 else column).alias(str(index))
-
-    def read(
-        self, text: Sequence[int], whole: Sequence[int], values: Sequence[int]
-    ) -> Iterator[Rows]:
-        wanted = sorted({*text, *whole, *values})
-        step = max(1, _CELLS_A_BATCH // len(wanted))
-        for start in range(0, self._height, step):
-            with self._guard():
-                frame = self._frame.slice(start, step).select(map(self._column, wanted)).collect()
-            place = partial(_place, start)
-            yield typed_rows(
-                partial(stacked, frame),
-                text,
-                whole,
-                values,
-                self.names,
-                self._numbers,
-                place,
-                self._log,
+    def _read(self, columns: list[int], start: int, count: int) -> pl.DataFrame:
+        with library_faults(self._log, "Parquet", *_LIBRARY_FAULTS):
+            part = self._frame.slice(start, count)
+            part = (
+                part[:, columns]
+                if isinstance(part, pl.DataFrame)
+                else part.select(pl.nth(columns)).collect()
+            )
+            return pl.DataFrame(
+                [_plain(column).alias(str(i)) for i, column in zip(columns, part, strict=True)]
             )
 
+    @cached_property
+    def sample(self) -> list[list[str]]:
+        rows = max(1, min(_SAMPLE_ROWS, _SAMPLE_CELLS // len(self.names)))
+        frame = self._read(list(range(len(self.names))), 0, rows)
+        return [
+            ["" if cell is None else str(cell) for cell in row]
+            for row in frame.cast(pl.String).iter_rows()
+        ]
 
-def _place(start: int, row: int) -> str:
+    def batches(self, wanted: Wanted, numbers: Numbers) -> Iterator[Cells]:
+        columns = sorted({*wanted.text, *wanted.whole, *wanted.values})
+        step, origins = max(1, _CELLS_A_BATCH // len(columns)), dict[str, int]()
+        for start in range(0, self._height, step):
+            frame = self._read(columns, start, step)
+            for name in map(str, set(wanted.values) - {*wanted.text, *wanted.whole}):
+                if not numbers.hints.na and frame[name].dtype in (pl.Int64, pl.UInt64):
+                    frame = frame.with_columns(_from_origin(frame[name], origins))
+            yield Cells(partial(stacked, frame), len(frame), partial(_row, start))
+
+
+def _from_origin(column: pl.Series, origins: dict[str, int]) -> pl.Series:
+    """Measure integers from a column's first, if float64 would round it."""
+    for first in column.drop_nulls().head(1):
+        origins.setdefault(column.name, first if abs(first) > _EXACT else 0)
+    origin = origins.get(column.name)
+    return (
+        (column.cast(pl.Int128) - pl.Series([origin], dtype=pl.Int128)).cast(pl.Float64)
+        if origin
+        else column
+    )
+
+
+def _row(start: int, row: int) -> str:
     return f"row {start + row + 1}"
 
 
-def parquet_table(file: File, hints: Hints) -> FrameTable:
-    return FrameTable(pl.scan_parquet(file.plain().resolve(), glob=False), hints, file.log)
+def is_parquet(file: File) -> bool:
+    """Tell Parquet from a text whose first name is PAR1: a binary header follows the mark."""
+    return re.match(_PARQUET + rb"(?s:.{0,8})[\0-\x08\x0e-\x1f]", file.start) is not None
 
 
-def numpy_table(file: File, hints: Hints) -> FrameTable:
+def _without_fixed_zones(file: File, handle: IO[bytes]) -> IO[bytes]:
+    """Hide Arrow's schema from Polars if it has a zone such as +05:30, at which Polars panics.
+
+    Parquet's own schema then gives the same instants in UTC.
+    """
+    size = handle.seek(0, os.SEEK_END)
+    handle.seek(max(size - 8, 0))
+    end = handle.read(8)
+    footer_start = size - 8 - int.from_bytes(end[:4], "little")
+    if not end.endswith(_PARQUET) or footer_start < 0:
+        raise file.log.error(
+            "the Parquet file is damaged or cut short (it lacks its footer); copy it again"
+        )
+    handle.seek(footer_start)
+    footer = handle.read()
+    schema = re.search(_ARROW_KEY + rb"(?s:.{1,8}?)(/////[A-Za-z0-9+/]+)", footer)
+    text = schema[1][: len(schema[1]) // 4 * 4] if schema else b""
+    handle.seek(0)
+    if not re.search(rb"[+-]\d\d:\d\d\0", base64.b64decode(text)):
+        return handle
+    body = (handle.read(min(2**20, footer_start - at)) for at in range(0, footer_start, 2**20))
+    return file.beside(chain(body, [footer.replace(_ARROW_KEY, _ARROW_KEY.lower())])).plain()
+
+
+def parquet_table(file: File) -> FrameTable:
+    return FrameTable(pl.scan_parquet(_without_fixed_zones(file, file.plain())), file.log)
+
+
+def numpy_table(file: File) -> FrameTable:
     """Read a one-dimensional array as one column, and a two-dimensional one as its columns."""
     with library_faults(
-        file.log, "NumPy", ValueError, TypeError, EOFError, SyntaxError, TokenError
+        file.log, "NumPy", ValueError, TypeError, EOFError, SyntaxError, TokenError, MemoryError
     ):
-        array = np.load(file.plain(), mmap_mode="r", allow_pickle=False)
+        array = np.load(file.plain(), allow_pickle=False)
         if array.ndim not in (1, 2) or (array.dtype.names and array.ndim != 1):
             raise file.log.error(f"the array has shape {array.shape}; save one or two dimensions")
         if array.dtype.names:
             columns = {name: np.array(array[name]) for name in array.dtype.names}
+        elif array.dtype.kind not in "fiub":
+            raise file.log.error(f"the values must be real numbers, not of dtype {array.dtype}")
         else:
-            found = readable(array[:, None] if array.ndim == 1 else array)
-            native = found.dtype.newbyteorder("=")
-            columns = {f"column_{i + 1}": column.astype(native) for i, column in enumerate(found.T)}
+            exact = array.dtype.kind in "iu"
+            found = array.astype(array.dtype.newbyteorder("=") if exact else np.float64, copy=False)
+            columns = {f"column_{i + 1}": column for i, column in enumerate(np.atleast_2d(found.T))}
         frame = pl.DataFrame(columns)
-    return FrameTable(frame.lazy(), hints, file.log, headed=bool(array.dtype.names))
+    return FrameTable(frame, file.log, headed=bool(array.dtype.names))

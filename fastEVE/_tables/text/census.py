@@ -12,12 +12,11 @@ from llvmlite import ir
 from numba import types
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
 from ..._kernels.compiler import helper, kernel
+from ..._typing import Bytes
 from .decoding import LONGEST_LINE
 
-Bytes = NDArray[np.uint8]
 _WIDTH = 64
 _LF, _CR, _HASH = ord("\n"), ord("\r"), ord("#")
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # Odd, so that multiplying by it loses nothing.

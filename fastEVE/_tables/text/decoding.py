@@ -5,7 +5,7 @@ import re
 from collections.abc import Generator, Iterator
 
 from ..log import Log
-from ..source.files import File
+from ..source.files import PROBE, File
 
 # A small chunk stays in the cache and reuses memory; a wide table needs more bytes for its rows.
 _SMALL_CHUNK, CHUNK, _LINES_A_CHUNK = 8 * 2**20, 32 * 2**20, 20_000
@@ -18,7 +18,16 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _FIRST_BLOCK, _FIRST_ROWS = 2**17, 120
-_PROBE = 4096
+REMARK_STARTS = b"#@!"  # Of lines that may stand above a table by the thousand.
+_BINARY_KINDS = {
+    b"BAM\x01": "a BAM file of reads; count them first, as with mosdepth or samtools depth",
+    b"CRAM\x03": "a CRAM file of reads; count them first, as with mosdepth or samtools depth",
+    b"IDAT": "an Illumina IDAT file of raw intensities; export a Final Report with Log R Ratio",
+    b"\x89HDF": "an HDF5 file; export it as text, as GATK does with --format TSV",
+    b"ARROW1": "an Arrow file; save it as Parquet",
+    b"\x89PNG": "an image",
+    b"%PDF": "a PDF document",
+}
 _CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19]")
 
 
@@ -37,9 +46,9 @@ def marked_encoding(start: bytes) -> str | None:
 def _blocks(file: File, encoding: str | None) -> Iterator[tuple[bytes, bool]]:
     """Yield blocks of UTF-8, and whether each is the last. The first is small."""
     with file.open() as stream:
-        start = stream.read(_PROBE)
+        start = file.start
         marked = start.startswith(codecs.BOM_UTF8)
-        stream.seek(len(codecs.BOM_UTF8) * marked)
+        stream.read(len(codecs.BOM_UTF8) * marked)
         encoding = None if marked else marked_encoding(start) or encoding
         decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
         size, last = min(CHUNK, _FIRST_BLOCK), False
@@ -48,13 +57,17 @@ def _blocks(file: File, encoding: str | None) -> Iterator[tuple[bytes, bool]]:
             last = len(block) < size
             try:
                 yield (decoder.decode(block, last).encode() if decoder else block), last
-            except UnicodeError:
-                fault = (
-                    f"the file is cut short, or is not {encoding} text (--encoding names another)"
-                )
+            except UnicodeError as error:
+                at_end = isinstance(error, UnicodeDecodeError) and error.end == len(error.object)
+                cut = "is cut short, or " * (last and at_end)
+                fault = f"the file {cut}is not {encoding} text (--encoding names another)"
                 raise file.log.error(fault) from None
             line = _FIRST_BLOCK // (1 + block.count(b"\n", -_FIRST_BLOCK))
             size = min(CHUNK, max(_SMALL_CHUNK, _LINES_A_CHUNK * line))
+
+
+def _plain_lines(block: bytes) -> int:
+    return block.count(b"\n") - sum(block.count(b"\n%c" % start) for start in REMARK_STARTS)
 
 
 def chunks(file: File, encoding: str | None, skip: int = 0) -> Generator[bytes, None, None]:
@@ -66,10 +79,11 @@ def chunks(file: File, encoding: str | None, skip: int = 0) -> Generator[bytes, 
     for block, last in _blocks(file, encoding):
         if wanted:
             block, rest = rest + block, b""
+            plain = _plain_lines(block)
             if (
                 not last
-                and len(block) < CHUNK
-                and block.count(b"\n") - block.count(b"\n#") < wanted
+                and plain < wanted
+                and len(block) < (CHUNK if plain > 9 else 2 * LONGEST_LINE)
             ):
                 rest = block
                 continue
@@ -91,10 +105,15 @@ def too_long(log: Log, place: str | None = None) -> Exception:
 
 
 def refuse_binary(chunk: bytes, log: Log) -> None:
-    if b"\0" in chunk or len(_CONTROLS.findall(chunk[:_PROBE])) > 8:
-        raise log.error(
-            "the file has binary data, so it is damaged or is no table; export it as text"
+    if b"\0" in chunk or len(_CONTROLS.findall(chunk[:PROBE])) > 8:
+        kind = next(
+            (kind for start, kind in _BINARY_KINDS.items() if chunk.startswith(start)), None
         )
+        if kind:
+            raise log.error(f"this is no table but {kind}")
+        if chunk.endswith(b"\0" * 16) and b"\0" not in chunk.rstrip(b"\0"):
+            raise log.error("the text ends in binary zeros, so the file is damaged; copy it again")
+        raise log.error("the file has binary data of no kind that is read here; export it as text")
 
 
 def _as_windows(found: re.Match[str]) -> str:
@@ -115,3 +134,13 @@ def tidy(chunk: bytes, log: Log) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.rstrip("\x1a")  # DOS's end-of-file mark.
+
+
+def first_text(file: File) -> str:
+    """Return the start of a file as text, near enough to tell what kind of file it is."""
+    return file.start.decode(marked_encoding(file.start) or "latin-1", errors="ignore").lstrip()
+
+
+def whole_text(file: File, encoding: str | None) -> str:
+    """Read a text file whose lines may have any length."""
+    return tidy(b"".join(block for block, _ in _blocks(file, encoding)), file.log)

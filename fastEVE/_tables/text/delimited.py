@@ -1,29 +1,26 @@
 """Delimited text, a chunk at a time."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import partial
 from itertools import chain
 from typing import Any
 
-import polars as pl
-
 from ..hints import Hints
 from ..log import counted
 from ..source.files import File
-from ..table import Rows
-from ..values.conversion import stacked, typed_rows
+from ..table import Cells, Wanted, stacked
 from ..values.numbers import Numbers
 from .census import census
-from .decoding import LONGEST_LINE, chunks, refuse_binary, tidy, too_long
-from .grid import Memo, has_blank_row, parse, parse_whole
+from .decoding import LONGEST_LINE, REMARK_STARTS, chunks, refuse_binary, tidy, too_long
+from .grid import Memo, Parser
 from .header import Expect
 from .sniff import sniff
 from .splitting import Splitter
 
 _LINE_END = re.compile(rb"\r\r\n|\r\n|\r|\n")
-_TOP_LINES, _TOP_BYTES = 20_000, 2**16  # Comments may fill thousands of lines above a table.
+_TOP_LINES, _TOP_BYTES = 500_000, 2**16  # Remarks may list every contig of a draft genome.
+_WIDEST_GRID = 2000  # Past this many columns, Polars spends more on each than on its cells.
 _TOP_ROWS = 30
 
 
@@ -33,7 +30,11 @@ def _top(chunk: bytes, skip: int, file: File) -> tuple[list[str], list[int]]:
     for end in _LINE_END.finditer(chunk):
         if end.start() - starts[-1] > LONGEST_LINE:
             break
-        rows += len(starts) > skip and end.start() > starts[-1] and chunk[starts[-1]] != ord("#")
+        rows += (
+            len(starts) > skip
+            and end.start() > starts[-1]
+            and chunk[starts[-1]] not in REMARK_STARTS
+        )
         starts.append(end.end())
         if (
             (rows >= _TOP_ROWS and end.end() > _TOP_BYTES)
@@ -60,18 +61,24 @@ class TextTable:
     """
 
     def __init__(self, file: File, hints: Hints, expect: Expect, memo: Memo) -> None:
-        self._file, self._numbers, self._memo = file, Numbers(hints), memo
+        self._file, self._hints, self._memo = file, hints, memo
         self._chunks = chunks(file, hints.encoding, hints.skip)
         file.cleanup.callback(self._chunks.close)
         self._first = next(self._chunks, b"")
         top, starts = _top(self._first, hints.skip, file)
         self._dialect = dialect = sniff(top, hints, expect, file.log)
         self._offset = starts[dialect.start]
-        self.names, self.titles, self.sample = dialect.names, dialect.titles, dialect.sample
+        self.names, self.titles = dialect.names, dialect.titles
         self.headed = dialect.header is not None
+
+    @property
+    def sample(self) -> list[list[str]]:
+        return self._dialect.sample
 
     def _grid_lines(self, chunk: bytes) -> int:
         """Count the lines of a plain grid; -1 for anything else."""
+        if len(self.names) > _WIDEST_GRID:
+            return -1
         if self._dialect.sep == " ":
             untidy = any(blanks in chunk for blanks in (b"\t", b"  ", b"\n ", b" \n", b" \r"))
         elif len(self.names) == 1:
@@ -82,50 +89,60 @@ class TextTable:
             -1 if untidy or not chunk else census(chunk, 0, self._dialect.sep, len(self.names))[0]
         )
 
-    def read(
-        self, text: Sequence[int], whole: Sequence[int], values: Sequence[int]
-    ) -> Iterator[Rows]:
-        dialect, log, line = self._dialect, self._file.log, self._dialect.start + 1
-        keys: dict[int, Any] = dict.fromkeys(text, pl.String) | dict.fromkeys(whole, pl.Int64)
-        reals: dict[int, Any] = dict.fromkeys(values, pl.Float64)
-        plain_numbers = bool(whole or values) and len(keys | reals) == len([*text, *whole, *values])
+    def _parts(self) -> Iterator[tuple[bytes, bytes | None]]:
+        """Yield the table's chunks, each with the heading that stands before it, if one does."""
+        section = self._dialect.section
+        divider = section and (section.opens if section.recurs else section.closes)
+        for chunk in chain([self._first[self._offset :]], self._chunks):
+            start, heading = 0, None
+            if section and divider:
+                pattern = rb"[\r\n]((?:%s)[^\r\n]*)(?=(\r*\n|\r|$))" % divider.encode()
+                for found in re.finditer(pattern, b"\n" + chunk):
+                    yield chunk[start : found.start()], heading
+                    if not section.recurs:
+                        return
+                    start, heading = found.end(2) - 1, found[1]
+            yield chunk[start:] if start else chunk, heading
 
-        def typed(columns: Callable[[list[int]], pl.Series], lines: Any) -> Rows:
-            place = partial(_place, lines)
-            return typed_rows(columns, text, whole, values, self.names, self._numbers, place, log)
-
-        hints, top = self._numbers.hints, self._first[: self._offset]
-        as_stored = self._file.opener is open and not hints.encoding and hints.decimal != ","
+    def _in_place(self, parser: Parser) -> Cells | None:
+        dialect, section = self._dialect, self._dialect.section
         if (
-            plain_numbers
-            and values
-            and as_stored
-            and dialect.sep != " "
-            and (found := parse_whole(self._file.path, top, dialect, keys, reals, self._memo))
+            self._file.unpackers
+            or self._hints.encoding
+            or dialect.sep == " "
+            or len(self.names) > _WIDEST_GRID
         ):
-            rows = typed(partial(stacked, found[0]), range(line, line + len(found[0])))
-            yield replace(rows, mark=found[1])
+            return None
+        if section and (section.closes or section.recurs):
+            return None
+        if not (found := parser.whole(self._file.handle, self._first[: self._offset], self._memo)):
+            return None
+        frame, mark = found
+        lines = range(dialect.start + 1, dialect.start + 1 + len(frame))
+        return Cells(partial(stacked, frame), len(frame), partial(_place, lines), mark)
+
+    def batches(self, wanted: Wanted, numbers: Numbers) -> Iterator[Cells]:
+        dialect, log, parser = self._dialect, self._file.log, Parser(self._dialect, wanted, numbers)
+        if whole := self._in_place(parser):
+            yield whole
             return
 
         splitter = Splitter(dialect.sep, dialect.fewest, len(self.names), dialect.header, log)
-        for chunk in chain([self._first[self._offset :]], self._chunks):
-            frame, lines = None, -1 if splitter.unfinished else self._grid_lines(chunk)
-            if lines > 0 and plain_numbers and self._numbers.decimal != ",":
-                frame = parse(chunk, dialect, keys | reals, lines)
-                plain_numbers = frame is not None
-            if (
-                lines > 0
-                and frame is None
-                and not (dialect.header and dialect.header.encode() in chunk)
-            ):
-                frame = parse(chunk, dialect, dict.fromkeys(keys | reals, pl.String), lines)
-            if frame is not None and not has_blank_row(frame):
-                yield typed(partial(stacked, frame), range(line, line + lines))
+        line, heading = dialect.start + 1, None
+        for chunk, new_heading in self._parts():
+            if new_heading is not None:
+                line, heading = line + 1, tidy(new_heading, log)
+            lines = -1 if splitter.unfinished else self._grid_lines(chunk)
+            if lines > 0 and (frame := parser.chunk(chunk, lines)) is not None:
+                place = partial(_place, range(line, line + lines))
+                yield Cells(partial(stacked, frame), lines, place, heading=heading)
             else:
                 decoded = tidy(chunk, log)
                 grid, lines = splitter.split(decoded, line), decoded.count("\n")
                 if len(grid.lines):
-                    yield typed(grid.columns, grid.lines)
+                    yield Cells(
+                        grid.columns, len(grid.lines), partial(_place, grid.lines), heading=heading
+                    )
             line += lines
         if splitter.unfinished:
             splitter.split("", line, last=True)

@@ -14,6 +14,17 @@ from .splitting import split_line
 MOST_CELLS = 2_000  # Looked at in each line.
 
 
+class Section(NamedTuple):
+    """How a tool marks off its table within a file. Each is a pattern for a line's start."""
+
+    opens: str  # The table follows the last such line at the top of the file,
+    closes: str | None = None  # and ends before this one.
+    recurs: bool = False  # Each further `opens` begins another part, with the same columns.
+
+
+FINAL_REPORT = Section(r"(?i:\W*\[data\]\W*$)")
+
+
 @dataclass(frozen=True)
 class Expect:
     """What a caller knows of its headers."""
@@ -21,6 +32,7 @@ class Expect:
     is_header: Callable[[list[str]], bool] = lambda names: False
     phrases: str | None = None  # Matches the names that hold spaces though spaces separate.
     mixed: bool = False  # A column may mix words and numbers, as chromosomes do.
+    sections: tuple[Section, ...] = (FINAL_REPORT,)
 
 
 class Line(NamedTuple):

@@ -8,14 +8,19 @@ from itertools import pairwise
 from ..hints import Hints
 from ..log import Log, counted, quoted
 from ..values.numbers import is_missing, is_number
-from .header import MOST_CELLS, Expect, Line, Top, trimmed
+from .header import MOST_CELLS, Expect, Line, Section, Top, trimmed
 from .splitting import COMMENT, SPREADSHEET_ERROR, blank_line, opens_cell, split_line
 
 MOST_COLUMNS = 500_000
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # A tie goes to the one least often found within cells.
 _MOST_LINES = 80  # Looked at, comments aside.
 _COMMENT, _SPREADSHEET_ERROR = re.compile(COMMENT), re.compile(SPREADSHEET_ERROR)
-_SECTION = re.compile(r"\W*\[(header|data)\]\W*", re.IGNORECASE)
+# The spaces and numbers within a date say nothing about the separator.
+_DATE = re.compile(
+    r"\b(\d{1,4}[-./]\d\d?[-./]\d{1,4}|\d\d? [A-Z][a-z]{2,8} \d{4}|[A-Z][a-z]{2,8} \d\d?,? \d{4})"
+    r",? \d\d?:\d\d(:\d\d)?( [AP]M)?"
+)
+_LONG_SAMPLE_COLUMNS = 200  # Up to this width, every line that was looked at is in the sample.
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class Dialect:
     start: int  # How many lines stand before the rows.
     titles: list[str]
     sample: list[list[str]]
+    section: Section | None
 
 
 def _commonest(counts: list[int]) -> int:
@@ -37,9 +43,10 @@ def _commonest(counts: list[int]) -> int:
 
 def _separator(lines: list[str]) -> str:
     """Choose the separator that finds a steady number of cells, and most numbers among them."""
+    lines = [_DATE.sub("date", line[: 20 * MOST_CELLS]) for line in lines]
     best, best_score = "\t", (-1.0, 0.0)
     for sep in _SEPARATORS:
-        rows = [split_line(line[: 20 * MOST_CELLS], sep) for line in lines if sep in line]
+        rows = [split_line(line, sep) for line in lines if sep in line]
         if 2 * len(rows) <= len(lines) or max(map(trimmed, rows)) < 2:
             continue
         if sep == "\t":
@@ -78,12 +85,18 @@ def _decimal_commas(lines: list[Line], hints: Hints, log: Log) -> bool:
     )
 
 
+def _section(top: list[str], expect: Expect) -> tuple[Section | None, int]:
+    """Find how the table is marked off, and how many lines stand above it."""
+    for section in expect.sections:
+        opens = re.compile(section.opens).match
+        if found := [i for i, text in enumerate(top) if opens(text[:200])]:
+            return section, found[0 if section.recurs else -1] + 1
+    return None, 0
+
+
 def _candidates(top: list[str], skip: int) -> tuple[list[Line], str | None]:
     """Return the lines that may be header or rows, and the separator that the file declares."""
     declared, blank = None, re.compile(blank_line(",;|"))
-    sections = [i for i, text in enumerate(top) if len(text) < 10_000 and _SECTION.fullmatch(text)]
-    if sections and "data" in top[sections[-1]].lower():
-        skip = max(skip, sections[-1] + 1)
     lines: list[Line] = []
     plain = size = 0
     for index, text in enumerate(top[skip:], skip):
@@ -96,13 +109,17 @@ def _candidates(top: list[str], skip: int) -> tuple[list[Line], str | None]:
             lines[-1] = Line(lines[-1].place, f"{lines[-1].text}\n{text}", False)
         elif found := re.fullmatch(r'"?sep=([\t,;|])"?[\t,;]*', text, re.IGNORECASE):
             declared = found[1]
-        elif not blank.match(text) and not re.match(r"(track|browser) \w+[= ]", text):
+        elif not blank.match(text) and not re.match(r"(track|browser) \w+[= ]|track\s*$", text):
             commented = bool(_COMMENT.match(text)) and not _SPREADSHEET_ERROR.match(text)
             lines.append(Line(index, text, commented))
             plain, size = plain + (not commented), size + len(text)
             if plain >= _MOST_LINES or (plain >= 12 and size > 200_000):
                 break
     return lines, declared
+
+
+def _rows_among(texts: list[str]) -> list[str]:
+    return [line.text for line in _candidates(texts, 0)[0] if not line.commented]
 
 
 def _has_row_names(names: list[str], rows: list[list[str]], sep: str) -> bool:
@@ -127,7 +144,14 @@ def _refuse_wide(width: int, log: Log) -> None:
 
 def sniff(texts: list[str], hints: Hints, expect: Expect, log: Log) -> Dialect:
     """Work out the dialect from a file's first lines."""
-    lines, declared = _candidates(texts, hints.skip)
+    section, above = _section(texts, expect)
+    if section and section.recurs and _rows_among(texts[: above - 1]):
+        above = 0  # The first part has no heading.
+    skip = max(hints.skip, above)
+    if section and section.closes:
+        closes = re.compile(section.closes).match
+        texts = texts[: next((i for i in range(skip, len(texts)) if closes(texts[i])), None)]
+    lines, declared = _candidates(texts, skip)
     plain = [line for line in lines if not line.commented]
     if not plain:
         raise log.error(
@@ -157,12 +181,19 @@ def sniff(texts: list[str], hints: Hints, expect: Expect, log: Log) -> Dialect:
         log.warn(
             f"left out {counted(len(titles), 'line')} above the table, from {quoted(titles[0])}"
         )
-    rows = [split_line(line.text, sep) for line in [x for x in plain if x.place >= start][:12]]
+    most = 12 if width > _LONG_SAMPLE_COLUMNS else None
+    rows = [split_line(line.text, sep) for line in [x for x in plain if x.place >= start][:most]]
     names = top.names(header) if header else [f"column_{i + 1}" for i in range(width)]
     _refuse_wide(len(names), log)
-    if _has_row_names(names, rows, sep):
+    if _has_row_names(names, rows[:12], sep):
         names = ["", *names]
-    above = texts[: first.place]
     return Dialect(
-        sep, names, max(trimmed(names), 1), header.text if header else None, start, above, rows
+        sep,
+        names,
+        max(trimmed(names), 1),
+        header.text if header else None,
+        start,
+        texts[: first.place],
+        rows,
+        section,
     )

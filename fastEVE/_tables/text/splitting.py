@@ -62,7 +62,9 @@ class Grid:
         """Return whole columns, one after another, without their quotes."""
         wanted = np.array(columns, np.int64)[:, None]
         places = pl.Series((self.starts + wanted).ravel())
-        cells = self.cells.gather(places.set(pl.Series((wanted >= self.counts).ravel()), None))  # type: ignore[arg-type]
+        if wanted.max() >= self.counts.min():
+            places = places.set(pl.Series((wanted >= self.counts).ravel()), None)  # type: ignore[arg-type]
+        cells = self.cells.gather(places)
         if not self.quotes:
             return cells
         cell = pl.first().str.strip_chars()
@@ -140,18 +142,20 @@ class Splitter:
         if self.width > 1 and self.sep != " ":
             self.commented += rows.filter("comment", count=self.width).height
         rows = rows.filter(~pl.col("comment"))
-        self._check_widths(rows)
+        self._check_widths(rows, None if text.endswith("\n") else first_line + len(lines) - 1)
         counts = rows["count"].to_numpy().astype(np.int64)
         flat = rows["cells"].explode() if len(rows) else pl.Series(dtype=pl.String)
         return Grid(flat, np.cumsum(counts) - counts, counts, rows["number"].to_numpy(), quotes)
 
-    def _check_widths(self, rows: pl.DataFrame) -> None:
+    def _check_widths(self, rows: pl.DataFrame, unended: int | None) -> None:
+        """Refuse a row of another width. Only a last line without its end can have been cut."""
         count = pl.col("count")
         odd = rows.filter((count < self.fewest) | (count > self.width))
         surplus = pl.col("cells").list.slice(self.width).list.join("").str.strip_chars(' "\t') != ""
         for number, _, _, cells in odd.filter((count < self.fewest) | surplus).head(1).iter_rows():
             if cells < self.fewest:
-                cause = "is the file cut short? Mend the line, or start it with # to leave it out"
+                ask = "is the file cut short? If not, " if number == unended else ""
+                cause = f"{ask}mend the line, or start it with # to leave it out"
             else:
                 cause = "quote any cell that holds the separator, or name the separator with --sep"
             raise self.log.error(

@@ -1,72 +1,83 @@
-"""Columns as they were stored or parsed, turned into the text and numbers that were asked for."""
+"""A table's cells, turned into the text and numbers that were asked for."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from ..._typing import Floats
+from ..hints import Hints
 from ..log import InputError, Log
-from ..table import Rows
-from .numbers import Complaint, Numbers, complaint
+from ..table import Cells, Table, Wanted
+from .numbers import Complaint, Numbers, as_floats, complaint
 
 
-def stacked(frame: pl.DataFrame, columns: list[int]) -> pl.Series:
-    """Return columns that are named by their numbers, one after another."""
-    parts = [frame.get_column(str(i)) for i in columns]
-    if len({part.dtype for part in parts}) > 1:
-        common = pl.Float64 if all(part.dtype.is_numeric() for part in parts) else pl.String
-        parts = [part.cast(common) for part in parts]
-    return pl.concat(parts)
+@dataclass(frozen=True)
+class Rows:
+    """Consecutive rows of the wanted columns."""
+
+    text: list[pl.Series]
+    whole: list[pl.Series]  # Int64.
+    values: Floats  # [column, row], with NaN for missing values.
+    cells: Cells
 
 
-def typed_rows(
-    columns: Callable[[list[int]], pl.Series],
-    text: Sequence[int],
-    whole: Sequence[int],
-    values: Sequence[int],
-    names: list[str],
-    numbers: Numbers,
-    place: Callable[[int], str],
-    log: Log,
-) -> Rows:
-    """Convert one batch of rows; `columns` gives any of its columns, one after another."""
+def as_text(column: pl.Series) -> pl.Series:
+    if column.dtype.is_float():  # Labels that passed through a float column: 1.0 is 1.
+        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return column if column.dtype == pl.String else column.cast(pl.String)
 
-    def complainer(cells: pl.Series, indices: Sequence[int]) -> Complaint:
+
+class Converter:
+    """Converts the batches of one table, and words its errors."""
+
+    def __init__(self, table: Table, numbers: Numbers, log: Log) -> None:
+        self.names, self.numbers, self.log = table.names, numbers, log
+
+    def complainer(self, cells: Cells, stack: pl.Series, columns: Sequence[int]) -> Complaint:
+        """Return what makes the error for a cell of some stacked columns."""
+
         def complain(index: int, fault: str) -> InputError:
-            column, row = divmod(index, len(cells) // len(indices))
-            return log.error(complaint(cells[index], names[indices[column]], fault), place(row))
+            column, row = divmod(index, cells.height)
+            name = self.names[columns[column]]
+            return self.log.error(complaint(stack[index], name, fault), cells.place(row))
 
         return complain
 
-    def as_text(column: pl.Series) -> pl.Series:
-        if column.dtype.is_float():  # Labels that passed through a float column: 1.0 is 1.
-            return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-        return column.cast(pl.String)
-
-    def as_whole(index: int) -> pl.Series:
-        column = columns([index])
+    def whole(self, cells: Cells, index: int) -> pl.Series:
+        column = cells.columns([index])
         if column.dtype.is_integer():
             return column.cast(pl.Int64)
-        return numbers.whole(cells := as_text(column), complainer(cells, [index]))
+        return self.numbers.whole(text := as_text(column), self.complainer(cells, text, [index]))
 
-    def as_values(cells: pl.Series, indices: Sequence[int]) -> Floats:
+    def values(self, cells: Cells, columns: Sequence[int]) -> Floats:
+        if not columns:
+            return np.empty((0, cells.height))
+        stack = cells.columns(list(columns))
+        if stack.dtype.is_numeric():
+            return self.numbers.parsed(as_floats(stack)).reshape(len(columns), -1)
+        stack, hints = as_text(stack), self.numbers.hints
         try:
-            return numbers.values(cells, complainer(cells, indices))
+            found = self.numbers.values(stack, self.complainer(cells, stack, columns))
+            return found.reshape(len(columns), -1)
         except InputError:
-            if len(indices) == 1 or numbers.hints.decimal:
+            if len(columns) == 1 or hints.decimal:
                 raise
         # Columns pasted from different programs may each have a decimal mark of their own.
-        height = len(cells) // len(indices)
-        parts = [(cells.slice(j * height, height), [i]) for j, i in enumerate(indices)]
-        return np.concatenate(
-            [Numbers(numbers.hints).values(part, complainer(part, i)) for part, i in parts]
+        parts = [stack.slice(j * cells.height, cells.height) for j in range(len(columns))]
+        return np.array(
+            [
+                Numbers(hints).values(part, self.complainer(cells, part, [i]))
+                for part, i in zip(parts, columns, strict=True)
+            ]
         )
 
-    cells = columns(list(values)) if values else pl.Series(dtype=pl.Float64)
-    if cells.dtype.is_numeric():
-        found = numbers.parsed(cells.cast(pl.Float64).to_numpy())
-    else:
-        found = as_values(as_text(cells), values)
-    texts = [as_text(columns([i])) for i in text]
-    return Rows(texts, [as_whole(i) for i in whole], found.reshape(max(len(values), 1), -1), place)
+
+def read_rows(table: Table, wanted: Wanted, hints: Hints, log: Log) -> Iterator[Rows]:
+    """Read columns in which every cell must be what is wanted of it, or missing."""
+    converter = Converter(table, Numbers(hints), log)
+    for cells in table.batches(wanted, converter.numbers):
+        values = converter.values(cells, wanted.values)
+        text = [as_text(cells.columns([i])) for i in wanted.text]
+        yield Rows(text, [converter.whole(cells, i) for i in wanted.whole], values, cells)

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -35,7 +37,7 @@ def is_missing(cell: str, hints: Hints) -> bool:
     return cell in hints.na or _MISSING.match(cell) is not None
 
 
-def _cleaned(cells: pl.Series, hints: Hints) -> pl.Series:
+def cleaned(cells: pl.Series, hints: Hints) -> pl.Series:
     """Trim cells, and make the missing ones null."""
     cells = cells.str.strip_chars()
     missing = cells.str.contains(MISSING) | cells.is_in(list(hints.na))
@@ -53,6 +55,22 @@ def _ungrouped(cells: pl.Series, group: str, decimal: str) -> pl.Series:
     )
 
 
+@lru_cache(maxsize=16)
+def _sentinels(tokens: tuple[str, ...]) -> Floats:
+    """Return the numbers among marks of a missing value, also as single precision stores them."""
+    marks = pl.Series([token.replace(",", ".") for token in tokens], dtype=pl.String)
+    marks = marks.cast(pl.Float64, strict=False).drop_nulls()
+    return np.concatenate([marks.to_numpy(), marks.cast(pl.Float32).to_numpy()])
+
+
+def as_floats(column: pl.Series) -> Floats:
+    """Return a numeric column in one array, with NaN for null."""
+    floats = column.cast(pl.Float64)
+    if floats.n_chunks() == 1:
+        return floats.to_numpy()
+    return np.concatenate([chunk.to_numpy() for chunk in floats.get_chunks()])
+
+
 class AmbiguousError(InputError):
     """Numbers that read differently under the two decimal marks."""
 
@@ -64,8 +82,7 @@ class Numbers:
         self.hints, self.decimal = hints, hints.decimal
         # Thousands separators are believed once the mark is given, or a cell shows both.
         self._may_group, self._grouped = grouping, grouping and hints.decimal is not None
-        marks = pl.Series([token.replace(",", ".") for token in hints.na], dtype=pl.String)
-        self._sentinels = marks.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
+        self._sentinels = _sentinels(hints.na)
 
     def parsed(self, values: Floats) -> Floats:
         """Take values that were parsed with a decimal point, and blank those that --na names."""
@@ -104,11 +121,11 @@ class Numbers:
         else:
             quick = cells.cast(pl.Float64, strict=False)
         rest = (quick.is_null() & cells.is_not_null()).arg_true()
-        odd = _cleaned(cells.gather(rest), self.hints)
+        odd = cleaned(cells.gather(rest), self.hints)
         if odd.null_count() == len(odd):
             return self.parsed(quick.to_numpy()), np.empty(0, np.int64)
 
-        cells = _cleaned(cells, self.hints)
+        cells = cleaned(cells, self.hints)
         self._settle_mark(cells, complain)
         decimal = self.decimal or "."
         if self._may_group:
@@ -122,6 +139,13 @@ class Numbers:
         return self.parsed(values.to_numpy()), (
             values.is_null() & cells.is_not_null()
         ).arg_true().to_numpy()
+
+    def take_mark_from(self, sample: list[str]) -> None:
+        """Adopt the decimal comma of a few cells, if they all read with it."""
+        trial = Numbers(self.hints)
+        with suppress(InputError):
+            trial.values(pl.Series(sample, dtype=pl.String), lambda *_: InputError())
+            self.decimal = self.decimal or trial.decimal
 
     def stray(self, cell: str) -> str:
         """Say what is wrong with a cell that `convert` could not read."""
@@ -149,7 +173,7 @@ class Numbers:
         whole = cells.cast(pl.Int64, strict=False)
         if whole.null_count() == cells.null_count():
             return whole
-        cells = _cleaned(cells, self.hints)
+        cells = cleaned(cells, self.hints)
         if not cells.str.contains(r"^\d{4,}[.,]000$").any():
             cells = _ungrouped(cells, "[.,]", "x")
         real = (

@@ -1,0 +1,105 @@
+"""Replacing a file whole or not at all, and holding it against other processes.
+
+Locks are the system's own, on the files themselves, so a kill leaves none behind. Windows has
+none of this kind, and goes without.
+"""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from .._tables.source.files import display_name
+
+if sys.platform != "win32":
+    import fcntl
+
+
+def _locked(path: Path, flags: int, *, wait: bool) -> IO[bytes] | None:
+    """Open and lock the file that has this name, or return None if another process holds it."""
+    while True:
+        descriptor = os.open(
+            path, flags | getattr(os, "O_NOFOLLOW", 0) | getattr(os, "O_BINARY", 0), 0o666
+        )
+        handle = os.fdopen(descriptor, "r+b" if flags & os.O_RDWR else "rb")
+        try:
+            if sys.platform != "win32":
+                fcntl.flock(handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        except BlockingIOError:
+            handle.close()
+            return None
+        except OSError:
+            return handle  # This file system has no locks.
+        with suppress(FileNotFoundError):
+            if os.path.samestat(os.fstat(descriptor), path.stat()):
+                return handle
+        handle.close()  # Its holder has put another file in its place meanwhile.
+
+
+class Target:
+    """A file that is written beside its place. A killed run's draft serves as the next one's."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.path = name, Path(name).resolve()
+        self._draft = self.path.with_name(f".{self.path.name[:100]}.fasteve-draft")
+        self._held: IO[bytes] | None = None
+
+    @contextmanager
+    def _drafting(self) -> Iterator[IO[bytes]]:
+        """Hold the draft, which one process at a time may do."""
+        try:
+            draft = _locked(self._draft, os.O_RDWR | os.O_CREAT, wait=True)
+            assert draft is not None
+            try:
+                yield draft
+            finally:
+                if draft is not self._held:
+                    with suppress(OSError):
+                        self._draft.unlink()
+                    with suppress(OSError):  # Closing tries a failed write again.
+                        draft.close()
+        except OSError as error:
+            raise OSError(
+                f"{display_name(self.name)}: cannot be written: {error.strerror or error}"
+            ) from None
+
+    def _install(self, draft: IO[bytes], content: Iterable[bytes]) -> None:
+        draft.truncate(0)
+        draft.writelines(content)
+        draft.flush()
+        os.fsync(draft.fileno())
+        if self.path.exists():
+            self._draft.chmod(self.path.stat().st_mode)
+        if sys.platform == "win32":  # There, an open file cannot be renamed.
+            draft.close()
+            self.release()
+        self._draft.replace(self.path)
+        self.release()
+        self._held = draft
+
+    def write(self, content: Iterable[bytes]) -> None:
+        """Take the file's place once everything is on disk, and hold the new file."""
+        with self._drafting() as draft:
+            self._install(draft, content)
+
+    def claim(self, if_absent: Callable[[], bytes]) -> bytes | None:
+        """Hold the file, and return its content; or None if another process holds it."""
+        with self._drafting() as draft:
+            if not self.path.exists():
+                self._install(draft, [content := if_absent()])
+                return content
+            self._held = _locked(self.path, os.O_RDONLY, wait=False)
+            return self._held.read() if self._held else None
+
+    def release(self) -> None:
+        if self._held:
+            self._held.close()
+        self._held = None
+
+
+def write_whole(name: str, content: Iterable[bytes]) -> None:
+    target = Target(name)
+    target.write(content)
+    target.release()

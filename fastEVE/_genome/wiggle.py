@@ -1,0 +1,196 @@
+"""Signals from UCSC's WIG files, in fixed and variable steps, and from bigWig."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .._counting import owners_and_ranks
+from .._extras import require
+from .._tables.hints import warn_of_unused
+from .._tables.log import InputError, Log, library_faults
+from .._tables.source.files import File
+from .._tables.text.decoding import chunks, first_text, tidy
+from .._tables.values.numbers import Numbers, complaint
+from .signals import Block, Fields, Request, SampleNumbers, Signals, name_from_file, track_name
+
+_DECLARATION = r"^(fixedStep|variableStep|track)\b"
+_BIGWIG = (b"\x26\xfc\x8f\x88", b"\x88\x8f\xfc\x26")
+_INTERVALS_A_BLOCK = 2**17
+
+
+def is_wig(file: File) -> bool:
+    return (
+        re.match(
+            r"((track|browser|#).*\n\s*)*(fixed|variable)Step\s",
+            first_text(file).replace("\r", "\n"),
+        )
+        is not None
+    )
+
+
+class _Steps:
+    """What the declarations so far say of the values that follow."""
+
+    def __init__(self, log: Log) -> None:
+        self.log, self.samples = log, SampleNumbers()
+        self.chrom: str | None = None
+        self.fixed, self.next, self.step, self.span = False, 1, 1, 1
+        self._track: tuple[str, object] = name_from_file(log.name), None
+
+    def declare(self, line: str, number: int) -> None:
+        if line.startswith("track"):
+            name = track_name(line)
+            self.chrom, self._track = (
+                None,
+                (name or name_from_file(self.log.name), None if name else number),
+            )
+            return
+        given = dict(re.findall(r"(\w+)=(\S+)", line))
+        self.fixed = line.startswith("fixed")
+        try:
+            self.chrom = given["chrom"]
+            self.next = _whole(given["start"]) if self.fixed else 1
+            self.step, self.span = (_whole(given.get(name, "1")) for name in ("step", "span"))
+        except (KeyError, ValueError, OverflowError):
+            raise self.log.error(
+                "the declaration needs chrom=, and whole numbers for start=, step= and span=",
+                f"line {number}",
+            ) from None
+
+    def stretch(self, count: int, number: int) -> tuple[Any, ...]:
+        """Describe so many lines of values, in the order of `_STRETCH`."""
+        if self.chrom is None:
+            raise self.log.error(
+                "a value comes before its fixedStep or variableStep line", f"line {number}"
+            )
+        first, self.next = self.next, self.next + count * self.step
+        return (
+            self.samples.of(*self._track),
+            self.chrom,
+            self.fixed,
+            first,
+            self.step,
+            self.span,
+            count,
+        )
+
+
+_STRETCH = {
+    "sample": pl.UInt32,
+    "chrom": pl.String,
+    "fixed": pl.Boolean,
+    "first": pl.Int64,
+    "step": pl.Int64,
+    "span": pl.Int64,
+    "count": pl.Int64,
+}
+
+
+def _whole(text: str) -> int:
+    if not 0 <= (number := float(text)) < 2**40 or number % 1:  # R writes 1e+06.
+        raise ValueError(text)
+    return int(number)
+
+
+def _block(lines: pl.DataFrame, steps: _Steps, numbers: Numbers) -> Block | None:
+    declares = lines["line"].str.contains(_DECLARATION)
+    stretches, done = [], 0
+    for row in [*declares.arg_true().to_list(), len(lines)]:
+        if row > done:
+            stretches.append(steps.stretch(row - done, lines["number"][done]))
+        if row < len(lines):
+            steps.declare(lines["line"][row], lines["number"][row])
+        done = row + 1
+    if not stretches:
+        return None
+    declared, lines = pl.DataFrame(stretches, _STRETCH, orient="row"), lines.filter(~declares)
+    owners, ranks = owners_and_ranks(declared["count"].to_numpy())
+    declared = declared[owners]
+    position, value = lines["line"].str.extract_groups(r"^(?:(\S+)\s+)?(.*)$").struct.unnest()
+
+    def complain(index: int, fault: str) -> InputError:
+        return steps.log.error(
+            complaint(lines["line"][index], None, fault), f"line {lines['number'][index]}"
+        )
+
+    if len(odd := (position.is_null() != declared["fixed"]).arg_true()):
+        raise complain(
+            odd[0],
+            "does not fit its declaration: fixedStep takes a value, and variableStep a "
+            "position and a value",
+        )
+    pos = numbers.whole(position, complain).fill_null(
+        declared["first"] + declared["step"] * pl.Series(ranks)
+    )
+    markers = declared.select("sample", "chrom", pos=pos, end=pos + declared["span"] - 1)
+    return Block(markers, numbers.values(value, complain)[None])
+
+
+def read_wig(file: File, request: Request) -> Signals:
+    steps, numbers = _Steps(file.log), Numbers(request.hints)
+    _warn_of_columns(request, file.log)
+
+    def blocks() -> Iterator[Block]:
+        first = 1
+        for chunk in chunks(file, request.hints.encoding):
+            text = (
+                pl.Series("line", [tidy(chunk, file.log)])
+                .str.split("\n")
+                .explode()
+                .str.strip_chars()
+            )
+            lines = text.to_frame().with_row_index("number", first)
+            first += len(text) - 1
+            if block := _block(
+                lines.filter(~pl.col("line").str.contains(r"^(#|browser\b|$)")), steps, numbers
+            ):
+                yield block
+        if not steps.samples.names:
+            raise file.log.error("the WIG file has no values")
+
+    return Signals(steps.samples.names, blocks())
+
+
+def _warn_of_columns(request: Request, log: Log) -> None:
+    warn_of_unused(request.hints, log, "WIG and bigWig", ("na", "decimal", "encoding"))
+    if request.fields != Fields() or request.marker_map:
+        log.warn("WIG and bigWig have no columns to name, and take no map")
+
+
+def is_bigwig(file: File) -> bool:
+    return file.start.startswith(_BIGWIG)
+
+
+def read_bigwig(file: File, request: Request) -> Signals:
+    pybigtools = require("pybigtools", "bigwig", f"{file.log.name}: reading bigWig")
+    numbers, handle = Numbers(request.hints), file.plain()
+    _warn_of_columns(request, file.log)
+
+    def blocks() -> Iterator[Block]:
+        found = False
+        with library_faults(file.log, "bigWig", Exception):
+            reader = pybigtools.open(handle)
+            for chrom in reader.chroms():
+                intervals = reader.records(chrom)
+                while len(
+                    flat := np.fromiter(
+                        chain.from_iterable(islice(intervals, _INTERVALS_A_BLOCK)), float
+                    )
+                ):
+                    start, end, value = flat.reshape(-1, 3).T
+                    markers = pl.DataFrame(
+                        {"pos": start.astype(np.int64), "end": end.astype(np.int64)}
+                    )
+                    found = True
+                    yield Block(
+                        markers.with_columns(chrom=pl.lit(chrom)),
+                        numbers.parsed(value[None].copy()),
+                    )
+        if not found:
+            raise file.log.error("the bigWig file has no values")
+
+    return Signals([name_from_file(file.log.name)], blocks())

@@ -1,0 +1,73 @@
+"""What a reader makes of a file, and all that the report knows of it.
+
+A file holds tracks (samples, or columns) that are cut alike into runs (chromosomes, or groups).
+Each run of each track is one sequence. A reader hands over their values in parts, by number,
+and says at the end what the numbers stand for.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import polars as pl
+
+from ._typing import Array, Bools, Floats, Ints
+
+LOG_R_RATIO, LOG2, LOG10, RATIO, COUNT = (
+    "log R ratios",
+    "log2 values",
+    "log10 ratios",
+    "plain ratios or depths",
+    "counts",
+)
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """Some whole runs of some tracks."""
+
+    values: Floats  # [track, place]
+    tracks: Ints
+    runs: Ints
+    bounds: Ints  # Of the runs, among the places.
+    starts: Array | None = None  # Where each place begins and ends: a position, or a time.
+    ends: Array | None = None
+    ticks_a_second: float | None = None  # If those are times.
+    pooled: Bools | None = None  # Which runs belong in their track's pool.
+    complete: bool = True  # No other part has more of these tracks.
+    notes: Array | None = None  # [track, run]: added to the estimate's own note.
+    verdicts: Array | None = None  # [track, run]: said in place of it.
+
+
+@dataclass(frozen=True)
+class Pool:
+    """The last row of each track."""
+
+    label: str
+    empty: str  # Its note, if it has no member.
+    doubtful: Bools  # Runs that may not belong in it,
+    doubt: str  # and the note that names them.
+    notes: list[list[str]]  # For each track.
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The names of a file's tracks and runs, in the order of their numbers."""
+
+    tracks: pl.Series  # Named as its column.
+    runs: pl.DataFrame
+    order: Ints  # Of the runs, in the table.
+    as_places: Callable[[Array], pl.Series] = pl.Series  # Turns starts and ends into a column.
+    leading: bool = False  # The runs' labels and places come before the estimates, not last.
+    pool: Pool | None = None
+    scale: str | None = None
+
+
+class Reading(Protocol):
+    """An open file."""
+
+    def parts(self) -> Iterator[Labelled]:
+        """Yield each sequence in exactly one part."""
+
+    def labels(self) -> Labels:
+        """Name what `parts` has yielded."""

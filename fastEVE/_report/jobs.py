@@ -1,0 +1,66 @@
+"""One file's way to its table, with every fault kept to that file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import polars as pl
+
+from .._labelled import Reading
+from .._tables.log import InputError, Log, SkippableError
+from .._tables.source.files import File, open_file
+from .own_results import is_result
+from .paths import Input
+from .rows import Plan, table_of
+
+Advance = Callable[[int, int], None]  # Is told of the files that end, and of the values read.
+
+
+def ignore(files: int, values: int) -> None:
+    """Show no progress."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What came of one file. It may have both rows and errors."""
+
+    table: pl.DataFrame | None
+    warnings: list[str]
+    errors: list[Exception]
+    piped_start: bytes | None = None  # The first bytes of a pipe, by which its source is known.
+
+
+@dataclass(frozen=True)
+class Job:
+    """How files become labelled sequences, and those become rows."""
+
+    reader: Callable[[File], Reading]
+    plan: Plan
+
+    def run(self, source: Input, name: str, threads: int = 1, advance: Advance = ignore) -> Outcome:
+        """Read one file, which tables and messages call `name`."""
+        log = Log(name)
+        try:
+            with open_file(source.path, log) as file:
+                if source.found and is_result(file):
+                    raise SkippableError(*log.error("this is an earlier result, or a figure").args)
+                table = table_of(
+                    self.reader(file),
+                    self.plan,
+                    log,
+                    threads,
+                    file=name,
+                    advance=partial(advance, 0),
+                )
+                return Outcome(table, log.warnings, log.errors, file.start if file.piped else None)
+        except (InputError, ImportError) as error:
+            if source.found and isinstance(error, SkippableError):
+                return Outcome(None, [f"skipped {error}"], [])
+            return Outcome(None, [], [error.with_traceback(None), *log.errors])
+        except ValueError as error:
+            return Outcome(None, [], [log.error(str(error))])
+        except (Exception, pl.exceptions.PanicException) as error:  # A library's, on an odd file.
+            cause = next(iter(str(error).splitlines()), "")
+            return Outcome(
+                None, [], [log.error(f"cannot be read ({type(error).__name__}: {cause})")]
+            )

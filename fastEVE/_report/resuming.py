@@ -1,0 +1,119 @@
+"""The record of finished files that --resume keeps. It is a cache, and no promised format."""
+
+import hashlib
+import json
+import os
+import sqlite3
+import stat
+import threading
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from .._tables.source.files import STDIN
+from .jobs import Job, Outcome
+from .paths import Input
+
+
+def _stamp(path: str) -> str | None:
+    """Identify a file's present content without reading it. A pipe has no stamp."""
+    try:
+        found = Path(path).stat()
+    except OSError:
+        return None
+    if path == STDIN or not stat.S_ISREG(found.st_mode):
+        return None
+    return f"{found.st_size} {found.st_mtime_ns} {found.st_ctime_ns} {found.st_ino}"
+
+
+def _program() -> str:
+    """Identify this version, down to its source, and the libraries that parse and sum."""
+    digest = hashlib.sha256(f"{pl.__version__} {np.__version__}".encode())
+    for path in sorted(Path(__file__).parent.parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+class Record:
+    """Outcomes by file, in an SQLite database beside the output, which no kill can spoil."""
+
+    def __init__(self, output: str, job: Job, map_source: str | None) -> None:
+        target = Path(output).resolve()
+        self.path = target.with_name(f".{target.name[:100]}.fasteve-resume")
+        of_map = map_source and (map_source, _stamp(map_source) or time.time())
+        self._settings, self._lock = f"{_program()} {job!r} {of_map}", threading.Lock()
+        self._stamps: dict[Input, str] = {}
+        with self._naming_faults():
+            try:
+                self._database = self._connect()
+            except sqlite3.OperationalError:
+                raise
+            except sqlite3.DatabaseError:  # It is damaged, and only a cache.
+                self.path.unlink()
+                self._database = self._connect()
+
+    @contextmanager
+    def _naming_faults(self) -> Iterator[None]:
+        try:
+            with self._lock:
+                yield
+        except sqlite3.Error as error:
+            raise OSError(f"{self.path}: the record of --resume cannot be kept: {error}") from None
+
+    def _connect(self) -> sqlite3.Connection:
+        database = sqlite3.connect(self.path, 60, isolation_level=None, check_same_thread=False)
+        try:
+            database.execute(
+                "PRAGMA synchronous = OFF"
+            )  # After a power cut, the check below tells.
+            if database.execute("PRAGMA quick_check").fetchone() != ("ok",):
+                raise sqlite3.DatabaseError
+            database.execute(
+                "CREATE TABLE IF NOT EXISTS files (path BLOB PRIMARY KEY, stamp TEXT, rows "
+                "BLOB, warnings TEXT, checksum INT)"
+            )
+        except sqlite3.Error:
+            database.close()
+            raise
+        return database
+
+    def recall(self, source: Input) -> Outcome | None:
+        """Return a file's outcome, if nothing that it depends on has changed."""
+        if (stamp := _stamp(source.path)) is None:
+            return None
+        # The stamp is taken before the file is read, so that a change meanwhile is seen next time.
+        self._stamps[source] = stamp = hashlib.sha256(
+            os.fsencode(f"{stamp} {source.found} {self._settings}")
+        ).hexdigest()
+        with self._naming_faults():
+            query = "SELECT rows, warnings, checksum FROM files WHERE path = ? AND stamp = ?"
+            found = self._database.execute(query, (os.fsencode(source.path), stamp)).fetchone()
+        if found is None or zlib.crc32(found[0] + found[1].encode()) != found[2]:
+            return None
+        return Outcome(pl.read_ipc_stream(found[0]), json.loads(found[1]), [])
+
+    def keep(self, source: Input, outcome: Outcome) -> None:
+        """Record a file that `recall` did not know, unless it failed: that may pass."""
+        if outcome.table is None or outcome.errors or source not in self._stamps:
+            return
+        rows, warnings = (
+            outcome.table.write_ipc_stream(None).getvalue(),
+            json.dumps(outcome.warnings),
+        )
+        entry = (
+            os.fsencode(source.path),
+            self._stamps[source],
+            rows,
+            warnings,
+            zlib.crc32(rows + warnings.encode()),
+        )
+        with self._naming_faults():
+            self._database.execute("INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?, ?)", entry)
+
+    def close(self) -> None:
+        self._database.close()

@@ -1,0 +1,73 @@
+"""A stream for each key, in one checkpoint. Without keys, the one stream's own checkpoint."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from .accumulator import Accumulator
+from .checkpoint import class_of, pack, unpack
+from .window import RollingWindow
+
+MOST_KEYS = 100_000
+AnyStream = Accumulator | RollingWindow
+StreamKey = tuple[str | None, ...]
+
+
+def _opened(data: bytes) -> AnyStream:
+    return (RollingWindow if class_of(data) == "RollingWindow" else Accumulator).from_bytes(data)
+
+
+class Streams:
+    """Streams with the same settings, each made when its key first comes."""
+
+    def __init__(self, by: Sequence[str], settings: dict[str, Any]) -> None:
+        self.by = list(by)
+        self._kind: type[AnyStream] = RollingWindow if "window" in settings else Accumulator
+        first = self._kind(**settings)
+        self.settings = first._settings()
+        self.streams: dict[StreamKey, AnyStream] = {} if by else {(): first}
+
+    @property
+    def seen(self) -> int:
+        return sum(stream.seen for stream in self.streams.values())
+
+    def of(self, key: StreamKey) -> AnyStream:
+        if key not in self.streams:
+            self.streams[key] = self._kind(**self.settings)
+        return self.streams[key]
+
+    def room_for(self, keys: list[StreamKey]) -> int:
+        """Count the values that come before the first key past the limit."""
+        new = [key for key in dict.fromkeys(keys) if key not in self.streams]
+        surplus = new[MOST_KEYS - len(self.streams) :]
+        return keys.index(surplus[0]) if surplus else len(keys)
+
+    def agree(self, other: Self) -> bool:
+        """Tell whether two sets of streams have seen the same values, as far as they remember."""
+        return self.streams.keys() == other.streams.keys() and all(
+            stream._agrees_with(other.streams[key]) for key, stream in self.streams.items()
+        )
+
+    def to_bytes(self) -> bytes:
+        if not self.by:
+            return self.streams[()].to_bytes()
+        parts = [stream.to_bytes() for stream in self.streams.values()]
+        settings = {"by": self.by, "keys": list(self.streams), "settings": self.settings}
+        sizes = np.array(list(map(len, parts)), np.int64)
+        return pack("Streams", settings, [sizes, np.frombuffer(b"".join(parts), np.uint8)])
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        if class_of(data) != "Streams":
+            stream = _opened(data)
+            found = cls.__new__(cls)  # An old stream may be past the limits on new ones.
+            found.by, found._kind = [], type(stream)
+            found.settings, found.streams = stream._settings(), {(): stream}
+            return found
+        with unpack(data, "Streams") as (settings, arrays):
+            found = cls(settings["by"], settings["settings"])
+            sizes = arrays.take(np.int64, (len(settings["keys"]),)).tolist()
+            for key, size in zip(settings["keys"], sizes, strict=True):
+                found.streams[tuple(key)] = _opened(arrays.take(np.uint8, (size,)).tobytes())
+        return found

@@ -1,0 +1,90 @@
+"""`scan --summary`."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+
+import fastEVE as fe
+from fastEVE._plot.scatter import draw_summary
+from fastEVE._report.quality import SCALE, flagged
+from tests.samples import SAMPLES, cohort, long, text, wide
+
+
+@pytest.mark.usefixtures("chunking")
+@pytest.mark.parametrize("layout", [wide, long])
+@pytest.mark.parametrize("on_disk", [False, True])
+def test_the_figures_against_their_definitions(save, layout, on_disk, monkeypatch):
+    monkeypatch.setattr("fastEVE._report.quality._IN_MEMORY", 0 if on_disk else 10**6)
+    frame = cohort([("1", 300), ("2", 150), ("3", 8), ("X", 90)]).with_columns(pl.col("pos") // 3)
+    frame[[40, 41], "007"] = [2.0, -5.0]
+    path = save(text(layout(frame)))
+    found = fe.scan(path, summary=True, memory=1)
+    assert " ".join(found.columns) == (
+        "sample n missing sigma ci_low ci_high lrr_sd mapd waviness flag note file memory "
+        "acf1 long_run_sigma"
+    )
+    shared = [name for name in found.columns if name not in ("lrr_sd", "mapd", "waviness", "flag")]
+    assert found[shared].equals(fe.scan(path, memory=1).filter(chromosome="autosomes")[shared])
+    for row, name in enumerate(SAMPLES):
+        kept = (
+            pd.DataFrame(frame.to_dict(as_series=False)).query("chrom != 'X'").dropna(subset=name)
+        )
+        x, bins = kept[name], kept.groupby(["chrom", kept["pos"] // 10**6])[name]
+        medians = bins.median()[bins.size() > 10]
+        expected = [x[abs(x) < 2].std(), x.groupby(kept["chrom"]).diff().abs().median()]
+        assert_allclose(found.select("lrr_sd", "mapd").row(row), expected, rtol=1e-12)
+        assert found["waviness"][row] == pytest.approx(
+            abs(medians - medians.median()).median(), abs=1e-7
+        )
+
+
+def figures(sigma, lrr_sd=None, scale="log R ratios"):
+    columns = {
+        "sample": [f"S{i}" for i in range(len(sigma))],
+        "sigma": sigma,
+        "lrr_sd": lrr_sd or sigma,
+    }
+    return flagged(pl.DataFrame({**columns, "waviness": 0.01, SCALE: scale}))
+
+
+@pytest.mark.parametrize("size", [10, 30, 300])
+@pytest.mark.parametrize("spread", [0.01, 0.3])
+def test_a_uniform_cohort_is_seldom_flagged(rng, size, spread):
+    cohorts = [figures(list(0.03 * rng.lognormal(0, spread, size))) for _ in range(3000 // size)]
+    assert pl.concat(cohorts)["flag"].is_not_null().mean() < 0.01
+
+
+def test_flags():
+    usual = list(np.linspace(0.09, 0.11, 9))
+    assert figures([*usual, 0.18])["flag"].to_list()[-2:] == [
+        None,
+        "noisy: sigma is 1.8 times the cohort's median",
+    ]
+    assert figures([*usual[1:], 0.18])["flag"].is_null().all()
+    assert figures([0.1, 0.3], [0.25, 0.3])["flag"].to_list() == [
+        "lrr_sd over 0.2, though sigma is not",
+        "lrr_sd over 0.2",
+    ]
+    assert figures([0.3], scale="log2 values")["flag"].is_null().all()
+
+
+def test_a_cohort_is_judged_across_its_files(fasteve, save):
+    for i in range(6):
+        frame = cohort(seed=i).with_columns(
+            pl.col("007") * (1.5 if i == 4 else 0.5), pl.col("S 2.b") / 2
+        )
+        save(text(wide(frame)), f"d/{i}.txt")
+    ran = fasteve("scan", "d", "--summary", "--plot", "c.png")
+    assert [row for row, flag in enumerate(ran.table["flag"]) if flag and "noisy" in flag] == [8]
+    assert fasteve("scan", "d", "--summary", "--window", 30).status == 2
+
+
+@pytest.mark.parametrize("size", [3, 300, 10_000])
+def test_the_plot_names_a_rearranged_sample(rng, size):
+    sigma = list(0.12 * rng.lognormal(0, 0.2, size))
+    sigma[1] = 0.1
+    ax = draw_summary(figures(sigma, [0.45 if i == 1 else s for i, s in enumerate(sigma)])).axes[0]
+    assert "S1" in [name.get_text() for name in ax.texts] and len(ax.texts) <= 20
+    assert sum(len(points.get_offsets()) for points in ax.collections) == size
