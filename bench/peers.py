@@ -97,7 +97,8 @@ def pandas_scan(path: Path) -> list[float]:
     return sigmas
 
 
-def polars_read(path: Path) -> int:
+def polars_read(path: Path, columns: list[str] = COLUMNS, **options: Any) -> int:
+    types = {"Chr": pl.String}
     return len(
-        pl.read_csv(path, separator="\t", columns=COLUMNS, schema_overrides={"Chr": pl.String})
+        pl.read_csv(path, separator="\t", columns=columns, schema_overrides=types, **options)
     )

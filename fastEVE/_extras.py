@@ -1,4 +1,4 @@
-"""Optional dependencies."""
+"""What the environment may lack: an optional dependency, or a compiler."""
 
 from importlib import import_module
 from typing import Any
@@ -13,3 +13,7 @@ def require(module: str, extra: str, purpose: str) -> Any:
             f"{purpose} needs the {extra} extra: in a checkout of fastEVE, run pip install "
             f'".[{extra}]"'
         ) from None
+
+
+class CannotCompileError(RuntimeError):
+    """The environment rules out compiled kernels."""

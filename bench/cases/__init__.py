@@ -1,6 +1,6 @@
 """The rows of the table, in groups that can be run alone."""
 
-from . import engine, files, processes, streams
+from . import engine, files, processes, readers, streams
 
 GROUPS = {
     "sequence": engine.one_sequence,
@@ -9,8 +9,13 @@ GROUPS = {
     "batch": engine.batches,
     "layout": engine.layouts,
     "call": engine.small_call,
+    "models": engine.models,
     "stream": streams.streams,
     "start": processes.starting,
+    "command": processes.command,
+    "tables": readers.tables,
+    "vcf": readers.variant_calls,
+    "series": readers.series,
     "cohort": files.cohort,
     "memory": streams.mapped,
     "large": files.large_files,

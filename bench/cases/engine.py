@@ -6,10 +6,12 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 import fastEVE as fe
 
 from .. import peers
+from ..accuracy import signals
 from ..measure import Row, Scale, agree, faster, race, within
 
 var = partial(fe.var, threads=1)
@@ -53,7 +55,7 @@ def one_sequence(scale: Scale) -> Iterator[Row]:
         seconds = race(
             {**calls, "two": lambda: list(pool.map(np.dot, halves, halves))}, 3 * scale.rounds
         )
-    yield within(work, seconds, READ, 2, "one thread")
+    yield within(work, seconds, READ, 1.4, "one thread")
     # The target is 1.6x, or where memory allows no more, the speed of a read on two threads.
     yield faster(
         "the same, two threads",
@@ -173,3 +175,48 @@ def small_call(scale: Scale) -> Iterator[Row]:
         {"ours": lambda: fe.var(x), "np.var": lambda: np.var(x)}, 2 * scale.rounds, scale(2000)
     )
     yield within("one call, n = 1,000", seconds, "np.var", 0.5)
+    series = pd.Series(x)
+    calls = {
+        "fit": lambda: fe.fit(x),
+        'K="auto"': lambda: fe.var(x, K="auto"),
+        "a pandas Series": lambda: fe.var(series),
+    }
+    seconds = race({**calls, "np.var": lambda: np.var(x)}, 2 * scale.rounds, scale(1000))
+    for name, target in zip(calls, (5, 2, 2), strict=True):
+        yield within(f"the same, {name}", seconds, "np.var", target, name)
+
+    x, peer = normal(100_000), "BLAS per lag"
+    agree(var(x), peers.dots(x))
+    seconds = race(
+        {"ours": partial(var, x), peer: partial(peers.dots, x)}, 2 * scale.rounds, scale(100)
+    )
+    yield faster("one sequence, n = 1e5, in cache", seconds, peer, 4)
+
+
+def models(scale: Scale) -> Iterator[Row]:
+    peer = "K = 40"
+    for work, rows, n, target in (
+        ("n = 1e7", 1, scale(10_000_000), 1.3),
+        ("rows of 5,000", scale(1000), 5000, 20),
+    ):
+        x = signals.filtered(signals.autoregressive(0.5), rows, n, np.random.default_rng(0)).copy()
+        agree(np.mean(var(x, memory="auto")), 1, 0.1)
+        seconds = race(
+            {"ours": partial(var, x, memory="auto"), peer: partial(var, x, K=40)}, scale.rounds
+        )
+        yield within(f'memory="auto", {work}', seconds, peer, target)
+
+    x = normal(200, scale(50_000))
+    agree(fe.cov(x).diagonal(), var(x))
+    seconds = race(
+        {"ours": partial(fe.cov, x, threads=1), "np.cov": partial(np.cov, x)}, scale.rounds
+    )
+    yield within("cov, 200 x 50,000", seconds, "np.cov", 2.5)
+
+    clean = normal(scale(20_000_000))
+    spiky = clean + 40 * (np.random.default_rng(1).random(len(clean)) < 0.0005)
+    for name, x in (("no spikes", clean), ("0.05% spikes", spiky)):
+        seconds = race(
+            {"ours": partial(var, x, outliers="drop"), "without": partial(var, x)}, scale.rounds
+        )
+        yield within(f'outliers="drop", n = 2e7, {name}', seconds, "without", 4)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+from .. import generate
 from ..measure import Row, Scale, race, within
 
 _OURS = "import numpy as np, fastEVE as fe\nfe.var(np.arange(1000.0) % 3)\n"
@@ -16,6 +17,28 @@ _TRIVIAL = """import numpy as np, numba
 def first(x):
     return x[0]
 first(np.arange(1000.0) % 3)
+"""
+_SCRIPT = """import sys, numpy as np, pandas as pd
+columns = ["Chr", "Position", "S.Log R Ratio"]
+frame = pd.read_csv(sys.argv[1], sep="\\t", usecols=columns, dtype={"Chr": "category"})
+codes = frame["Chr"].cat.codes.to_numpy()
+positions, values = (frame[name].to_numpy() for name in columns[1:])
+weights = (21 - 3 * np.arange(1, 11)) / 45
+for code in pd.unique(codes):
+    rows = np.flatnonzero(codes == code)
+    x = values[rows[np.argsort(positions[rows], kind="stable")]]
+    x = x[np.isfinite(x)]
+    products = np.array([x[k:] @ x[:-k] + x[:k] @ x[-k:] for k in range(1, 11)])
+    print(code, (weights @ (x @ x - products) / len(x)) ** 0.5)
+"""
+# Permissions do not stop root, so this process refuses itself every write.
+_READ_ONLY = """import os, sys
+def refuse(event, arguments):
+    if event == "os.mkdir" or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)):
+        raise PermissionError(30, "Read-only file system")
+sys.addaudithook(refuse)
+from fastEVE._cli.main import main
+sys.exit(main())
 """
 
 
@@ -50,3 +73,33 @@ def starting(scale: Scale) -> Iterator[Row]:
         10,
         seconds,
     )
+
+
+def command(scale: Scale) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = generate.penncnv(Path(folder, "one.txt"), generate.markers(scale(650_000, 6500)), 0)
+        scan, peer = (
+            partial(python, "-m", "fastEVE", "scan", path),
+            "a pandas and NumPy script, as a process",
+        )
+        seconds = race({"ours": scan, peer: partial(python, "-c", _SCRIPT, path)}, scale.rounds)
+        yield within("the whole command on one file, cache warm", seconds, peer, 1.5)
+
+        def cold() -> None:
+            scan(NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder))
+
+        seconds = race({"ours": cold, "the same scan, cache warm": scan}, min(scale.rounds, 3))
+        yield within("the first scan ever", seconds, "the same scan, cache warm", 4)
+
+        cache = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
+        python("-m", "fastEVE", "compile", **cache)
+        calls = {
+            "ours": partial(python, "-c", _READ_ONLY, "scan", path, **cache),
+            "a writable one": partial(scan, **cache),
+        }
+        yield within(
+            "a read-only cache that fasteve compile filled",
+            race(calls, scale.rounds),
+            "a writable one",
+            1.1,
+        )

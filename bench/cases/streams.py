@@ -2,7 +2,7 @@
 
 import tempfile
 import tracemalloc
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import repeat
 from pathlib import Path
@@ -24,6 +24,11 @@ def _fed(chunks: Iterable[np.ndarray]) -> float:
     return stream.var()
 
 
+def _one_by_one(update: Callable[[float], object], values: list[float]) -> None:
+    for value in values:
+        update(value)
+
+
 def streams(scale: Scale) -> Iterator[Row]:
     rows, peer = normal(scale(2500), 4096), "the same chunks as one batch"
     x, chunks = rows.ravel(), list(rows)
@@ -42,6 +47,19 @@ def streams(scale: Scale) -> Iterator[Row]:
         agree(ours()[-1], peers.rolled(x[-window:]))
         seconds = race({"ours": ours, peer: pd.Series(x).rolling(window).var}, min(scale.rounds, 7))
         yield within(f"rolling_var, n = 1e7, window {window:,}", seconds, peer, 1)
+
+    x, peer = x[: scale(1_000_000, 2000)], "K = 10"
+    rolling = partial(fe.rolling_var, x, 1000, threads=1)
+    seconds = race({"ours": partial(rolling, K="auto"), peer: rolling}, min(scale.rounds, 5))
+    yield within('rolling_var, n = 1e6, K="auto"', seconds, peer, 25)
+
+    values, peer = x[:2000].tolist(), "Accumulator.update of one"
+    updates = {"ours": fe.RollingWindow(1000).update, peer: fe.Accumulator().update}
+    seconds = race(
+        {name: partial(_one_by_one, update, values) for name, update in updates.items()},
+        2 * scale.rounds,
+    )
+    yield within("RollingWindow.update of one value", seconds, peer, 4)
 
 
 def mapped(scale: Scale) -> Iterator[Row]:

@@ -42,7 +42,7 @@ def check_type(dtype: np.dtype[Any]) -> None:
         )
 
 
-def _is_nested(values: Any) -> bool:
+def is_nested(values: Any) -> bool:
     """Tell whether a list holds more than plain numbers: sequences, or masked entries."""
     return isinstance(values, list | tuple) and any(
         hasattr(kind, "__len__") and not issubclass(kind, str | bytes | np.generic)
@@ -55,7 +55,7 @@ def skips_missing(values: Any) -> bool:
     if type(values) is np.ndarray:
         return False
     if isinstance(values, list | tuple):
-        return _is_nested(values) and any(map(skips_missing, values))
+        return is_nested(values) and any(map(skips_missing, values))
     return any(is_a(values, *kind) for kind in _SKIPPING)
 
 
@@ -106,7 +106,7 @@ def opened(values: Any) -> Array:
         array = _of_polars(values)
     elif is_a(values, "numpy.ma", "MaskedArray") and np.ma.is_masked(values):
         array = values
-    elif _is_nested(values):
+    elif is_nested(values):
         array = _stacked([opened(member) for member in values])
     else:
         array = np.asarray(values)

@@ -9,7 +9,7 @@ from numpy.lib.array_utils import normalize_axis_index
 
 from .._checks import whole_number
 from .._sums.sequences import Sequences
-from .containers import check_type, is_a, opened, readable, rounds, skips_missing
+from .containers import check_type, is_a, is_nested, opened, readable, rounds, skips_missing
 from .forms import Form
 from .screening import warn
 
@@ -110,6 +110,8 @@ def as_batch(x: Any, axis: Any, offsets: Any = None) -> Batch:
         return _with_offsets(x, axis, offsets)
     if found := numeric_columns(x):
         return _of_frame(x, *found, axis)
+    if isinstance(x, list | tuple) and x and not is_nested(x):
+        x = np.asarray(x)  # Its members are looked at once only.
     skipped = skips_missing(x)
     if isinstance(x, list | tuple) and x and (isinstance(x[0], list | tuple) or np.ndim(x[0])):
         x = [member if type(member) is np.ndarray else opened(member) for member in x]

@@ -15,7 +15,7 @@ from .intake import is_lazy, lazy_input, refuse_lazy
 from .options import InputOptions
 from .results import Fit, make_fit
 from .screening import Screen, sigma_of
-from .shortcuts import quick_variance
+from .shortcuts import plain_array, quick_fit, quick_variance
 
 
 def _screened(estimates: Estimates, screen: Screen, long_run: bool, threads: int = 1) -> Floats:
@@ -105,8 +105,8 @@ def var(
     (1.0, 9.4)
     """
     if type(memory) is int and not memory and trend is False and offsets is None:
-        variance = quick_variance(x, K, axis, method, nan_policy, outliers, threads, max_K)
-        if variance >= 0:
+        values = plain_array(x, K, axis, method, nan_policy, outliers, threads, max_K)
+        if values is not None and (variance := quick_variance(values, K)) >= 0:
             return variance
     estimator = Estimator.parse(K, method, max_K, memory, trend)
     return _variances(
@@ -211,6 +211,10 @@ def fit(
     >>> low < 1 < high, result.p_value < 0.001
     (True, True)
     """
+    if type(memory) is int and not memory and trend is False and offsets is None:
+        values = plain_array(x, K, axis, method, nan_policy, outliers, threads, max_K)
+        if values is not None and (found := quick_fit(values, K)):
+            return found
     estimator = Estimator.parse(K, method, max_K, memory, trend)
     estimator.require_at_most(MOST_FIT_LAGS, "fit; var and std take more")
     options = InputOptions.parse(axis, nan_policy, outliers, offsets, threads)

@@ -1,11 +1,13 @@
 """The entry point: runs a command, and turns its faults into messages and exit statuses."""
 
+import gc
 import io
 import os
 import signal
 import sys
 from importlib import import_module
 
+from .._extras import CannotCompileError
 from .arguments import UsageError, parse
 from .messages import discard_output, say
 
@@ -15,6 +17,10 @@ _MODULES = {"compile": "warm_up"}
 
 def main(argv: list[str] | None = None) -> int:
     """Run `fasteve`, and return its exit status."""
+    if (
+        argv is None
+    ):  # Imports and compilation make many objects and free few: a fifth of their time.
+        gc.set_threshold(100_000, 50, 100)
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
         if arguments.threads:
@@ -35,7 +41,7 @@ def main(argv: list[str] | None = None) -> int:
     except MemoryError as error:
         say("error", f"there is not enough memory for this{f' ({error})' if error.args else ''}")
         return 1
-    except (ValueError, OSError, ImportError) as error:
+    except (ValueError, OSError, ImportError, CannotCompileError) as error:
         say("error", error)
         return 1
     return status

@@ -35,12 +35,16 @@ class _Departure(NamedTuple):
 @helper
 def _whiten_walk(design: Floats, walk: float) -> None:
     """Whiten errors that are white noise plus a random walk, as `lines.Regression` does."""
-    for column in range(WIDTH):
-        gain, last, carried = 1.0, 0.0, 0.0
-        for i in range(len(design)):
-            carried, last = design[i, column] - last + gain * carried, design[i, column]
-            gain = 1 / (2 + walk - gain)
-            design[i, column] = carried * math.sqrt(gain)
+    for i in range(len(design) - 1, 0, -1):  # Differences have a tridiagonal covariance.
+        for j in range(WIDTH):
+            design[i, j] -= design[i - 1, j]
+    gain, carry = 1.0, 0.0
+    for i in range(len(design)):
+        gain = 1 / (2 + walk - gain)
+        scale = math.sqrt(gain)
+        for j in range(WIDTH):
+            design[i, j] = (design[i, j] + carry * design[max(i - 1, 0), j]) * scale
+        carry = scale
 
 
 @allocating_helper
@@ -52,9 +56,14 @@ def _departure(
     The shape looked for is a parabola, or else a first lag off the line, as correlation gives.
     """
     intercept, rise = line_through(T, first, stop)
+    scale, squares = 1 / (2 * n * variance), 0.0
+    for i in range(first, stop):
+        squares += ((T[i] - intercept - rise * (i + 1)) * scale) ** 2
+    if n * squares < _RARE_Z**2:  # Allowing for the jumps could only lessen so small a misfit.
+        return _Departure(0.0, 0.0, 0.0)
     design, off = np.zeros((stop - first, WIDTH)), 0.0
     for i in range(len(design)):
-        residual = (T[first + i] - intercept - rise * (first + i + 1)) / (2 * n * variance)
+        residual = (T[first + i] - intercept - rise * (first + i + 1)) * scale
         design[i, 0], design[i, 1] = 1.0, i + 1.0
         design[i, 2] = (i + 1.0) ** 2 if curved else 1.0 if i == 0 else 0.0
         design[i, RESPONSE], off = residual * math.sqrt(n), max(off, abs(residual))
@@ -79,7 +88,9 @@ def _drifts(S: Floats, first: int, stop: int, n: int, inflation: float) -> bool:
     curvature *= 180 / (count * (count * count - 1.0) * (count * count - 4.0))
     intercept, rise = line_through(S, first, stop)
     bias = curvature * (centre * centre - (count * count - 1) / 12)  # Of the line's intercept.
-    variance = max((intercept + bias) / (2 * n), S[0] / n**1.5, ROUNDING * S[stop - 1] / n)
+    variance = max(
+        (intercept + bias) / (2 * n), S[0] / (n * math.sqrt(n)), ROUNDING * S[stop - 1] / n
+    )
     if not bias / (2 * n) > _MATTERS * variance:
         return False
     slope = (rise - 2 * centre * curvature) / (2 * n)
@@ -91,10 +102,14 @@ def _bends(T: Floats, K: int, n: int, inflation: float) -> bool:
     if K < 3:
         return False
     intercept, slope = line_through(T, 0, K)
-    variance = max(intercept / (2 * n), T[0] / n**1.5, ROUNDING * T[K - 1] / n)
+    variance = max(intercept / (2 * n), T[0] / (n * math.sqrt(n)), ROUNDING * T[K - 1] / n)
     found = _departure(T, 0, K, n, variance, slope / (2 * n), False)
-    z = max(misfit_z(found.misfit / inflation, K - 2), abs(found.z) / math.sqrt(inflation))
-    return z > _RARE_Z and found.off > _MATTERS
+    if not found.off > _MATTERS:
+        return False
+    return (
+        max(misfit_z(found.misfit / inflation, K - 2), abs(found.z) / math.sqrt(inflation))
+        > _RARE_Z
+    )
 
 
 @allocating_helper

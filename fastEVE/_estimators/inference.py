@@ -101,7 +101,7 @@ def _set_error_bars(finding: Any, curve: Any, n: int) -> None:
 
 
 @kernel
-def _infer(
+def infer_rows(
     sums: Floats,
     unwrapped: Floats,
     n: Ints,
@@ -162,7 +162,7 @@ def infer(estimates: Estimates, threads: int = 1) -> Inference:
     for own_curves, out in zip(curves, findings, strict=True):
         if estimator.trend:
             drift_kurtoses(sums.sums, sums.n, own_curves, out)
-        _infer(sums.sums, sums.unwrapped, sums.n, room, own_curves, tuple(traits), out)
+        infer_rows(sums.sums, sums.unwrapped, sums.n, room, own_curves, tuple(traits), out)
     return Inference(curves, acf, findings)
 
 

@@ -13,7 +13,6 @@ from .._kernels.compiler import helper, kernel
 from .._typing import Array, Floats, Ints
 from .algebra import RESPONSE, WIDTH, regress
 from .lines import line_through
-from .weights import slope_weight
 
 GAUSSIAN, _EXPONENTIAL = 3.0, 9.0  # The ends of the usual range.
 _LAGS_PAST_MEMORY = 10
@@ -23,13 +22,18 @@ _PRIOR_VARIANCE = 4.0  # Of a kurtosis about the Gaussian one.
 
 @helper
 def _walk_variance(first: int, stop: int) -> float:
-    """Return the variance that a random walk of unit steps gives the intercept of these lags."""
+    """Return the variance that a random walk of unit steps gives the intercept of these lags.
+
+    Each step counts by the square of the weights from its lag on, which sum to this.
+    """
     count = stop - first
-    centre, later, total = first + (count + 1) / 2, 0.0, float(first)
-    for k in range(count, 0, -1):
-        later += 1 / count - centre * slope_weight(count, k)
-        total += later * later
-    return total
+    centre = first + (count + 1) / 2
+    return (
+        first
+        + (count + 1) * (2 * count + 1) / (6 * count)
+        - centre
+        + 1.2 * centre**2 * (count**2 + 1) / (count * (count**2 - 1.0))
+    )
 
 
 @helper

@@ -8,7 +8,6 @@ from .._kernels.single import circular_sums
 from .._kernels.source import open_source
 from .._typing import Array, Floats, Ints
 from .curve import noise_floor, set_line, settle
-from .weights import slope_weight
 
 
 @helper
@@ -38,11 +37,12 @@ def _weigh_each(sums: Floats, n: Ints, weights: Floats, out: Floats) -> None:
 @helper
 def line_through(T: Floats, first: int, stop: int) -> tuple[float, float]:
     """Return the OLS intercept and slope of `T[first:stop]` against the lags, which are from 1."""
-    count, mean, slope = stop - first, 0.0, 0.0
-    for k in range(1, count + 1):
-        mean += T[first + k - 1] / count
-        slope += slope_weight(count, k) * T[first + k - 1]
-    return mean - slope * (first + (count + 1) / 2), slope
+    count, centre, total, moment = stop - first, (first + 1 + stop) / 2, 0.0, 0.0
+    for i in range(first, stop):
+        total += T[i]
+        moment += (i + 1 - centre) * T[i]
+    slope = 12 * moment / (count * (count * count - 1.0))
+    return total / count - slope * centre, slope
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.survey import SURVEY
+from .._kernels.survey import MANY_REPEATS, SURVEY
 from .._typing import Array
 from .choices import Estimator
 from .doubts import BENT, DRIFT, IMPOSSIBLE, SOUND, UNSETTLED
@@ -13,7 +13,6 @@ from .variances import Estimates
 
 _SPIKE_SHARE = 0.2  # Of the variance; it lifts sigma by an eighth.
 _STEPS = 8  # Of rounding. Among counts, a value fewer steps off is no spike.
-_MANY_REPEATS = 3
 _CORRELATED = "for correlated noise try --memory auto"
 _FAINT = "the sequence is too short to show its noise beside its jumps or drift"
 _LONG_OR_SHORT = (
@@ -80,7 +79,7 @@ def _as_written(code: float) -> str:
 
 def _value_note(survey: Any, variance: float, n: int) -> str | None:
     """Say which values make the estimate what it is."""
-    if survey["repeats"] >= _MANY_REPEATS:
+    if survey["repeats"] >= MANY_REPEATS:
         code = _as_written(float(survey["code"]))
         return (
             f"the value {code} occurs {survey['repeats']:,} times, far from all others: if it "
@@ -95,6 +94,19 @@ def _value_note(survey: Any, variance: float, n: int) -> str | None:
     return None
 
 
+def _has_odd_values(survey: Any, variance: Any, n: Any) -> Any:
+    return (survey["spike_squares"] > _SPIKE_SHARE * n * variance) | (
+        survey["repeats"] >= MANY_REPEATS
+    )
+
+
+def needs_note(findings: Any, survey: Any, variance: Any, n: Any) -> Any:
+    """Tell, of one positive estimate or of an array of them, whether `notes_of` may have a note."""
+    return (
+        _has_odd_values(survey, variance, n) | findings["lopsided"] | (findings["doubt"] != SOUND)
+    )
+
+
 @np.errstate(over="ignore", invalid="ignore")
 def notes_of(estimates: Estimates, findings: Array, survey: Array | None) -> Array:
     """Return a note or None, as [K given, sequence]. A stream has no survey of its values."""
@@ -103,10 +115,7 @@ def notes_of(estimates: Estimates, findings: Array, survey: Array | None) -> Arr
     if survey is None or not estimator.fits_line:
         survey = np.zeros(len(n), SURVEY)
     size = np.abs(variance)
-    suspect = (survey["repeats"] >= _MANY_REPEATS) | (
-        survey["spike_squares"] > _SPIKE_SHARE * n * size
-    )
-    if not (suspect | findings["lopsided"] | (findings["doubt"] != SOUND) | ~(variance >= 0)).any():
+    if not (needs_note(findings, survey, size, n) | ~(variance >= 0)).any():
         return notes
 
     # Later notes replace earlier ones, since they name a likelier cause.
@@ -114,7 +123,7 @@ def notes_of(estimates: Estimates, findings: Array, survey: Array | None) -> Arr
     notes[findings["lopsided"] & ~coarse] = f"{_FEW}: look for a burst, and cut it out"
     for doubt, note in _shape_notes(estimator).items():
         notes[findings["doubt"] == doubt] = note
-    for j, i in np.argwhere(suspect):
+    for j, i in np.argwhere(_has_odd_values(survey, size, n)):
         notes[j, i] = _value_note(survey[i], size[j, i], n[i]) or notes[j, i]
     negative = variance < 0
     notes[negative] = [f"negative estimate; {note or _FAINT}" for note in notes[negative]]

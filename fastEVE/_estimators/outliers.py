@@ -44,10 +44,11 @@ def without_spikes(sequences: Sequences, threads: int) -> Sequences:
     for _ in range(_MOST_ROUNDS):
         if not len(rows):
             break
-        count, _, squares, _ = _moments(sequences[rows], limits[rows], threads)
+        count, _, squares, largest = _moments(sequences[rows], limits[rows], threads)
         limit = TIMES_RMS * np.sqrt(squares / count)
         too_many = n[rows] - count > np.maximum(_MOST_SPIKES * n[rows], 2)
         limit = np.where(too_many | np.isnan(limit), cautious[rows], limit)
         moved = (np.abs(limit - limits[rows]) > _SETTLED * limit) & ~too_many
+        moved &= (limit < largest) | (limit > limits[rows])  # Else the same values are within it.
         limits[rows], rows = limit, rows[moved]
     return replace(sequences, limits=limits)

@@ -26,7 +26,6 @@ def ols_weight(K: Any, k: Any) -> Any:
     return 2 * (2 * K + 1 - 3 * k) / (K * (K - 1))
 
 
-@helper
 def slope_weight(K: Any, k: Any) -> Any:
     """Return the weight of Y_k in that line's slope."""
     return 6 * (2 * k - K - 1) / (K * (K * K - 1.0))

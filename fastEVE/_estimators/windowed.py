@@ -50,15 +50,13 @@ class Windows:
         return cls(estimator, *checked_window(estimator, window, step))
 
     @cached_property
-    def _weighs(self) -> bool:
+    def weighs(self) -> bool:
         return self.estimator.fixed_weights and not self.estimator.trend
 
     @property
     def sums_slid(self) -> int:
         """How many sums a slider keeps for each value of the window."""
-        return (
-            len(self.estimator.Ks) if self._weighs else min(self.estimator.lags, self.window // 2)
-        )
+        return len(self.estimator.Ks) if self.weighs else min(self.estimator.lags, self.window // 2)
 
     def check_size(self) -> None:
         """Refuse a slider that would take too long or too much memory."""
@@ -73,7 +71,7 @@ class Windows:
     def slider(self) -> Slider:
         """Make the state for one pass."""
         estimator = self.estimator
-        if self._weighs:
+        if self.weighs:
             padded = [np.pad(estimator.weights(K), (0, estimator.lags - K)) for K in estimator.Ks]
             weights = np.array(padded)
         else:
@@ -82,7 +80,7 @@ class Windows:
 
     def variances(self, slid: Floats, n: Ints) -> Floats:
         """Turn a slider's results, which may be overwritten, into [K given, window]."""
-        if not self._weighs:
+        if not self.weighs:
             none = np.zeros_like(n)
             sums = LagSums(np.ascontiguousarray(slid.T)[:, None], n, none, none)
             return from_sums(self.estimator, sums).variance

@@ -14,8 +14,9 @@ import numpy as np
 
 from .._typing import Floats
 from .compiler import allocating_helper, helper
-from .simd import move
-from .source import BLOCK
+from .convert import FLOAT64
+from .simd import floats_at, move
+from .source import BLOCK, Source, ahead_of
 from .sweep import (
     MARGIN,
     NARROW,
@@ -76,9 +77,16 @@ def settled(totals: Floats, row: int, power: int, k: int) -> float:
 
 @helper
 def sweep_block(
-    buffer: Floats, layout: Layout, at: int, held: int, count: int, ahead: int, stride: int
+    values: Floats,
+    buffer: Floats,
+    layout: Layout,
+    at: int,
+    held: int,
+    count: int,
+    ahead: int,
+    stride: int,
 ) -> None:
-    """Sum over every pair that ends in the block of `count` values at `at`, for `swept` to read.
+    """Sum over every pair that ends in the block `values[at : at + count]`, for `swept` to read.
 
     `held` values of history stand before it. `ahead` and `stride` say what to prefetch.
     """
@@ -87,20 +95,20 @@ def sweep_block(
     start, rest, done = at + early, count - early, 0
     while done < K:
         if layout.powers == 2 and layout.fused:
-            fused_fourths(buffer, start, rest, done, buffer, sums + done, apart, ahead, stride)
+            fused_fourths(values, start, rest, done, buffer, sums + done, apart, ahead, stride)
             done += WIDE_FOURTH
         elif layout.powers == 2:
-            quick_fourths(buffer, start, rest, done, buffer, sums + done, apart, ahead, stride)
+            quick_fourths(values, start, rest, done, buffer, sums + done, apart, ahead, stride)
             done += WIDE_FOURTH
         elif K - done > NARROW:
-            wide_squares(buffer, start, rest, done, buffer, sums + done, apart, ahead, stride)
+            wide_squares(values, start, rest, done, buffer, sums + done, apart, ahead, stride)
             done += WIDE
         else:
-            narrow_squares(buffer, start, rest, done, buffer, sums + done, apart, ahead, stride)
+            narrow_squares(values, start, rest, done, buffer, sums + done, apart, ahead, stride)
             done += NARROW
     for i in range(early):
         for k in range(held + i):
-            d = buffer[at + i] - buffer[at + i - k - 1]
+            d = values[at + i] - values[at + i - k - 1]
             buffer[sums + k] += d * d
             if layout.powers == 2:
                 buffer[sums + apart + k] += (d * d) * (d * d)
@@ -127,3 +135,28 @@ def remember(buffer: Floats, K: int, at: int, held: int, count: int) -> int:
     held = min(K, held + count)
     move(buffer, at + count - held, buffer, at - held, held)
     return held
+
+
+@helper
+def sweep_in_place(
+    source: Source, start: int, count: int, buffer: Floats, layout: Layout, at: int
+) -> bool:
+    """Sweep a whole block of packed float64 where it lies, and make its end the history at `at`.
+
+    This spares the copy, and gives the same bits. Return False if the block is of another kind,
+    or if it or the K values before it have a gap, which shows in the last lag's sum.
+    """
+    K = layout.K
+    if (
+        source.kind != FLOAT64
+        or source.stride != 8
+        or not K <= count == BLOCK
+        or start < K + MARGIN
+    ):
+        return False
+    values = floats_at(source.address, source.length)
+    sweep_block(values, buffer, layout, start, K, count, ahead_of(source, start, count), 8)
+    if not swept(buffer, layout, SQUARES, K - 1) < np.inf:
+        return False
+    move(values, start + count - K, buffer, at - K, K)
+    return True

@@ -1,21 +1,22 @@
 """How kernels are compiled and cached.
 
 No kernel uses fast-math flags that assume finite values, and none uses Numba's own threads.
-Processes that race to fill Numba's cache can swap the entries of one function. So a cached kernel
-takes one set of argument types, or, like `address_of`, compiles to the same code for all.
 """
 
 import zlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
+from llvmlite import binding
 from numba.core import config
 from numba.extending import register_jitable
 
+from .._extras import CannotCompileError
 from .deferral import helper_options
+from .kernel_cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -26,25 +27,49 @@ _HELPING = STRICT | helper_options()
 
 @cache
 def _fingerprint(layer: str) -> int:
-    """Identify the source that a layer's kernels may call: Numba sees only a kernel's own file."""
-    checked = getattr(config, "BOUNDSCHECK", None)
-    digest = (
-        zlib.crc32(b"checked" if checked else b"")
-        if layer == "_kernels"
-        else _fingerprint("_kernels")
-    )
+    """Identify the source that a layer's kernels may call: its own, and that of `_kernels`."""
+    digest = 0 if layer == "_kernels" else _fingerprint("_kernels")
     for path in sorted((Path(__file__).parent.parent / layer).rglob("*.py")):
         digest = zlib.crc32(path.read_bytes(), digest)
     return digest
 
 
+def _refusal() -> str | None:
+    """Say why no kernel can run in this process, if none can."""
+    if getattr(config, "DISABLE_JIT", False):
+        return (
+            "fastEVE cannot run with NUMBA_DISABLE_JIT=1: its kernels are written in vector "
+            "instructions that only the compiler understands; unset it for the code that "
+            "calls fastEVE"
+        )
+    asked = (getattr(config, "CPU_FEATURES", None) or "").split(",")
+    if asked != [""]:
+        host = binding.get_host_cpu_features()
+        if lacking := [
+            name[1:] for name in asked if name[:1] == "+" and host.get(name[1:]) is False
+        ]:
+            return (
+                f"NUMBA_CPU_FEATURES asks for {', '.join(lacking)}, which this processor lacks; "
+                "unset it and NUMBA_CPU_NAME"
+            )
+    return None
+
+
+_REFUSAL = _refusal()
+
+
 def kernel(function: F, *, nogil: bool = True) -> F:
-    """Compile an entry point on first use."""
-    function.__qualname__ += f"_{_fingerprint(function.__module__.split('.')[1]):08x}"
-    try:
-        return cast(F, numba.njit(cache=True, nogil=nogil, **STRICT)(function))
-    except RuntimeError:  # Numba found no writable folder for its cache.
-        return cast(F, numba.njit(nogil=nogil, **STRICT)(function))
+    """Compile an entry point on first use, or load it from the cache."""
+    if _REFUSAL:
+
+        def refuse(*_: Any) -> NoReturn:
+            raise CannotCompileError(_REFUSAL)
+
+        return cast(F, refuse)
+    compiled: Any = numba.njit(nogil=nogil, **STRICT)(function)
+    _, layer, *_ = function.__module__.split(".")
+    compiled._cache = KernelCache(f"{function.__module__}.{function.__name__}", _fingerprint(layer))
+    return cast(F, compiled)
 
 
 def helper(function: F) -> F:

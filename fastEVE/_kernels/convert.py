@@ -15,7 +15,7 @@ from .simd import F64, I64, LANES, VECTOR, Emitter
 
 _CODES = ("f8", "f4", "i8", "u8", "i4", "u4", "i2", "u2", "i1", "u1", "b1")
 SWAPPED = 16  # Added to a kind whose bytes are in the other order.
-INT64, UINT64 = _CODES.index("i8"), _CODES.index("u8")
+FLOAT64, INT64, UINT64 = map(_CODES.index, ("f8", "i8", "u8"))
 NATIVE_KINDS: dict[np.dtype[Any], int] = {np.dtype(code): kind for kind, code in enumerate(_CODES)}
 KINDS = {
     dtype.newbyteorder(): kind + SWAPPED for dtype, kind in NATIVE_KINDS.items()
@@ -50,6 +50,7 @@ def _widen(e: Emitter, bits: Any, code: str, origin: Any) -> Any:
 
 def _emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     e = Emitter(context, builder)
+    e.keep_out_of_line()
     address, stride, kind, origin, count, _, at = args
     out = e.array(signature.args[5], args[5])
     swapped = builder.icmp_signed(">=", kind, I64(SWAPPED))

@@ -19,9 +19,6 @@ TESTED_VERSIONS = ((0, 61), (0, 68))
 class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
     """Code that exists only to be linked into other code."""
 
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
     def _optimize_final_module(self) -> None:
         """The kernel's library does this."""
 

@@ -9,7 +9,17 @@ import math
 import numpy as np
 
 from .._typing import Floats, Ints
-from .blocks import TOTALS, Layout, add_swept, remember, settled, sweep_block, swept, workspace
+from .blocks import (
+    TOTALS,
+    Layout,
+    add_swept,
+    remember,
+    settled,
+    sweep_block,
+    sweep_in_place,
+    swept,
+    workspace,
+)
 from .compiler import helper, kernel
 from .convert import SIZES, SWAPPED
 from .reading import SPARE, read, recall
@@ -96,7 +106,7 @@ def _sum_short_rows(
         if not (simple and load(source, 0, n, buffer, at)):
             return row
         move(buffer, at + n - K, buffer, at - K, K)
-        sweep_block(buffer, layout, at, K, n, ahead_of(source, 0, n), source.stride)
+        sweep_block(buffer, buffer, layout, at, K, n, ahead_of(source, 0, n), source.stride)
         for power in range(layout.powers):
             for k in range(K):
                 sums[row, power, k] = swept(buffer, layout, power, k)
@@ -125,8 +135,16 @@ def _sum_group(
             for k in range(K):
                 totals[lane, part, k] = 0.0
     tiled, size = 2 * width > LANES, SIZES[table[row, KIND] % SWAPPED]
+    gapless = width == 1 and limit == math.inf  # After a gap, the next block may well have one.
     for start in range(first, stop, BLOCK):
         count = min(BLOCK, stop - start)
+        if gapless and sweep_in_place(
+            open_row(table, row), start, count, buffer, layout, layout.at
+        ):
+            add_swept(buffer, layout, totals, 0)
+            held[0] = K
+            counts[row, USED] += count
+            continue
         clean = tiled and read_columns(
             open_row(table, row), width, start, count, buffer, layout.at, layout.pitch, layout.spare
         )
@@ -143,6 +161,7 @@ def _sum_group(
                     table[row, ADDRESS] + (start + count) * source.stride + lane * count * stride
                 )
             counts[row + lane, MISSING] += count - finite
+            gapless = width == 1 and limit == math.inf and finite == count
             if kept == 0:
                 continue
             if circular and kept >= K and count == source.length:  # It holds its own history.
@@ -150,7 +169,7 @@ def _sum_group(
             elif counts[row + lane, USED] == 0:
                 held[lane] = recall(source, first, limit, circular, K, buffer, at, layout.spare)
             counts[row + lane, USED] += kept
-            sweep_block(buffer, layout, at, held[lane], kept, ahead, stride)
+            sweep_block(buffer, buffer, layout, at, held[lane], kept, ahead, stride)
             add_swept(buffer, layout, totals, lane)
             if start + count < stop:
                 held[lane] = remember(buffer, K, at, held[lane], kept)

@@ -5,8 +5,8 @@ import math
 from .._typing import Floats
 from .compiler import helper
 from .simd import move
-from .source import BLOCK, Source, read_finite
-from .spikes import REACH, drop_spikes
+from .source import BLOCK, Source, ahead_of, read_finite
+from .spikes import REACH, add_neighbours, drop_spikes
 
 SPARE = BLOCK + 2 * REACH  # Places that these functions need from `spare` on.
 
@@ -18,9 +18,10 @@ def read(
     """Copy a block's usable values to `buffer[at:]`; count the finite and the usable ones."""
     place = at if limit == math.inf else spare + REACH
     finite = kept = read_finite(source, start, count, buffer, place)
-    if limit != math.inf:
-        kept = drop_spikes(source, start, count, limit, buffer, place, finite)
-        move(buffer, place, buffer, at, kept)
+    if limit != math.inf and finite:
+        add_neighbours(source, start, start + count, buffer, place, finite)
+        ahead = ahead_of(source, start, count)
+        kept = drop_spikes(buffer[spare:], finite, limit, buffer[at:], ahead, source.stride)
     return finite, kept
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Floats, Ints
-from .blocks import Layout, accumulate, add_swept, remember, sweep_block, workspace
+from .blocks import Layout, accumulate, add_swept, remember, sweep_block, sweep_in_place, workspace
 from .compiler import helper, kernel
 from .simd import move
 from .source import BLOCK, MISSING, USED, Source, ahead_of, open_row, read_finite
@@ -28,15 +28,19 @@ def _feed_row(
     totals: Floats,
 ) -> None:
     K, at = layout.K, layout.at
-    held = min(counts[row, USED], K)
+    held, gapless = min(counts[row, USED], K), True
     move(ends[row, TAIL], 0, buffer, at - K, K)
     for start in range(0, source.length, BLOCK):
         count = min(BLOCK, source.length - start)
-        kept = read_finite(source, start, count, buffer, at)
-        move(buffer, at, ends[row, HEAD], held, min(K - held, kept))
-        sweep_block(buffer, layout, at, held, kept, ahead_of(source, start, count), source.stride)
+        if gapless and held == K and sweep_in_place(source, start, count, buffer, layout, at):
+            kept = count
+        else:
+            kept = read_finite(source, start, count, buffer, at)
+            move(buffer, at, ends[row, HEAD], held, min(K - held, kept))
+            ahead = ahead_of(source, start, count)
+            sweep_block(buffer, buffer, layout, at, held, kept, ahead, source.stride)
+            held, gapless = remember(buffer, K, at, held, kept), kept == count
         add_swept(buffer, layout, totals, row)
-        held = remember(buffer, K, at, held, kept)
         counts[row, USED] += kept
         counts[row, MISSING] += count - kept
     move(buffer, at - K, ends[row, TAIL], 0, K)
@@ -55,15 +59,8 @@ def feed_flat(chunk: Floats, kind: int, counts: Ints, ends: Floats, totals: Floa
     """Append one array, with fourth powers. Each argument spared is a fiftieth of a small call."""
     buffer, layout = workspace(totals.shape[2], 2, False, 1, 0)
     address: Any = np.int64(chunk.ctypes.data)
-    _feed_row(
-        Source(address, len(chunk), chunk.strides[0], kind, 0),
-        0,
-        buffer,
-        layout,
-        counts,
-        ends,
-        totals,
-    )
+    source = Source(address, len(chunk), chunk.strides[0], kind, 0)
+    _feed_row(source, 0, buffer, layout, counts, ends, totals)
 
 
 @kernel

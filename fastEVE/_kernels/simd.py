@@ -36,6 +36,10 @@ class Emitter:
     def __init__(self, context: Any, builder: Any) -> None:
         self.context, self.builder = context, builder
 
+    def keep_out_of_line(self) -> None:
+        """Have the function in hand compiled once, not again within each caller: it is long."""
+        self.builder.function.attributes.add("noinline")
+
     def array(self, kind: Any, value: Any) -> Any:
         """Open a one-dimensional, contiguous float64 array."""
         return self.context.make_array(kind)(self.context, self.builder, value)
@@ -186,3 +190,19 @@ def extremes(typing: Any, buffer: Any, start: Any, count: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, ends)
 
     return types.UniTuple(types.float64, 2)(buffer, types.int64, types.int64), emit
+
+
+@intrinsic
+def floats_at(typing: Any, address: Any, length: Any) -> Any:
+    """View packed float64 as an array that owns nothing. `numba.carray` is closed to helpers."""
+    kind = types.float64[::1]
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array = context.make_array(kind)(context, builder)
+        data = builder.inttoptr(args[0], F64.as_pointer())
+        context.populate_array(
+            array, data=data, shape=[args[1]], strides=[I64(8)], itemsize=I64(8), meminfo=None
+        )
+        return array._getvalue()
+
+    return kind(types.int64, types.int64), emit

@@ -5,7 +5,16 @@ from functools import partial
 import numpy as np
 
 from .._typing import Floats
-from .blocks import SQUARES, TOTALS, add_swept, remember, settled, sweep_block, workspace
+from .blocks import (
+    SQUARES,
+    TOTALS,
+    add_swept,
+    remember,
+    settled,
+    sweep_block,
+    sweep_in_place,
+    workspace,
+)
 from .compiler import allocating_helper, kernel
 from .source import BLOCK, Source, ahead_of, load
 
@@ -27,12 +36,14 @@ def circular_sums(source: Source, K: int) -> Floats:
     finite = load(source, n - K, K, buffer, at - K)
     for start in range(0, n, BLOCK):
         count = min(BLOCK, n - start)
-        finite = finite and load(source, start, count, buffer, at)
-        if not finite:
-            break
-        sweep_block(buffer, layout, at, K, count, ahead_of(source, start, count), source.stride)
+        if not sweep_in_place(source, start, count, buffer, layout, at):
+            finite = finite and load(source, start, count, buffer, at)
+            if not finite:
+                break
+            ahead = ahead_of(source, start, count)
+            sweep_block(buffer, buffer, layout, at, K, count, ahead, source.stride)
+            remember(buffer, K, at, K, count)
         add_swept(buffer, layout, totals, 0)
-        remember(buffer, K, at, K, count)
     for k in range(K):
         T[k] = settled(totals, 0, SQUARES, k) if finite else np.nan
     return T

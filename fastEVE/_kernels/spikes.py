@@ -12,10 +12,11 @@ import numpy as np
 
 from .._typing import Array, Floats, Ints
 from .compiler import helper, kernel, summing_helper
-from .simd import move
-from .source import BLOCK, START, STOP, Source, load, open_row, read_finite
+from .simd import move, prefetch
+from .source import BLOCK, START, STOP, Source, ahead_of, load, open_row, read_finite
 
 REACH = 2  # Neighbours on each side.
+_STRIP = 128  # Values between prefetches, and among which a spike is looked for one by one.
 # Under Gaussian noise isolation has mean 1.28 sigma and root mean square 1.60 sigma. Both limits
 # are then 12 sigma: a spike stands, on average, 6 sigma from its two nearest neighbours.
 TIMES_MEAN, TIMES_RMS = 9.4, 7.5
@@ -36,6 +37,13 @@ def add_neighbours(
 
 
 @helper
+def _fetch(address: int, stride: int) -> None:
+    """Ask for a strip of the next block, so that memory and arithmetic overlap."""
+    for i in range(0, _STRIP, 8):
+        prefetch(address + i * stride)
+
+
+@helper
 def _less(a: float, b: float) -> float:
     return a if a < b else b  # One instruction, which `min` is not.
 
@@ -51,26 +59,26 @@ def isolation(around: Floats, i: int) -> float:
 
 @helper
 def drop_spikes(
-    source: Source, start: int, count: int, limit: float, buffer: Floats, at: int, kept: int
+    around: Floats, count: int, limit: float, out: Floats, ahead: int, stride: int
 ) -> int:
-    """Drop spikes from the `kept` finite values read to `buffer[at:]`, and count the rest.
+    """Copy a block's values but for its spikes to `out`, and count them.
 
-    This overwrites REACH places on each side of them.
+    `out` may start where `around` does: values move down by REACH, where no later isolation looks.
     """
-    if kept == 0:
-        return 0
-    add_neighbours(source, start, start + count, buffer, at, kept)
-    around, spikes = buffer[at - REACH :], 0
-    for i in range(kept):  # This loop vectorises, and most blocks need no other.
-        spikes += isolation(around, i) > limit
-    if spikes == 0:
-        return kept
     left = 0
-    for i in range(kept):  # Values move down by REACH, where no later isolation looks.
-        stays = not isolation(around, i) > limit
-        around[np.uint64(left)] = around[i + REACH]
-        left += stays
-    move(buffer, at - REACH, buffer, at, left)
+    for first in range(0, count, _STRIP):
+        strip, size, spikes = around[first:], min(_STRIP, count - first), 0
+        _fetch(ahead + first * stride, stride)
+        for i in range(size):  # This loop vectorises, and most strips need no other.
+            spikes += isolation(strip, i) > limit
+        if spikes == 0:
+            move(strip, REACH, out, left, size)
+            left += size
+            continue
+        for i in range(size):
+            stays = not isolation(strip, i) > limit
+            out[np.uint64(left)] = strip[i + REACH]
+            left += stays
     return left
 
 
@@ -102,8 +110,14 @@ def isolation_moments(table: Ints, limits: Floats, out: Array) -> None:
             kept = read_finite(source, start, count, buffer, REACH)
             if kept:
                 add_neighbours(source, start, start + count, buffer, REACH, kept)
-            within, total, squares, largest = isolations_within(buffer, kept, limits[row])
-            record["count"] += within
-            record["total"] += total
-            record["squares"] += squares
-            record["largest"] = max(record["largest"], largest)
+            ahead = ahead_of(source, start, count)
+            for first in range(0, kept, _STRIP):
+                _fetch(ahead + first * source.stride, source.stride)
+                size = min(_STRIP, kept - first)
+                within, total, squares, largest = isolations_within(
+                    buffer[first:], size, limits[row]
+                )
+                record["count"] += within
+                record["total"] += total
+                record["squares"] += squares
+                record["largest"] = max(record["largest"], largest)

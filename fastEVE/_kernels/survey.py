@@ -9,7 +9,7 @@ from .._typing import Array, Floats, Ints
 from .compiler import helper, kernel, summing_helper
 from .reading import SPARE, read, recall
 from .simd import LANES, extremes
-from .source import BLOCK, Source, open_row
+from .source import BLOCK, Source, open_row, read_finite
 from .spikes import REACH, TIMES_MEAN, add_neighbours, isolation, isolations_within
 
 SURVEY = np.dtype(
@@ -23,6 +23,7 @@ SURVEY = np.dtype(
         ("resolution", float),  # The smallest step between neighbours; 0 if not looked for.
     ]
 )
+MANY_REPEATS = 3  # Of one far-off value, for it to be taken for a code.
 _FAR = 6.0  # A code stands this many sigmas, or steps of rounding, from every other value,
 _WEIGHTY = 0.1  # and adds at least this share to the variance.
 _NOISY = 0.2  # Beside values that change more seldom than this, a repeated one is a flat segment.
@@ -62,16 +63,45 @@ def _further(end: _End, value: float, sign: int, values: Floats) -> _End:
     return _End(value, repeats)
 
 
-@helper
+@summing_helper
 def _count_spikes(around: Floats, count: int, record: Any) -> None:
     """Find a block's spikes by its own mean isolation, which takes no second pass over memory."""
     _, total, _, largest = isolations_within(around, count, math.inf)
-    limit = TIMES_MEAN * total / count
+    limit, spikes, squares = TIMES_MEAN * total / count, 0, 0.0
     for i in range(count if largest > limit else 0):
         gap = isolation(around, i)
-        if gap > limit:
-            record["spikes"] += 1
-            record["spike_squares"] += gap * gap / 4
+        spikes += gap > limit
+        squares += gap * gap if gap > limit else 0.0
+    record["spikes"] += spikes
+    record["spike_squares"] += squares / 4
+
+
+@helper
+def _block_extremes(buffer: Floats, count: int) -> tuple[float, float]:
+    for lane in range(LANES):
+        buffer[_AT + count + lane] = buffer[_AT]
+    ends: tuple[float, float] = extremes(buffer, _AT, count)
+    return ends
+
+
+@helper
+def _repeats_an_extreme(source: Source, buffer: Floats) -> bool:
+    """Tell whether the least or the greatest of a few values occurs as often as a code would."""
+    kept = read_finite(source, 0, source.length, buffer, _AT)
+    if kept == 0:
+        return False
+    (least, greatest), values = _block_extremes(buffer, kept), buffer[_AT : _AT + kept]
+    lows = highs = 0
+    for i in range(kept):
+        lows, highs = lows + (values[i] == least), highs + (values[i] == greatest)
+    return max(lows, highs) >= MANY_REPEATS
+
+
+@helper
+def _clear(record: Any) -> None:
+    record["mean"] = record["squares"] = record["spike_squares"] = 0.0
+    record["resolution"] = record["code"] = 0.0
+    record["spikes"] = record["repeats"] = 0
 
 
 @helper
@@ -108,9 +138,7 @@ def _find_code(
 
 @helper
 def _survey(source: Source, limit: float, buffer: Floats, record: Any) -> None:
-    record["mean"] = record["squares"] = record["spike_squares"] = 0.0
-    record["resolution"] = record["code"] = 0.0
-    record["spikes"] = record["repeats"] = 0
+    _clear(record)
     low, high, seen = _End(math.inf, 0), _End(-math.inf, 0), 0
     for start in range(0, source.length, BLOCK):
         count = min(BLOCK, source.length - start)
@@ -122,13 +150,14 @@ def _survey(source: Source, limit: float, buffer: Floats, record: Any) -> None:
         shift = mean - record["mean"]
         record["mean"] += shift * (kept / seen)
         record["squares"] += squares + shift * (seen - kept) * shift * (kept / seen)
-        for lane in range(LANES):
-            buffer[_AT + kept + lane] = values[0]
-        least, greatest = extremes(buffer, _AT, kept)
+        least, greatest = _block_extremes(buffer, kept)
         low, high = _further(low, least, -1, values), _further(high, greatest, 1, values)
         add_neighbours(source, start, start + count, buffer, _AT, kept)
         _count_spikes(buffer, kept, record)
-    if max(low.repeats, high.repeats) > 2 or record["spike_squares"] > _WEIGHTY * record["squares"]:
+    if (
+        max(low.repeats, high.repeats) >= MANY_REPEATS
+        or record["spike_squares"] > _WEIGHTY * record["squares"]
+    ):
         _find_code(source, limit, low, high, buffer, record)
 
 
@@ -164,14 +193,21 @@ def survey_rows(
         source, record, limit = open_row(table, row), out[row], limits[row]
         if K:
             _unwrap(source, limit, sums[row, 0, :K], buffer, unwrapped[row])
-        heavy = always or sums[row, 1, 0] * source.length > _HEAVY * sums[row, 0, 0] ** 2
-        every = 1 if heavy else max(source.length // _SAMPLE, 1) | 1
-        while True:
-            length, stride = source.length // every, source.stride * every
-            view = Source(source.address, length, stride, source.kind, source.origin)
-            _survey(view, limit if every == 1 else math.inf, buffer, record)
-            if every == 1 or record["repeats"] <= 2:
-                break
-            every = 1
-        if every > 1:
-            record["spikes"], record["spike_squares"], record["repeats"] = 0, 0.0, 0
+        if always or sums[row, 1, 0] * source.length > _HEAVY * sums[row, 0, 0] ** 2:
+            _survey(source, limit, buffer, record)
+            continue
+        every = source.length // _SAMPLE | 1  # Odd, so as not to keep step with every second value.
+        sample = Source(
+            source.address,
+            source.length // every,
+            source.stride * every,
+            source.kind,
+            source.origin,
+        )
+        record["repeats"] = 0
+        if _repeats_an_extreme(sample, buffer):
+            _survey(sample, math.inf, buffer, record)
+        if record["repeats"] >= MANY_REPEATS:
+            _survey(source, limit, buffer, record)
+        else:
+            _clear(record)

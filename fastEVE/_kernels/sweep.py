@@ -48,6 +48,7 @@ def _sweep(lags: int, powers: int, fused: bool = True) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         e = Emitter(context, builder)
+        e.keep_out_of_line()
         buffer, out = e.array(signature.args[0], args[0]), e.array(signature.args[4], args[4])
         _, start, count, done, _, at, pitch, ahead, stride = args
         sums = [[e.variable(ZERO) for _ in range(lags)] for _ in range(powers)]

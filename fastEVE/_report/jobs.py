@@ -6,6 +6,7 @@ from functools import partial
 
 import polars as pl
 
+from .._extras import CannotCompileError
 from .._labelled import Reading
 from .._tables.log import InputError, Log, SkippableError
 from .._tables.source.files import File, open_file
@@ -57,6 +58,8 @@ class Job:
             if source.found and isinstance(error, SkippableError):
                 return Outcome(None, [f"skipped {error}"], [])
             return Outcome(None, [], [error.with_traceback(None), *log.errors])
+        except CannotCompileError:
+            raise
         except ValueError as error:
             return Outcome(None, [], [log.error(str(error))])
         except (Exception, pl.exceptions.PanicException) as error:  # A library's, on an odd file.

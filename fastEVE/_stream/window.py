@@ -1,5 +1,6 @@
 """`RollingWindow`: the estimate for the latest values of a stream."""
 
+import math
 from typing import Any, Self
 
 import numpy as np
@@ -47,6 +48,7 @@ class RollingWindow(Stream):
         self._windows = Windows.parse(self._estimator, window, step)
         self._windows.check_size()
         self._slider = self._windows.slider()
+        self._one_sum = self._windows.weighs and not self._estimator.listed
 
     def _settings(self) -> dict[str, Any]:
         return {"window": self._windows.window, "step": self._windows.step, **super()._settings()}
@@ -62,9 +64,20 @@ class RollingWindow(Stream):
 
         A chunk that is refused changes nothing.
         """
-        values = self._checked(chunk, ())
-        with self._lock:
-            slid, n = self._slider.extend(values)
+        if type(chunk) is np.ndarray and chunk.shape == (1,) and chunk.dtype.char in "df":
+            chunk = chunk.item()
+        if isinstance(chunk, float) and math.isfinite(chunk) and self._one_sum:
+            with self._lock:
+                slid, count = self._slider.push(chunk)
+            if not slid.size:
+                return slid.ravel()
+            if count == self._windows.window and slid.item() >= 0:  # There is nothing to screen.
+                return np.array([slid.item() / (2.0 * count)])
+            n = np.array([count])
+        else:
+            values = self._checked(chunk, ())
+            with self._lock:
+                slid, n = self._slider.extend(values)
         variance = self._variances(slid, n, self._windows.window)
         return variance.T if self._estimator.listed else variance[0]
 

@@ -34,6 +34,8 @@ class Slider:
         self._sets = len(weights)
         self._state: Any = new_state(window, weights)
         self._cursor = self._state[0]
+        self._cell, self._one_n = np.zeros(1), np.zeros(1, np.int64)
+        self._one_row = Sequences.from_array(self._cell).table
 
     @property
     def seen(self) -> int:
@@ -54,6 +56,15 @@ class Slider:
         """Slide on over more values."""
         ahead = self.seen + len(chunk) - int(self._cursor[NEXT_END])
         return self._roll(Sequences.from_array(chunk), False, max(0, ahead // self.step + 1))
+
+    def push(self, value: float) -> tuple[Floats, int]:
+        """Slide on by one value. The results are empty unless it completes a window."""
+        out = np.empty(
+            (self._sets, int(self._cursor.item(SEEN) + 1 == self._cursor.item(NEXT_END)))
+        )
+        self._cell[0] = value
+        roll(self._one_row, False, *self._settings, *self._state, out, self._one_n)  # type: ignore[call-arg]
+        return out, self._one_n.item()
 
     def present(self) -> tuple[Floats, Ints]:
         """Give the window that ends now, whether or not it is full or falls on a step."""

@@ -94,7 +94,7 @@ def test_a_long_sequence_pins_the_correlation_down(name):
 
 @pytest.mark.parametrize("method", ["eve", "gls"])
 def test_a_given_memory_is_unbiased_and_covers(method):
-    x, long_run = stepping("mean of 4", 1500, n=2000)
+    x, long_run = stepping("mean of 4", 6000, n=2000)  # GLS covers 96.5%: that takes many to tell.
     found = fe.fit(x, memory=3, method=method)
     assert_allclose(found.acf.mean(axis=0), [1, 0.75, 0.5, 0.25], atol=0.01)
     assert found.variance.mean() == pytest.approx(1, abs=0.01)

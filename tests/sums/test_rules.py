@@ -145,7 +145,7 @@ def test_eight_processes_on_a_cold_cache(tmp_path):
     assert [float(process.communicate()[0].split()[-1]) for process in started] == list(
         map(expected_of, dtypes)
     )
-    assert list(tmp_path.rglob("*.nbc"))
+    assert list(tmp_path.rglob("*.kernel"))
     for dtype in dtypes[:2]:
         assert float(python(SCRIPT % dtype, env=environment).split()[-1]) == expected_of(dtype)
 
@@ -167,7 +167,7 @@ def test_an_install_with_nowhere_to_cache(tmp_path):
     where, found = python(SCRIPT % "f8", cwd=tmp_path, env=environment).rsplit(maxsplit=1)
     assert where == str(package / "__init__.py")
     assert float(found) == expected_of("f8")
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.kernel"))
 
 
 @pytest.mark.parametrize(

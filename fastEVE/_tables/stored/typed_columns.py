@@ -135,7 +135,7 @@ def _without_fixed_zones(file: File, handle: IO[bytes]) -> IO[bytes]:
     handle.seek(footer_start)
     footer = handle.read()
     schema = re.search(_ARROW_KEY + rb"(?s:.{1,8}?)(/////[A-Za-z0-9+/]+)", footer)
-    text = schema[1][: len(schema[1]) // 4 * 4] if schema else b""
+    text = schema[1].ljust(len(schema[1]) // 4 * 4 + 4, b"A") if schema else b""
     handle.seek(0)
     if not re.search(rb"[+-]\d\d:\d\d\0", base64.b64decode(text)):
         return handle
