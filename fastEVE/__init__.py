@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from . import _legacy
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _sys.modules["fastEVE._inputs"] = _sys.modules["fastEVE._estimators.fit"] = _legacy
 

@@ -21,7 +21,7 @@ from numba.np.numpy_support import as_dtype
 
 from ._estimators.lines import weigh
 from ._estimators.weights import ols_weight
-from ._kernels.compiler import STRICT
+from ._kernels.compiler import public_kernel
 from ._kernels.convert import NATIVE_KINDS
 from ._kernels.single import circular_sums
 from ._kernels.source import open_source
@@ -43,7 +43,7 @@ def _kind_of(typing: Any, x: Any, K: Any) -> Any:
     return numba.int64(x, K), lambda context, *_: context.get_constant(numba.int64, kind)
 
 
-@numba.njit(nogil=True, **STRICT)
+@public_kernel
 def lag_sums(x: Any, K: int) -> Floats:
     """Return the circular T_1..T_K of more than K values."""
     source = open_source(_int(x.ctypes.data), len(x), x.strides[0], _kind_of(x, K))
@@ -52,7 +52,7 @@ def lag_sums(x: Any, K: int) -> Floats:
     return circular_sums(source, _int(K))
 
 
-@numba.njit(nogil=True, **STRICT)
+@public_kernel
 def var(x: Any, K: int = 10) -> float:
     """Return the noise variance of at least 2K values."""
     if not 2 <= K <= len(x) // 2:

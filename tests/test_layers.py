@@ -41,3 +41,8 @@ def test_only_the_plot_of_a_fit_reaches_up_and_lazily():
 
 def test_every_public_name_loads():
     assert [getattr(fe, name).__name__.split(".")[-1] for name in fe.__all__] == fe.__all__
+
+
+def test_no_two_modules_share_a_name():
+    names = [path.stem.strip("_s") for path in Path(fe.__file__).parent.rglob("*.py")]
+    assert {name for name in names if names.count(name) > 1} == {"init", "main"}

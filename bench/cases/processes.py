@@ -88,7 +88,7 @@ def command(scale: Scale) -> Iterator[Row]:
         def cold() -> None:
             scan(NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder))
 
-        seconds = race({"ours": cold, "the same scan, cache warm": scan}, min(scale.rounds, 3))
+        seconds = race({"ours": cold, "the same scan, cache warm": scan}, 1)
         yield within("the first scan ever", seconds, "the same scan, cache warm", 4)
 
         cache = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}

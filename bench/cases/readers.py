@@ -35,7 +35,7 @@ def _rewritten(path: Path, name: str, content: bytes) -> Path:
 
 
 def _gzipped(path: Path) -> Path:
-    return _rewritten(path, f"{path.name}.gz", gzip.compress(path.read_bytes(), 4))
+    return _rewritten(path, f"{path.name}.gz", gzip.compress(path.read_bytes(), 1))
 
 
 def _checked_scan(path: Path) -> Any:
@@ -49,10 +49,9 @@ def tables(scale: Scale) -> Iterator[Row]:
     def row(
         work: str, path: Path, target: float, columns: list[str] = peers.COLUMNS, **options: Any
     ) -> Row:
+        rounds = scale.rounds if path.stat().st_size < 10**8 else min(scale.rounds, 3)
         read = partial(peers.polars_read, path, columns, **options)
-        return within(
-            work, race({"ours": _checked_scan(path), _READ: read}, scale.rounds), _READ, target
-        )
+        return within(work, race({"ours": _checked_scan(path), _READ: read}, rounds), _READ, target)
 
     with _folder() as folder:
         one = generate.penncnv(folder / "one.txt", markers, 0)
@@ -156,6 +155,4 @@ def series(scale: Scale) -> Iterator[Row]:
                 target,
             )
             calls = {"ours": partial(fe.estimate, large, **options), "that size": ours}
-            yield within(
-                "the same, ten times the size", race(calls, min(scale.rounds, 2)), "that size", 12
-            )
+            yield within("the same, ten times the size", race(calls, 1), "that size", 12)

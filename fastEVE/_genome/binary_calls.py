@@ -5,7 +5,8 @@ time through Python, which takes several times as long; the tests compare with t
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -130,33 +131,36 @@ def _markers(places: Ints, names: bytes, header: Header, log: Log) -> pl.DataFra
     )  # type: ignore[arg-type]
 
 
+def _pieces(file: File, start: int) -> Generator[bytes, None, None]:
+    with file.open() as stream:
+        stream.read(start)
+        yield from iter(partial(stream.read, _READ), b"")
+
+
 def _blocks(file: File, start: int, header: Header, hints: Hints) -> Iterator[Block]:
     size, log = min(_MOST_RECORDS, max(1, _VALUES_A_BLOCK // len(header.samples))), file.log
     numbers, values = Numbers(hints), np.empty((size, len(header.samples)))
     done, with_field, data = 0, 0, np.frombuffer(b"", np.uint8)
-    with file.open() as stream:
-        stream.read(start)
-        while more := stream.read(max(_READ, len(data))):
-            data = np.frombuffer(b"".join([data.data, more]), np.uint8)
-            names = np.empty(len(data), np.uint8)
-            while True:
-                places = np.empty((2, size), np.int64)
-                verdict, used, records, found, named = _walk(
-                    data, header.field_number, places, names, values
+    for more in file.ahead(_pieces(file, start)):
+        data = np.frombuffer(b"".join([data.data, more]), np.uint8)
+        names = np.empty(len(data), np.uint8)
+        while True:
+            places = np.empty((2, size), np.int64)
+            verdict, used, records, found, named = _walk(
+                data, header.field_number, places, names, values
+            )
+            if verdict != _SOUND:
+                fault = (
+                    f"FORMAT/{header.field} has several values for a sample; name a field with one"
+                    if verdict == _SEVERAL
+                    else "the file is damaged; copy it again"
                 )
-                if verdict != _SOUND:
-                    fault = (
-                        f"FORMAT/{header.field} has several values for a sample; name a field "
-                        "with one"
-                        if verdict == _SEVERAL
-                        else "the file is damaged; copy it again"
-                    )
-                    raise log.error(fault, f"record {done + records + 1}")
-                if not records:
-                    break
-                data, done, with_field = data[used:], done + records, with_field + found
-                markers = _markers(places[:, :records], names[:named].tobytes(), header, log)
-                yield Block(markers, numbers.parsed(values[:records].T.copy()))
+                raise log.error(fault, f"record {done + records + 1}")
+            if not records:
+                break
+            data, done, with_field = data[used:], done + records, with_field + found
+            markers = _markers(places[:, :records], names[:named].tobytes(), header, log)
+            yield Block(markers, numbers.parsed(values[:records].T.copy()))
     if len(data):
         raise log.error("the file is cut short; copy it again", f"record {done + 1}")
     check_found(done, with_field, header, log)

@@ -185,7 +185,6 @@ def _clean_chunks(file: File, hints: Hints) -> Iterator[bytes]:
 def read_vcf(file: File, request: Request) -> Signals:
     """Open FORMAT/LRR, or the field that --value names."""
     rest, top, columns = _clean_chunks(file, request.hints), b"", None
-    file.cleanup.callback(rest.close)  # type: ignore[attr-defined]
     for chunk in rest:
         top += chunk
         if columns := re.search(rb"(?m)^[ \t]*(#CHROM|[^#\s]).*\n?", top):

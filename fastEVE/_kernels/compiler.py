@@ -58,15 +58,18 @@ def _refusal() -> str | None:
 _REFUSAL = _refusal()
 
 
+def _refuse(*_: Any, **__: Any) -> NoReturn:
+    raise CannotCompileError(_REFUSAL)
+
+
+def public_kernel(function: F, *, nogil: bool = True) -> F:
+    """Compile an entry point on first use. Users' own compiled functions may call it."""
+    return cast(F, _refuse if _REFUSAL else numba.njit(nogil=nogil, **STRICT)(function))
+
+
 def kernel(function: F, *, nogil: bool = True) -> F:
     """Compile an entry point on first use, or load it from the cache."""
-    if _REFUSAL:
-
-        def refuse(*_: Any) -> NoReturn:
-            raise CannotCompileError(_REFUSAL)
-
-        return cast(F, refuse)
-    compiled: Any = numba.njit(nogil=nogil, **STRICT)(function)
+    compiled: Any = public_kernel(function, nogil=nogil)
     _, layer, *_ = function.__module__.split(".")
     compiled._cache = KernelCache(f"{function.__module__}.{function.__name__}", _fingerprint(layer))
     return cast(F, compiled)

@@ -42,7 +42,7 @@ class Job:
         """Read one file, which tables and messages call `name`."""
         log = Log(name)
         try:
-            with open_file(source.path, log) as file:
+            with open_file(source.path, log, threads) as file:
                 if source.found and is_result(file):
                     raise SkippableError(*log.error("this is an earlier result, or a figure").args)
                 table = table_of(

@@ -18,16 +18,25 @@ from .summary import Summary
 _FAN_IN = 16  # Summaries merged in one task. Fixed, so that Dask's settings cannot change a bit.
 
 
-def _summarise(
-    block: Any, readable: Callable[[Any], Array], K: int, algorithm: str
-) -> tuple[tuple[int, ...], Summary]:
+class _Part:
+    """The summary of some chunks of a block of sequences."""
+
+    def __init__(self, shape: tuple[int, ...], summary: Summary) -> None:
+        self.shape, self.summary = shape, summary
+
+    def boxed(self) -> Array:
+        """Return it as a Dask chunk of one cell."""
+        return np.full((1,) * (len(self.shape) + 1), self, object)
+
+
+def _summarise(block: Any, readable: Callable[[Any], Array], K: int, algorithm: str) -> Array:
     block = readable(block)
     summary = Summary.empty(int(np.prod(block.shape[:-1])), K)
     if algorithm == "direct" or (
         algorithm == "auto" and not prefers_fft(np.array(block.shape[-1]), K)
     ):
         summary.extend(block, 1)
-        return block.shape[:-1], summary
+        return _Part(block.shape[:-1], summary).boxed()
     forward = Sequences.from_array(block)
     sums = batch_sums(forward, K, 1, circular=False, algorithm="fft")
     summary.totals[:, SQUARES], summary.counts[:] = sums.T, np.column_stack([sums.n, sums.missing])
@@ -36,21 +45,19 @@ def _summarise(
             beyond = rows.cut([row], block.shape[-1], block.shape[-1])
             last = preceding(beyond.table, beyond.limits, False, K)
             summary.ends[row, end, :: 1 if end == TAIL else -1][K - len(last) :] = last
-    return block.shape[:-1], summary
+    return _Part(block.shape[:-1], summary).boxed()
 
 
-def _merge(parts: list[tuple[tuple[int, ...], Summary]]) -> tuple[tuple[int, ...], Summary]:
-    return parts[0][0], reduce(Summary.merge, [summary for _, summary in parts])
+def _merge(parts: Array) -> Array:
+    summaries = [part.summary for part in parts.flat]
+    return _Part(parts.flat[0].shape, reduce(Summary.merge, summaries)).boxed()
 
 
 def _finish(
-    finish: Callable[[LagSums], Floats],
-    circular: bool,
-    extra: tuple[int, ...],
-    part: tuple[tuple[int, ...], Summary],
+    finish: Callable[[LagSums], Floats], circular: bool, extra: tuple[int, ...], box: Array
 ) -> Floats:
-    shape, summary = part
-    return finish(summary.lag_sums(circular)).T.reshape(shape + extra)
+    part = box.item()
+    return finish(part.summary.lag_sums(circular)).T.reshape(part.shape + extra)
 
 
 def reduce_lazily(
@@ -63,26 +70,17 @@ def reduce_lazily(
     extra: tuple[int, ...],
 ) -> Any:
     """Reduce the last axis. `finish` gives [result, sequence], and results have shape `extra`."""
-    import dask.array as da
-    from dask.base import tokenize
-    from dask.highlevelgraph import HighLevelGraph
-
-    token = tokenize(array, K, circular, algorithm, finish, extra)
-    name, graph = f"eve-{token}", dict[Any, Any]()
+    last, boxes = array.ndim - 1, np.empty((0,) * array.ndim, object)
+    one_cell = {"chunks": (1,) * array.ndim, "dtype": object, "meta": boxes}
     summarise = partial(_summarise, readable=readable, K=K, algorithm=algorithm)
-    for block in np.ndindex(*array.numblocks[:-1]):
-        keys: list[Any] = [(f"eve-chunk-{token}", *block, i) for i in range(array.numblocks[-1])]
-        graph.update({key: (summarise, (array.name, *key[1:])) for key in keys})
-        depth = 0
-        while len(keys) > 1:
-            groups = [keys[i : i + _FAN_IN] for i in range(0, len(keys), _FAN_IN)]
-            keys = [(f"eve-merge-{token}", depth, *block, i) for i in range(len(groups))]
-            graph.update({key: (_merge, group) for key, group in zip(keys, groups, strict=True)})
-            depth += 1
-        graph[(name, *block, *[0] * len(extra))] = (
-            partial(_finish, finish, circular, extra),
-            keys[0],
-        )
-    chunks = array.chunks[:-1] + tuple((size,) for size in extra)
-    layers = HighLevelGraph.from_collections(name, graph, dependencies=[array])
-    return da.Array(layers, name, chunks, meta=np.empty((0,) * len(chunks)))
+    parts = array.map_blocks(summarise, **one_cell)
+    while parts.numblocks[last] > 1:
+        parts = parts.rechunk({last: _FAN_IN}, method="tasks").map_blocks(_merge, **one_cell)
+    chunks = array.chunks[:last] + tuple((size,) for size in extra)
+    return parts.map_blocks(
+        partial(_finish, finish, circular, extra),
+        chunks=chunks,
+        drop_axis=[] if extra else [last],
+        dtype=float,
+        meta=np.empty((0,) * len(chunks)),
+    )

@@ -3,8 +3,8 @@
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -97,3 +97,24 @@ def run(work: Callable[[Task], None], tasks: Sequence[Task], threads: int) -> No
         for helper in helpers:
             if not helper.cancel():
                 helper.result()
+
+
+def ahead(tasks: Generator[Task, None, None], threads: int) -> Generator[Task, None, None]:
+    """Yield the tasks, making the next on another thread while the caller works on one.
+
+    That starts when the second is asked for, since many callers need only the first.
+    """
+    coming: Future[Task | None] | None = None
+    try:
+        task = next(tasks, None)
+        while task is not None:
+            yield task
+            task = coming.result() if coming and not coming.cancel() else next(tasks, None)
+            coming = None
+            if threads > 1 and task is not None:
+                with suppress(RuntimeError):  # As in `run`.
+                    coming = _pool().submit(next, tasks, None)
+    finally:
+        if coming and not coming.cancel():
+            wait([coming])
+        tasks.close()

@@ -281,3 +281,15 @@ def test_masks_hold_in_nested_lists(rng):
     )
     with pytest.warns(RuntimeWarning, match='nan_policy="omit"'):
         assert np.isnan(fe.var([[masked], [masked]])).all()
+
+
+@pytest.mark.parametrize("K", [None, 4, "auto"])
+@pytest.mark.parametrize("dtype", ["f8", "f4", "i2"])
+def test_a_shortcut_gives_the_bits_of_the_long_way(rng, K, dtype):
+    x = (50 * (rng.normal(size=1000) + np.arange(1000) // 100 % 2)).astype(dtype)
+    assert fe.var(x, K=K) == fe.var(pd.Series(x), K=K) == fe.var(x, K=K, axis=0)
+    short, long = fe.fit(x, K=K), fe.fit(x, K=K, axis=0)
+    for name in [*(name for name in short.__dataclass_fields__ if name[0] != "_"), "ci"]:
+        own, other = getattr(short, name), getattr(long, name)
+        assert type(own) is type(other)
+        np.testing.assert_equal(*((own(), other()) if name == "ci" else (own, other)))

@@ -11,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastEVE as fe
+from fastEVE._stream.keyed import Streams
 from tests import reference
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -30,6 +31,22 @@ def test_version_1_opens_and_continues():
         window.update(X[100:]),
         [reference.var(reference.usable(X[end - 50 : end]), 5) for end in (110, 130, 150)],
     )
+
+
+def test_version_2_opens_and_continues():
+    stream = fe.Accumulator.from_bytes((FIXTURES / "accumulator-v2.bin").read_bytes())
+    expected = fe.var([X, 2 * X], memory="auto", K=12, nan_policy="omit")
+    assert_allclose(stream.update([X[100:], 2 * X[100:]]).var(), expected)
+
+    window = fe.RollingWindow.from_bytes((FIXTURES / "window-v2.bin").read_bytes())
+    options = {"K": 7, "memory": 1, "trend": True, "nan_policy": "omit"}
+    expected = [fe.var(X[end - 50 : end], **options) for end in (110, 130, 150)]
+    assert_allclose(window.update(X[100:]), expected)
+
+    keyed = Streams.from_bytes((FIXTURES / "streams-v2.bin").read_bytes())
+    assert (keyed.by, list(keyed.streams), keyed.seen) == (["sensor"], [("a",), (None,)], 200)
+    found = keyed.of((None,)).update(2 * X[100:]).var()
+    assert found == pytest.approx(4 * reference.var(reference.usable(X), 5))
 
 
 def test_a_version_1_pickle_opens():

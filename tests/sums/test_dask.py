@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import fastEVE as fe
+from tests.reference import python
 
 
 @settings(max_examples=40)
@@ -70,3 +71,17 @@ def test_on_a_cluster(cluster, rng, tmp_path, kill):
     lazy = da.from_array(x, 10_000).map_blocks(load, meta=x[:0])
     assert cluster.compute(fe.var(lazy)).result(timeout=200) == pytest.approx(fe.var(x), rel=1e-12)
     assert mark.exists() == kill
+
+
+def test_query_planning():
+    code = """
+        import dask, numpy as np
+        dask.config.set({"array.query-planning": True})
+        import dask.array as da, fastEVE as fe
+        x = np.random.default_rng(0).normal(size=(3, 900))
+        lazy = da.from_array(x, (2, 200))
+        for call in (fe.var, fe.long_run_var, lambda x: fe.lag_sums(x, 5), lambda x: fe.std(x[0])):
+            np.testing.assert_allclose(call(lazy).compute(), call(x))
+        print("same")
+    """
+    assert python(code) == "same"

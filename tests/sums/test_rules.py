@@ -193,3 +193,28 @@ def test_a_containers_quota_limits_the_threads(tmp_path, monkeypatch, groups, fi
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
     assert workers.default_threads() == expected
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_working_ahead_keeps_order_errors_and_cleanup(threads):
+    made, closed = [], []
+
+    def tasks():
+        try:
+            for number in range(5):
+                made.append(threading.current_thread())
+                yield number
+            raise EOFError
+        finally:
+            closed.append(True)
+
+    found = []
+    with pytest.raises(EOFError):
+        found.extend(workers.ahead(tasks(), threads))
+    assert found == [0, 1, 2, 3, 4]
+    assert threads > 1 or set(made) == {threading.current_thread()}
+
+    early = workers.ahead(tasks(), threads)
+    assert [next(early), next(early)] == [0, 1]
+    early.close()
+    assert closed == [True, True]

@@ -8,13 +8,14 @@ import io
 import os
 import stat
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import IO, Any
 
+from ..._sums import workers
 from ..log import Log, MissingFileError
 from .compression import FAULTS, Unpacker, unpacker_of
 from .scratch import Scratch
@@ -63,6 +64,7 @@ class File:
     cleanup: ExitStack
     unpackers: tuple[Unpacker, ...] = ()
     piped: bool = False
+    threads: int = 1
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -85,6 +87,10 @@ class File:
         """The first bytes, decompressed."""
         with self.open() as stream:
             return stream.read(PROBE)
+
+    def ahead(self, pieces: Generator[bytes, None, None]) -> Iterator[bytes]:
+        """Give pieces of this file, reading the next meanwhile if there is a thread to spare."""
+        return self.cleanup.enter_context(closing(workers.ahead(pieces, self.threads)))
 
     def beside(self, chunks: Iterable[Any]) -> "File":
         """Write another form of this input to a temporary file."""
@@ -119,7 +125,7 @@ def _unpacked(file: File) -> File:
 
 
 @contextmanager
-def open_file(source: str, log: Log) -> Iterator[File]:
+def open_file(source: str, log: Log, threads: int = 1) -> Iterator[File]:
     """Open a path, or "-". A pipe is first copied to a temporary file."""
     try:
         with ExitStack() as cleanup:
@@ -133,7 +139,7 @@ def open_file(source: str, log: Log) -> Iterator[File]:
             piped = source == STDIN or not stat.S_ISREG(os.fstat(handle.fileno()).st_mode)
             if piped:
                 handle = _spooled(iter(partial(handle.read, _COPY), b""), log, cleanup)
-            yield _unpacked(File(handle, log, cleanup, piped=piped))
+            yield _unpacked(File(handle, log, cleanup, piped=piped, threads=threads))
     except FileNotFoundError:
         raise MissingFileError(f"{log.name}: there is no such file") from None
     except IsADirectoryError:

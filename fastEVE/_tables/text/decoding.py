@@ -8,7 +8,7 @@ from ..log import Log
 from ..source.files import PROBE, File
 
 # A small chunk stays in the cache and reuses memory; a wide table needs more bytes for its rows.
-_SMALL_CHUNK, CHUNK, _LINES_A_CHUNK = 8 * 2**20, 32 * 2**20, 20_000
+_SMALL_CHUNK, CHUNK, _LINES_A_CHUNK = 8 * 2**20, 32 * 2**20, 4000
 LONGEST_LINE = 16 * 2**20  # Three columns for each of 100,000 samples take about half of this.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -70,11 +70,15 @@ def _plain_lines(block: bytes) -> int:
     return block.count(b"\n") - sum(block.count(b"\n%c" % start) for start in REMARK_STARTS)
 
 
-def chunks(file: File, encoding: str | None, skip: int = 0) -> Generator[bytes, None, None]:
+def chunks(file: File, encoding: str | None, skip: int = 0) -> Iterator[bytes]:
     """Yield chunks that end where a line does. `tidy` has yet to see them.
 
     The first, unless that makes it huge, has `skip` lines and enough more to show the table.
     """
+    return file.ahead(_whole_lines(file, encoding, skip))
+
+
+def _whole_lines(file: File, encoding: str | None, skip: int) -> Generator[bytes, None, None]:
     rest, wanted = b"", skip + _FIRST_ROWS
     for block, last in _blocks(file, encoding):
         if wanted:

@@ -63,7 +63,6 @@ class TextTable:
     def __init__(self, file: File, hints: Hints, expect: Expect, memo: Memo) -> None:
         self._file, self._hints, self._memo = file, hints, memo
         self._chunks = chunks(file, hints.encoding, hints.skip)
-        file.cleanup.callback(self._chunks.close)
         self._first = next(self._chunks, b"")
         top, starts = _top(self._first, hints.skip, file)
         self._dialect = dialect = sniff(top, hints, expect, file.log)

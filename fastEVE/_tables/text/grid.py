@@ -26,6 +26,7 @@ class Memo:
 
     def __init__(self) -> None:
         self.last: tuple[object, pl.DataFrame] = (None, pl.DataFrame())
+        self.wanted = False  # Whether a second file has come. A lone one needs no hash.
 
 
 class Parser:
@@ -101,7 +102,7 @@ class Parser:
     ) -> tuple[pl.DataFrame, object] | None:
         """Parse a file in place, if after `top` it is a plain grid of numbers without quotes.
 
-        Return the frame, and a mark that is equal for files with the same keys, or None.
+        Return the frame, and a mark that is equal only for files with the same keys.
         """
         dialect, keys, reals = self._dialect, self._keys, self._reals
         if not reals or not len(top) < os.fstat(handle.fileno()).st_size <= LARGEST_WHOLE:
@@ -114,19 +115,20 @@ class Parser:
             return None
         if not self._suits(text, len(top)) or text.find(b'"', len(top)) >= 0:
             return None
-        leading = max(keys) + 1 if keys and max(keys) < min(reals) else 0
+        leading = max(keys) + 1 if memo.wanted and keys and max(keys) < min(reals) else 0
+        memo.wanted = True
         lines, digest = census(text, len(top), dialect.sep, len(dialect.names), leading)
         del text
         if lines <= 0:
             return None
-        mark = (digest, lines, dialect.sep, keys) if leading else None
+        mark = (digest, lines, dialect.sep, keys) if leading else object()
         last_mark, remembered = memo.last
-        known = mark is not None and mark == last_mark
+        known = mark == last_mark
         types = reals if known else keys | reals
         frame = self._as_numbers(handle, types, lines, skip_lines=dialect.start, quote_char=None)
         if frame is None or _has_blank_row(frame := remembered.hstack(frame) if known else frame):
             return None
-        if mark and not known:
+        if leading and not known:
             memo.last = mark, frame.select(map(str, keys))
         return frame, mark
 

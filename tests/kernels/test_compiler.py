@@ -1,0 +1,121 @@
+"""What rests on Numba's private interfaces, and so must fail here if they change."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+from llvmlite import binding
+
+import fastEVE as fe
+from fastEVE._kernels import compiler, deferral
+from tests import reference
+from tests.reference import python
+
+# Prints a variance, and how many functions were compiled for it.
+COUNTING = """
+    import numpy as np, fastEVE as fe
+    from numba.core import event
+    with event.install_recorder("numba:compile") as seen:
+        print(fe.var(np.arange(99.0) ** 2 % 17), len(seen.buffer))
+"""
+EXPECTED = pytest.approx(reference.var(np.arange(99.0) ** 2 % 17))
+
+
+def counted(cwd=None, **variables):
+    environment = {name: text for name, text in os.environ.items() if "NUMBA" not in name}
+    variance, compiled = python(COUNTING, cwd=cwd, env=environment | variables).split()
+    assert float(variance) == EXPECTED
+    return int(compiled)
+
+
+def test_an_install_loads_its_own_kernels_and_no_others(tmp_path):
+    package = shutil.copytree(
+        Path(fe.__file__).parent, tmp_path / "fastEVE", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    assert counted(tmp_path) > 0
+    entries = list(package.rglob("*.kernel"))
+    for path in package.rglob("*.py"):  # As copying into an image does.
+        os.utime(path, (0, 0))
+    assert counted(tmp_path) == 0
+
+    assert counted(tmp_path, NUMBA_CPU_NAME="generic") > 0
+    assert len(list(package.rglob("*.kernel"))) == 2 * len(entries)
+
+    entries[0].write_bytes(entries[0].read_bytes()[:-9])
+    assert counted(tmp_path) > 0
+
+    with (package / "_kernels/simd.py").open("a") as callee:
+        callee.write("# Changed.\n")
+    assert counted(tmp_path) > 0
+    assert len(list(package.rglob("*.kernel"))) == len(entries)
+
+
+def test_a_cache_that_cannot_be_written_is_read():
+    fe.var(np.arange(99.0))
+    refusing = """
+    import os, sys
+    def refuse(event, arguments):
+        if event == "os.mkdir" or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)):
+            raise PermissionError(30, "Read-only file system")
+    sys.addaudithook(refuse)"""
+    variance, compiled = python(refusing + COUNTING).split()
+    assert (float(variance), compiled) == (EXPECTED, "0")
+
+
+def test_the_compile_command_reaches_every_kernel():
+    code = """
+        import importlib, pkgutil, fastEVE
+        from numba.core.dispatcher import Dispatcher
+        from fastEVE._cli.main import main
+        assert main(["compile"]) == 0
+        for found in pkgutil.walk_packages(fastEVE.__path__, "fastEVE."):
+            if found.name.count(".") > 1:
+                for name, value in vars(importlib.import_module(found.name)).items():
+                    if isinstance(value, Dispatcher):
+                        print(name, len(value.signatures))
+    """
+    kernels = dict(map(str.split, python(code).splitlines()))
+    assert len(kernels) > 15
+    assert [name for name, entries in kernels.items() if entries == "0"] == []
+
+
+def test_a_helper_leaves_its_machine_code_to_the_kernel(monkeypatch):
+    if not deferral.helper_options():
+        pytest.skip("not on this version of Numba")
+    deferred, real = [], deferral._LinkedOnly._finalize_final_module
+    monkeypatch.setattr(
+        deferral._LinkedOnly, "_finalize_final_module", lambda self: deferred.append(real(self))
+    )
+    twice = compiler.allocating_helper(lambda x: np.full(2, x))
+    assert numba.njit(lambda x: twice(x).sum())(4.0) == 8
+    assert deferred
+
+
+def refusal(code, **variables):
+    done = subprocess.run(
+        [sys.executable, "-c", f"import numpy as np, fastEVE as fe; {code}"],
+        env=os.environ | variables,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 1
+    return done.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    "call",
+    ["var(x)", "fit(x, memory=1)", "Accumulator().update(x)", "rolling_var(x, 30)", "jit.var(x)"],
+)
+def test_a_disabled_compiler_is_named(call):
+    assert "NUMBA_DISABLE_JIT" in refusal(f"x = np.ones(99); fe.{call}", NUMBA_DISABLE_JIT="1")
+
+
+def test_code_that_this_processor_cannot_run_is_refused():
+    lacking = next(name for name, has in binding.get_host_cpu_features().items() if not has)
+    message = refusal("fe.var(np.ones(99))", NUMBA_CPU_FEATURES=f"+{lacking}")
+    assert f"{lacking}, which this processor lacks" in message
