@@ -4,6 +4,8 @@ import polars as pl
 from rich.cells import cell_len
 from rich.console import Console
 
+from .._report.columns import WITH_MEMORY
+
 _GAP = "  "
 _WORDY = ("flag", "note")  # These stand beneath the table.
 # In a narrow terminal columns give way in this order.
@@ -43,8 +45,17 @@ def _giving_way(table: pl.DataFrame) -> list[tuple[str, ...]]:
     return order
 
 
+def _labels_first(table: pl.DataFrame) -> pl.DataFrame:
+    """Move the keys and windows of `estimate` from the end, where programs find them."""
+    later = table.columns[table.columns.index("file") + 1 :] if "file" in table.columns else []
+    labels = [name for name in later if name not in WITH_MEMORY]
+    first, *rest = (name for name in table.columns if name not in labels)
+    return pl.DataFrame([table[name] for name in (first, *labels, *rest)])
+
+
 def show(table: pl.DataFrame) -> None:
     """Print aligned columns, with notes beneath. Rich's own tables take too long for a cohort."""
+    table = _labels_first(table)
     console = Console(markup=False, highlight=False, emoji=False)
     cells = {column.name: _cells(column) for column in table if column.name not in _WORDY}
     wordy = [column for column in table if column.name in _WORDY and column.count()]

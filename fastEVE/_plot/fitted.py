@@ -45,7 +45,7 @@ def draw_curves(ax: Any, Y: Floats, curves: Array, acfs: Floats) -> Any:
                 _draw_acf(ax, acf, line.get_color())
     ax.set(xlabel="lag k", ylabel="$Y_k = T_k / 2n$")
     ax.locator_params(axis="x", integer=True)
-    ax.legend(**({"loc": "lower left", "fontsize": 8} if ax.child_axes else {}))
+    ax.legend(**({"loc": "upper left", "fontsize": 8} if ax.child_axes else {}))
     return ax
 
 

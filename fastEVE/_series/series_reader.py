@@ -22,7 +22,7 @@ from .._tables.values.times import Clock, read_clock
 from .._typing import Array
 from .grouping import Groups, group_rows, time_notes
 from .numeric_columns import NoNumbersError, NumericColumns, read_columns
-from .telltales import CLOCK_NOTE, clocks, grouping_note
+from .telltales import CLOCK_NOTE, clocks, grouping_note, twin_keys
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,8 @@ class _Series:
             return cells
         text = as_text(cells)
         distinct = text.unique().drop_nulls()
+        if twins := twin_keys(distinct.str.strip_chars().unique()):
+            self.log.warn(f"these keys look alike, and were kept apart: {some(twins)}")
         if (distinct.str.strip_chars() != distinct).any() or (distinct == "").any():
             return text.str.strip_chars().replace("", None)
         return text

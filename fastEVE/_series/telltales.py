@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from .._tables.hints import Hints
 from .._tables.log import quoted
@@ -67,3 +68,9 @@ def grouping_note(table: Table, taken: Collection[int], hints: Hints) -> str | N
                 f"series, use --by {flag}"
             )
     return None
+
+
+def twin_keys(keys: pl.Series) -> list[str]:
+    """Find keys that differ only in case, in Unicode form, or by a full stop."""
+    plain = keys.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
+    return keys.filter(plain.is_duplicated()).sort().to_list()

@@ -243,3 +243,22 @@ def test_the_reported_tables(fasteve, shared, monkeypatch):
     assert ran.table["column"].to_list()[:5] == ["value", "pace", "PAR1", "PAR2", "a"]
     assert "--by sensor" in ran.table["note"][0] and ran.table["file"][-1] == "spill.xlsx"
     assert ran.err.count("error") == 1 and "-c" in ran.err
+
+
+@pytest.mark.parametrize("twin", ["Süd", "süd.", "su\u0308d", "\uff53üd"])
+def test_keys_that_look_alike_are_reported(tmp_path, twin):
+    rows = [f"{key},{i * i % 7}" for i in range(30) for key in ("süd", twin, "nord")]
+    (path := tmp_path / "a.csv").write_text("\n".join(["site,value", *rows]), "utf-8")
+    with pytest.warns(match="keys look alike"):
+        assert fe.estimate(path, by="site")["site"].to_list() == ["süd", twin, "nord"]
+
+
+@pytest.mark.filterwarnings("ignore:.*seems to give units")
+@pytest.mark.parametrize("units", [[], [";;mV"], [";;-"]])
+@pytest.mark.parametrize("thousands", [" ", "\u00a0", "\u202f"])
+def test_grouped_digits_beside_text(tmp_path, rng, thousands, units):
+    x = (1200 + rng.normal(size=50)).round(3)
+    cells = [f"{value:,}".replace(",", thousands).replace(".", ",") for value in x]
+    rows = [f"2024-03-01 00:{i:02}:00;north;{cell}" for i, cell in enumerate(cells)]
+    (path := tmp_path / "a.csv").write_text("\n".join(["time;site;value", *units, *rows]), "utf-8")
+    assert fe.estimate(path, by="site", time="time")["sigma"].item() == pytest.approx(fe.std(x))

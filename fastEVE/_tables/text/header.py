@@ -122,10 +122,11 @@ class Top:
     def _is_units(self, line: Line) -> bool:
         numbers, words = self._in_numeric_columns(line)
         bracketed = all(re.fullmatch(r"[(\[].*[)\]]", word) for word in words)
+        alone = self.width > len(words) == sum(map(bool, self._cells(line)))
         return (
             not numbers
             and bool(words)
-            and (len(self._numeric) > 1 or bracketed)
+            and (len(self._numeric) > 1 or bracketed or alone)
             and not any(word[0].isdigit() for word in words)
         )
 

@@ -51,7 +51,10 @@ def _separator(lines: list[str]) -> str:
             continue
         if sep == "\t":
             return sep
-        numbers = sum(is_number(cell) for row in rows for cell in row)
+        # Between commas, "5 300" is likelier the halves of two numbers than one with grouped
+        # digits.
+        cells = [cell for row in rows for cell in row if sep != "," or " " not in cell]
+        numbers = sum(map(is_number, cells))
         share = numbers / sum(map(len, rows))
         # A decimal comma splits into two numbers, so against spaces the share decides.
         better = share > best_score[1] if (best, sep) == (",", " ") else numbers > best_score[0]

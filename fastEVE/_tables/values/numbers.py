@@ -19,7 +19,10 @@ MISSING = (
     rf"(?i)^({MISSING_WORDS}|\.|[+-]?(nan|inf|infinity|∞)|nan[\s(][^0-9]*"
     r"|-?nan\(ind\)|-?1[.,]#(ind|inf|qnan)0*)$"
 )
-_NUMBER = re.compile(r"[+\-−]?(\d+([.,]\d+)*\.?|[.,]\d+)([eE][+-]?\d+)?")
+_NUMBER = re.compile(
+    r"[+\-−]?(\d+([.,]\d+)*\.?|[.,]\d+|[1-9]\d{0,2}([ '’\xa0\u202f]\d{3})+([.,]\d+)?)"
+    r"([eE][+-]?\d+)?"
+)
 _MISSING = re.compile(MISSING)
 _BLANKS = r"[ '’\u{a0}\u{202f}]"
 _GROUPED = r"^[+-]?[1-9]\d{0,2}(%s\d{3})+(%s\d*)?$"
@@ -95,8 +98,8 @@ class Numbers:
         )
 
     def _settle_mark(self, cells: pl.Series, complain: Complaint) -> None:
-        commas = cells.str.contains(r"^[+-]?[\d. ]*,\d+([eE][+-]?\d+)?$")
-        points = cells.str.contains(r"^[+-]?[\d, ]*\.\d+([eE][+-]?\d+)?$")
+        commas = cells.str.contains(rf"^[+-]?[\d.{_BLANKS}]*,\d+([eE][+-]?\d+)?$")
+        points = cells.str.contains(rf"^[+-]?[\d,{_BLANKS}]*\.\d+([eE][+-]?\d+)?$")
         if self.decimal is None and points.any() and points.sum() >= commas.sum():
             self.decimal = "."
         elif self.decimal is None and commas.any():
