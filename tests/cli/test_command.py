@@ -2,6 +2,7 @@ import contextlib
 import gzip
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -169,7 +170,7 @@ def test_on_a_terminal(save):
             while block := os.read(ours, 9999):
                 shown += block
     os.close(ours)
-    screen = shown.decode()
+    screen = re.sub(r"\x1b\[[0-9]*m", "", shown.decode())  # Without its styles.
     assert process.returncode == 0
     rows = [line for line in screen.splitlines() if line.startswith(("[red]a ", "S 2.b "))]
     assert "files" in screen and "[1] too short" in screen

@@ -1,5 +1,6 @@
 import os
 import signal
+from importlib.util import find_spec
 
 import dask
 import dask.array as da
@@ -73,6 +74,7 @@ def test_on_a_cluster(cluster, rng, tmp_path, kill):
     assert mark.exists() == kill
 
 
+@pytest.mark.skipif(not find_spec("dask.array._array_expr"), reason="this Dask has no planning")
 def test_query_planning():
     code = """
         import dask, numpy as np

@@ -20,6 +20,8 @@ from ..values.numbers import Numbers
 _CELLS_A_BATCH, _SAMPLE_CELLS, _SAMPLE_ROWS = 2**22, 2**16, 80
 _PARQUET = b"PAR1"
 _ARROW_KEY = b"ARROW:schema"
+# A zone such as +05:30; and, until Polars had a type for them, extensions such as pandas' periods.
+_FOREIGN_TYPES = rb"[+-]\d\d:\d\d\0" + (b"" if hasattr(pl, "Extension") else b"|ARROW:extension")
 _LIBRARY_FAULTS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 _EXACT = 2**53  # float64 holds every integer up to this one.
 
@@ -119,10 +121,10 @@ def is_parquet(file: File) -> bool:
     return re.match(_PARQUET + rb"(?s:.{0,8})[\0-\x08\x0e-\x1f]", file.start) is not None
 
 
-def _without_fixed_zones(file: File, handle: IO[bytes]) -> IO[bytes]:
-    """Hide Arrow's schema from Polars if it has a zone such as +05:30, at which Polars panics.
+def _without_foreign_types(file: File, handle: IO[bytes]) -> IO[bytes]:
+    """Hide Arrow's schema from Polars if it has a type at which Polars panics.
 
-    Parquet's own schema then gives the same instants in UTC.
+    Parquet's own schema then gives the same instants in UTC, and an extension's plain values.
     """
     size = handle.seek(0, os.SEEK_END)
     handle.seek(max(size - 8, 0))
@@ -137,14 +139,14 @@ def _without_fixed_zones(file: File, handle: IO[bytes]) -> IO[bytes]:
     schema = re.search(_ARROW_KEY + rb"(?s:.{1,8}?)(/////[A-Za-z0-9+/]+)", footer)
     text = schema[1].ljust(len(schema[1]) // 4 * 4 + 4, b"A") if schema else b""
     handle.seek(0)
-    if not re.search(rb"[+-]\d\d:\d\d\0", base64.b64decode(text)):
+    if not re.search(_FOREIGN_TYPES, base64.b64decode(text)):
         return handle
     body = (handle.read(min(2**20, footer_start - at)) for at in range(0, footer_start, 2**20))
     return file.beside(chain(body, [footer.replace(_ARROW_KEY, _ARROW_KEY.lower())])).plain()
 
 
 def parquet_table(file: File) -> FrameTable:
-    return FrameTable(pl.scan_parquet(_without_fixed_zones(file, file.plain())), file.log)
+    return FrameTable(pl.scan_parquet(_without_foreign_types(file, file.plain())), file.log)
 
 
 def numpy_table(file: File) -> FrameTable:
