@@ -24,18 +24,31 @@ LAYERS = [
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
 
 
-def test_only_the_plot_of_a_fit_reaches_up_and_lazily():
-    root, upward = Path(fe.__file__).parent, set()
+def imports():
+    """Yield each importing module's path, what it imports, and whether it does so at once."""
+    root = Path(fe.__file__).parent
     for path in root.rglob("*.py"):
         parts = path.relative_to(root).with_suffix("").parts
         tree = ast.parse(path.read_text(encoding="utf-8"))
         for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom) and node.level and node.module:
-                target = resolve_name(
-                    "." * node.level + node.module, ".".join(["fastEVE", *parts[:-1]])
-                ).split(".")[1]
-                if target != parts[0] and HEIGHT[target] >= HEIGHT[parts[0]]:
-                    upward.add((parts[-1], target, node in tree.body))
+                package = ".".join(["fastEVE", *parts[:-1]])
+                target = resolve_name("." * node.level + node.module, package).split(".")[1:]
+                if target[0] != parts[0]:
+                    yield parts, target, node in tree.body
+
+
+def test_tables_take_only_the_compiler_from_the_engine():
+    taken = {".".join(target) for parts, target, _ in imports() if parts[0] == "_tables"}
+    assert {name for name in taken if "." in name} == {"_kernels.compiler"}
+
+
+def test_only_the_plot_of_a_fit_reaches_up_and_lazily():
+    upward = {
+        (parts[-1], target[0], at_once)
+        for parts, target, at_once in imports()
+        if HEIGHT[target[0]] >= HEIGHT[parts[0]]
+    }
     assert upward == {("results", "_plot", False)}
 
 

@@ -13,6 +13,7 @@ GROUPS = {
     "stream": streams.streams,
     "start": processes.starting,
     "command": processes.command,
+    "cache": processes.filled_cache,
     "tables": readers.tables,
     "vcf": readers.variant_calls,
     "series": readers.series,

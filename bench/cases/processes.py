@@ -32,9 +32,12 @@ for code in pd.unique(codes):
     print(code, (weights @ (x @ x - products) / len(x)) ** 0.5)
 """
 # Permissions do not stop root, so this process refuses itself every write.
-_READ_ONLY = """import os, sys
+# File modes do not stop root, so a hook refuses the writes. It takes time, so both sides have it.
+_WATCHED = """import os, sys
+read_only = sys.argv.pop() == "read-only"
 def refuse(event, arguments):
-    if event == "os.mkdir" or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)):
+    writes = event == "os.mkdir" or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR))
+    if writes and read_only:
         raise PermissionError(30, "Read-only file system")
 sys.addaudithook(refuse)
 from fastEVE._cli.main import main
@@ -91,11 +94,15 @@ def command(scale: Scale) -> Iterator[Row]:
         seconds = race({"ours": cold, "the same scan, cache warm": scan}, 1)
         yield within("the first scan ever", seconds, "the same scan, cache warm", 4)
 
+
+def filled_cache(scale: Scale) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = generate.penncnv(Path(folder, "one.txt"), generate.markers(scale(650_000, 6500)), 0)
         cache = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
         python("-m", "fastEVE", "compile", **cache)
         calls = {
-            "ours": partial(python, "-c", _READ_ONLY, "scan", path, **cache),
-            "a writable one": partial(scan, **cache),
+            "ours": partial(python, "-c", _WATCHED, "scan", path, "read-only", **cache),
+            "a writable one": partial(python, "-c", _WATCHED, "scan", path, "writable", **cache),
         }
         yield within(
             "a read-only cache that fasteve compile filled",

@@ -21,7 +21,7 @@ def _lanes() -> int:
     flags = (codegen.get_host_cpu_features() if features is None else features).split(",")
     if "+avx512f" in flags:
         return 8
-    return 4 if "+avx" in flags or "+neon" in flags else 2
+    return 4 if any(flag.startswith(("+avx", "+neon")) for flag in flags) else 2
 
 
 LANES = _lanes()

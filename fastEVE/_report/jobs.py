@@ -8,6 +8,7 @@ import polars as pl
 
 from .._extras import CannotCompileError
 from .._labelled import Reading
+from .._sums.workers import ahead
 from .._tables.log import InputError, Log, SkippableError
 from .._tables.source.files import File, open_file
 from .own_results import is_result
@@ -42,7 +43,7 @@ class Job:
         """Read one file, which tables and messages call `name`."""
         log = Log(name)
         try:
-            with open_file(source.path, log, threads) as file:
+            with open_file(source.path, log, partial(ahead, threads=threads)) as file:
                 if source.found and is_result(file):
                     raise SkippableError(*log.error("this is an earlier result, or a figure").args)
                 table = table_of(

@@ -12,7 +12,7 @@ import pytest
 from llvmlite import binding
 
 import fastEVE as fe
-from fastEVE._kernels import compiler, deferral
+from fastEVE._kernels import compiler, deferral, simd
 from tests import reference
 from tests.reference import python
 
@@ -119,3 +119,9 @@ def test_code_that_this_processor_cannot_run_is_refused():
     lacking = next(name for name, has in binding.get_host_cpu_features().items() if not has)
     message = refusal("fe.var(np.ones(99))", NUMBA_CPU_FEATURES=f"+{lacking}")
     assert f"{lacking}, which this processor lacks" in message
+
+
+@pytest.mark.parametrize(("features", "lanes"), [("", 2), ("+avx2,+fma", 4), ("+avx512f", 8)])
+def test_vectors_are_as_wide_as_the_features_imply(monkeypatch, features, lanes):
+    monkeypatch.setattr(numba.config, "CPU_FEATURES", features)
+    assert simd._lanes() == lanes

@@ -8,14 +8,13 @@ import io
 import os
 import stat
 import sys
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import IO, Any
 
-from ..._sums import workers
 from ..log import Log, MissingFileError
 from .compression import FAULTS, Unpacker, unpacker_of
 from .scratch import Scratch
@@ -23,6 +22,8 @@ from .scratch import Scratch
 STDIN = "-"
 PROBE = 4096  # Bytes that show what kind of file it is.
 _MOST_LAYERS, _COPY = 3, 2**20
+Pieces = Generator[bytes, None, None]
+ReadAhead = Callable[[Pieces], Pieces]
 
 
 def display_name(source: str) -> str:
@@ -64,7 +65,7 @@ class File:
     cleanup: ExitStack
     unpackers: tuple[Unpacker, ...] = ()
     piped: bool = False
-    threads: int = 1
+    read_ahead: ReadAhead | None = None
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -88,9 +89,11 @@ class File:
         with self.open() as stream:
             return stream.read(PROBE)
 
-    def ahead(self, pieces: Generator[bytes, None, None]) -> Iterator[bytes]:
+    def ahead(self, pieces: Pieces) -> Iterator[bytes]:
         """Give pieces of this file, reading the next meanwhile if there is a thread to spare."""
-        return self.cleanup.enter_context(closing(workers.ahead(pieces, self.threads)))
+        return self.cleanup.enter_context(
+            closing(self.read_ahead(pieces) if self.read_ahead else pieces)
+        )
 
     def beside(self, chunks: Iterable[Any]) -> "File":
         """Write another form of this input to a temporary file."""
@@ -125,7 +128,7 @@ def _unpacked(file: File) -> File:
 
 
 @contextmanager
-def open_file(source: str, log: Log, threads: int = 1) -> Iterator[File]:
+def open_file(source: str, log: Log, read_ahead: ReadAhead | None = None) -> Iterator[File]:
     """Open a path, or "-". A pipe is first copied to a temporary file."""
     try:
         with ExitStack() as cleanup:
@@ -139,7 +142,7 @@ def open_file(source: str, log: Log, threads: int = 1) -> Iterator[File]:
             piped = source == STDIN or not stat.S_ISREG(os.fstat(handle.fileno()).st_mode)
             if piped:
                 handle = _spooled(iter(partial(handle.read, _COPY), b""), log, cleanup)
-            yield _unpacked(File(handle, log, cleanup, piped=piped, threads=threads))
+            yield _unpacked(File(handle, log, cleanup, piped=piped, read_ahead=read_ahead))
     except FileNotFoundError:
         raise MissingFileError(f"{log.name}: there is no such file") from None
     except IsADirectoryError:
