@@ -66,11 +66,11 @@ class Record:
             raise OSError(f"{self.path}: the record of --resume cannot be kept: {error}") from None
 
     def _connect(self) -> sqlite3.Connection:
-        database = sqlite3.connect(self.path, 60, isolation_level=None, check_same_thread=False)
+        database = sqlite3.connect(
+            self.path, timeout=60, isolation_level=None, check_same_thread=False
+        )
         try:
-            database.execute(
-                "PRAGMA synchronous = OFF"
-            )  # After a power cut, the check below tells.
+            database.execute("PRAGMA synchronous = OFF")  # The check below finds a power cut.
             if database.execute("PRAGMA quick_check").fetchone() != ("ok",):
                 raise sqlite3.DatabaseError
             database.execute(
