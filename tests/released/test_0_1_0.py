@@ -181,7 +181,7 @@ def test_the_default_is_ten_lags():
 
 
 def test_a_pickled_fit_opens():
-    fit = pickle.loads((Path(__file__).parent / "fixtures" / "fit-0.1.0.pickle").read_bytes())
+    fit = pickle.loads((Path(__file__).parents[1] / "fixtures" / "fit-0.1.0.pickle").read_bytes())
     now = fe.fit(X.reshape(2, 500))
     assert isinstance(fit, fe.Fit) and "sigma" in repr(fit)
     np.testing.assert_allclose([fit.sigma, *fit.ci()], [now.sigma, *now.ci()])
