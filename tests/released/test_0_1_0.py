@@ -1,10 +1,7 @@
 """What 0.1.0 promised. Later releases may add to these, and never change them."""
 
-import inspect
 import json
 import pickle
-import re
-from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +9,13 @@ import pytest
 
 import fastEVE as fe
 from tests import samples
+from tests.released.interface import check_arguments, flags_of
 
 ESTIMATE = "K axis=-1 method='eve' nan_policy='propagate' outliers='keep' offsets=None "
 ESTIMATE += "threads=None max_K=20"
 ROLLING = "x window * K step=1 axis=-1 method='eve' nan_policy='propagate' threads=None max_K=20"
 STREAM = "method='eve' nan_policy='propagate' outliers='keep' max_K=20"
-# Those after a star are keywords. The default of K shows in the results below.
+# The default of K shows in the results below.
 CALLS = {
     **dict.fromkeys(["var", "std", "fit"], f"x * {ESTIMATE}"),
     **dict.fromkeys(["rolling_var", "rolling_std"], ROLLING),
@@ -109,22 +107,12 @@ FITS = [
 
 @pytest.mark.parametrize("name", CALLS)
 def test_arguments(name):
-    function = reduce(getattr, name.split("."), fe)
-    now = inspect.signature(getattr(function, "py_func", function)).parameters
-    positional, _, keywords = (part.split() for part in CALLS[name].partition("*"))
-    assert list(now)[: len(positional)] == [word.split("=")[0] for word in positional]
-    promised = dict(word.partition("=")[::2] for word in positional + keywords)
-    for argument, parameter in now.items():
-        if default := promised.get(argument):
-            assert repr(parameter.default) == default
-        assert argument in promised or parameter.default is not parameter.empty
-    assert promised.keys() <= now.keys()
+    check_arguments(name, CALLS[name])
 
 
 @pytest.mark.parametrize("command", FLAGS)
 def test_flags(fasteve, command):
-    listed = re.findall(r"(?<![\w-])--?[A-Za-z][\w-]*", fasteve(command, "--help").out)
-    assert set(FLAGS[command].split()) <= set(listed)
+    assert set(FLAGS[command].split()) <= flags_of(fasteve, command)
 
 
 def test_columns_and_rows(fasteve, save):
