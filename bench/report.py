@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info
 
 import fastEVE as fe
 from fastEVE._kernels.simd import LANES
-from fastEVE._sums.workers import default_threads
+from fastEVE._sums.thread_pool import default_threads
 
 from .measure import Row
 

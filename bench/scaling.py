@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import fastEVE as fe
-from fastEVE._sums.workers import default_threads
+from fastEVE._sums.thread_pool import default_threads
 
 from . import peers
 from .cases.engine import normal

@@ -3,33 +3,32 @@
 Names load on first use, so that `fasteve --help` starts without Numba or Polars.
 """
 
-import sys as _sys
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from . import _legacy
+from . import _old_pickles
 
 __version__ = "0.2.0"
 
-_sys.modules["fastEVE._inputs"] = _sys.modules["fastEVE._estimators.fit"] = _legacy
+_old_pickles.install()
 
 _HOMES = {
-    "var": "_arrays.noise",
-    "std": "_arrays.noise",
-    "fit": "_arrays.noise",
-    "long_run_var": "_arrays.noise",
-    "whiteness_test": "_arrays.correlated",
-    "cov": "_arrays.between",
-    "corr": "_arrays.between",
-    "lag_sums": "_arrays.building_blocks",
-    "coefficients": "_arrays.building_blocks",
-    "Fit": "_arrays.results",
+    "var": "_arrays.variance",
+    "std": "_arrays.variance",
+    "fit": "_arrays.variance",
+    "long_run_var": "_arrays.variance",
+    "whiteness_test": "_arrays.whiteness",
+    "cov": "_arrays.covariance",
+    "corr": "_arrays.covariance",
+    "lag_sums": "_arrays.lag_sums",
+    "coefficients": "_arrays.lag_sums",
+    "Fit": "_arrays.fit_result",
     "Accumulator": "_stream.accumulator",
-    "RollingWindow": "_stream.window",
+    "RollingWindow": "_stream.rolling_window",
     "rolling_var": "_arrays.rolling",
     "rolling_std": "_arrays.rolling",
-    "scan": "_report.functions",
-    "estimate": "_report.functions",
+    "scan": "_report.scan_and_estimate",
+    "estimate": "_report.scan_and_estimate",
 }
 __all__ = [
     "Accumulator",
@@ -56,15 +55,15 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from . import jit, plot, simulate, theory
-    from ._arrays.between import corr, cov
-    from ._arrays.building_blocks import coefficients, lag_sums
-    from ._arrays.correlated import whiteness_test
-    from ._arrays.noise import fit, long_run_var, std, var
-    from ._arrays.results import Fit
+    from ._arrays.covariance import corr, cov
+    from ._arrays.fit_result import Fit
+    from ._arrays.lag_sums import coefficients, lag_sums
     from ._arrays.rolling import rolling_std, rolling_var
-    from ._report.functions import estimate, scan
+    from ._arrays.variance import fit, long_run_var, std, var
+    from ._arrays.whiteness import whiteness_test
+    from ._report.scan_and_estimate import estimate, scan
     from ._stream.accumulator import Accumulator
-    from ._stream.window import RollingWindow
+    from ._stream.rolling_window import RollingWindow
 else:
 
     def __getattr__(name: str) -> object:

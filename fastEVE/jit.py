@@ -19,11 +19,11 @@ from numba.core.errors import TypingError
 from numba.extending import intrinsic
 from numba.np.numpy_support import as_dtype
 
-from ._estimators.lines import weigh
+from ._estimators.eve import weigh
 from ._estimators.weights import ols_weight
 from ._kernels.compiler import public_kernel
 from ._kernels.convert import NATIVE_KINDS
-from ._kernels.single import circular_sums
+from ._kernels.single_array import circular_sums
 from ._kernels.source import open_source
 from ._typing import Floats
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays.containers import readable
+from ._arrays.array_likes import readable
 from ._checks import choice, real_number, whole_number
 from ._typing import Floats
 

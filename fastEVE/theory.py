@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays.containers import readable
+from ._arrays.array_likes import readable
 from ._checks import real_number, whole_number
 from ._estimators.weights import gls_weights, ols_excess
 from ._typing import Floats

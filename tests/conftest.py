@@ -109,8 +109,8 @@ def chunking(request, monkeypatch):
     """Run a test again as if its file were huge: many chunks, spilled to disk."""
     if request.param == "chunked":
         monkeypatch.setattr("fastEVE._tables.text.decoding.CHUNK", 2999)
-        monkeypatch.setattr("fastEVE._tables.text.grid.LARGEST_WHOLE", 0)
-        monkeypatch.setattr("fastEVE._genome.panels.BUDGET", 1000)
-        monkeypatch.setattr("fastEVE._genome.binary_calls._MOST_RECORDS", 50)
-        monkeypatch.setattr("fastEVE._genome.binary_calls._READ", 999)
+        monkeypatch.setattr("fastEVE._tables.text.plain_grid.LARGEST_WHOLE", 0)
+        monkeypatch.setattr("fastEVE._genome.regrouping.BUDGET", 1000)
+        monkeypatch.setattr("fastEVE._genome.bcf._MOST_RECORDS", 50)
+        monkeypatch.setattr("fastEVE._genome.bcf._READ", 999)
         monkeypatch.setattr("fastEVE._tables.stored.typed_columns._CELLS_A_BATCH", 400)

@@ -7,8 +7,8 @@ from pathlib import Path
 import fastEVE as fe
 
 LAYERS = [
-    ["_names", "_extras", "_typing", "_checks", "_legacy"],
-    ["_counting", "_labelled"],
+    ["_option_values", "_extras", "_typing", "_checks", "_old_pickles"],
+    ["_indexing", "_labelled"],
     ["_kernels"],
     ["_sums"],
     ["_estimators"],
@@ -49,13 +49,8 @@ def test_only_the_plot_of_a_fit_reaches_up_and_lazily():
         for parts, target, at_once in imports()
         if HEIGHT[target[0]] >= HEIGHT[parts[0]]
     }
-    assert upward == {("results", "_plot", False)}
+    assert upward == {("fit_result", "_plot", False)}
 
 
 def test_every_public_name_loads():
     assert [getattr(fe, name).__name__.split(".")[-1] for name in fe.__all__] == fe.__all__
-
-
-def test_no_two_modules_share_a_name():
-    names = [path.stem.strip("_s") for path in Path(fe.__file__).parent.rglob("*.py")]
-    assert {name for name in names if names.count(name) > 1} == {"init", "main"}

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._counting import window_counts
-from .._estimators.choices import Estimator, Lags
-from .._estimators.windowed import Windows
+from .._estimators.estimator import Estimator, Lags
+from .._estimators.rolling import Windows
+from .._indexing import window_counts
+from .._sums.rolling_sums import window_pieces
 from .._sums.schedule import SPAN, share
-from .._sums.slider import window_pieces
 from .._typing import Floats
-from .intake import Batch, as_batch
-from .options import thread_count
-from .screening import Screen, sigma_of
+from .batch import Batch, as_batch
+from .input_options import thread_count
+from .nan_policy import Screen, sigma_of
 
 
 def _slide(batch: Batch, windows: Windows, screen: Screen, threads: int) -> Floats:

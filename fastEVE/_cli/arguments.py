@@ -4,7 +4,7 @@ import argparse
 from typing import NoReturn
 
 from .. import __version__
-from .._names import METHODS, RULES
+from .._option_values import METHODS, RULES
 from .messages import printable
 
 

@@ -9,19 +9,19 @@ import numpy as np
 import polars as pl
 
 from .. import simulate
-from .._arrays.options import thread_count
-from .._estimators.choices import Estimator
+from .._arrays.input_options import thread_count
+from .._estimators.estimator import Estimator
 from .._genome.chromosomes import POOLED
-from .._genome.genome_reader import Genome, GenomeReader
-from .._genome.panels import Panel
+from .._genome.reader import Genome, GenomeReader
+from .._genome.regrouping import Panel
 from .._genome.signals import Request, Signals
 from .._labelled import LOG_R_RATIO
 from .._report.rows import Plan, table_of
-from .._tables.hints import Hints
 from .._tables.log import Log
-from . import settings
-from .guards import check_outputs
+from .._tables.read_options import Hints
+from . import options
 from .output import write_figure, write_table
+from .output_checks import check_outputs
 from .progress import announcing_compilation
 from .scan import draw_scan
 
@@ -52,8 +52,8 @@ def _genome() -> Panel:
 
 
 def run(a: argparse.Namespace) -> int:
-    chosen = settings.estimator(a)
-    with settings.usage():
+    chosen = options.estimator(a)
+    with options.usage():
         plan = Plan(chosen, a.drop_outliers)
     check_outputs(a, [])
     genome = _genome()

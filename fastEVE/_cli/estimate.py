@@ -6,12 +6,12 @@ from typing import Any
 
 import polars as pl
 
-from .._plot.sequence_figures import draw_columns, draw_over_time
+from .._plot.estimate_plots import draw_columns, draw_over_time
 from .._report.jobs import Job
 from .._report.rows import Plan
-from .._series.series_reader import SeriesReader
+from .._series.reader import SeriesReader
 from .._tables.log import InputError, counted
-from . import reporting, settings
+from . import file_command, options
 from .arguments import UsageError
 from .messages import say
 
@@ -29,12 +29,14 @@ def _draw(plan: Plan, table: pl.DataFrame) -> Any:
 
 
 def run(a: argparse.Namespace) -> int:
-    plan = settings.plan(a, durations=True, curves=bool(a.plot) and a.window is None)
+    plan = options.plan(a, durations=True, curves=bool(a.plot) and a.window is None)
     if plan.curves and not plan.estimator.fits_line:
         raise UsageError(
             f"--plot draws the fitted line, and --method {plan.estimator.method} fits none"
         )
-    hints, timed = settings.hints(a), bool(plan.windows and plan.windows.timed)
-    with settings.usage():
+    hints, timed = options.hints(a), bool(plan.windows and plan.windows.timed)
+    with options.usage():
         reader = SeriesReader(hints, tuple(a.column), tuple(a.by), a.time, a.time_format, timed)
-    return reporting.report(a, reporting.inputs_of(a), Job(reader, plan), partial(_draw, plan))
+    return file_command.report(
+        a, file_command.inputs_of(a), Job(reader, plan), partial(_draw, plan)
+    )

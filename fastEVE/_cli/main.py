@@ -12,7 +12,6 @@ from .arguments import UsageError, parse
 from .messages import discard_output, say
 
 _INTERRUPTED = 128 + signal.SIGINT
-_MODULES = {"compile": "warm_up"}
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -27,8 +26,7 @@ def main(argv: list[str] | None = None) -> int:
             os.environ["POLARS_MAX_THREADS"] = str(min(arguments.threads, os.cpu_count() or 1))
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
-        module = _MODULES.get(arguments.command, arguments.command)
-        status: int = import_module(f".{module}", __package__).run(arguments)
+        status: int = import_module(f".{arguments.command}", __package__).run(arguments)
         sys.stdout.flush()
     except UsageError as error:
         say("error", error)

@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from .drafts import write_whole
+from .atomic_write import write_whole
 from .messages import UNPRINTABLE, printable, write_out
 
 _FORMULA = r"^(\s*[=+\-@])"

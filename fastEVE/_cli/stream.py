@@ -10,16 +10,16 @@ from typing import Any
 
 from .._report.paths import Input
 from .._stream.keyed import Streams
-from .._tables.hints import Hints
 from .._tables.log import InputError, Log
+from .._tables.read_options import Hints
 from .._tables.source.files import STDIN
-from .._tables.text.live import arrivals
-from . import settings
+from .._tables.text.pipe import arrivals
+from . import options
 from .arguments import UsageError
-from .drafts import Target
-from .following import Follower, ReplayError, after_replay
-from .guards import check_target
+from .atomic_write import Target
 from .messages import say
+from .output_checks import check_target
+from .stream_lines import Follower, ReplayError, after_replay
 
 
 def _check_flags(a: argparse.Namespace) -> None:
@@ -53,12 +53,12 @@ def _check_continues(streams: Streams, a: argparse.Namespace, given: dict[str, A
 
 def _open(a: argparse.Namespace, checkpoint: Target | None) -> Streams:
     """Start the streams, or continue them with the options that they had."""
-    given = settings.given(a) | ({"window": a.window} if a.window else {})
+    given = options.given(a) | ({"window": a.window} if a.window else {})
 
     def start() -> Streams:
         # Lines come from the present window, so the step hardly matters.
         step = {"step": a.window} if a.window else {}
-        with settings.usage():
+        with options.usage():
             return Streams(a.by, {**given, **step, "nan_policy": "omit"})
 
     if checkpoint is None:
@@ -104,7 +104,7 @@ class _Stops:
 
 
 def _follow(a: argparse.Namespace, streams: Streams, checkpoint: Target | None) -> None:
-    with settings.usage():
+    with options.usage():
         hints = Hints(tuple(a.na), a.sep, a.decimal or ".", header=a.header)
     follower, stops, log = Follower(streams, a.every, checkpoint), _Stops(), Log("stdin")
     coming = arrivals(sys.stdin.buffer, next(iter(a.column), None), streams.by, hints, log)

@@ -6,10 +6,10 @@ import numpy as np
 
 from .._kernels.compiler import kernel
 from .._typing import Array, Floats, Ints
-from .auto import SCRATCH_ROWS, averaged_line
+from .choose_k import tuned_K
+from .choose_k_compiled import SCRATCH_ROWS, averaged_line
 from .curve import normalise, rescale, set_line
-from .lines import feasible_line, line
-from .tuned import tuned_K
+from .eve import feasible_line, line
 
 RULE_CODES = {None: 0, "tuned": 1, "auto": 2}
 _TUNED, _AUTO = RULE_CODES["tuned"], RULE_CODES["auto"]

@@ -12,7 +12,7 @@ import numpy as np
 from .._kernels.compiler import helper, kernel
 from .._typing import Array, Floats, Ints
 from .algebra import RESPONSE, WIDTH, regress
-from .lines import line_through
+from .eve import line_through
 
 GAUSSIAN, _EXPONENTIAL = 3.0, 9.0  # The ends of the usual range.
 _LAGS_PAST_MEMORY = 10

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.survey import MANY_REPEATS, SURVEY
+from .._kernels.value_statistics import MANY_REPEATS, SURVEY
 from .._typing import Array
-from .choices import Estimator
-from .doubts import BENT, DRIFT, IMPOSSIBLE, SOUND, UNSETTLED
-from .variances import Estimates
+from .diagnostics import BENT, DRIFT, IMPOSSIBLE, SOUND, UNSETTLED
+from .estimates import Estimates
+from .estimator import Estimator
 
 _SPIKE_SHARE = 0.2  # Of the variance; it lifts sigma by an eighth.
 _STEPS = 8  # Of rounding. Among counts, a value fewer steps off is no spike.

@@ -12,9 +12,9 @@ import numpy as np
 from .._kernels.compiler import allocating_helper, helper, kernel
 from .._typing import Array, Floats, Ints
 from .algebra import RESPONSE, dot, lag_powers, regress, whiten
-from .choices import TREND_FEWEST
 from .curve import misfit_z, noise_floor, normalise, rescale, set_correlations, set_line
-from .lag_errors import WHITE_SHARE, colour, error_factor
+from .estimator import TREND_FEWEST
+from .lag_covariance import WHITE_SHARE, colour, error_factor
 
 # K="auto" takes the most lags at which neither the misfit nor a term in k^4, which a wave would
 # add next, passes so many standard errors.

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.survey import SURVEY
+from .._kernels.value_statistics import SURVEY
 from .._sums.lag_sums import LagSums
 from .._typing import Array, Bools, Ints
-from .choices import Estimator
-from .measuring import Measured
+from .estimator import Estimator
+from .measurements import Measured
 
 
 def joined(parts: Sequence[Measured]) -> Measured:

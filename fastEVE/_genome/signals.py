@@ -8,8 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from .._tables.hints import Hints
-from .._tables.text.grid import Memo
+from .._tables.read_options import Hints
+from .._tables.text.plain_grid import Memo
 from .._typing import Floats
 
 _SUFFIXES = re.compile(r"(?i)(\.(?![0-9]+(\.|$))[a-z0-9]{1,8})?(\.(gz|bgz|bz2|xz|zst|zip))?$")

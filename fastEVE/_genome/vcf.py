@@ -16,8 +16,8 @@ import numpy as np
 import polars as pl
 
 from .._kernels.compiler import helper, kernel
-from .._tables.hints import Hints
 from .._tables.log import InputError, Log, counted
+from .._tables.read_options import Hints
 from .._tables.source.files import File
 from .._tables.text.decoding import chunks, first_text, tidy
 from .._tables.values.numbers import Numbers, as_floats, complaint

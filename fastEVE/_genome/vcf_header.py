@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from .._labelled import COUNT, LOG_R_RATIO
-from .._tables.hints import warn_of_unused
 from .._tables.log import Log
+from .._tables.read_options import warn_of_unused
 from .signals import Fields, Request
 
 _DECLARATION = re.compile(r"(?m)^##(FILTER|INFO|FORMAT|contig)=<(.*)>")

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._counting import owners_and_ranks
 from .._extras import require
-from .._tables.hints import warn_of_unused
+from .._indexing import owners_and_ranks
 from .._tables.log import InputError, Log, library_faults
+from .._tables.read_options import warn_of_unused
 from .._tables.source.files import File
 from .._tables.text.decoding import chunks, first_text, tidy
 from .._tables.values.numbers import Numbers, complaint

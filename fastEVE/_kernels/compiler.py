@@ -15,8 +15,8 @@ from numba.core import config
 from numba.extending import register_jitable
 
 from .._extras import CannotCompileError
+from .cache import KernelCache
 from .deferral import helper_options
-from .kernel_cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -22,7 +22,6 @@ from .blocks import (
 )
 from .compiler import helper, kernel
 from .convert import SIZES, SWAPPED
-from .reading import SPARE, read, recall
 from .simd import LANES, move
 from .source import (
     ADDRESS,
@@ -39,6 +38,7 @@ from .source import (
     open_row,
     read_columns,
 )
+from .usable_values import SPARE, read, recall
 
 COLUMNS = 32  # Adjacent columns read together: 256 bytes of float64 from each row.
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from .._typing import Floats, Ints
 from .compiler import kernel
-from .reading import SPARE, read, recall
 from .simd import move
 from .source import BLOCK, MISSING, START, STOP, USED, load, open_row
+from .usable_values import SPARE, read, recall
 
 
 @kernel

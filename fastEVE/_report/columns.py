@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from .._estimators.choices import Estimator
-from .._estimators.inference import infer, interval
-from .._estimators.measuring import Measured, estimates_of
+from .._estimators.estimator import Estimator
+from .._estimators.intervals import infer, interval
+from .._estimators.measurements import Measured, estimates_of
 from .._estimators.notes import notes_of
 from .._sums.lag_sums import LagSums
 from .._typing import Array, Floats

@@ -8,10 +8,10 @@ import polars as pl
 
 from .._extras import CannotCompileError
 from .._labelled import Reading
-from .._sums.workers import ahead
+from .._sums.thread_pool import ahead
 from .._tables.log import InputError, Log, SkippableError
 from .._tables.source.files import File, open_file
-from .own_results import is_result
+from .earlier_output import is_result
 from .paths import Input
 from .rows import Plan, table_of
 

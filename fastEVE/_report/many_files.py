@@ -4,17 +4,17 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
-from .._sums import workers
+from .._sums import thread_pool
 from .._tables.log import InputError, quoted, some
 from .._tables.source.files import display_name
 from .cluster import run_on_cluster
 from .jobs import Advance, Job, Outcome, ignore
 from .paths import Input
-from .quality import flagged
+from .quality_control import flagged
 from .rows import Plan
 
 if TYPE_CHECKING:
-    from .resuming import Record
+    from .resume import Record
 
 # Polars spreads each file over the cores; a second file fills the gaps. More would cost memory.
 _FILES_AT_ONCE = 2
@@ -103,5 +103,5 @@ def report_on(
     if scheduler:
         run_on_cluster(scheduler, job, due, done)
     else:
-        workers.run(read, list(due), at_once)
+        thread_pool.run(read, list(due), at_once)
     return _gathered([outcomes[i] for i in range(len(sources))], job.plan)

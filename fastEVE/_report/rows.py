@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import polars as pl
 
-from .._estimators.choices import MOST_FIT_LAGS, Estimator
-from .._estimators.measuring import Measured, measure
+from .._estimators.estimator import MOST_FIT_LAGS, Estimator
+from .._estimators.measurements import Measured, measure
 from .._estimators.outliers import without_spikes
 from .._estimators.pooling import joined, pool, poolable
 from .._labelled import Labelled, Labels, Reading
@@ -18,8 +18,8 @@ from .._sums.sequences import Sequences
 from .._tables.log import Log
 from .._typing import Array, Bools, Ints
 from .columns import ESTIMATES, WITH_MEMORY, estimate_columns
-from .quality import QualityFigures
-from .stretches import Stretches, Windowing, whole_runs
+from .quality_control import QualityFigures
+from .windows import Stretches, Windowing, whole_runs
 
 _MOST_NAMED = 12
 

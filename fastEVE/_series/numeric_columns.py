@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from .._tables.hints import Hints
 from .._tables.log import InputError, Log, counted, some
+from .._tables.read_options import Hints
 from .._tables.table import Cells, Table, Wanted
 from .._tables.values.conversion import Converter, as_text
 from .._tables.values.numbers import AmbiguousError, Numbers, as_floats, is_missing, is_number

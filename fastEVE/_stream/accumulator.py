@@ -6,18 +6,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._arrays.forms import Form
-from .._arrays.results import Fit, make_fit
+from .._arrays.fit_result import Fit, make_fit
+from .._arrays.output_shape import Form
 from .._checks import whole_number
-from .._estimators.choices import MOST_FIT_LAGS, Estimator, Lags, Memory
-from .._estimators.measuring import Measured
-from .._estimators.variances import from_sums
+from .._estimators.estimates import from_sums
+from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory
+from .._estimators.measurements import Measured
 from .._kernels.blocks import TOTALS
 from .._kernels.convert import EXACT_KINDS
-from .._kernels.running import HEAD, feed_flat
+from .._kernels.running_sums import HEAD, feed_flat
 from .._kernels.source import MISSING, USED
 from .._sums.lag_sums import LagSums
-from .._sums.summary import Summary
+from .._sums.running_sums import Summary
 from .base import Stream
 from .checkpoint import pack, unpack
 

@@ -7,13 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._arrays.containers import readable_chunk, skips_missing
-from .._arrays.intake import numeric_columns
-from .._arrays.results import Fit
-from .._arrays.screening import Screen, refuse_missing, sigma_of
+from .._arrays.array_likes import readable_chunk, skips_missing
+from .._arrays.batch import numeric_columns
+from .._arrays.fit_result import Fit
+from .._arrays.nan_policy import Screen, refuse_missing, sigma_of
 from .._checks import choice
-from .._estimators.choices import Estimator
-from .._names import NAN_POLICIES
+from .._estimators.estimator import Estimator
+from .._option_values import NAN_POLICIES
 from .._typing import Array
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .accumulator import Accumulator
 from .checkpoint import class_of, pack, unpack
-from .window import RollingWindow
+from .rolling_window import RollingWindow
 
 MOST_KEYS = 100_000
 AnyStream = Accumulator | RollingWindow

@@ -9,8 +9,8 @@ from .._kernels.fft import FftSums, transform_size
 from .._kernels.gather import copy_out, gather, preceding
 from .._kernels.simd import LANES
 from .._kernels.source import START, STOP, USED
-from .._kernels.survey import SURVEY, survey_rows
 from .._kernels.sweep import WIDE
+from .._kernels.value_statistics import SURVEY, survey_rows
 from .._typing import Array, Floats, Ints
 from .lag_sums import LagSums
 from .schedule import SPAN, Pieces, longest_uncut, share

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .._counting import owners_and_ranks
+from .._indexing import owners_and_ranks
 from .._kernels.source import BLOCK
 from .._typing import Array, Ints
-from . import workers
+from . import thread_pool
 from .sequences import Sequences
 
 SPAN = 2**18  # Values a piece.
@@ -50,7 +50,7 @@ def share(
         middles = np.cumsum(lengths + ROW_COST) - lengths // 2
         cuts = np.searchsorted(middles, np.arange(1, count) * (total / count)).tolist()
         shares = [slice(a, b) for a, b in pairwise([0, *cuts, len(lengths)]) if a < b]
-        workers.run(work, shares, threads)
+        thread_pool.run(work, shares, threads)
 
 
 class Pieces:

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._kernels.convert import KINDS, SWAPPED
-from .._kernels.single import address_of
+from .._kernels.single_array import address_of
 from .._kernels.source import ADDRESS, KIND, LENGTH, START, STOP, STRIDE
 from .._typing import Array, Floats, Ints
 

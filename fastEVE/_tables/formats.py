@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from .hints import Hints, warn_of_unused
+from .read_options import Hints, warn_of_unused
 from .source.files import File
-from .stored.documents import is_json, json_tables
+from .stored.excel import excel_as_text, is_workbook
+from .stored.json_files import is_json, json_tables
 from .stored.typed_columns import is_parquet, numpy_table, parquet_table
-from .stored.workbook import excel_as_text, is_workbook
 from .table import Table
 from .text.delimited import TextTable
-from .text.grid import Memo
 from .text.header import Expect
+from .text.plain_grid import Memo
 
 
 def open_tables(file: File, hints: Hints, expect: Expect, memo: Memo | None = None) -> list[Table]:

@@ -11,8 +11,8 @@ import pytest
 from matplotlib.image import imread
 
 import fastEVE as fe
-from fastEVE._cli.drafts import write_whole
-from fastEVE._plot.heatmaps import draw_cohort, draw_tracks
+from fastEVE._cli.atomic_write import write_whole
+from fastEVE._plot.scan_plots import draw_cohort, draw_tracks
 from tests.reference import python
 from tests.samples import assert_same, text, vcf, wide
 

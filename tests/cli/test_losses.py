@@ -88,7 +88,7 @@ def test_resume_reads_only_what_is_new(fasteve, save, reads, monkeypatch):
     save(TIDY, "d/new.txt"), save(TIDY, "d/1.txt"), save("", "d/bad.txt")
     assert (again(), again()) == (["d/1.txt", "d/bad.txt", "d/new.txt"], ["d/bad.txt"])
     assert len(again("-K", 5)) == 5
-    monkeypatch.setattr("fastEVE._report.resuming._program", lambda: "the next version")
+    monkeypatch.setattr("fastEVE._report.resume._program", lambda: "the next version")
     assert len(again("-K", 5)) == 5
     Path("d/.o.tsv.fasteve-resume").write_bytes(b"damaged" * 999)
     assert len(again("-K", 5)) == 5

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastEVE as fe
-from fastEVE._plot.scatter import draw_summary
-from fastEVE._report.quality import SCALE, flagged
+from fastEVE._plot.summary_plot import draw_summary
+from fastEVE._report.quality_control import SCALE, flagged
 from tests.samples import SAMPLES, cohort, long, text, wide
 
 
@@ -16,7 +16,7 @@ from tests.samples import SAMPLES, cohort, long, text, wide
 @pytest.mark.parametrize("layout", [wide, long])
 @pytest.mark.parametrize("on_disk", [False, True])
 def test_the_figures_against_their_definitions(save, layout, on_disk, monkeypatch):
-    monkeypatch.setattr("fastEVE._report.quality._IN_MEMORY", 0 if on_disk else 10**6)
+    monkeypatch.setattr("fastEVE._report.quality_control._IN_MEMORY", 0 if on_disk else 10**6)
     frame = cohort([("1", 300), ("2", 150), ("3", 8), ("X", 90)]).with_columns(pl.col("pos") // 3)
     frame[[40, 41], "007"] = [2.0, -5.0]
     path = save(text(layout(frame)))

@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fastEVE as fe
-from fastEVE._sums import workers
+from fastEVE._sums import thread_pool
 from tests import reference
 from tests.reference import python
 
@@ -65,8 +65,8 @@ def test_a_forked_child_and_an_exiting_interpreter_still_work():
 
 
 def test_only_large_inputs_use_the_pool(rng, monkeypatch):
-    used, real = [], workers._pool
-    monkeypatch.setattr(workers, "_pool", lambda: used.append(1) or real())
+    used, real = [], thread_pool._pool
+    monkeypatch.setattr(thread_pool, "_pool", lambda: used.append(1) or real())
     fe.var(rng.normal(size=(10, 1000)), threads=2)
     assert not used
     fe.var(rng.normal(size=2 * 10**6), threads=2)
@@ -75,15 +75,15 @@ def test_only_large_inputs_use_the_pool(rng, monkeypatch):
 
 def test_a_failing_task_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
-        workers.run(lambda task: 1 / task, [1, 2, 0, 3], 3)
+        thread_pool.run(lambda task: 1 / task, [1, 2, 0, 3], 3)
 
 
 def test_default_threads(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 4, 5}, raising=False)
-    monkeypatch.setattr(workers, "cpu_quota", lambda: np.inf)
+    monkeypatch.setattr(thread_pool, "cpu_quota", lambda: np.inf)
     for limit, expected in (("", 3), ("2", 2), ("8", 3)):
         monkeypatch.setenv("NUMBA_NUM_THREADS", limit)
-        assert workers.default_threads() == expected
+        assert thread_pool.default_threads() == expected
 
 
 def test_import_and_use_change_no_global_state():
@@ -188,11 +188,11 @@ def test_a_containers_quota_limits_the_threads(tmp_path, monkeypatch, groups, fi
         path = (tmp_path / "sys/fs/cgroup" / name).resolve()
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(content + "\n")
-    quota = workers.cpu_quota(tmp_path)
-    monkeypatch.setattr(workers, "cpu_quota", lambda: quota)
+    quota = thread_pool.cpu_quota(tmp_path)
+    monkeypatch.setattr(thread_pool, "cpu_quota", lambda: quota)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
-    assert workers.default_threads() == expected
+    assert thread_pool.default_threads() == expected
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -210,11 +210,11 @@ def test_working_ahead_keeps_order_errors_and_cleanup(threads):
 
     found = []
     with pytest.raises(EOFError):
-        found.extend(workers.ahead(tasks(), threads))
+        found.extend(thread_pool.ahead(tasks(), threads))
     assert found == [0, 1, 2, 3, 4]
     assert threads > 1 or set(made) == {threading.current_thread()}
 
-    early = workers.ahead(tasks(), threads)
+    early = thread_pool.ahead(tasks(), threads)
     assert [next(early), next(early)] == [0, 1]
     early.close()
     assert closed == [True, True]

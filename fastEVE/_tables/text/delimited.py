@@ -6,16 +6,16 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from ..hints import Hints
 from ..log import counted
+from ..read_options import Hints
 from ..source.files import File
 from ..table import Cells, Wanted, stacked
 from ..values.numbers import Numbers
-from .census import census
 from .decoding import LONGEST_LINE, REMARK_STARTS, chunks, refuse_binary, tidy, too_long
-from .grid import Memo, Parser
+from .dialect import sniff
+from .grid_check import census
 from .header import Expect
-from .sniff import sniff
+from .plain_grid import Memo, Parser
 from .splitting import Splitter
 
 _LINE_END = re.compile(rb"\r\r\n|\r\n|\r|\n")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from ..hints import Hints
+from ..read_options import Hints
 from ..values.numbers import is_missing, is_number
 from .splitting import split_line
 

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from ..._typing import Floats
-from ..hints import Hints
 from ..log import InputError, Log
+from ..read_options import Hints
 from ..table import Cells, Table, Wanted
 from .numbers import Complaint, Numbers, as_floats, complaint
 

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from ..._typing import Floats
-from ..hints import Hints
 from ..log import InputError, quoted
+from ..read_options import Hints
 
 # GenomeStudio follows NaN with its translation, as in "NaN (Niet-een-getal)". The last forms
 # are how .NET and the C libraries of Windows print NaN and infinities.

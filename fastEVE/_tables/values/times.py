@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from ..._typing import Array
-from ..hints import Hints
+from ..read_options import Hints
 from .numbers import Complaint, Numbers, cleaned, is_number
 
 _MICRO = 1_000_000

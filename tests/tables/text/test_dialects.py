@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastEVE as fe
-from fastEVE._tables.text.census import census
+from fastEVE._tables.text.grid_check import census
 from tests.samples import assert_same, text, wide
 
 pytestmark = pytest.mark.usefixtures("chunking")

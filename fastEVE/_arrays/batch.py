@@ -1,0 +1,146 @@
+"""The one place where users' arrays, lists and DataFrames become batches."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
+
+from .._checks import whole_number
+from .._sums.sequences import Sequences
+from .array_likes import check_type, is_a, is_nested, opened, readable, rounds, skips_missing
+from .nan_policy import warn
+from .output_shape import Form
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A user's input, ready for the kernels."""
+
+    sequences: Sequences
+    form: Form
+    length: int | None  # Of the axis; a ragged batch has none.
+    skipped_elsewhere: bool
+    positions: Any = None  # A DataFrame's labels along the axis, if it has any.
+
+    def require(self, shortest: int, what: str) -> None:
+        """Refuse an axis that is too short."""
+        if self.length is not None:
+            require_length(
+                self.length, () if self.form.library else self.form.shape, shortest, what
+            )
+
+
+def require_length(length: int, others: tuple[int, ...], shortest: int, what: str) -> None:
+    """Refuse an axis that is too short, suggesting the first of the others if that would do."""
+    if length < shortest:
+        hint = ""
+        if others and others[0] >= shortest:
+            hint = "; if the sequences run along another axis, name it, as in axis=0"
+        raise ValueError(
+            f"the sequence is too short: {what} needs at least {shortest} values, and the axis "
+            f"has {length}{hint}"
+        )
+
+
+def axis_last(array: Any, axis: Any) -> Any:
+    """Move the sequences' axis to the end."""
+    if array.ndim == 0:
+        raise ValueError("the input must be a sequence of values, not a single number")
+    axis = normalize_axis_index(whole_number("axis", axis, -64), array.ndim)
+    return array.transpose([*range(axis), *range(axis + 1, array.ndim), axis])
+
+
+def numeric_columns(frame: Any) -> tuple[Form, list[Any]] | None:
+    """Return a DataFrame's numeric columns, or None for anything that is not a DataFrame."""
+    if is_a(frame, "pandas", "DataFrame"):
+        places = [i for i, dtype in enumerate(frame.dtypes) if dtype.kind in "fiuc"]
+        columns = [frame.iloc[:, i] for i in places]
+        form = Form((len(places),), "pandas", frame.columns[places])
+    elif is_a(frame, "polars", "DataFrame"):
+        columns = [column for column in frame.get_columns() if column.dtype.is_numeric()]
+        form = Form((len(columns),), "polars", [column.name for column in columns])
+    else:
+        return None
+    if not columns:
+        raise TypeError("the DataFrame has no numeric column; text and object columns are not read")
+    return form, columns
+
+
+def _of_frame(frame: Any, form: Form, columns: list[Any], axis: Any) -> Batch:
+    """Take the columns as the sequences; or with axis=1 the rows, as pandas does."""
+    index = frame.index if form.library == "pandas" else None
+    axis = {"index": 0, "columns": 1}.get(axis, axis) if isinstance(axis, str) else axis
+    if whole_number("axis", axis, -(2**63)) not in (-1, 0, 1):
+        raise ValueError(
+            f"axis of a DataFrame is 0 (down each column) or 1 (along each row), not {axis}"
+        )
+    if axis != 1:
+        sequences = Sequences.from_list([readable(column) for column in columns])
+        return Batch(sequences, form, len(frame), True, index)
+    rows = Sequences.from_array(readable(opened(columns).T))
+    return Batch(rows, Form((len(frame),), form.library, index), len(columns), True, form.columns)
+
+
+def _with_offsets(x: Any, axis: Any, offsets: Any) -> Batch:
+    values, bounds = opened(x), np.asarray(offsets)
+    if values.ndim != 1:
+        raise ValueError(f"offsets need one flat array of values, not one of shape {values.shape}")
+    if bounds.dtype.kind not in "iu" and bounds.size:
+        raise TypeError(f"offsets must be integers, not {bounds.dtype}")
+    if bounds.ndim != 1 or not bounds.size:
+        raise ValueError("offsets must be flat, with one more entry than there are sequences")
+    bounds = bounds.astype(np.int64)
+    sequences = Sequences.from_ranges(readable(axis_last(values, axis)), bounds[:-1], bounds[1:])
+    if type(values) is not np.ndarray and len(sequences) and rounds(values):  # Each has its origin.
+        sequences = Sequences.from_list([readable(values[a:b]) for a, b in pairwise(bounds)])
+    outside = len(values) - int(bounds[-1] - bounds[0])
+    if outside:  # A sliced Arrow array has such offsets.
+        warn(
+            f"offsets run from {bounds[0]} to {bounds[-1]}, so {outside} of {len(values)} values "
+            "are in no sequence; m sequences take m + 1 offsets, from 0 to the number of values"
+        )
+    return Batch(sequences, Form((len(sequences),)), None, skips_missing(x))
+
+
+def as_batch(x: Any, axis: Any, offsets: Any = None) -> Batch:
+    """Recognise the kind of input."""
+    if offsets is not None:
+        return _with_offsets(x, axis, offsets)
+    if found := numeric_columns(x):
+        return _of_frame(x, *found, axis)
+    if isinstance(x, list | tuple) and x and not is_nested(x):
+        x = np.asarray(x)  # Its members are looked at once only.
+    skipped = skips_missing(x)
+    if isinstance(x, list | tuple) and x and (isinstance(x[0], list | tuple) or np.ndim(x[0])):
+        x = [member if type(member) is np.ndarray else opened(member) for member in x]
+        if all(member.ndim == 1 for member in x) and whole_number("axis", axis, -64) in (-1, 1):
+            return Batch(
+                Sequences.from_list(list(map(readable, x))), Form((len(x),)), None, skipped
+            )
+    array = readable(axis_last(opened(x), axis))
+    return Batch(Sequences.from_array(array), Form(array.shape[:-1]), array.shape[-1], skipped)
+
+
+def is_lazy(x: Any) -> bool:
+    """Tell a Dask array, of whichever of Dask's classes."""
+    return hasattr(x, "__dask_graph__") and type(x).__name__ == "Array"
+
+
+def refuse_lazy(x: Any, function: str) -> None:
+    if is_lazy(x):
+        raise TypeError(
+            f"{function} takes no Dask array: use var or std, feed its blocks to an Accumulator, "
+            "or compute it first"
+        )
+
+
+def lazy_input(x: Any, axis: int, offsets: Any, shortest: int, what: str) -> tuple[Any, bool]:
+    """Check a Dask array; return it with the sequences last, and whether it is masked."""
+    if offsets is not None:
+        raise ValueError("offsets do not apply to a Dask array; compute it first")
+    check_type(x.dtype)
+    x = axis_last(x, axis)
+    require_length(x.shape[-1], x.shape[:-1], shortest, what)  # An unknown length, NaN, passes.
+    return x, is_a(x._meta, "numpy.ma", "MaskedArray")

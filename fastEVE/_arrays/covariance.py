@@ -1,0 +1,138 @@
+"""`cov` and `corr`: the noise that sequences have in common."""
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import whole_number
+from .._estimators.estimates import from_values
+from .._estimators.estimator import MOST_FIT_LAGS, Estimator
+from .._sums.batch import all_values
+from .._sums.cross_products import weighted_products
+from .._sums.sequences import Sequences
+from .._typing import Floats, Ints
+from .batch import refuse_lazy, require_length
+from .input_options import InputOptions
+from .nan_policy import Screen
+from .output_shape import Form
+
+_CELLS_AT_ONCE = 2**20
+_MOST_SEQUENCES = 30_000  # Their matrix takes 7 GB.
+
+
+def _gappy_row(
+    rows: Sequences, row: int, scales: Floats, others: Ints, line: Estimator, threads: int
+) -> Floats:
+    """Return one sequence's covariances with others, each where both have values.
+
+    That is a quarter of var(x + z) - var(x - z), once both are brought to one size.
+    """
+
+    def scaled(which: Ints) -> Floats:
+        values = all_values(rows[which])
+        values -= np.take_along_axis(values, np.isfinite(values).argmax(axis=1, keepdims=True), 1)
+        return values / scales[which, None]
+
+    x, found = scaled(np.array([row])), []
+    for some_others in np.array_split(others, -(-len(others) * x.size // _CELLS_AT_ONCE)):
+        if len(some_others):
+            z = scaled(some_others)
+            plus, minus = (
+                from_values(line, Sequences.from_array(mix), threads).variance[0]
+                for mix in (x + z, x - z)
+            )
+            found.append((plus - minus) / 4)
+    covariances: Floats = np.concatenate(found) * scales[row] * scales[others]
+    return covariances
+
+
+def _covariances(x: Any, K: Any, axis: int, nan_policy: str, threads: Any) -> tuple[Floats, Form]:
+    line = Estimator.parse(whole_number("K", K, 2, MOST_FIT_LAGS))
+    options = InputOptions.parse(axis, nan_policy, "keep", None, threads)
+    refuse_lazy(x, "cov or corr")
+    batch = options.open(x, line)
+    rows = batch.sequences
+    if len(batch.form.shape) > 1 or not len(rows):
+        raise ValueError(
+            "the input must be one or more sequences, side by side; these have shape "
+            f"{batch.form.shape}"
+        )
+    if len(rows) > _MOST_SEQUENCES:
+        raise ValueError(
+            f"{len(rows):,} sequences are past the limit of {_MOST_SEQUENCES:,}; if they run along "
+            "another axis, name it, as in axis=0"
+        )
+    if (length := rows.lengths.min()) != rows.lengths.max():
+        raise ValueError(
+            f"the sequences must have one length, and have {length} to {rows.lengths.max()}"
+        )
+    require_length(length, (), line.shortest, str(line))
+
+    own = from_values(line, rows, options.threads)
+    variance, sums = own.variance[0], own.sums
+    screen = Screen.of(line, nan_policy, batch.skipped_elsewhere)
+    screen.apply(own.variance, sums.n, sums.missing).warn()
+    matrix = weighted_products(rows, line.weights(K), options.threads) / (2 * length)
+    valid = ~np.isnan(variance)
+    matrix[~valid] = matrix[:, ~valid] = np.nan
+
+    with np.errstate(all="ignore"):
+        scales = np.where(sums.T[:, 0] > 0, np.sqrt(sums.T[:, 0] / sums.n), 1.0)
+        for row in np.flatnonzero(valid & (sums.missing > 0)).tolist():
+            others = np.flatnonzero(valid & ((sums.missing == 0) | (np.arange(len(rows)) >= row)))
+            matrix[row, others] = matrix[others, row] = _gappy_row(
+                rows, row, scales, others, line, options.threads
+            )
+    np.fill_diagonal(matrix, variance)
+    return matrix, batch.form
+
+
+def cov(
+    x: Any,
+    *,
+    K: int = 10,
+    axis: int = -1,
+    nan_policy: str = "propagate",
+    threads: int | None = None,
+) -> Any:
+    """Estimate the (p, p) covariance of the noise of p sequences whose means jump.
+
+    It is unbiased if no sequence jumps within K values of a jump of its own or of another,
+    other than at the same place. The diagonal is `var`. A DataFrame gives a DataFrame.
+
+    A sequence with a missing value has NaN in its row and column; under nan_policy="omit" each
+    pair uses the places where both have values. Being unbiased, the matrix need not be positive
+    definite, and it is not mended.
+
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
+    >>> a, b = np.random.default_rng(1).normal(size=(2, 40_000))
+    >>> mean = np.repeat([0, 5, -3, 2], 10_000)
+    >>> fe.cov([mean + a, mean - a + b]).round(1)
+    array([[ 1., -1.],
+           [-1.,  2.]])
+    """
+    matrix, form = _covariances(x, K, axis, nan_policy, threads)
+    return form.square(matrix)
+
+
+def corr(
+    x: Any,
+    *,
+    K: int = 10,
+    axis: int = -1,
+    nan_policy: str = "propagate",
+    threads: int | None = None,
+) -> Any:
+    """Estimate the correlation of the noise: `cov` over the products of the sigmas.
+
+    A sequence whose variance is not above 0 gives NaN. Nothing is clipped, so on short sequences
+    an entry may lie beyond 1, which shows how rough it is.
+    """
+    matrix, form = _covariances(x, K, axis, nan_policy, threads)
+    variance = matrix.diagonal()
+    sigma = np.sqrt(np.where(variance > 0, variance, np.nan))
+    matrix = matrix / np.outer(sigma, sigma)
+    np.fill_diagonal(matrix, sigma / sigma)
+    return form.square(matrix)

@@ -1,0 +1,214 @@
+"""The result of `fit`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._estimators.curve import CURVE
+from .._estimators.estimates import Estimates
+from .._estimators.estimator import Estimator
+from .._estimators.intervals import FINDING, infer, interval
+from .._estimators.measurements import Measured, estimates_of
+from .._estimators.notes import notes_of
+from .._typing import Array, Floats
+from .nan_policy import Screen, sigma_of
+from .output_shape import Form
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit:
+    """A noise estimate with its error bar and diagnostics.
+
+    Fields are numbers for one sequence, and shaped like the result of `var` for a batch. What a
+    method cannot give is NaN.
+
+    Attributes
+    ----------
+    variance, sigma
+        The unbiased estimate, which may be negative, and its square root, which is then 0.
+    K
+        The number of lags in the line. Under "auto", the median of those that it averages.
+    n, missing, outliers
+        How many values were used, were missing, and were dropped as spikes.
+    Y
+        Y_1, Y_2, ... for every lag that was looked at, on the last axis; NaN pads a batch.
+    W
+        The sum of squared jumps. It is unbiased, so it may be negative.
+    kurtosis
+        Of the noise; 3 for a Gaussian. NaN where the estimate is under 1, which none is.
+    stderr
+        The standard error of `variance`.
+    p_value
+        One-sided, of W = 0. Correlation that `memory` does not cover makes it small too.
+    method
+        The method that was asked for.
+    memory
+        The last lag at which the noise is correlated: as given, or as found.
+    acf
+        The noise's autocorrelations from lag 0, on the last axis: to a given memory, or to K.
+    long_run_variance
+        What `long_run_var` gives.
+    note
+        How the data break the model, and what to try; or None. It names the command's flags,
+        which are the arguments of the same names.
+    """
+
+    __module__ = "fastEVE"  # Pickles name the class by a path that will not move.
+
+    variance: Any
+    sigma: Any
+    K: Any
+    n: Any
+    missing: Any
+    outliers: Any
+    Y: Floats
+    W: Any
+    kurtosis: Any
+    stderr: Any
+    p_value: Any
+    method: str
+    memory: Any
+    acf: Floats
+    long_run_variance: Any
+    note: Any
+    _inference: tuple[Array, Floats, Array]  # A plain `Inference`, so that pickles name no class.
+    _shape: Callable[[Any], Any]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(_completed(state) if "_lines" in state else state)
+
+    def ci(self, level: float = 0.95) -> tuple[Any, Any]:
+        """Return the low and the high end of a confidence interval for sigma."""
+        curves, _, findings = self._inference
+        low, high = interval(curves["variance"], findings["stderr"], level)
+        return self._shape(low), self._shape(high)
+
+    def long_run_ci(self, level: float = 0.95) -> tuple[Any, Any]:
+        """Return the same for the root of the long-run variance."""
+        curves, _, findings = self._inference
+        low, high = interval(curves["long_run"], findings["long_run_stderr"], level)
+        return self._shape(low), self._shape(high)
+
+    def plot(self, ax: Any = None, *, index: int | None = None) -> Any:
+        """Draw Y_k against k, the fitted curve and any autocorrelations; return the axes.
+
+        For a batch, `index` says which sequence, counting in C order.
+        """
+        from .._plot.lag_plot import draw_curves
+
+        curves, acf, _ = self._inference
+        count = curves.shape[-1]
+        if index is None and count != 1:
+            raise ValueError(f"this fit has {count} sequences; choose one with plot(index=...)")
+        index = index or 0
+        if np.isnan(curves["slope"][:, index]).all():
+            raise ValueError(f"there is no line to draw: method={self.method!r} fitted none here")
+        return draw_curves(ax, self.Y.reshape(count, -1)[index], curves[:, index], acf[:, index])
+
+    def __repr__(self) -> str:
+        def show(value: Any) -> str:
+            array = np.asarray(value)
+            if array.ndim:
+                return np.array2string(array, precision=4, threshold=6, separator=", ")
+            return f"{value:.6g}" if array.dtype.kind == "f" else str(value)
+
+        names: tuple[str, ...] = (
+            "sigma",
+            "variance",
+            "stderr",
+            "K",
+            "n",
+            "missing",
+            "outliers",
+            "W",
+            "kurtosis",
+            "p_value",
+        )
+        if np.asarray(self.memory).any():
+            names += ("memory", "long_run_variance")
+        fields = [f"{name}={show(getattr(self, name))}" for name in names]
+        fields.append(f"method={self.method!r}")
+        if notes := [note for note in np.asarray(self.note).ravel() if note]:
+            fields.append(
+                f"note={notes[0]!r}" + (f" and {len(notes) - 1} more" if notes[1:] else "")
+            )
+        if np.ndim(self.sigma):
+            return "Fit(\n" + "".join(f"    {text},\n" for text in fields) + ")"
+        return f"Fit({', '.join(fields)})"
+
+
+def _completed(state: dict[str, Any]) -> dict[str, Any]:
+    """Give a fit that 0.1.0 pickled the fields that it lacks."""
+    variance, slope, K, stderr = state.pop("_lines")
+    curves, findings = np.zeros(variance.shape, CURVE), np.zeros(variance.shape, FINDING)
+    curves["variance"] = curves["long_run"] = variance
+    curves["slope"], curves["K"] = slope, K
+    findings["stderr"] = findings["long_run_stderr"] = stderr
+    return state | {
+        "memory": state["_shape"](np.zeros(variance.shape, np.int64)),
+        "acf": np.ones((*state["Y"].shape[:-1], 1)),
+        "long_run_variance": state["variance"],
+        "note": state["_shape"](np.full(variance.shape, None)),
+        "_inference": (curves, np.ones((*variance.shape, 1)), findings),
+    }
+
+
+def _whole(values: Floats) -> Array:
+    return values.copy() if np.isnan(values).any() else values.astype(np.int64)
+
+
+def _lags_seen(estimates: Estimates, shape: tuple[int, ...]) -> Floats:
+    """Return the Y_k of each sequence, for the lags that it is long enough for."""
+    estimator, T, n = estimates.estimator, estimates.sums.T, estimates.sums.n[:, None]
+    Y = np.full((len(n), max(estimator.Ks)), np.nan)
+    if estimator.fits_line:
+        T = T[:, : Y.shape[1]]
+        usable = np.arange(2, 2 * T.shape[1] + 1, 2) <= n
+        usable &= np.isfinite(estimates.variance.T).any(axis=1, keepdims=True)
+        np.divide(T, 2 * n, Y[:, : T.shape[1]], where=usable)
+    if not shape and estimator.chooses_lags and not np.isnan(Y).all():
+        return np.compress(~np.isnan(Y[0]), Y[0])
+    return Y.reshape(*shape, Y.shape[1])
+
+
+def make_fit(
+    estimator: Estimator,
+    measured: Measured,
+    screen: Screen,
+    form: Form,
+    threads: int = 1,
+    *,
+    of_short: bool = True,
+) -> Fit:
+    """Estimate, apply the policy on missing values, and give results the form of the input."""
+    estimates, sums = estimates_of(estimator, measured, threads), measured.sums
+    screen.apply(estimates.variance, sums.n, sums.missing).warn(of_short=of_short)
+    curves, acf, findings = infer(estimates, threads)
+    notes = notes_of(estimates, findings, measured.survey)
+    if screen.nan_policy == "propagate":
+        notes[:, sums.missing > 0] = None
+    per_K = partial(form.arrange, along=estimator.axis)
+    by_sequence = acf.swapaxes(0, 1) if estimator.listed else acf[0]
+    return Fit(
+        variance=per_K(estimates.variance),
+        sigma=per_K(sigma_of(estimates.variance)),
+        K=per_K(_whole(curves["K"])),
+        n=form.arrange(sums.n[None]),
+        missing=form.arrange(sums.missing[None]),
+        outliers=form.arrange(sums.outliers[None]),
+        Y=_lags_seen(estimates, form.shape),
+        W=per_K(findings["W"].copy()),
+        kurtosis=per_K(findings["kurtosis"].copy()),
+        stderr=per_K(findings["stderr"].copy()),
+        p_value=per_K(findings["p_value"].copy()),
+        method=estimator.method,
+        memory=per_K(_whole(curves["memory"])),
+        acf=by_sequence.reshape(*form.shape, *by_sequence.shape[1:]),
+        long_run_variance=per_K(curves["long_run"].copy()),
+        note=per_K(notes),
+        _inference=(curves, acf, findings),
+        _shape=per_K,
+    )

@@ -1,0 +1,86 @@
+"""`lag_sums` and `coefficients`: the two halves of the estimate."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._checks import choice, real_number, whole_number, yes_or_no
+from .._estimators.estimator import MOST_LAGS
+from .._estimators.weights import gls_weights
+from .._option_values import NAN_POLICIES
+from .._sums.batch import batch_sums
+from .._sums.dask_arrays import reduce_lazily
+from .._sums.lag_sums import LagSums
+from .._typing import Floats
+from .array_likes import readable_chunk
+from .batch import as_batch, is_lazy, lazy_input
+from .input_options import thread_count
+from .nan_policy import Screen
+
+
+def _screened_sums(K: int, nan_policy: str, skipped_elsewhere: bool, sums: LagSums) -> Floats:
+    T = sums.T.T
+    T[:, sums.n <= K] = np.nan
+    screen = Screen(nan_policy, K + 1, f"K={K}", skipped_elsewhere=skipped_elsewhere)
+    screen.apply(T, sums.n, sums.missing).warn()
+    return T
+
+
+def lag_sums(
+    x: Any,
+    K: int,
+    *,
+    circular: bool = True,
+    algorithm: str = "auto",
+    axis: int = -1,
+    nan_policy: str = "propagate",
+    offsets: Any = None,
+    threads: int | None = None,
+) -> Any:
+    """Return T_1..T_K, the sums of squared differences at each lag, on a new last axis.
+
+    Parameters
+    ----------
+    K
+        The largest lag; a sequence needs more than K values.
+    circular
+        Whether the last values pair with the first (the paper's T_k) or not (its S_k).
+    algorithm
+        "direct", "fft", or "auto" for the faster.
+
+    The other arguments are those of `var`.
+
+    Examples
+    --------
+    >>> import fastEVE as fe
+    >>> fe.lag_sums([0, 0, 0, 1, 1, 1], 3)
+    array([2., 4., 6.])
+    """
+    K, threads = whole_number("K", K, 1, MOST_LAGS), thread_count(threads)
+    choice("algorithm", algorithm, ("auto", "direct", "fft"))
+    choice("nan_policy", nan_policy, NAN_POLICIES)
+    circular = yes_or_no("circular", circular)
+    if is_lazy(x):
+        x, masked = lazy_input(x, axis, offsets, K + 1, f"K={K}")
+        finish = partial(_screened_sums, K, nan_policy, masked)
+        return reduce_lazily(x, readable_chunk, K, circular, algorithm, finish, (K,))
+    batch = as_batch(x, axis, offsets)
+    batch.require(K + 1, f"K={K}")
+    sums = batch_sums(batch.sequences, K, threads, circular=circular, algorithm=algorithm)
+    T = _screened_sums(K, nan_policy, batch.skipped_elsewhere, sums)
+    return batch.form.arrange(T, range(1, K + 1), "lag")
+
+
+def coefficients(K: int, w: float = 0.0) -> Floats:
+    """Return the weights d_K that turn Y_1..Y_K into the estimate, cached and read-only.
+
+    With `w`, which is W / (n sigma^2), above 0 they are the GLS weights for that w.
+
+    Examples
+    --------
+    >>> import fastEVE as fe
+    >>> fe.coefficients(2)
+    array([ 2., -1.])
+    """
+    return gls_weights(whole_number("K", K, 2, MOST_LAGS), real_number("w", w, 0))

@@ -1,0 +1,225 @@
+"""`var`, `std`, `long_run_var` and `fit`."""
+
+import math
+from functools import partial
+from typing import Any
+
+from .._estimators.estimates import Estimates, from_sums, from_values, long_run_variances
+from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory
+from .._estimators.measurements import measure
+from .._sums.dask_arrays import reduce_lazily
+from .._sums.lag_sums import LagSums
+from .._typing import Floats
+from .array_likes import is_a, readable_chunk
+from .batch import is_lazy, lazy_input, refuse_lazy
+from .fast_path import plain_array, quick_fit, quick_variance
+from .fit_result import Fit, make_fit
+from .input_options import InputOptions
+from .nan_policy import Screen, sigma_of
+
+
+def _screened(estimates: Estimates, screen: Screen, long_run: bool, threads: int = 1) -> Floats:
+    results = long_run_variances(estimates, threads) if long_run else estimates.variance
+    screen.apply(results, estimates.sums.n, estimates.sums.missing).warn()
+    return results
+
+
+def _finish_lazily(
+    estimator: Estimator, nan_policy: str, masked: bool, long_run: bool, sums: LagSums
+) -> Floats:
+    screen = Screen.of(estimator, nan_policy, masked, long_run=long_run)
+    return _screened(from_sums(estimator, sums), screen, long_run)
+
+
+def _variances(
+    x: Any, estimator: Estimator, options: InputOptions, *, long_run: bool = False
+) -> Any:
+    if is_lazy(x):
+        estimator.require_mergeable(options.outliers, "a Dask array")
+        x, masked = lazy_input(x, options.axis, options.offsets, estimator.shortest, str(estimator))
+        finish = partial(_finish_lazily, estimator, options.nan_policy, masked, long_run)
+        extra = (len(estimator.Ks),) if estimator.listed else ()
+        return reduce_lazily(
+            x, readable_chunk, estimator.lags, estimator.circular, "auto", finish, extra
+        )
+    batch = options.open(x, estimator)
+    screen = Screen.of(estimator, options.nan_policy, batch.skipped_elsewhere, long_run=long_run)
+    found = from_values(estimator, batch.sequences, options.threads)
+    return batch.form.arrange(_screened(found, screen, long_run, options.threads), estimator.axis)
+
+
+def var(
+    x: Any,
+    *,
+    K: Lags = None,
+    axis: int = -1,
+    method: str = "eve",
+    nan_policy: str = "propagate",
+    outliers: str = "keep",
+    offsets: Any = None,
+    threads: int | None = None,
+    max_K: int = 20,
+    memory: Memory = 0,
+    trend: bool = False,
+) -> Any:
+    """Estimate the noise variance of a sequence whose mean jumps.
+
+    Parameters
+    ----------
+    x
+        One sequence; an N-d array, NumPy's or Dask's; a list of sequences of any lengths; or a
+        pandas or Polars DataFrame, whose numeric columns are the sequences.
+    K
+        The number of lags, at least 2. The estimate is unbiased if no segment is shorter. A list
+        gives an estimate for each, on a new last axis. "auto" chooses from the data, and so does
+        "tuned", the rule of the paper. Unset, it is `memory + 10`, or 40 under memory="auto".
+    axis
+        Along which the sequences of an N-d array run. For a DataFrame, 1 takes its rows.
+    method
+        "eve"; "ms", whose sums do not wrap; "gls", whose weights suit large jumps; or, for
+        comparison and with no K, "rice", "dk" or "mad".
+    nan_policy
+        "propagate", "omit" (close the gap) or "raise". Infinities, masks and nulls are missing.
+    outliers
+        "keep", or "drop" to leave out lone spikes.
+    offsets
+        For a flat `x`, the m + 1 boundaries of m sequences, from 0 to len(x).
+    threads
+        By default, as many as the process may use. The result does not depend on it.
+    max_K
+        The most lags that "auto" and "tuned" look at.
+    memory
+        The last lag at which the noise is correlated, or "auto" to find the correlation.
+    trend
+        Whether the mean may drift smoothly between its jumps.
+
+    Returns
+    -------
+    A float for one sequence, else one value for each. A negative estimate comes with a warning.
+
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
+    >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
+    >>> round(fe.var(x), 1), round(float(np.var(x)), 1)
+    (1.0, 9.4)
+    """
+    if type(memory) is int and not memory and trend is False and offsets is None:
+        values = plain_array(x, K, axis, method, nan_policy, outliers, threads, max_K)
+        if values is not None and (variance := quick_variance(values, K)) >= 0:
+            return variance
+    estimator = Estimator.parse(K, method, max_K, memory, trend)
+    return _variances(
+        x, estimator, InputOptions.parse(axis, nan_policy, outliers, offsets, threads)
+    )
+
+
+def std(
+    x: Any,
+    *,
+    K: Lags = None,
+    axis: int = -1,
+    method: str = "eve",
+    nan_policy: str = "propagate",
+    outliers: str = "keep",
+    offsets: Any = None,
+    threads: int | None = None,
+    max_K: int = 20,
+    memory: Memory = 0,
+    trend: bool = False,
+) -> Any:
+    """Estimate the noise standard deviation: the root of `var`, or 0 where that is negative.
+
+    The arguments are those of `var`.
+    """
+    variance = var(
+        x,
+        K=K,
+        axis=axis,
+        method=method,
+        nan_policy=nan_policy,
+        outliers=outliers,
+        offsets=offsets,
+        threads=threads,
+        max_K=max_K,
+        memory=memory,
+        trend=trend,
+    )
+    if type(variance) is float:
+        return 0.0 if variance < 0 else math.sqrt(variance)
+    if is_a(variance, "polars", "DataFrame"):
+        return type(variance)(sigma_of(variance.to_numpy()), variance.columns, orient="row")
+    return sigma_of(variance)
+
+
+def long_run_var(
+    x: Any,
+    *,
+    K: Lags = None,
+    axis: int = -1,
+    method: str = "eve",
+    nan_policy: str = "propagate",
+    outliers: str = "keep",
+    offsets: Any = None,
+    threads: int | None = None,
+    max_K: int = 20,
+    memory: Memory = "auto",
+    trend: bool = False,
+) -> Any:
+    """Estimate the variance plus twice the autocovariances: n times the variance of a mean of n.
+
+    This is what a change-point penalty needs under correlated noise. The arguments are those of
+    `var`.
+
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
+    >>> noise = np.convolve(np.random.default_rng(1).normal(size=20_001), [1, 1], "valid")
+    >>> x = np.repeat([0, 5, -3, 2], 5000) + noise
+    >>> round(fe.var(x, memory="auto")), round(fe.long_run_var(x))
+    (2, 4)
+    """
+    estimator = Estimator.parse(K, method, max_K, memory, trend)
+    options = InputOptions.parse(axis, nan_policy, outliers, offsets, threads)
+    return _variances(x, estimator, options, long_run=True)
+
+
+def fit(
+    x: Any,
+    *,
+    K: Lags = None,
+    axis: int = -1,
+    method: str = "eve",
+    nan_policy: str = "propagate",
+    outliers: str = "keep",
+    offsets: Any = None,
+    threads: int | None = None,
+    max_K: int = 20,
+    memory: Memory = 0,
+    trend: bool = False,
+) -> Fit:
+    """Estimate the noise with its standard error, its correlation, a test for jumps, and any doubt.
+
+    The arguments are those of `var`; see `Fit` for the result.
+
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
+    >>> x = np.tile(np.repeat([0, 2], 25), 100) + np.random.default_rng(1).normal(size=5000)
+    >>> result = fe.fit(x)
+    >>> low, high = result.ci()
+    >>> low < 1 < high, result.p_value < 0.001
+    (True, True)
+    """
+    if type(memory) is int and not memory and trend is False and offsets is None:
+        values = plain_array(x, K, axis, method, nan_policy, outliers, threads, max_K)
+        if values is not None and (found := quick_fit(values, K)):
+            return found
+    estimator = Estimator.parse(K, method, max_K, memory, trend)
+    estimator.require_at_most(MOST_FIT_LAGS, "fit; var and std take more")
+    options = InputOptions.parse(axis, nan_policy, outliers, offsets, threads)
+    refuse_lazy(x, "fit")
+    batch = options.open(x, estimator)
+    measured = measure(estimator, batch.sequences, options.threads, moments=False)
+    screen = Screen.of(estimator, nan_policy, batch.skipped_elsewhere)
+    return make_fit(estimator, measured, screen, batch.form, options.threads)

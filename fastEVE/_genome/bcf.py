@@ -1,0 +1,180 @@
+"""Signals from BCF, by a walk over its records that reads one FORMAT field where it lies.
+
+The format is that of the VCF specification, section 6. htslib's bindings hand over a record at a
+time through Python, which takes several times as long; the tests compare with them.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .._kernels.compiler import helper, kernel
+from .._kernels.convert import KINDS
+from .._kernels.source import Source, load
+from .._tables.log import Log
+from .._tables.read_options import Hints
+from .._tables.source.files import File
+from .._tables.values.numbers import Numbers
+from .._typing import Bytes, Floats, Ints
+from .signals import Block, Request, Signals
+from .vcf_header import Header, check_found, read_header
+
+_MAGIC = b"BCF\x02"
+_READ, _VALUES_A_BLOCK, _MOST_RECORDS = 2**22, 2**20, 2**17
+_LONGEST_RECORD = 2**30
+# A typed value starts with a byte: its type in the low half, and its length in the high one.
+_SIZES = (0, 1, 2, 4, 0, 4, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0)
+_FLOAT, _CHARACTER, _LONG = 5, 7, 15
+_KINDS = tuple(KINDS[np.dtype(code)] for code in ("<f4", "<i1", "<i2", "<i4", "<f4", "<f4"))
+_RESERVED = 8  # The lowest integers of each size mean "missing", or "no more values".
+_FIXED_BYTES = 32  # The two lengths, CHROM, POS, rlen, QUAL and four counts.
+_SOUND, _DAMAGED, _SEVERAL = range(3)
+_byte: Any = np.int64  # In compiled code, a cast.
+
+
+def is_bcf(file: File) -> bool:
+    return file.start.startswith(_MAGIC)
+
+
+@helper
+def _unsigned(data: Bytes, at: int, size: int) -> int:
+    value = 0
+    for i in range(size):
+        value |= _byte(data[at + i]) << 8 * i
+    return value
+
+
+@helper
+def _typed(data: Bytes, at: int, stop: int) -> tuple[int, int, int]:
+    """Return a typed value's type, its length and where it starts; past `stop` if it is unsound."""
+    if at >= stop:
+        return 0, 0, stop + 1
+    kind, length = _byte(data[at]) & 15, _byte(data[at]) >> 4
+    if length != _LONG:
+        return kind, length, at + 1
+    size = _SIZES[data[at + 1] & 15] if at + 1 < stop else 1
+    return kind, _unsigned(data, at + 2, size) if at + 2 + size <= stop else 0, at + 2 + size
+
+
+@helper
+def _read_field(
+    data: Bytes, at: int, stop: int, fields: int, wanted: int, out: Floats
+) -> tuple[int, int]:
+    """Copy one field of a record's samples to `out`; return a verdict, and 1 if it is there."""
+    for _ in range(fields):
+        kind, _, at = _typed(data, at, stop)
+        number = _unsigned(data, at, _SIZES[kind]) if at + _SIZES[kind] <= stop else -1
+        kind, length, at = _typed(data, at + _SIZES[kind], stop)
+        size = _SIZES[kind]
+        if at + size * length * len(out) > stop or (number == wanted and kind == _CHARACTER):
+            return _DAMAGED, 0
+        if number == wanted and size * length:
+            address: Any = np.int64(data.ctypes.data)
+            load(Source(address + at, len(out), size, _KINDS[kind], 0), 0, len(out), out, 0)
+            for i in range(0 if kind == _FLOAT else len(out)):
+                out[i] = math.nan if out[i] < _RESERVED - 2.0 ** (8 * size - 1) else out[i]
+            return _SOUND if length == 1 else _SEVERAL, 1
+        at += size * length * len(out)
+    for i in range(len(out)):
+        out[i] = math.nan
+    return _SOUND, 0
+
+
+@kernel
+def _walk(
+    data: Bytes, wanted: int, places: Ints, names: Bytes, values: Floats
+) -> tuple[int, int, int, int, int]:
+    """Read whole records: a contig and a position, a line of `names` and a row of values for each.
+
+    Return a verdict, and the counts of bytes read, records, records with the field, and bytes of
+    names.
+    """
+    at = records = with_field = named = 0
+    while records < len(values) and at + _FIXED_BYTES <= len(data):
+        samples_at = at + 8 + _unsigned(data, at, 4)
+        stop = samples_at + _unsigned(data, at + 4, 4)
+        if len(data) < stop <= at + _LONGEST_RECORD:
+            break
+        if stop > len(data) or _unsigned(data, at + 28, 3) != values.shape[1]:
+            return _DAMAGED, at, records, with_field, named
+        _, length, start = _typed(data, at + _FIXED_BYTES, samples_at)
+        verdict, found = _read_field(
+            data, samples_at, stop, _byte(data[at + 31]), wanted, values[records]
+        )
+        if verdict != _SOUND or start + length > samples_at:
+            return verdict or _DAMAGED, at, records, with_field, named
+        for i in range(length):
+            names[named + i] = max(data[start + i], 32)
+        names[named + length] = 10
+        places[0, records] = _unsigned(data, at + 8, 4)
+        places[1, records] = (_unsigned(data, at + 12, 4) + 1) & 0xFFFFFFFF  # It counts from 0.
+        at, records, with_field, named = stop, records + 1, with_field + found, named + length + 1
+    return _SOUND, at, records, with_field, named
+
+
+def _markers(places: Ints, names: bytes, header: Header, log: Log) -> pl.DataFrame:
+    contigs = np.unique(places[0, np.flatnonzero(np.diff(places[0], prepend=-1))])
+    if not header.contigs.keys() >= set(contigs.tolist()):
+        raise log.error("a record names a contig that the header lacks, so the file is damaged")
+    labels = pl.Series([header.contigs[number] for number in contigs.tolist()])
+    ids = pl.Series([names[:-1].decode(errors="replace")]).str.split("\n").explode()
+    return pl.DataFrame(
+        {
+            "chrom": labels.gather(np.searchsorted(contigs, places[0])),
+            "pos": places[1],
+            "name": ids.set((ids == ".") | (ids == ""), None),
+        }
+    )  # type: ignore[arg-type]
+
+
+def _pieces(file: File, start: int) -> Generator[bytes, None, None]:
+    with file.open() as stream:
+        stream.read(start)
+        yield from iter(partial(stream.read, _READ), b"")
+
+
+def _blocks(file: File, start: int, header: Header, hints: Hints) -> Iterator[Block]:
+    size, log = min(_MOST_RECORDS, max(1, _VALUES_A_BLOCK // len(header.samples))), file.log
+    numbers, values = Numbers(hints), np.empty((size, len(header.samples)))
+    done, with_field, data = 0, 0, np.frombuffer(b"", np.uint8)
+    for more in file.ahead(_pieces(file, start)):
+        data = np.frombuffer(b"".join([data.data, more]), np.uint8)
+        names = np.empty(len(data), np.uint8)
+        while True:
+            places = np.empty((2, size), np.int64)
+            verdict, used, records, found, named = _walk(
+                data, header.field_number, places, names, values
+            )
+            if verdict != _SOUND:
+                fault = (
+                    f"FORMAT/{header.field} has several values for a sample; name a field with one"
+                    if verdict == _SEVERAL
+                    else "the file is damaged; copy it again"
+                )
+                raise log.error(fault, f"record {done + records + 1}")
+            if not records:
+                break
+            data, done, with_field = data[used:], done + records, with_field + found
+            markers = _markers(places[:, :records], names[:named].tobytes(), header, log)
+            yield Block(markers, numbers.parsed(values[:records].T.copy()))
+    if len(data):
+        raise log.error("the file is cut short; copy it again", f"record {done + 1}")
+    check_found(done, with_field, header, log)
+
+
+def read_bcf(file: File, request: Request) -> Signals:
+    """Open FORMAT/LRR, or the field that --value names."""
+    with file.open() as stream:
+        prefix = stream.read(len(_MAGIC) + 5)
+        size = int.from_bytes(prefix[-4:], "little")
+        text = stream.read(min(size, _LONGEST_RECORD))
+    if len(text) < size or len(prefix) < len(_MAGIC) + 5:
+        raise file.log.error("the file is cut short or damaged within its header; copy it again")
+    header = read_header(text.decode(errors="replace"), request, file.log)
+    return Signals(
+        header.samples, _blocks(file, len(prefix) + size, header, request.hints), header.scale
+    )

@@ -1,0 +1,199 @@
+"""A genome file as labelled sequences: a track for each sample, a run for each chromosome."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from .._labelled import COUNT, LOG2, LOG10, RATIO, Labelled, Labels, Pool, Reading
+from .._tables.log import Log, counted, some
+from .._tables.source.files import File
+from .._typing import Floats, Ints
+from .bcf import is_bcf, read_bcf
+from .chromosomes import POOLED, bare, in_order, is_autosome, may_be_sex
+from .genome_order import Order, Orders, without_twins
+from .regrouping import Panel, panels
+from .scales import in_log2, scale_of
+from .signal_tables import read_table
+from .signals import Request, Signals
+from .vcf import is_vcf, read_vcf
+from .wiggle import is_bigwig, is_wig, read_bigwig, read_wig
+
+# How each format is recognised and opened. Whatever is none of these is a table.
+_FORMATS = ((is_bcf, read_bcf), (is_vcf, read_vcf), (is_wig, read_wig), (is_bigwig, read_bigwig))
+_LEFT_OUT = {
+    "unplaced": "unplaced (chromosome 0, or no position)",
+    "unmapped": "not in the map",
+    "repeated": "repeated (the first of each is kept)",
+    "twin": "repeating the value at their position",
+}
+_KEPT = {
+    "shared name": "distinct, though each has a repeated name, at another position",
+    "shared place": "distinct, though nameless at a repeated position (see --sample)",
+}
+_NOT_LOG = (RATIO, COUNT, LOG10)
+_WIDELY_TIED = 0.2  # The share of markers that stand where the one before does.
+
+
+@dataclass(frozen=True)
+class GenomeReader:
+    """What `scan` is told about its inputs, and what the next file may share with the last."""
+
+    request: Request
+    exclude: tuple[str, ...] = ()
+    log2: bool = False
+    orders: Orders = field(default_factory=Orders, repr=False)
+
+    @property
+    def excluded(self) -> list[str]:
+        """The chromosomes to keep out of the pool; one entry of `exclude` may list several."""
+        return [name.strip() for names in self.exclude for name in names.split(",")]
+
+    def __call__(self, file: File) -> Reading:
+        read = next((read for fits, read in _FORMATS if fits(file)), read_table)
+        signals = read(file, self.request)
+        return Genome(self, signals, panels(signals.blocks, file), file.log)
+
+
+class Genome:
+    """Puts a file's panels in order, and keeps count of what that leaves out."""
+
+    def __init__(
+        self, reader: GenomeReader, signals: Signals, panels: Iterable[Panel], log: Log
+    ) -> None:
+        self.reader, self.signals, self.panels, self.log = reader, signals, panels, log
+        self._scale = signals.scale
+        self._runs: dict[str, int] = {}
+        self._counts: dict[int, Counter[str]] = defaultdict(Counter)
+        self._examples: dict[str, list[str]] = {}
+
+    def _scaled(self, values: Floats, samples: Ints) -> Floats:
+        if not self._runs and self._scale is None:
+            self._scale = scale_of(values)
+        if not self.reader.log2:
+            return values
+        if self._scale not in _NOT_LOG:
+            self.log.warn(
+                "--log2 does not apply: the values are log ratios already, or often negative"
+            )
+            return values
+        values, counts = in_log2(values, self._scale)
+        for sample, count in zip(samples.tolist(), counts.tolist(), strict=True):
+            self._counts[sample]["no log"] += count
+        return values
+
+    def _count(self, samples: Ints, order: Order, twins: int) -> None:
+        counts = Counter(order.counts | {"twin": twins, "placed": len(order.starts)})
+        counts["tied"] = len(order.tied)
+        counts["shared place"] -= twins
+        counts["chromosomes"] = len(order.chromosomes)
+        for sample in samples.tolist():
+            self._counts[sample].update(+counts)
+        self._examples |= {kind: names for kind, names in order.examples.items() if names}
+
+    def parts(self) -> Iterator[Labelled]:
+        excluded = self.reader.excluded
+        for panel in self.panels:
+            order, samples = (
+                self.reader.orders.of(panel),
+                np.arange(len(panel.values)) + panel.first,
+            )
+            values = (
+                np.ascontiguousarray(panel.values)
+                if order.rows is None
+                else panel.values.take(order.rows, axis=1)
+            )
+            order, values, twins = without_twins(order, values)
+            self._count(samples, order, twins)
+            if order.chromosomes:
+                values = self._scaled(values, samples)
+                runs = [
+                    self._runs.setdefault(label, len(self._runs)) for label in order.chromosomes
+                ]
+                pooled = np.array([is_autosome(label, excluded) for label in order.chromosomes])
+                yield Labelled(
+                    values,
+                    samples,
+                    np.array(runs),
+                    order.bounds,
+                    order.starts,
+                    order.ends,
+                    pooled=pooled,
+                    complete=panel.complete,
+                )
+
+    def _check_order(self) -> None:
+        """Refuse positions that give no order at all."""
+        if not self._runs:
+            raise self.log.error(
+                "no marker has a chromosome and a position; chromosome 0 is unplaced"
+            )
+        for counts in self._counts.values():
+            places = counts["placed"] - counts["tied"]
+            if counts["tied"] + counts["twin"] > 2 * places and places == counts["chromosomes"]:
+                raise self.log.error(
+                    "every marker of a chromosome has the same position (such as 0), so "
+                    "their order "
+                    "in the genome is unknown; give a --map with real positions"
+                )
+
+    def _warn_of_markers(self) -> None:
+        for kind, reason in (_LEFT_OUT | _KEPT).items():
+            counts = {i: found[kind] for i, found in sorted(self._counts.items()) if found[kind]}
+            if counts:
+                most = "up to " * (len(set(counts.values())) > 1) + counted(
+                    max(counts.values()), "marker"
+                )
+                names = f": {some(self._examples[kind])}" if kind in self._examples else ""
+                whose = some([self.signals.samples[i] for i in counts])
+                self.log.warn(
+                    f"{'kept' if kind in _KEPT else 'left out'} {most} of {whose} as "
+                    f"{reason}{names}"
+                )
+        for name in self.reader.excluded:
+            if bare(name) not in map(bare, self._runs):
+                self.log.warn(f"--exclude names {name}, which is not among its chromosomes")
+
+    def _notes(self, sample: int) -> list[str]:
+        """Say what a reader should know of a sample's pooled row."""
+        counts = self._counts[sample]
+        notes = [
+            f"{counted(counts[kind], 'marker')} {reason}"
+            for kind, reason in _LEFT_OUT.items()
+            if counts[kind]
+        ]
+        if counts["tied"] > _WIDELY_TIED * counts["placed"]:
+            notes.append("many markers share a position, so their order may not be the genome's")
+            self.log.warn(f"{notes[-1]}; check the positions, or the map")
+        if counts["no log"]:
+            notes.append(
+                f"{counted(counts['no log'], 'value')} of 0 or less counted as missing under --log2"
+            )
+        if self._scale in _NOT_LOG and not self.reader.log2:
+            notes.append(
+                f"the values are {self._scale}, so sigma is not comparable with a log2 "
+                "ratio's; --log2 converts them"
+            )
+        return notes
+
+    def labels(self) -> Labels:
+        self._check_order()
+        self._warn_of_markers()
+        chromosomes, samples = list(self._runs), self.signals.samples
+        pool = Pool(
+            POOLED,
+            "no autosome to pool",
+            np.array(may_be_sex(chromosomes, self.signals.coded)),
+            "pools {}, which may be coded sex chromosomes (see --exclude)",
+            list(map(self._notes, range(len(samples)))),
+        )
+        return Labels(
+            pl.Series("sample", samples, pl.String),
+            pl.DataFrame({"chromosome": chromosomes}),
+            np.array([self._runs[label] for label in in_order(chromosomes)]),
+            leading=True,
+            pool=pool,
+            scale=LOG2 if self.reader.log2 and self._scale in _NOT_LOG else self._scale,
+        )

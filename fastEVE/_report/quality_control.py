@@ -1,0 +1,185 @@
+"""The figures that labs' cut-offs are written in, and which samples deserve a look."""
+
+import math
+from collections import defaultdict
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+import polars as pl
+
+from .._estimators.robust import row_medians
+from .._labelled import COUNT, LOG2, LOG10, LOG_R_RATIO, RATIO, Labelled
+from .._tables.log import Log
+from .._tables.source.scratch import Scratch
+from .._typing import Floats, Ints
+from .columns import HIDDEN, WITH_MEMORY
+
+SUMMARY = (
+    "sample",
+    "n",
+    "missing",
+    "sigma",
+    "ci_low",
+    "ci_high",
+    "lrr_sd",
+    "mapd",
+    "waviness",
+    "flag",
+    "note",
+    "file",
+)
+SCALE = HIDDEN + "scale"
+# PennCNV's definitions, and its limits.
+_LRR_RANGE, _BIN, _FEWEST_IN_A_BIN = 2, 1_000_000, 11
+LIMITS = {"lrr_sd": 0.2, "waviness": 0.04}
+_SMALLEST_COHORT = 10
+_FAR_NOISIER = 1.3  # Times the cohort's median, at the least.
+_IN_MEMORY = 2**24  # A sample with more differences has its median taken on disk.
+
+
+def _median(values: Floats) -> float:
+    return float(row_medians(values[None])[0]) if len(values) else math.nan
+
+
+def _bin_medians(values: Floats, positions: Ints) -> Floats:
+    """Return the medians of the well-filled bins of one chromosome, to single precision.
+
+    Each value's bits go under its bin's number, so that one sort orders every bin.
+    """
+    bits = values.astype(np.float32).view(np.int32)
+    keys = positions // _BIN << 32
+    edges = np.flatnonzero(np.diff(keys, prepend=-1, append=-1))
+    keys += bits ^ (bits >> 31 & 0x7FFFFFFF)  # Now negative floats order as integers too.
+    keys.sort()
+    full = np.diff(edges) >= _FEWEST_IN_A_BIN
+    first, stop = edges[:-1][full], edges[1:][full]
+    bits = keys[[(first + stop - 1) // 2, (first + stop) // 2]].astype(np.int32)
+    medians: Floats = (bits ^ (bits >> 31 & 0x7FFFFFFF)).view(np.float32).mean(axis=0, dtype=float)
+    return medians
+
+
+@dataclass
+class _Sample:
+    """What is kept of a sample until all its chromosomes have come."""
+
+    count: int = 0  # Of the values within the range, and their sum and sum of squares.
+    total: float = 0.0
+    squares: float = 0.0
+    medians: list[Floats] = field(default_factory=list)
+    spilled: list[tuple[int, int]] = field(default_factory=list)  # Differences: where, how many.
+    figures: tuple[float, float, float] = (math.nan,) * 3
+
+
+class QualityFigures:
+    """Gathers `lrr_sd`, `mapd` and `waviness` from the pooled runs of each track."""
+
+    def __init__(self, log: Log, cleanup: ExitStack) -> None:
+        self._samples = defaultdict[int, _Sample](_Sample)
+        self._new_scratch = partial(Scratch, log, cleanup)
+
+    @cached_property
+    def _scratch(self) -> Scratch:
+        return self._new_scratch()
+
+    @np.errstate(all="ignore")
+    def add(self, part: Labelled) -> None:
+        assert part.pooled is not None and part.starts is not None
+        spans = [slice(*part.bounds[run : run + 2]) for run in np.flatnonzero(part.pooled)]
+        room = np.empty(sum(span.stop - span.start for span in spans))
+        for track, values in zip(part.tracks.tolist(), part.values, strict=True):
+            sample, filled = self._samples[track], 0
+            for span in spans:
+                x, positions = values[span], part.starts[span]
+                if not (finite := np.isfinite(x)).all():
+                    x, positions = x[finite], positions[finite]
+                if len(x):
+                    within = x if max(x.max(), -x.min()) < _LRR_RANGE else x[np.abs(x) < _LRR_RANGE]
+                    sample.count += len(within)
+                    sample.total += within.sum()
+                    sample.squares += np.einsum("i,i", within, within)
+                    sample.medians.append(_bin_medians(x, positions))
+                    np.subtract(x[1:], x[:-1], out=room[filled : filled + len(x) - 1])
+                    filled += len(x) - 1
+            steps = np.abs(room[:filled], out=room[:filled])
+            if part.complete:
+                self._finish(sample, steps)
+            elif filled:
+                sample.spilled.append((self._scratch.append(steps), filled))
+
+    @staticmethod
+    def _finish(sample: _Sample, steps: Floats) -> None:
+        count, medians = sample.count, np.concatenate([np.empty(0), *sample.medians])
+        variance = (
+            (sample.squares - sample.total**2 / count) / (count - 1) if count > 1 else math.nan
+        )
+        waviness = _median(np.abs(medians - _median(medians.copy())))
+        sample.figures, sample.medians = (math.sqrt(max(variance, 0)), _median(steps), waviness), []
+
+    def _gathered(self, spilled: list[tuple[int, int]]) -> Floats:
+        if (total := sum(count for _, count in spilled)) > _IN_MEMORY:
+            copy = self._new_scratch()
+            for piece in spilled:
+                copy.append(self._read(*piece))
+            return np.memmap(copy.handle, float, "r+", shape=total)
+        return np.concatenate([self._read(*piece) for piece in spilled])
+
+    def _read(self, start: int, count: int) -> Floats:
+        self._scratch.read_into(start, steps := np.empty(count))
+        return steps
+
+    def table(self, pools: pl.DataFrame, scale: str | None) -> pl.DataFrame:
+        """Set the figures beside each sample's pooled row. `flagged` fills in the flags."""
+        for sample in self._samples.values():
+            if sample.spilled:
+                self._finish(sample, self._gathered(sample.spilled))
+        lrr_sd, mapd, waviness = np.array(
+            [self._samples[i].figures for i in range(len(pools))]
+        ).T.copy()
+        if scale in (RATIO, COUNT):  # A range of -2 to 2 means nothing to these.
+            lrr_sd[:] = np.nan
+        figures = {"lrr_sd": lrr_sd, "mapd": mapd, "waviness": waviness}
+        table = pools.with_columns(
+            *(pl.Series(name, values, nan_to_null=True) for name, values in figures.items()),
+            pl.lit(None, pl.String).alias("flag"),
+            pl.lit(scale, pl.String).alias(SCALE),
+        )
+        return table.select(
+            *SUMMARY, *(name for name in WITH_MEMORY if name in table.columns), SCALE
+        )
+
+
+def noisy_limit(sigmas: Floats) -> float:
+    """Return the sigma past which a sample is far noisier than its cohort.
+
+    That is several robust standard deviations above the median, on the log scale; more of them
+    in a small cohort, whose spread is less sure.
+    """
+    logs = np.log(sigmas[sigmas > 0])
+    if len(logs) < _SMALLEST_COHORT:
+        return math.inf
+    middle = np.median(logs)
+    reach = (3.5 + 20 / len(logs)) * 1.4826 * np.median(np.abs(logs - middle))
+    return math.exp(middle + max(reach, math.log(_FAR_NOISIER)))
+
+
+def flagged(table: pl.DataFrame) -> pl.DataFrame:
+    """Say why each sample of a cohort deserves a look. Counts are not compared with ratios."""
+    sigmas, scales = table["sigma"].to_numpy(), table[SCALE].to_numpy()
+    reasons: list[list[str]] = [[] for _ in sigmas]
+    kinds = np.array([scale if scale in (RATIO, COUNT, LOG10) else LOG2 for scale in scales])
+    for kind in set(kinds):
+        cohort = sigmas[kinds == kind]
+        for row in np.flatnonzero((kinds == kind) & (sigmas > noisy_limit(cohort))):
+            reasons[row].append(
+                f"noisy: sigma is {sigmas[row] / np.nanmedian(cohort):.1f} times the cohort's "
+                "median"
+            )
+    for name, limit in LIMITS.items():
+        for row in np.flatnonzero((scales == LOG_R_RATIO) & (table[name].to_numpy() > limit)):
+            innocent = name == "lrr_sd" and sigmas[row] < limit and not reasons[row]
+            reasons[row].append(f"{name} over {limit}" + ", though sigma is not" * bool(innocent))
+    return table.with_columns(
+        pl.Series("flag", ["; ".join(words) or None for words in reasons], pl.String)
+    )

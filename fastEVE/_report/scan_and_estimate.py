@@ -1,0 +1,183 @@
+"""`fe.scan` and `fe.estimate`: the commands' tables, for Python."""
+
+import os
+from collections.abc import Iterable
+from datetime import timedelta
+from typing import Any
+
+import polars as pl
+
+from .._arrays.array_likes import is_a
+from .._arrays.input_options import thread_count
+from .._arrays.nan_policy import warn
+from .._checks import choice, yes_or_no
+from .._estimators.estimator import Estimator, Lags, Memory, drops
+from .._genome.marker_maps import read_map
+from .._genome.reader import GenomeReader
+from .._genome.signals import Fields, Request
+from .._series.reader import SeriesReader
+from .._tables.log import Log
+from .._tables.read_options import Hints
+from .columns import ESTIMATES, WITH_MEMORY, visible
+from .jobs import Job
+from .many_files import Report, report_on
+from .paths import expand
+from .quality_control import SUMMARY
+from .rows import Plan, table_of
+from .windows import Windowing
+
+PathLike = str | os.PathLike[str]
+
+
+def _texts(given: Any) -> tuple[str, ...]:
+    """Take no name, one, or several."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return () if given is None else tuple(map(str, given if several else [given]))
+
+
+def _paths(paths: Any) -> list[str]:
+    one = isinstance(paths, str | bytes | os.PathLike) or not isinstance(paths, Iterable)
+    try:
+        given = [os.fsdecode(path) for path in ([paths] if one else paths)]
+    except TypeError:
+        raise TypeError(
+            "the input must be one or more paths (or, for estimate, a DataFrame), not this "
+            f"{type(paths).__name__}; var and fit take arrays"
+        ) from None
+    if not given:
+        raise ValueError("paths names no file")
+    return given
+
+
+def _is_strict(errors: str) -> bool:
+    return choice("errors", errors, ("raise", "warn")) == "raise"
+
+
+def _delivered(report: Report, plan: Plan, keys: dict[str, Any]) -> pl.DataFrame:
+    """Give the warnings, and return the table; where no file gave rows, an empty one."""
+    for message in (*report.warnings, *report.errors):
+        warn(str(message))
+    if report.table is not None:
+        return visible(report.table)
+    types = {name: column.dtype for name, column in (ESTIMATES | WITH_MEMORY).items()}
+    types |= keys | dict.fromkeys(["note", "file", "flag"], pl.String)
+    names = [*SUMMARY] if plan.summary else [*keys, *ESTIMATES, "note", "file"]
+    names += WITH_MEMORY if plan.estimator.memory else []
+    return pl.DataFrame(schema={name: types.get(name, pl.Float64) for name in names})
+
+
+def scan(
+    paths: PathLike | Iterable[PathLike],
+    *,
+    errors: str = "raise",
+    K: Lags = None,
+    method: str = "eve",
+    outliers: str = "keep",
+    max_K: int = 20,
+    memory: Memory = 0,
+    trend: bool = False,
+    window: int | None = None,
+    step: int | None = None,
+    summary: bool = False,
+    raw: bool = False,
+    log2: bool = False,
+    exclude: Any = (),
+    map: PathLike | None = None,
+    value: str | Iterable[str] = (),
+    chrom: str | None = None,
+    pos: str | None = None,
+    sample: str | None = None,
+    marker: str | None = None,
+    na: Any = (),
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip: int = 0,
+    header: bool | None = None,
+    sheet: str | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+) -> pl.DataFrame:
+    """Return the table of `fasteve scan` for files or folders.
+
+    With `errors="raise"` a bad file raises a ValueError that names the cause; with "warn" it
+    gets a warning and the other files' rows are returned. `outliers="drop"` is the command's
+    --drop-outliers, and the other arguments are its flags of the same names.
+    """
+    strict, threads = _is_strict(errors), thread_count(threads)
+    estimator = Estimator.parse(K, method, max_K, memory, trend)
+    windows = Windowing.parse(estimator, window, step, durations=False)
+    plan = Plan(estimator, drops(outliers), windows, yes_or_no("summary", summary))
+    hints = Hints(_texts(na), sep, decimal, encoding, skip, header, sheet)
+    names = [None if name is None else str(name) for name in (chrom, pos, sample, marker)]
+    map_source = None if map is None else os.fsdecode(map)
+    sources = expand(_paths(paths), [map_source])
+    marker_map, of_map = read_map(map_source, hints) if map_source else (None, [])
+    request = Request(hints, Fields(_texts(value), *names), yes_or_no("raw", raw), marker_map)
+    job = Job(GenomeReader(request, _texts(exclude), yes_or_no("log2", log2)), plan)
+    report = report_on(sources, job, threads, scheduler=scheduler, strict=strict)
+    keys = {"sample": pl.String, "chromosome": pl.String, "start": pl.Int64, "end": pl.Int64}
+    return _delivered(report._replace(warnings=of_map + report.warnings), plan, keys)
+
+
+def estimate(
+    source: Any,
+    *,
+    columns: Any = None,
+    by: Any = None,
+    time: str | None = None,
+    window: int | str | timedelta | None = None,
+    step: int | str | timedelta | None = None,
+    time_format: str | None = None,
+    errors: str = "raise",
+    K: Lags = None,
+    method: str = "eve",
+    outliers: str = "keep",
+    max_K: int = 20,
+    memory: Memory = 0,
+    trend: bool = False,
+    na: Any = (),
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip: int = 0,
+    header: bool | None = None,
+    sheet: str | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+) -> pl.DataFrame:
+    """Return the table of `fasteve estimate` for files, folders, or a pandas or Polars DataFrame.
+
+    `columns` is the command's -c, and like `by` takes one name or several. `errors` and the other
+    arguments are those of `scan`. Keys keep the types that they have in a DataFrame, whose `file`
+    is null; a level of a pandas index may be named as a column, and a nameless one as "index".
+
+    Examples
+    --------
+    >>> import numpy as np, polars as pl, fastEVE as fe
+    >>> noise = np.random.default_rng(1).normal(size=4000)
+    >>> frame = pl.DataFrame({"sensor": ["a", "b"] * 2000, "value": noise * np.tile([1, 5], 2000)})
+    >>> fe.estimate(frame, by="sensor").select("sensor", pl.col("sigma").round()).rows()
+    [('a', 1.0), ('b', 5.0)]
+    """
+    strict, threads = _is_strict(errors), thread_count(threads)
+    estimator = Estimator.parse(K, method, max_K, memory, trend)
+    windows = Windowing.parse(estimator, window, step, durations=True)
+    plan = Plan(estimator, drops(outliers), windows)
+    hints = Hints(_texts(na), sep, decimal, encoding, skip, header, sheet)
+    time = None if time is None else str(time)
+    reader = SeriesReader(
+        hints, _texts(columns), _texts(by), time, time_format, bool(windows and windows.timed)
+    )
+    if not (is_a(source, "pandas", "DataFrame") or isinstance(source, pl.DataFrame | pl.LazyFrame)):
+        report = report_on(
+            expand(_paths(source)), Job(reader, plan), threads, scheduler=scheduler, strict=strict
+        )
+        return _delivered(report, plan, {"column": pl.String})
+    if scheduler:
+        raise ValueError("scheduler spreads files over a cluster, so it cannot take a DataFrame")
+    log = Log("the DataFrame")
+    table = table_of(reader.of_frame(source, log), plan, log, threads, file=None)
+    if strict and log.errors:
+        raise log.errors[0]
+    return _delivered(Report(table, log.warnings, log.errors, []), plan, {})

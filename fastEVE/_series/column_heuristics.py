@@ -1,0 +1,76 @@
+"""Signs that a column is no measurement, or that a table holds several series in one."""
+
+import re
+import shlex
+from collections.abc import Collection
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .._tables.log import quoted
+from .._tables.read_options import Hints
+from .._tables.table import Table, sample_column
+from .._tables.values.numbers import is_missing, is_number
+from .._typing import Bools, Floats, Ints
+
+CLOCK_NOTE = (
+    "this column seems to be a clock or a counter, which has no noise; -c chooses the others, "
+    "and --time orders by it"
+)
+_CLOCK_NAME = re.compile(
+    r"(?i)(^|[\W_])(t|ts|time|timestamp|epoch|date|year|index|seconds?|elapsed)([\W_]|$)"
+)
+_GLANCE = 32  # Rows, in which nearly every measurement turns back.
+_FEWEST_TURNS, _MOST_COLUMNS = 3, 200
+
+
+def _never_turns(steps: Floats) -> Any:
+    return ~(steps < 0).any(axis=-1) | ~(steps > 0).any(axis=-1)
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def clocks(names: list[str], values: Floats, bounds: Ints) -> Bools:
+    """Tell which columns only ever move one way in each group, in whole or in even steps."""
+    found = np.zeros(len(names), bool)
+    glance = np.diff(values[:, : min(_GLANCE, bounds[1])], axis=1)
+    for row in np.flatnonzero(_never_turns(glance)).tolist():
+        steps = np.delete(np.diff(values[row]), bounds[1:-1] - 1)
+        steps = steps[np.isfinite(steps)]
+        moves = steps[steps != 0]
+        if len(moves) >= 5 and _never_turns(moves):
+            even = np.mean(np.abs(moves / np.median(moves) - 1) < 0.02) > 0.9
+            whole = (moves == np.round(moves)).all()
+            found[row] = even or whole or _CLOCK_NAME.search(names[row]) is not None
+    return found
+
+
+def _takes_turns(cells: list[str], hints: Hints) -> bool:
+    distinct = set(cells)
+    if not 2 <= len(distinct) <= len(cells) // _FEWEST_TURNS:
+        return False
+    if all(is_number(cell) or is_missing(cell, hints) for cell in distinct):
+        # Numbers may be the measurement itself, unless they go round in a fixed order.
+        whole = all(cell.isdecimal() for cell in distinct)
+        return whole and cells[len(distinct) :] == cells[: -len(distinct)]
+    changes = sum(before != after for before, after in pairwise(cells))
+    return changes >= (_FEWEST_TURNS - 1) * len(distinct) and changes >= len(cells) / 8
+
+
+def grouping_note(table: Table, taken: Collection[int], hints: Hints) -> str | None:
+    """Suggest --by for a column whose first cells take turns among a few values."""
+    for index, name in enumerate(table.names if 1 < len(table.names) <= _MOST_COLUMNS else ()):
+        if index not in taken and _takes_turns(sample_column(table, index), hints):
+            flag = shlex.quote(name) if table.headed and name else index + 1
+            return (
+                f"the rows take turns among values of {quoted(name)}: if those are separate "
+                f"series, use --by {flag}"
+            )
+    return None
+
+
+def twin_keys(keys: pl.Series) -> list[str]:
+    """Find keys that differ only in case, in Unicode form, or by a full stop."""
+    plain = keys.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
+    return keys.filter(plain.is_duplicated()).sort().to_list()

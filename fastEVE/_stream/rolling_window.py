@@ -1,0 +1,127 @@
+"""`RollingWindow`: the estimate for the latest values of a stream."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from .._arrays.fit_result import Fit, make_fit
+from .._arrays.output_shape import Form
+from .._checks import whole_number
+from .._estimators.estimator import Estimator, Lags
+from .._estimators.measurements import measure
+from .._estimators.rolling import Windows
+from .._sums.sequences import Sequences
+from .._typing import Floats, Ints
+from .base import Stream
+from .checkpoint import pack, unpack
+
+
+class RollingWindow(Stream):
+    """`rolling_var` for values that arrive in chunks. The arguments are the same.
+
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
+    >>> x = np.random.default_rng(1).normal(size=250)
+    >>> window = fe.RollingWindow(100, step=50)
+    >>> len(window.update(x[:99])), len(window.update(x[99:]))
+    (0, 4)
+    """
+
+    __module__ = "fastEVE"  # Pickles name the class by a path that will not move.
+
+    def __init__(
+        self,
+        window: int,
+        *,
+        K: Lags = None,
+        step: int = 1,
+        method: str = "eve",
+        nan_policy: str = "propagate",
+        outliers: str = "keep",
+        max_K: int = 20,
+        memory: int = 0,
+        trend: bool = False,
+    ) -> None:
+        super().__init__(Estimator.parse(K, method, max_K, memory, trend), nan_policy, outliers)
+        self._windows = Windows.parse(self._estimator, window, step)
+        self._windows.check_size()
+        self._slider = self._windows.slider()
+        self._one_sum = self._windows.weighs and not self._estimator.listed
+
+    def _settings(self) -> dict[str, Any]:
+        return {"window": self._windows.window, "step": self._windows.step, **super()._settings()}
+
+    def _variances(self, slid: Floats, n: Ints, length: int) -> Floats:
+        variance = self._windows.variances(slid, n)
+        full = length == self._windows.window
+        self._screen().apply(variance, n, length - n).warn("window", of_short=full)
+        return variance
+
+    def update(self, chunk: Any) -> Floats:
+        """Take the next values, and return the variances of the windows that they complete.
+
+        A chunk that is refused changes nothing.
+        """
+        if type(chunk) is np.ndarray and chunk.shape == (1,) and chunk.dtype.char in "df":
+            chunk = chunk.item()
+        if isinstance(chunk, float) and math.isfinite(chunk) and self._one_sum:
+            with self._lock:
+                slid, count = self._slider.push(chunk)
+            if not slid.size:
+                return slid.ravel()
+            if count == self._windows.window and slid.item() >= 0:  # There is nothing to screen.
+                return np.array([slid.item() / (2.0 * count)])
+            n = np.array([count])
+        else:
+            values = self._checked(chunk, ())
+            with self._lock:
+                slid, n = self._slider.extend(values)
+        variance = self._variances(slid, n, self._windows.window)
+        return variance.T if self._estimator.listed else variance[0]
+
+    @property
+    def seen(self) -> int:
+        """How many values have passed, missing ones included."""
+        return self._slider.seen
+
+    def _present(self) -> tuple[Floats, Ints, int]:
+        with self._lock:
+            return *self._slider.present(), min(self.seen, self._windows.window)
+
+    def var(self) -> Any:
+        """Return `var` of the last `window` values, or of all while there are fewer."""
+        return Form(()).arrange(self._variances(*self._present()), self._estimator.axis)
+
+    def fit(self) -> Fit:
+        """Return `fit` of the same values. Unlike `var`, it reads the whole window."""
+        with self._lock:
+            recent = self._slider.recent()
+        measured = measure(self._estimator, Sequences.from_array(recent), 1, moments=False)
+        full = len(recent) == self._windows.window
+        return make_fit(self._estimator, measured, self._screen(), Form(()), of_short=full)
+
+    def _agrees_with(self, other: Any) -> bool:
+        """Tell whether another has as many values behind it, and the same in its window."""
+        return bool(self.to_bytes() == other.to_bytes())
+
+    def to_bytes(self) -> bytes:
+        """Return a checkpoint, which holds the values of one window."""
+        with self._lock:
+            arrays = [np.array([self.seen], np.int64), self._slider.recent()]
+        return pack("RollingWindow", self._settings(), arrays)
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        """Open a checkpoint, or raise a ValueError that says what is wrong with it."""
+        with unpack(data, "RollingWindow") as (settings, arrays):
+            seen = arrays.take(np.int64, (1,)).item()
+            if seen < 0:
+                raise ValueError("it has a negative count")
+            recent = arrays.take(
+                np.float64, (min(seen, whole_number("window", settings["window"], 1)),)
+            )
+            stream = cls(**settings)
+            stream._slider.resume(seen, recent)
+        return stream

@@ -1,0 +1,86 @@
+"""Lag sums of a Dask array: summarise each chunk, and merge the summaries in order."""
+
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from .._kernels.blocks import SQUARES
+from .._kernels.gather import preceding
+from .._kernels.running_sums import HEAD, TAIL
+from .._typing import Array, Floats
+from .batch import batch_sums, prefers_fft
+from .lag_sums import LagSums
+from .running_sums import Summary
+from .sequences import Sequences
+
+_FAN_IN = 16  # Summaries merged in one task. Fixed, so that Dask's settings cannot change a bit.
+
+
+class _Part:
+    """The summary of some chunks of a block of sequences."""
+
+    def __init__(self, shape: tuple[int, ...], summary: Summary) -> None:
+        self.shape, self.summary = shape, summary
+
+    def boxed(self) -> Array:
+        """Return it as a Dask chunk of one cell."""
+        return np.full((1,) * (len(self.shape) + 1), self, object)
+
+
+def _summarise(block: Any, readable: Callable[[Any], Array], K: int, algorithm: str) -> Array:
+    block = readable(block)
+    summary = Summary.empty(int(np.prod(block.shape[:-1])), K)
+    if algorithm == "direct" or (
+        algorithm == "auto" and not prefers_fft(np.array(block.shape[-1]), K)
+    ):
+        summary.extend(block, 1)
+        return _Part(block.shape[:-1], summary).boxed()
+    forward = Sequences.from_array(block)
+    sums = batch_sums(forward, K, 1, circular=False, algorithm="fft")
+    summary.totals[:, SQUARES], summary.counts[:] = sums.T, np.column_stack([sums.n, sums.missing])
+    for end, rows in ((TAIL, forward), (HEAD, Sequences.from_array(block[..., ::-1]))):
+        for row in np.flatnonzero(sums.n):
+            beyond = rows.cut([row], block.shape[-1], block.shape[-1])
+            last = preceding(beyond.table, beyond.limits, False, K)
+            summary.ends[row, end, :: 1 if end == TAIL else -1][K - len(last) :] = last
+    return _Part(block.shape[:-1], summary).boxed()
+
+
+def _merge(parts: Array) -> Array:
+    summaries = [part.summary for part in parts.flat]
+    return _Part(parts.flat[0].shape, reduce(Summary.merge, summaries)).boxed()
+
+
+def _finish(
+    finish: Callable[[LagSums], Floats], circular: bool, extra: tuple[int, ...], box: Array
+) -> Floats:
+    part = box.item()
+    return finish(part.summary.lag_sums(circular)).T.reshape(part.shape + extra)
+
+
+def reduce_lazily(
+    array: Any,
+    readable: Callable[[Any], Array],
+    K: int,
+    circular: bool,
+    algorithm: str,
+    finish: Callable[[LagSums], Floats],
+    extra: tuple[int, ...],
+) -> Any:
+    """Reduce the last axis. `finish` gives [result, sequence], and results have shape `extra`."""
+    last, boxes = array.ndim - 1, np.empty((0,) * array.ndim, object)
+    one_cell = {"chunks": (1,) * array.ndim, "dtype": object, "meta": boxes}
+    summarise = partial(_summarise, readable=readable, K=K, algorithm=algorithm)
+    parts = array.map_blocks(summarise, **one_cell)
+    while parts.numblocks[last] > 1:
+        parts = parts.rechunk({last: _FAN_IN}, method="tasks").map_blocks(_merge, **one_cell)
+    chunks = array.chunks[:last] + tuple((size,) for size in extra)
+    return parts.map_blocks(
+        partial(_finish, finish, circular, extra),
+        chunks=chunks,
+        drop_axis=[] if extra else [last],
+        dtype=float,
+        meta=np.empty((0,) * len(chunks)),
+    )

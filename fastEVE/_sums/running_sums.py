@@ -1,0 +1,68 @@
+"""Mergeable lag sums: all that streams and clusters keep of the values."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from .._kernels.blocks import CARRY, SQUARES, TOTALS
+from .._kernels.running_sums import HEAD, TAIL, add_crossings, feed
+from .._kernels.source import USED
+from .._typing import Array, Floats, Ints
+from .lag_sums import LagSums
+from .sequences import Sequences
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The running states of several sequences; see `_kernels.running_sums`."""
+
+    counts: Ints  # [sequence, USED or MISSING]
+    ends: Floats  # [sequence, HEAD or TAIL, K]
+    totals: Floats  # [sequence, row of `_kernels.blocks`, K]
+
+    @classmethod
+    def empty(cls, rows: int, K: int) -> Self:
+        return cls(
+            np.zeros((rows, 2), np.int64), np.zeros((rows, 2, K)), np.zeros((rows, TOTALS, K))
+        )
+
+    def copy(self) -> Self:
+        return type(self)(self.counts.copy(), self.ends.copy(), self.totals.copy())
+
+    def extend(self, chunk: Array, powers: int) -> None:
+        """Append values, time on the last axis, in place."""
+        feed(Sequences.from_array(chunk).table, powers, self.counts, self.ends, self.totals)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def merge(self, later: Self) -> Self:
+        """Summarise these values followed by the later ones."""
+        K = self.ends.shape[2]
+        totals = self.totals + later.totals
+        first, total = self.totals[:, :CARRY], totals[:, :CARRY]
+        taken = total - first
+        totals[:, CARRY:] += (first - (total - taken)) + (later.totals[:, :CARRY] - taken)
+        add_crossings(self.ends, self.counts, later.ends, later.counts, totals)
+
+        place = np.arange(K)
+        early, late = (np.minimum(part.counts[:, USED, None], K) for part in (self, later))
+        both = np.concatenate([self.ends, later.ends], axis=2)
+        ends = np.empty_like(self.ends)
+        ends[:, HEAD] = np.take_along_axis(
+            both[:, HEAD], np.where(place < early, place, place - early + K), 1
+        )
+        ends[:, TAIL] = np.take_along_axis(
+            both[:, TAIL], np.where(place < K - late, place + late, place + K), 1
+        )
+        return type(self)(self.counts + later.counts, ends, totals)
+
+    @np.errstate(invalid="ignore")
+    def lag_sums(self, circular: bool) -> LagSums:
+        """Return the sums so far, which hold for the lags up to n."""
+        totals = self.totals.copy()
+        unwrapped = totals[:, SQUARES] + totals[:, SQUARES + CARRY]
+        if circular:
+            add_crossings(self.ends, self.counts, self.ends, self.counts, totals)
+        sums = totals[:, :CARRY]
+        sums = np.where(np.isfinite(sums), sums + totals[:, CARRY:], np.inf)
+        return LagSums.of(sums, self.counts, self.counts.sum(axis=1), unwrapped)
