@@ -23,7 +23,7 @@ LOG_R_RATIO, LOG2, LOG10, RATIO, COUNT = (
 
 
 @dataclass(frozen=True)
-class Labelled:
+class LabelledSequences:
     """Some whole runs of some tracks."""
 
     values: Floats  # [track, place]
@@ -36,17 +36,17 @@ class Labelled:
     pooled: Bools | None = None  # Which runs belong in their track's pool.
     complete: bool = True  # No other part has more of these tracks.
     notes: Array | None = None  # [track, run]: added to the estimate's own note.
-    verdicts: Array | None = None  # [track, run]: said in place of it.
+    overriding_notes: Array | None = None  # [track, run]: said in place of it.
 
 
 @dataclass(frozen=True)
-class Pool:
+class PooledRow:
     """The last row of each track."""
 
     label: str
     empty: str  # Its note, if it has no member.
-    doubtful: Bools  # Runs that may not belong in it,
-    doubt: str  # and the note that names them.
+    uncertain: Bools  # Runs that may not belong in it,
+    uncertainty_note: str  # and the note that names them.
     notes: list[list[str]]  # For each track.
 
 
@@ -59,14 +59,14 @@ class Labels:
     order: Ints  # Of the runs, in the table.
     as_places: Callable[[Array], pl.Series] = pl.Series  # Turns starts and ends into a column.
     leading: bool = False  # The runs' labels and places come before the estimates, not last.
-    pool: Pool | None = None
+    pool: PooledRow | None = None
     scale: str | None = None
 
 
-class Reading(Protocol):
+class SequenceSource(Protocol):
     """An open file."""
 
-    def parts(self) -> Iterator[Labelled]:
+    def parts(self) -> Iterator[LabelledSequences]:
         """Yield each sequence in exactly one part."""
 
     def labels(self) -> Labels:

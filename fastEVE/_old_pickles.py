@@ -10,7 +10,7 @@ _FORMER_MODULES = (
 )
 # Any other name that a pickle holds is a public one.
 _PRIVATE_NAMES = {
-    "Form": ("._arrays.output_shape", "Form"),
+    "Form": ("._arrays.output_shape", "OutputShape"),
     "WhitenessTest": ("._arrays.whiteness", "WhitenessTest"),
 }
 

@@ -11,7 +11,7 @@ from .._checks import whole_number
 from .._sums.sequences import Sequences
 from .array_likes import check_type, is_a, is_nested, opened, readable, rounds, skips_missing
 from .nan_policy import warn
-from .output_shape import Form
+from .output_shape import OutputShape
 
 
 @dataclass(frozen=True)
@@ -19,16 +19,19 @@ class Batch:
     """A user's input, ready for the kernels."""
 
     sequences: Sequences
-    form: Form
+    output_shape: OutputShape
     length: int | None  # Of the axis; a ragged batch has none.
-    skipped_elsewhere: bool
+    library_omits_nan: bool
     positions: Any = None  # A DataFrame's labels along the axis, if it has any.
 
     def require(self, shortest: int, what: str) -> None:
         """Refuse an axis that is too short."""
         if self.length is not None:
             require_length(
-                self.length, () if self.form.library else self.form.shape, shortest, what
+                self.length,
+                () if self.output_shape.library else self.output_shape.shape,
+                shortest,
+                what,
             )
 
 
@@ -52,25 +55,25 @@ def axis_last(array: Any, axis: Any) -> Any:
     return array.transpose([*range(axis), *range(axis + 1, array.ndim), axis])
 
 
-def numeric_columns(frame: Any) -> tuple[Form, list[Any]] | None:
+def numeric_columns(frame: Any) -> tuple[OutputShape, list[Any]] | None:
     """Return a DataFrame's numeric columns, or None for anything that is not a DataFrame."""
     if is_a(frame, "pandas", "DataFrame"):
         places = [i for i, dtype in enumerate(frame.dtypes) if dtype.kind in "fiuc"]
         columns = [frame.iloc[:, i] for i in places]
-        form = Form((len(places),), "pandas", frame.columns[places])
+        output_shape = OutputShape((len(places),), "pandas", frame.columns[places])
     elif is_a(frame, "polars", "DataFrame"):
         columns = [column for column in frame.get_columns() if column.dtype.is_numeric()]
-        form = Form((len(columns),), "polars", [column.name for column in columns])
+        output_shape = OutputShape((len(columns),), "polars", [column.name for column in columns])
     else:
         return None
     if not columns:
         raise TypeError("the DataFrame has no numeric column; text and object columns are not read")
-    return form, columns
+    return output_shape, columns
 
 
-def _of_frame(frame: Any, form: Form, columns: list[Any], axis: Any) -> Batch:
+def _of_frame(frame: Any, output_shape: OutputShape, columns: list[Any], axis: Any) -> Batch:
     """Take the columns as the sequences; or with axis=1 the rows, as pandas does."""
-    index = frame.index if form.library == "pandas" else None
+    index = frame.index if output_shape.library == "pandas" else None
     axis = {"index": 0, "columns": 1}.get(axis, axis) if isinstance(axis, str) else axis
     if whole_number("axis", axis, -(2**63)) not in (-1, 0, 1):
         raise ValueError(
@@ -78,9 +81,15 @@ def _of_frame(frame: Any, form: Form, columns: list[Any], axis: Any) -> Batch:
         )
     if axis != 1:
         sequences = Sequences.from_list([readable(column) for column in columns])
-        return Batch(sequences, form, len(frame), True, index)
+        return Batch(sequences, output_shape, len(frame), True, index)
     rows = Sequences.from_array(readable(opened(columns).T))
-    return Batch(rows, Form((len(frame),), form.library, index), len(columns), True, form.columns)
+    return Batch(
+        rows,
+        OutputShape((len(frame),), output_shape.library, index),
+        len(columns),
+        True,
+        output_shape.columns,
+    )
 
 
 def _with_offsets(x: Any, axis: Any, offsets: Any) -> Batch:
@@ -101,7 +110,7 @@ def _with_offsets(x: Any, axis: Any, offsets: Any) -> Batch:
             f"offsets run from {bounds[0]} to {bounds[-1]}, so {outside} of {len(values)} values "
             "are in no sequence; m sequences take m + 1 offsets, from 0 to the number of values"
         )
-    return Batch(sequences, Form((len(sequences),)), None, skips_missing(x))
+    return Batch(sequences, OutputShape((len(sequences),)), None, skips_missing(x))
 
 
 def as_batch(x: Any, axis: Any, offsets: Any = None) -> Batch:
@@ -117,10 +126,12 @@ def as_batch(x: Any, axis: Any, offsets: Any = None) -> Batch:
         x = [member if type(member) is np.ndarray else opened(member) for member in x]
         if all(member.ndim == 1 for member in x) and whole_number("axis", axis, -64) in (-1, 1):
             return Batch(
-                Sequences.from_list(list(map(readable, x))), Form((len(x),)), None, skipped
+                Sequences.from_list(list(map(readable, x))), OutputShape((len(x),)), None, skipped
             )
     array = readable(axis_last(opened(x), axis))
-    return Batch(Sequences.from_array(array), Form(array.shape[:-1]), array.shape[-1], skipped)
+    return Batch(
+        Sequences.from_array(array), OutputShape(array.shape[:-1]), array.shape[-1], skipped
+    )
 
 
 def is_lazy(x: Any) -> bool:

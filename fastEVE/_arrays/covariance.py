@@ -13,8 +13,8 @@ from .._sums.sequences import Sequences
 from .._typing import Floats, Ints
 from .batch import refuse_lazy, require_length
 from .input_options import InputOptions
-from .nan_policy import Screen
-from .output_shape import Form
+from .nan_policy import NanPolicy
+from .output_shape import OutputShape
 
 _CELLS_AT_ONCE = 2**20
 _MOST_SEQUENCES = 30_000  # Their matrix takes 7 GB.
@@ -46,16 +46,18 @@ def _gappy_row(
     return covariances
 
 
-def _covariances(x: Any, K: Any, axis: int, nan_policy: str, threads: Any) -> tuple[Floats, Form]:
+def _covariances(
+    x: Any, K: Any, axis: int, nan_policy: str, threads: Any
+) -> tuple[Floats, OutputShape]:
     line = Estimator.parse(whole_number("K", K, 2, MOST_FIT_LAGS))
     options = InputOptions.parse(axis, nan_policy, "keep", None, threads)
     refuse_lazy(x, "cov or corr")
     batch = options.open(x, line)
     rows = batch.sequences
-    if len(batch.form.shape) > 1 or not len(rows):
+    if len(batch.output_shape.shape) > 1 or not len(rows):
         raise ValueError(
             "the input must be one or more sequences, side by side; these have shape "
-            f"{batch.form.shape}"
+            f"{batch.output_shape.shape}"
         )
     if len(rows) > _MOST_SEQUENCES:
         raise ValueError(
@@ -70,8 +72,8 @@ def _covariances(x: Any, K: Any, axis: int, nan_policy: str, threads: Any) -> tu
 
     own = from_values(line, rows, options.threads)
     variance, sums = own.variance[0], own.sums
-    screen = Screen.of(line, nan_policy, batch.skipped_elsewhere)
-    screen.apply(own.variance, sums.n, sums.missing).warn()
+    policy = NanPolicy.of(line, nan_policy, batch.library_omits_nan)
+    policy.apply(own.variance, sums.n, sums.missing).warn()
     matrix = weighted_products(rows, line.weights(K), options.threads) / (2 * length)
     valid = ~np.isnan(variance)
     matrix[~valid] = matrix[:, ~valid] = np.nan
@@ -84,7 +86,7 @@ def _covariances(x: Any, K: Any, axis: int, nan_policy: str, threads: Any) -> tu
                 rows, row, scales, others, line, options.threads
             )
     np.fill_diagonal(matrix, variance)
-    return matrix, batch.form
+    return matrix, batch.output_shape
 
 
 def cov(
@@ -113,8 +115,8 @@ def cov(
     array([[ 1., -1.],
            [-1.,  2.]])
     """
-    matrix, form = _covariances(x, K, axis, nan_policy, threads)
-    return form.square(matrix)
+    matrix, output_shape = _covariances(x, K, axis, nan_policy, threads)
+    return output_shape.square(matrix)
 
 
 def corr(
@@ -130,9 +132,9 @@ def corr(
     A sequence whose variance is not above 0 gives NaN. Nothing is clipped, so on short sequences
     an entry may lie beyond 1, which shows how rough it is.
     """
-    matrix, form = _covariances(x, K, axis, nan_policy, threads)
+    matrix, output_shape = _covariances(x, K, axis, nan_policy, threads)
     variance = matrix.diagonal()
     sigma = np.sqrt(np.where(variance > 0, variance, np.nan))
     matrix = matrix / np.outer(sigma, sigma)
     np.fill_diagonal(matrix, sigma / sigma)
-    return form.square(matrix)
+    return output_shape.square(matrix)

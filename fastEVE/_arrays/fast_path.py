@@ -25,13 +25,13 @@ from .._sums.schedule import longest_uncut
 from .._typing import Array, Floats, Ints
 from .array_likes import is_a
 from .fit_result import Fit
-from .output_shape import Form
+from .output_shape import OutputShape
 
 _DEFAULTS = (-1, "eve", "keep", 20)  # Of axis, method, outliers and max_K.
 _NO_LIMIT = np.array([np.inf])
 _AUTO_LAGS = 20
 _TRAITS = {rule: tuple(Traits(True, bool(rule), False, False, False)) for rule in (None, "auto")}
-_ONE = Form(()).arrange
+_ONE = OutputShape(()).arrange
 
 
 def plain_array(

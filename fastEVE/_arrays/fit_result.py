@@ -11,11 +11,11 @@ from .._estimators.curve import CURVE
 from .._estimators.estimates import Estimates
 from .._estimators.estimator import Estimator
 from .._estimators.intervals import FINDING, infer, interval
-from .._estimators.measurements import Measured, estimates_of
+from .._estimators.measurements import Measurements, estimates_of
 from .._estimators.notes import notes_of
 from .._typing import Array, Floats
-from .nan_policy import Screen, sigma_of
-from .output_shape import Form
+from .nan_policy import NanPolicy, sigma_of
+from .output_shape import OutputShape
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -176,37 +176,37 @@ def _lags_seen(estimates: Estimates, shape: tuple[int, ...]) -> Floats:
 
 def make_fit(
     estimator: Estimator,
-    measured: Measured,
-    screen: Screen,
-    form: Form,
+    measured: Measurements,
+    policy: NanPolicy,
+    output_shape: OutputShape,
     threads: int = 1,
     *,
-    of_short: bool = True,
+    about_short: bool = True,
 ) -> Fit:
     """Estimate, apply the policy on missing values, and give results the form of the input."""
     estimates, sums = estimates_of(estimator, measured, threads), measured.sums
-    screen.apply(estimates.variance, sums.n, sums.missing).warn(of_short=of_short)
+    policy.apply(estimates.variance, sums.n, sums.missing).warn(about_short=about_short)
     curves, acf, findings = infer(estimates, threads)
     notes = notes_of(estimates, findings, measured.survey)
-    if screen.nan_policy == "propagate":
+    if policy.nan_policy == "propagate":
         notes[:, sums.missing > 0] = None
-    per_K = partial(form.arrange, along=estimator.axis)
+    per_K = partial(output_shape.arrange, along=estimator.axis)
     by_sequence = acf.swapaxes(0, 1) if estimator.listed else acf[0]
     return Fit(
         variance=per_K(estimates.variance),
         sigma=per_K(sigma_of(estimates.variance)),
         K=per_K(_whole(curves["K"])),
-        n=form.arrange(sums.n[None]),
-        missing=form.arrange(sums.missing[None]),
-        outliers=form.arrange(sums.outliers[None]),
-        Y=_lags_seen(estimates, form.shape),
+        n=output_shape.arrange(sums.n[None]),
+        missing=output_shape.arrange(sums.missing[None]),
+        outliers=output_shape.arrange(sums.outliers[None]),
+        Y=_lags_seen(estimates, output_shape.shape),
         W=per_K(findings["W"].copy()),
         kurtosis=per_K(findings["kurtosis"].copy()),
         stderr=per_K(findings["stderr"].copy()),
         p_value=per_K(findings["p_value"].copy()),
         method=estimator.method,
         memory=per_K(_whole(curves["memory"])),
-        acf=by_sequence.reshape(*form.shape, *by_sequence.shape[1:]),
+        acf=by_sequence.reshape(*output_shape.shape, *by_sequence.shape[1:]),
         long_run_variance=per_K(curves["long_run"].copy()),
         note=per_K(notes),
         _inference=(curves, acf, findings),

@@ -16,14 +16,14 @@ from .._typing import Floats
 from .array_likes import readable_chunk
 from .batch import as_batch, is_lazy, lazy_input
 from .input_options import thread_count
-from .nan_policy import Screen
+from .nan_policy import NanPolicy
 
 
-def _screened_sums(K: int, nan_policy: str, skipped_elsewhere: bool, sums: LagSums) -> Floats:
+def _checked_sums(K: int, nan_policy: str, library_omits_nan: bool, sums: LagSums) -> Floats:
     T = sums.T.T
     T[:, sums.n <= K] = np.nan
-    screen = Screen(nan_policy, K + 1, f"K={K}", skipped_elsewhere=skipped_elsewhere)
-    screen.apply(T, sums.n, sums.missing).warn()
+    policy = NanPolicy(nan_policy, K + 1, f"K={K}", library_omits_nan=library_omits_nan)
+    policy.apply(T, sums.n, sums.missing).warn()
     return T
 
 
@@ -63,13 +63,13 @@ def lag_sums(
     circular = yes_or_no("circular", circular)
     if is_lazy(x):
         x, masked = lazy_input(x, axis, offsets, K + 1, f"K={K}")
-        finish = partial(_screened_sums, K, nan_policy, masked)
+        finish = partial(_checked_sums, K, nan_policy, masked)
         return reduce_lazily(x, readable_chunk, K, circular, algorithm, finish, (K,))
     batch = as_batch(x, axis, offsets)
     batch.require(K + 1, f"K={K}")
     sums = batch_sums(batch.sequences, K, threads, circular=circular, algorithm=algorithm)
-    T = _screened_sums(K, nan_policy, batch.skipped_elsewhere, sums)
-    return batch.form.arrange(T, range(1, K + 1), "lag")
+    T = _checked_sums(K, nan_policy, batch.library_omits_nan, sums)
+    return batch.output_shape.arrange(T, range(1, K + 1), "lag")
 
 
 def coefficients(K: int, w: float = 0.0) -> Floats:

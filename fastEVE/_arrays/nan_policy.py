@@ -5,7 +5,7 @@ import warnings
 from collections import Counter
 from pathlib import Path
 from types import FrameType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -54,7 +54,7 @@ def sigma_of(variance: Any) -> Any:
     return np.sqrt(np.maximum(variance, 0))
 
 
-class Screen:
+class NanPolicy:
     """Applies `nan_policy` to results, and remembers what to warn of."""
 
     def __init__(
@@ -63,12 +63,12 @@ class Screen:
         shortest: int,
         what: str,
         *,
-        skipped_elsewhere: bool = False,
+        library_omits_nan: bool = False,
         negative: str = _NEGATIVE,
     ) -> None:
         self.nan_policy = choice("nan_policy", nan_policy, NAN_POLICIES)
         self.shortest, self.what, self.negative = shortest, what, negative
-        self.skipped_elsewhere = skipped_elsewhere  # NumPy or pandas would have omitted them.
+        self.library_omits_nan = library_omits_nan  # NumPy or pandas would have omitted them.
         self._tallies: list[dict[str, int]] = []  # Threads may append at once.
 
     @classmethod
@@ -76,10 +76,10 @@ class Screen:
         cls,
         estimator: Estimator,
         nan_policy: str,
-        skipped_elsewhere: bool,
+        library_omits_nan: bool,
         *,
         long_run: bool = False,
-    ) -> "Screen":
+    ) -> Self:
         """Make the screen for an estimator's variances."""
         negative = (
             _NEGATIVE_LONG_RUN if long_run else _NEGATIVE_MODEL if estimator.modelled else _NEGATIVE
@@ -88,11 +88,11 @@ class Screen:
             nan_policy,
             estimator.shortest,
             str(estimator),
-            skipped_elsewhere=skipped_elsewhere,
+            library_omits_nan=library_omits_nan,
             negative=negative,
         )
 
-    def apply(self, results: Floats, n: Ints, missing: Ints) -> "Screen":
+    def apply(self, results: Floats, n: Ints, missing: Ints) -> Self:
         """Screen `results[..., sequence]` in place."""
         tally = {"all": len(n)}
         spoiled = np.zeros(len(n), bool)
@@ -110,7 +110,7 @@ class Screen:
         self._tallies.append(tally)
         return self
 
-    def warn(self, noun: str = "sequence", *, of_short: bool = True) -> None:
+    def warn(self, noun: str = "sequence", *, about_short: bool = True) -> None:
         """Give each warning that is due, once."""
         tally = sum(map(Counter, self._tallies), Counter[str]())
         messages = {
@@ -121,7 +121,7 @@ class Screen:
             "overflow": "the squared differences overflow float64 in {}; rescale the values",
             "negative": self.negative,
         }
-        wanted = {"spoiled": self.skipped_elsewhere, "short": of_short}
+        wanted = {"spoiled": self.library_omits_nan, "short": about_short}
         for kind, message in messages.items():
             if tally[kind] and wanted.get(kind, True):
                 many = f"{tally[kind]} of {tally['all']} {noun}s"

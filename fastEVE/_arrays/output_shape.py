@@ -11,7 +11,7 @@ from .._typing import Array, Floats
 
 
 @dataclass(frozen=True)
-class Form:
+class OutputShape:
     """The shape of a batch, or its labels and the library that they came from."""
 
     shape: tuple[int, ...]

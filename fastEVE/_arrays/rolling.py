@@ -6,51 +6,51 @@ from typing import Any
 import numpy as np
 
 from .._estimators.estimator import Estimator, Lags
-from .._estimators.rolling import Windows
+from .._estimators.rolling import RollingEstimator
 from .._indexing import window_counts
 from .._sums.rolling_sums import window_pieces
 from .._sums.schedule import SPAN, share
 from .._typing import Floats
 from .batch import Batch, as_batch
 from .input_options import thread_count
-from .nan_policy import Screen, sigma_of
+from .nan_policy import NanPolicy, sigma_of
 
 
-def _slide(batch: Batch, windows: Windows, screen: Screen, threads: int) -> Floats:
+def _slide(batch: Batch, windows: RollingEstimator, policy: NanPolicy, threads: int) -> Floats:
     """Return the variances as [K given, window], the sequences' windows end to end."""
     pieces = window_pieces(batch.sequences, windows.window, windows.step)
     stops = np.cumsum(window_counts(pieces.lengths, windows.window, windows.step))
     out = np.empty((len(windows.estimator.Ks), stops.max(initial=0)))
 
     def work(part: slice) -> None:
-        slid, n = windows.slider().each(pieces[part])
+        slid, n = windows.rolling_sums().each(pieces[part])
         variance = windows.variances(slid, n)
-        screen.apply(variance, n, windows.window - n)
+        policy.apply(variance, n, windows.window - n)
         out[:, stops[part][-1] - len(n) : stops[part][-1]] = variance
 
     share(work, pieces.lengths, threads, cost=16, most=SPAN // 4)
-    screen.warn("window")
+    policy.warn("window")
     return out
 
 
-def _arrange(batch: Batch, windows: Windows, axis: int, results: Floats) -> Any:
+def _arrange(batch: Batch, windows: RollingEstimator, axis: int, results: Floats) -> Any:
     """Give results the form of the input, with windows in place of positions."""
-    form, listed = batch.form, windows.estimator.listed
+    output_shape, listed = batch.output_shape, windows.estimator.listed
     counts = window_counts(batch.sequences.lengths, windows.window, windows.step)
     flat = results.T if listed else results[0]
     if batch.length is None:
         return np.split(flat, np.cumsum(counts))[:-1]
     count = int(window_counts(batch.length, windows.window, windows.step))
-    shaped = flat.reshape(*form.shape, count, *flat.shape[1:])
-    if form.library:
+    shaped = flat.reshape(*output_shape.shape, count, *flat.shape[1:])
+    if output_shape.library:
         ends = (
             None if batch.positions is None else batch.positions[windows.window - 1 :: windows.step]
         )
-        if form.library == "polars":
-            return form.arrange(shaped.T, ends)
-        frame = sys.modules["pandas"].DataFrame(shaped.T, ends, form.columns)
+        if output_shape.library == "polars":
+            return output_shape.arrange(shaped.T, ends)
+        frame = sys.modules["pandas"].DataFrame(shaped.T, ends, output_shape.columns)
         return frame.T if axis in (1, "columns") else frame
-    return np.moveaxis(shaped, len(form.shape), axis % (len(form.shape) + 1))
+    return np.moveaxis(shaped, len(output_shape.shape), axis % (len(output_shape.shape) + 1))
 
 
 def _rolling(
@@ -65,13 +65,13 @@ def _rolling(
     root: bool,
 ) -> Any:
     estimator.require_mergeable("keep", "a rolling window")
-    windows, batch = Windows.parse(estimator, window, step), as_batch(x, axis)
+    windows, batch = RollingEstimator.parse(estimator, window, step), as_batch(x, axis)
     windows.check_size()
-    if batch.form.library and estimator.listed:
+    if batch.output_shape.library and estimator.listed:
         raise ValueError("the rolling estimates of a DataFrame take one K, not a list")
-    screen = Screen.of(estimator, nan_policy, batch.skipped_elsewhere)
+    policy = NanPolicy.of(estimator, nan_policy, batch.library_omits_nan)
     batch.require(windows.window, f"window={windows.window}")
-    variance = _slide(batch, windows, screen, thread_count(threads))
+    variance = _slide(batch, windows, policy, thread_count(threads))
     return _arrange(batch, windows, axis, sigma_of(variance) if root else variance)
 
 

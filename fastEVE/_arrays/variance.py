@@ -15,20 +15,20 @@ from .batch import is_lazy, lazy_input, refuse_lazy
 from .fast_path import plain_array, quick_fit, quick_variance
 from .fit_result import Fit, make_fit
 from .input_options import InputOptions
-from .nan_policy import Screen, sigma_of
+from .nan_policy import NanPolicy, sigma_of
 
 
-def _screened(estimates: Estimates, screen: Screen, long_run: bool, threads: int = 1) -> Floats:
+def _checked(estimates: Estimates, policy: NanPolicy, long_run: bool, threads: int = 1) -> Floats:
     results = long_run_variances(estimates, threads) if long_run else estimates.variance
-    screen.apply(results, estimates.sums.n, estimates.sums.missing).warn()
+    policy.apply(results, estimates.sums.n, estimates.sums.missing).warn()
     return results
 
 
 def _finish_lazily(
     estimator: Estimator, nan_policy: str, masked: bool, long_run: bool, sums: LagSums
 ) -> Floats:
-    screen = Screen.of(estimator, nan_policy, masked, long_run=long_run)
-    return _screened(from_sums(estimator, sums), screen, long_run)
+    policy = NanPolicy.of(estimator, nan_policy, masked, long_run=long_run)
+    return _checked(from_sums(estimator, sums), policy, long_run)
 
 
 def _variances(
@@ -43,9 +43,11 @@ def _variances(
             x, readable_chunk, estimator.lags, estimator.circular, "auto", finish, extra
         )
     batch = options.open(x, estimator)
-    screen = Screen.of(estimator, options.nan_policy, batch.skipped_elsewhere, long_run=long_run)
+    policy = NanPolicy.of(estimator, options.nan_policy, batch.library_omits_nan, long_run=long_run)
     found = from_values(estimator, batch.sequences, options.threads)
-    return batch.form.arrange(_screened(found, screen, long_run, options.threads), estimator.axis)
+    return batch.output_shape.arrange(
+        _checked(found, policy, long_run, options.threads), estimator.axis
+    )
 
 
 def var(
@@ -221,5 +223,5 @@ def fit(
     refuse_lazy(x, "fit")
     batch = options.open(x, estimator)
     measured = measure(estimator, batch.sequences, options.threads, moments=False)
-    screen = Screen.of(estimator, nan_policy, batch.skipped_elsewhere)
-    return make_fit(estimator, measured, screen, batch.form, options.threads)
+    policy = NanPolicy.of(estimator, nan_policy, batch.library_omits_nan)
+    return make_fit(estimator, measured, policy, batch.output_shape, options.threads)

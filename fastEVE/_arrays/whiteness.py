@@ -9,7 +9,7 @@ from .._estimators.whiteness import portmanteau
 from .._sums.batch import batch_sums
 from .batch import refuse_lazy
 from .input_options import InputOptions
-from .nan_policy import Screen
+from .nan_policy import NanPolicy
 
 
 class WhitenessTest(NamedTuple):
@@ -51,16 +51,16 @@ def whiteness_test(
     batch = options.open(x, line, f"lags={lags}")
     sums = batch_sums(batch.sequences, K, options.threads)
     variance = from_sums(line, sums).variance
-    screen = Screen(
+    policy = NanPolicy(
         nan_policy,
         2 * K,
         f"lags={lags}",
-        skipped_elsewhere=batch.skipped_elsewhere,
+        library_omits_nan=batch.library_omits_nan,
         negative=_NEGATIVE,
     )
-    screen.apply(variance, sums.n, sums.missing).warn()
+    policy.apply(variance, sums.n, sums.missing).warn()
     return WhitenessTest(
-        *(batch.form.arrange(part[None]) for part in portmanteau(sums, variance[0]))
+        *(batch.output_shape.arrange(part[None]) for part in portmanteau(sums, variance[0]))
     )
 
 

@@ -38,7 +38,7 @@ def _locked(path: Path, flags: int, *, wait: bool) -> IO[bytes] | None:
         handle.close()  # Its holder has put another file in its place meanwhile.
 
 
-class Target:
+class AtomicFile:
     """A file that is written beside its place. A killed run's draft serves as the next one's."""
 
     def __init__(self, name: str) -> None:
@@ -100,6 +100,6 @@ class Target:
 
 
 def write_whole(name: str, content: Iterable[bytes]) -> None:
-    target = Target(name)
+    target = AtomicFile(name)
     target.write(content)
     target.release()

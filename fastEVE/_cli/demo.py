@@ -13,12 +13,12 @@ from .._arrays.input_options import thread_count
 from .._estimators.estimator import Estimator
 from .._genome.chromosomes import POOLED
 from .._genome.reader import Genome, GenomeReader
-from .._genome.regrouping import Panel
-from .._genome.signals import Request, Signals
+from .._genome.regrouping import ChromosomeGroup
+from .._genome.signals import ScanOptions, Signals
 from .._labelled import LOG_R_RATIO
-from .._report.rows import Plan, table_of
+from .._report.rows import TableOptions, table_of
 from .._tables.log import Log
-from .._tables.read_options import Hints
+from .._tables.read_options import ReadOptions
 from . import options
 from .output import write_figure, write_table
 from .output_checks import check_outputs
@@ -37,7 +37,7 @@ _CHROMOSOMES = (
 )
 
 
-def _genome() -> Panel:
+def _genome() -> ChromosomeGroup:
     rng = np.random.default_rng(2023)
     values = [
         simulate.steps(_MARKERS, segments, jump=0.6, seed=rng)
@@ -46,7 +46,7 @@ def _genome() -> Panel:
     ]
     chromosomes = pl.Series(np.repeat(np.arange(1, len(values) + 1), _MARKERS)).cast(pl.String)
     positions = np.tile(4000 * np.arange(1, _MARKERS + 1), len(values))
-    return Panel(
+    return ChromosomeGroup(
         0, pl.DataFrame({"chrom": chromosomes, "pos": positions}), np.concatenate(values)[None]
     )
 
@@ -54,15 +54,19 @@ def _genome() -> Panel:
 def run(a: argparse.Namespace) -> int:
     chosen = options.estimator(a)
     with options.usage():
-        plan = Plan(chosen, a.drop_outliers)
+        table_options = TableOptions(chosen, a.drop_outliers)
     check_outputs(a, [])
     genome = _genome()
 
     def scan(estimator: Estimator) -> pl.DataFrame:
         log, signals = Log("simulated"), Signals(["simulated"], iter([]), LOG_R_RATIO)
-        reading = Genome(GenomeReader(Request(Hints())), signals, [genome], log)
+        reading = Genome(GenomeReader(ScanOptions(ReadOptions())), signals, [genome], log)
         return table_of(
-            reading, replace(plan, estimator=estimator), log, thread_count(a.threads), file=log.name
+            reading,
+            replace(table_options, estimator=estimator),
+            log,
+            thread_count(a.threads),
+            file=log.name,
         )
 
     with announcing_compilation():
@@ -91,5 +95,5 @@ def run(a: argparse.Namespace) -> int:
         file=sys.stderr,
     )
     if a.plot:
-        write_figure(partial(draw_scan, plan, ours), a.plot)
+        write_figure(partial(draw_scan, table_options, ours), a.plot)
     return 0

@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from .._plot.estimate_plots import draw_columns, draw_over_time
-from .._report.jobs import Job
-from .._report.rows import Plan
+from .._report.jobs import FileJob
+from .._report.rows import TableOptions
 from .._series.reader import SeriesReader
 from .._tables.log import InputError, counted
 from . import file_command, options
@@ -16,12 +16,14 @@ from .arguments import UsageError
 from .messages import say
 
 
-def _draw(plan: Plan, table: pl.DataFrame) -> Any:
-    each = len(plan.estimator.Ks)
-    if not table["sigma"].count() and not (plan.curves and table["p_value"].count()):
+def _draw(table_options: TableOptions, table: pl.DataFrame) -> Any:
+    each = len(table_options.estimator.Ks)
+    if not table["sigma"].count() and not (table_options.curves and table["p_value"].count()):
         raise InputError("--plot has nothing to draw: no column is long enough for an estimate")
     drawn, left_out = (
-        draw_over_time(table.gather_every(each)) if plan.windows else draw_columns(table, each)
+        draw_over_time(table.gather_every(each))
+        if table_options.windows
+        else draw_columns(table, each)
     )
     if left_out:
         say("warning", f"--plot leaves out {counted(left_out, 'sequence')}; -c chooses columns")
@@ -29,14 +31,21 @@ def _draw(plan: Plan, table: pl.DataFrame) -> Any:
 
 
 def run(a: argparse.Namespace) -> int:
-    plan = options.plan(a, durations=True, curves=bool(a.plot) and a.window is None)
-    if plan.curves and not plan.estimator.fits_line:
+    table_options = options.table_options(
+        a, durations=True, curves=bool(a.plot) and a.window is None
+    )
+    if table_options.curves and not table_options.estimator.fits_line:
         raise UsageError(
-            f"--plot draws the fitted line, and --method {plan.estimator.method} fits none"
+            f"--plot draws the fitted line, and --method {table_options.estimator.method} fits none"
         )
-    hints, timed = options.hints(a), bool(plan.windows and plan.windows.timed)
+    read_options, timed = (
+        options.read_options(a),
+        bool(table_options.windows and table_options.windows.timed),
+    )
     with options.usage():
-        reader = SeriesReader(hints, tuple(a.column), tuple(a.by), a.time, a.time_format, timed)
+        reader = SeriesReader(
+            read_options, tuple(a.column), tuple(a.by), a.time, a.time_format, timed
+        )
     return file_command.report(
-        a, file_command.inputs_of(a), Job(reader, plan), partial(_draw, plan)
+        a, file_command.inputs_of(a), FileJob(reader, table_options), partial(_draw, table_options)
     )

@@ -11,9 +11,9 @@ import polars as pl
 
 from .._arrays.input_options import thread_count
 from .._report.columns import visible
-from .._report.jobs import Job
+from .._report.jobs import FileJob
 from .._report.many_files import report_on
-from .._report.paths import Input, expand, read_list
+from .._report.paths import InputPath, expand, read_list
 from .._tables.log import InputError
 from .._tables.source.files import STDIN, display_name
 from .arguments import UsageError
@@ -23,7 +23,7 @@ from .output_checks import check_against_pipes, check_outputs
 from .progress import progress
 
 
-def inputs_of(a: argparse.Namespace, map_source: str | None = None) -> list[Input]:
+def inputs_of(a: argparse.Namespace, map_source: str | None = None) -> list[InputPath]:
     """List the files to read, once it is clear that no output would replace one."""
     if a.resume and not a.output:
         raise UsageError("--resume needs -o FILE, beside which it keeps its record")
@@ -39,8 +39,8 @@ def inputs_of(a: argparse.Namespace, map_source: str | None = None) -> list[Inpu
 
 def report(
     a: argparse.Namespace,
-    sources: list[Input],
-    job: Job,
+    sources: list[InputPath],
+    job: FileJob,
     draw: Callable[[pl.DataFrame], Any],
     map_source: str | None = None,
 ) -> int:
@@ -48,9 +48,9 @@ def report(
     with ExitStack() as cleanup:
         record = None
         if a.resume:
-            from .._report.resume import Record  # SQLite is loaded only for this.
+            from .._report.resume import ResumeRecord  # SQLite is loaded only for this.
 
-            record = Record(a.output, job, map_source)
+            record = ResumeRecord(a.output, job, map_source)
             cleanup.callback(record.close)
         advance = cleanup.enter_context(progress(len(sources)))
         found = report_on(

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._estimators.estimator import Estimator
-from .._report.rows import Plan
-from .._report.windows import Windowing
-from .._tables.read_options import Hints
+from .._report.rows import TableOptions
+from .._report.windows import WindowOptions
+from .._tables.read_options import ReadOptions
 from .arguments import UsageError
 
 
@@ -32,15 +32,15 @@ def estimator(arguments: argparse.Namespace) -> Estimator:
         return Estimator.parse(**given(arguments))
 
 
-def plan(
+def table_options(
     a: argparse.Namespace, *, durations: bool = False, summary: bool = False, curves: bool = False
-) -> Plan:
+) -> TableOptions:
     found = estimator(a)
     with usage():
-        windows = Windowing.parse(found, a.window, a.step, durations=durations)
-        return Plan(found, a.drop_outliers, windows, summary, curves)
+        windows = WindowOptions.parse(found, a.window, a.step, durations=durations)
+        return TableOptions(found, a.drop_outliers, windows, summary, curves)
 
 
-def hints(a: argparse.Namespace) -> Hints:
+def read_options(a: argparse.Namespace) -> ReadOptions:
     with usage():
-        return Hints(tuple(a.na), a.sep, a.decimal, a.encoding, a.skip, a.header, a.sheet)
+        return ReadOptions(tuple(a.na), a.sep, a.decimal, a.encoding, a.skip, a.header, a.sheet)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .._extras import require
 from .._report.earlier_output import is_result
-from .._report.paths import Input
+from .._report.paths import InputPath
 from .._tables.log import InputError, Log
 from .._tables.source.files import STDIN, File, display_name, open_file
 from .arguments import UsageError
@@ -38,7 +38,7 @@ def _overwriting(flag: str, name: str, why: str = "") -> UsageError:
     return UsageError(f"{flag} {display_name(name)}: this would overwrite an input{why}")
 
 
-def check_target(flag: str, name: str, inputs: Sequence[Input]) -> list[Input]:
+def check_target(flag: str, name: str, inputs: Sequence[InputPath]) -> list[InputPath]:
     """Check one output, and return the inputs without it: a folder may hold an earlier result."""
     path = Path(name).resolve()
     if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
@@ -64,13 +64,13 @@ def _outputs(arguments: argparse.Namespace) -> list[tuple[str, str, tuple[str, .
 
 
 def check_outputs(
-    arguments: argparse.Namespace, inputs: list[Input], others: Iterable[str | None] = ()
-) -> list[Input]:
+    arguments: argparse.Namespace, inputs: list[InputPath], others: Iterable[str | None] = ()
+) -> list[InputPath]:
     """Check -o and --plot against the inputs and such others as a map; return the inputs left."""
     for flag, name, suffixes in _outputs(arguments):
         if Path(name).suffix.lower() not in suffixes:
             raise UsageError(f"{flag} {name}: the name must end in one of {', '.join(suffixes)}")
-        check_target(flag, name, [Input(other) for other in others if other])
+        check_target(flag, name, [InputPath(other) for other in others if other])
         inputs = check_target(flag, name, inputs)
     if arguments.plot:
         require("matplotlib", "plot", "--plot")

@@ -8,18 +8,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._report.paths import Input
-from .._stream.keyed import Streams
+from .._report.paths import InputPath
+from .._stream.keyed import KeyedStreams
 from .._tables.log import InputError, Log
-from .._tables.read_options import Hints
+from .._tables.read_options import ReadOptions
 from .._tables.source.files import STDIN
-from .._tables.text.pipe import arrivals
+from .._tables.text.pipe import pipe_chunks
 from . import options
 from .arguments import UsageError
-from .atomic_write import Target
+from .atomic_write import AtomicFile
 from .messages import say
 from .output_checks import check_target
-from .stream_lines import Follower, ReplayError, after_replay
+from .stream_lines import ReplayError, StreamPrinter, after_replay
 
 
 def _check_flags(a: argparse.Namespace) -> None:
@@ -34,10 +34,10 @@ def _check_flags(a: argparse.Namespace) -> None:
     if a.column[1:]:
         raise UsageError("-c takes one column here; --by follows a series for each key")
     if a.checkpoint:
-        check_target("--checkpoint", a.checkpoint, [Input(STDIN)])
+        check_target("--checkpoint", a.checkpoint, [InputPath(STDIN)])
 
 
-def _check_continues(streams: Streams, a: argparse.Namespace, given: dict[str, Any]) -> None:
+def _check_continues(streams: KeyedStreams, a: argparse.Namespace, given: dict[str, Any]) -> None:
     had = {"window": None, "max_K": a.max_K, "memory": 0, "trend": False, **streams.settings}
     if had.get("shape") or isinstance(had["K"], list):
         raise UsageError(
@@ -51,15 +51,15 @@ def _check_continues(streams: Streams, a: argparse.Namespace, given: dict[str, A
             )
 
 
-def _open(a: argparse.Namespace, checkpoint: Target | None) -> Streams:
+def _open(a: argparse.Namespace, checkpoint: AtomicFile | None) -> KeyedStreams:
     """Start the streams, or continue them with the options that they had."""
     given = options.given(a) | ({"window": a.window} if a.window else {})
 
-    def start() -> Streams:
+    def start() -> KeyedStreams:
         # Lines come from the present window, so the step hardly matters.
         step = {"step": a.window} if a.window else {}
         with options.usage():
-            return Streams(a.by, {**given, **step, "nan_policy": "omit"})
+            return KeyedStreams(a.by, {**given, **step, "nan_policy": "omit"})
 
     if checkpoint is None:
         return start()
@@ -68,7 +68,7 @@ def _open(a: argparse.Namespace, checkpoint: Target | None) -> Streams:
             f"{a.checkpoint}: another fasteve stream is using this checkpoint; give each its own"
         )
     try:
-        streams = Streams.from_bytes(data)
+        streams = KeyedStreams.from_bytes(data)
     except ValueError as error:
         raise InputError(
             f"{a.checkpoint}: {error}; it is left as it is, and --checkpoint can name a new file"
@@ -77,7 +77,7 @@ def _open(a: argparse.Namespace, checkpoint: Target | None) -> Streams:
     return streams
 
 
-class _Stops:
+class _StopSignals:
     """Ctrl-C, SIGTERM and SIGHUP, put off while values are half taken in."""
 
     def __init__(self) -> None:
@@ -103,11 +103,13 @@ class _Stops:
             raise KeyboardInterrupt
 
 
-def _follow(a: argparse.Namespace, streams: Streams, checkpoint: Target | None) -> None:
+def _follow(a: argparse.Namespace, streams: KeyedStreams, checkpoint: AtomicFile | None) -> None:
     with options.usage():
-        hints = Hints(tuple(a.na), a.sep, a.decimal or ".", header=a.header)
-    follower, stops, log = Follower(streams, a.every, checkpoint), _Stops(), Log("stdin")
-    coming = arrivals(sys.stdin.buffer, next(iter(a.column), None), streams.by, hints, log)
+        read_options = ReadOptions(tuple(a.na), a.sep, a.decimal or ".", header=a.header)
+    printer, stops, log = StreamPrinter(streams, a.every, checkpoint), _StopSignals(), Log("stdin")
+    coming = pipe_chunks(
+        sys.stdin.buffer, next(iter(a.column), None), streams.by, read_options, log
+    )
     said = 0
 
     def say_news() -> None:
@@ -117,22 +119,22 @@ def _follow(a: argparse.Namespace, streams: Streams, checkpoint: Target | None) 
         said = len(log.warnings)
 
     try:
-        for arrival in after_replay(coming, streams, a.checkpoint) if a.replay else coming:
+        for pipe_chunk in after_replay(coming, streams, a.checkpoint) if a.replay else coming:
             say_news()
             with stops.put_off():
-                follower.take(arrival)
+                printer.take(pipe_chunk)
     except (KeyboardInterrupt, InputError) as error:
         if not isinstance(error, ReplayError):  # What was read up to here is not lost.
-            follower.finish()
+            printer.finish()
         raise
     finally:
         say_news()
-    follower.finish()
+    printer.finish()
 
 
 def run(a: argparse.Namespace) -> int:
     _check_flags(a)
-    checkpoint = Target(a.checkpoint) if a.checkpoint else None
+    checkpoint = AtomicFile(a.checkpoint) if a.checkpoint else None
     try:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # Lines have notes.
             _follow(a, _open(a, checkpoint), checkpoint)

@@ -5,20 +5,22 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from .._stream.keyed import MOST_KEYS, StreamKey, Streams
+from .._stream.keyed import MOST_KEYS, KeyedStreams, StreamKey
 from .._tables.log import InputError
-from .._tables.text.pipe import Arrival
+from .._tables.text.pipe import PipeChunk
 from .._typing import Floats
-from .atomic_write import Target
+from .atomic_write import AtomicFile
 from .messages import say, write_out
 
 _FIELDS = ("seen", "n", "missing", "K", "variance", "sigma", "ci_low", "ci_high", "note")
 
 
-class Follower:
+class StreamPrinter:
     """Feeds the streams, and prints a line for each new state that is due, after saving it."""
 
-    def __init__(self, streams: Streams, every: int | None, checkpoint: Target | None) -> None:
+    def __init__(
+        self, streams: KeyedStreams, every: int | None, checkpoint: AtomicFile | None
+    ) -> None:
         self.streams, self.every, self.checkpoint = streams, every, checkpoint
         self._key_names = [f"by_{name}" if name in _FIELDS else name for name in streams.by]
         self._reported, self._warned = dict[StreamKey, int](), False
@@ -58,25 +60,28 @@ class Follower:
             start = stop
         stream.update(values[start:])
 
-    def take(self, arrival: Arrival) -> None:
-        if arrival.keys is None:
-            for _, line in self._feed((), arrival.values) if len(arrival.values) else ():
+    def take(self, pipe_chunk: PipeChunk) -> None:
+        if pipe_chunk.keys is None:
+            for _, line in self._feed((), pipe_chunk.values) if len(pipe_chunk.values) else ():
                 self._publish([line])
             return
         # Saving every key for each line would take too long, so an arrival's lines go together.
-        places, room = defaultdict[StreamKey, list[int]](list), self.streams.room_for(arrival.keys)
-        for place, key in enumerate(arrival.keys[:room]):
+        places, room = (
+            defaultdict[StreamKey, list[int]](list),
+            self.streams.room_for(pipe_chunk.keys),
+        )
+        for place, key in enumerate(pipe_chunk.keys[:room]):
             places[key].append(place)
         due = [
             (own[i], line)
             for key, own in places.items()
-            for i, line in self._feed(key, arrival.values[own])
+            for i, line in self._feed(key, pipe_chunk.values[own])
         ]
         self._publish([line for _, line in sorted(due)])
-        if room < len(arrival.keys):
+        if room < len(pipe_chunk.keys):
             raise InputError(
                 f"stdin: --by has met more than the limit of {MOST_KEYS:,} keys, at "
-                f"{arrival.keys[room]}; is that column a key?"
+                f"{pipe_chunk.keys[room]}; is that column a key?"
             )
 
     def finish(self) -> None:
@@ -90,20 +95,25 @@ class ReplayError(InputError):
     """Input that is not what a checkpoint saw."""
 
 
-def after_replay(arrivals: Iterator[Arrival], streams: Streams, name: str) -> Iterator[Arrival]:
+def after_replay(
+    pipe_chunks: Iterator[PipeChunk], streams: KeyedStreams, name: str
+) -> Iterator[PipeChunk]:
     """Skip the values that a checkpoint has seen, once new streams have found them the same."""
-    twin, total = Follower(Streams(streams.by, streams.settings), None, None), streams.seen
+    twin, total = (
+        StreamPrinter(KeyedStreams(streams.by, streams.settings), None, None),
+        streams.seen,
+    )
     left = total
-    for values, keys in arrivals:
+    for values, keys in pipe_chunks:
         if taken := min(left, len(values)):
-            twin.take(Arrival(values[:taken], keys and keys[:taken]))
+            twin.take(PipeChunk(values[:taken], keys and keys[:taken]))
             left -= taken
             if not left and not streams.agree(twin.streams):
                 raise ReplayError(
                     f"stdin: the first {total} values are not those that {name} has seen; it "
                     "is left as it is. Leave out --replay if these are new values"
                 )
-        yield Arrival(values[taken:], keys and keys[taken:])
+        yield PipeChunk(values[taken:], keys and keys[taken:])
     if left:
         raise ReplayError(
             f"stdin: --replay expected the {total} values that {name} has seen, but the input "

@@ -14,7 +14,7 @@ from .estimator import Estimator
 
 
 @dataclass(frozen=True)
-class Measured:
+class Measurements:
     """All that is kept of the values. Every field has one entry for each sequence."""
 
     sums: LagSums
@@ -26,17 +26,19 @@ class Measured:
         return type(self)(*parts)
 
 
-def measure(estimator: Estimator, sequences: Sequences, threads: int, *, moments: bool) -> Measured:
+def measure(
+    estimator: Estimator, sequences: Sequences, threads: int, *, moments: bool
+) -> Measurements:
     """Read the values, leaving out missing ones. With `moments`, every survey is complete."""
     if estimator.fits_line:
         sums = sums_for(estimator, sequences, threads, fourths=True)
-        return Measured(*surveyed(sequences, sums, estimator.circular, threads, always=moments))
+        return Measurements(*surveyed(sequences, sums, estimator.circular, threads, always=moments))
     found = from_values(estimator, sequences, threads)
     survey = surveyed(sequences, found.sums, False, threads, always=True)[1] if moments else None
-    return Measured(found.sums, survey, found.variance[0])
+    return Measurements(found.sums, survey, found.variance[0])
 
 
-def estimates_of(estimator: Estimator, measured: Measured, threads: int = 1) -> Estimates:
+def estimates_of(estimator: Estimator, measured: Measurements, threads: int = 1) -> Estimates:
     if measured.variance is None:
         return from_sums(estimator, measured.sums, threads)
     return Estimates(estimator, measured.sums, np.tile(measured.variance, (len(estimator.Ks), 1)))

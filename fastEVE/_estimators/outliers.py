@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._kernels.spikes import ISOLATIONS, TIMES_MEAN, TIMES_RMS, isolation_moments
-from .._sums.schedule import Pieces, share
+from .._sums.schedule import SplitSequences, share
 from .._sums.sequences import Sequences
 from .._typing import Floats
 
@@ -16,7 +16,7 @@ _SETTLED = 0.02  # A limit that moves by a smaller share is final.
 
 def _moments(sequences: Sequences, limits: Floats, threads: int) -> Floats:
     """Return the count, sum, sum of squares and maximum of the isolations within the limits."""
-    pieces = Pieces(replace(sequences, limits=limits))
+    pieces = SplitSequences(replace(sequences, limits=limits))
     rows, out = pieces.rows, np.zeros(len(pieces.rows), ISOLATIONS)
     share(
         lambda part: isolation_moments(rows.table[part], rows.limits[part], out[part]),

@@ -10,10 +10,10 @@ from .._kernels.value_statistics import SURVEY
 from .._sums.lag_sums import LagSums
 from .._typing import Array, Bools, Ints
 from .estimator import Estimator
-from .measurements import Measured
+from .measurements import Measurements
 
 
-def joined(parts: Sequence[Measured]) -> Measured:
+def joined(parts: Sequence[Measurements]) -> Measurements:
     """Put batches end to end. Those of short sequences may have fewer lags."""
     if len(parts) == 1:
         return parts[0]
@@ -32,7 +32,7 @@ def joined(parts: Sequence[Measured]) -> Measured:
         name: stacked([getattr(part.sums, name) for part in parts], name in ("sums", "unwrapped"))
         for name in vars(parts[0].sums)
     }
-    return Measured(
+    return Measurements(
         LagSums(**sums),
         stacked([part.survey for part in parts]),
         stacked([part.variance for part in parts]),
@@ -70,7 +70,7 @@ def _pooled_survey(survey: Array, n: Ints, groups: Ints, count: int) -> Array:
 
 
 @np.errstate(all="ignore")
-def pool(estimator: Estimator, rows: Measured, groups: Ints, count: int) -> Measured:
+def pool(estimator: Estimator, rows: Measurements, groups: Ints, count: int) -> Measurements:
     """Pool rows, whose surveys are complete, into `count` groups."""
     own, total = rows.sums, partial(_totals, groups=groups, count=count)
     assert rows.survey is not None
@@ -87,4 +87,4 @@ def pool(estimator: Estimator, rows: Measured, groups: Ints, count: int) -> Meas
     )
     weights = own.n - (estimator.method == "rice")  # Rice has n - 1 differences.
     variance = None if rows.variance is None else total(rows.variance * weights) / total(weights)
-    return Measured(sums, _pooled_survey(rows.survey, own.n, groups, count), variance)
+    return Measurements(sums, _pooled_survey(rows.survey, own.n, groups, count), variance)

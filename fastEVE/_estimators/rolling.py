@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from .._checks import whole_number
 from .._sums.lag_sums import LagSums
-from .._sums.rolling_sums import Slider
+from .._sums.rolling_sums import RollingSums
 from .._typing import Floats, Ints
 from .curve import ROUNDING
 from .estimates import from_sums
@@ -28,7 +28,7 @@ def checked_window(estimator: Estimator, window: Any, step: Any) -> tuple[int, i
 
 
 @dataclass(frozen=True)
-class Windows:
+class RollingEstimator:
     """A sliding window, its step and its estimator.
 
     Fixed weights go into the kernel, which then slides one sum. An estimator that needs the
@@ -40,7 +40,7 @@ class Windows:
     step: int
 
     @classmethod
-    def parse(cls, estimator: Estimator, window: Any, step: Any) -> "Windows":
+    def parse(cls, estimator: Estimator, window: Any, step: Any) -> Self:
         """Check a user's arguments."""
         if estimator.searches_memory:
             raise ValueError(
@@ -68,7 +68,7 @@ class Windows:
             )
         whole_number("window", self.window, 1, _MOST_CELLS // (self.sums_slid + 1))
 
-    def slider(self) -> Slider:
+    def rolling_sums(self) -> RollingSums:
         """Make the state for one pass."""
         estimator = self.estimator
         if self.weighs:
@@ -76,7 +76,7 @@ class Windows:
             weights = np.array(padded)
         else:
             weights = np.eye(self.sums_slid)
-        return Slider(self.window, self.step, weights, estimator.circular, ROUNDING)
+        return RollingSums(self.window, self.step, weights, estimator.circular, ROUNDING)
 
     def variances(self, slid: Floats, n: Ints) -> Floats:
         """Turn a slider's results, which may be overwritten, into [K given, window]."""

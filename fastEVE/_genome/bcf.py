@@ -16,11 +16,11 @@ from .._kernels.compiler import helper, kernel
 from .._kernels.convert import KINDS
 from .._kernels.source import Source, load
 from .._tables.log import Log
-from .._tables.read_options import Hints
+from .._tables.read_options import ReadOptions
 from .._tables.source.files import File
-from .._tables.values.numbers import Numbers
+from .._tables.values.numbers import NumberParser
 from .._typing import Bytes, Floats, Ints
-from .signals import Block, Request, Signals
+from .signals import MarkerBlock, ScanOptions, Signals
 from .vcf_header import Header, check_found, read_header
 
 _MAGIC = b"BCF\x02"
@@ -102,11 +102,11 @@ def _walk(
         if stop > len(data) or _unsigned(data, at + 28, 3) != values.shape[1]:
             return _DAMAGED, at, records, with_field, named
         _, length, start = _typed(data, at + _FIXED_BYTES, samples_at)
-        verdict, found = _read_field(
+        status, found = _read_field(
             data, samples_at, stop, _byte(data[at + 31]), wanted, values[records]
         )
-        if verdict != _SOUND or start + length > samples_at:
-            return verdict or _DAMAGED, at, records, with_field, named
+        if status != _SOUND or start + length > samples_at:
+            return status or _DAMAGED, at, records, with_field, named
         for i in range(length):
             names[named + i] = max(data[start + i], 32)
         names[named + length] = 10
@@ -137,22 +137,24 @@ def _pieces(file: File, start: int) -> Generator[bytes, None, None]:
         yield from iter(partial(stream.read, _READ), b"")
 
 
-def _blocks(file: File, start: int, header: Header, hints: Hints) -> Iterator[Block]:
+def _blocks(
+    file: File, start: int, header: Header, read_options: ReadOptions
+) -> Iterator[MarkerBlock]:
     size, log = min(_MOST_RECORDS, max(1, _VALUES_A_BLOCK // len(header.samples))), file.log
-    numbers, values = Numbers(hints), np.empty((size, len(header.samples)))
+    numbers, values = NumberParser(read_options), np.empty((size, len(header.samples)))
     done, with_field, data = 0, 0, np.frombuffer(b"", np.uint8)
     for more in file.ahead(_pieces(file, start)):
         data = np.frombuffer(b"".join([data.data, more]), np.uint8)
         names = np.empty(len(data), np.uint8)
         while True:
             places = np.empty((2, size), np.int64)
-            verdict, used, records, found, named = _walk(
+            status, used, records, found, named = _walk(
                 data, header.field_number, places, names, values
             )
-            if verdict != _SOUND:
+            if status != _SOUND:
                 fault = (
                     f"FORMAT/{header.field} has several values for a sample; name a field with one"
-                    if verdict == _SEVERAL
+                    if status == _SEVERAL
                     else "the file is damaged; copy it again"
                 )
                 raise log.error(fault, f"record {done + records + 1}")
@@ -160,13 +162,13 @@ def _blocks(file: File, start: int, header: Header, hints: Hints) -> Iterator[Bl
                 break
             data, done, with_field = data[used:], done + records, with_field + found
             markers = _markers(places[:, :records], names[:named].tobytes(), header, log)
-            yield Block(markers, numbers.parsed(values[:records].T.copy()))
+            yield MarkerBlock(markers, numbers.parsed(values[:records].T.copy()))
     if len(data):
         raise log.error("the file is cut short; copy it again", f"record {done + 1}")
     check_found(done, with_field, header, log)
 
 
-def read_bcf(file: File, request: Request) -> Signals:
+def read_bcf(file: File, scan_options: ScanOptions) -> Signals:
     """Open FORMAT/LRR, or the field that --value names."""
     with file.open() as stream:
         prefix = stream.read(len(_MAGIC) + 5)
@@ -174,7 +176,9 @@ def read_bcf(file: File, request: Request) -> Signals:
         text = stream.read(min(size, _LONGEST_RECORD))
     if len(text) < size or len(prefix) < len(_MAGIC) + 5:
         raise file.log.error("the file is cut short or damaged within its header; copy it again")
-    header = read_header(text.decode(errors="replace"), request, file.log)
+    header = read_header(text.decode(errors="replace"), scan_options, file.log)
     return Signals(
-        header.samples, _blocks(file, len(prefix) + size, header, request.hints), header.scale
+        header.samples,
+        _blocks(file, len(prefix) + size, header, scan_options.read_options),
+        header.scale,
     )

@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 
 from .._tables.log import Log, quoted, some
-from .._tables.read_options import Hints
+from .._tables.read_options import ReadOptions
 from .._tables.table import Table, sample_column
-from .._tables.text.header import Expect
+from .._tables.text.header import ExpectedHeader
 from .._tables.values.numbers import is_missing, is_number
-from .layouts import ANY_TABLE, LAYOUTS, SECTIONS, Rule, ToolLayout
-from .signals import Fields, Request
+from .layouts import ANY_TABLE, LAYOUTS, SECTIONS, MissingRule, ToolLayout
+from .signals import NamedColumns, ScanOptions
 
 # Names without case, spaces or punctuation, the likeliest first.
 _ALIASES = {
@@ -36,14 +36,14 @@ _MOST_NAMES_TRIED = 60  # For a value column, in a line that may be a header.
 
 
 @dataclass(frozen=True)
-class Roles:
+class ColumnRoles:
     """A table's layout, and column numbers."""
 
     layout: ToolLayout
     places: dict[str, int]  # Those of marker, chrom, pos, end, locus, sample and replicate.
     values: list[int]
     samples: list[str | None]  # For each value column, the sample that its header names.
-    rules: list[tuple[int | None, Rule]]  # With the column that each looks at.
+    rules: list[tuple[int | None, MissingRule]]  # With the column that each looks at.
     scale: str | None
 
     @property
@@ -88,11 +88,13 @@ def _layout_of_header(names: list[str]) -> ToolLayout | None:
     return None
 
 
-def expectation(fields: Fields) -> Expect:
+def genome_header(columns: NamedColumns) -> ExpectedHeader:
     """Describe the headers of signal files and maps."""
 
     def is_header(names: list[str]) -> bool:
-        given = [name for name in (*fields.value, fields.chrom, fields.pos, fields.marker) if name]
+        given = [
+            name for name in (*columns.value, columns.chrom, columns.pos, columns.marker) if name
+        ]
         found = sum(_named(names, name) is not None for name in given if not name.isdecimal())
         found += sum(known_column(names, role) is not None for role in ("marker", "chrom", "pos"))
         if found >= 2:
@@ -100,12 +102,12 @@ def expectation(fields: Fields) -> Expect:
         layout = _layout_of_header(names[:_MOST_NAMES_TRIED])
         return layout is not None and bool(found or layout.header)
 
-    return Expect(is_header, _PHRASES, mixed=True, sections=SECTIONS)
+    return ExpectedHeader(is_header, _PHRASES, mixed=True, sections=SECTIONS)
 
 
-def kind_of(cells: list[str], hints: Hints) -> str:
+def kind_of(cells: list[str], read_options: ReadOptions) -> str:
     """Call a column's first cells whole, number, locus or word."""
-    cells = [cell for cell in cells if not is_missing(cell, hints)]
+    cells = [cell for cell in cells if not is_missing(cell, read_options)]
     if all(map(is_number, cells)):
         return "whole" if cells and all(map(str.isdecimal, cells)) else "number"
     return (
@@ -115,13 +117,13 @@ def kind_of(cells: list[str], hints: Hints) -> str:
     )
 
 
-def shape_of(table: Table, hints: Hints) -> str:
+def shape_of(table: Table, read_options: ReadOptions) -> str:
     """Describe a table without a header: "intervals" or "places", then each further column's kind.
 
     After a chromosome and a position, a third number is an end if it lies beyond the position
     and moves with it. Otherwise it is a value, such as a depth.
     """
-    kinds = [kind_of(sample_column(table, i), hints) for i in range(len(table.names))]
+    kinds = [kind_of(sample_column(table, i), read_options) for i in range(len(table.names))]
     if len(kinds) < 3 or not {kinds[1], kinds[2]} <= {"whole", "number"}:
         return ""
     cells = pl.Series([cell for i in (1, 2) for cell in sample_column(table, i)])
@@ -138,10 +140,10 @@ def shape_of(table: Table, hints: Hints) -> str:
     return " ".join(["places", *kinds[2:]])
 
 
-def _layout_and_names(table: Table, hints: Hints) -> tuple[ToolLayout, list[str]]:
+def _layout_and_names(table: Table, read_options: ReadOptions) -> tuple[ToolLayout, list[str]]:
     if table.headed:
         return _layout_of_header(table.names) or ANY_TABLE, table.names
-    shape = shape_of(table, hints)
+    shape = shape_of(table, read_options)
     for layout in LAYOUTS:
         if layout.shape and re.fullmatch(layout.shape, shape):
             return layout, [
@@ -164,14 +166,14 @@ def _given(table: Table, flag: str, name: str, log: Log) -> int:
 
 
 def _places(
-    table: Table, names: list[str], layout: ToolLayout, request: Request, log: Log
+    table: Table, names: list[str], layout: ToolLayout, scan_options: ScanOptions, log: Log
 ) -> dict[str, int]:
     """Find the columns that say which marker and sample a row is."""
     found = {role: known_column(names, role) for role in _ALIASES}
     for role, name in layout.roles.items():
         found[role] = 0 if name == "#1" else _named(names, name) if name else None
     for flag in ("marker", "chrom", "pos", "sample"):
-        if name := getattr(request.fields, flag):
+        if name := getattr(scan_options.columns, flag):
             found[flag] = _given(table, flag, name, log)
     places = {role: index for role, index in found.items() if index is not None}
 
@@ -179,7 +181,7 @@ def _places(
         places.pop("end", None)
     if places.get("sample") in (None, places.get("replicate")):
         places.pop("replicate", None)
-    if request.fields.pos:
+    if scan_options.columns.pos:
         places.pop("locus", None)
     # One column may hold both chromosome and position.
     candidates = (
@@ -190,31 +192,33 @@ def _places(
         else range(min(len(names), _MOST_NAMES_TRIED))
     )
     for index in candidates:
-        if kind_of(sample_column(table, index), request.hints) == "locus":
+        if kind_of(sample_column(table, index), scan_options.read_options) == "locus":
             places = {role: i for role, i in places.items() if role not in ("chrom", "pos", "end")}
             return places | {"locus": index}
     return places
 
 
-def find_roles(table: Table, request: Request, log: Log) -> Roles:
+def find_roles(table: Table, scan_options: ScanOptions, log: Log) -> ColumnRoles:
     """Combine what the user says with what the table shows. There may be no value column."""
-    layout, names = _layout_and_names(table, request.hints)
-    places = _places(table, names, layout, request, log)
+    layout, names = _layout_and_names(table, scan_options.read_options)
+    places = _places(table, names, layout, scan_options, log)
     taken = set(places.values())
     matches = {i: _value_match(layout, name) for i, name in enumerate(names) if i not in taken}
     own = {i: found[1] if found.re.groups else None for i, found in matches.items() if found}
-    values = [_given(table, "value", name, log) for name in request.fields.value] or list(own)
+    values = [_given(table, "value", name, log) for name in scan_options.columns.value] or list(own)
     samples = [own.get(i) or (table.names[i] if values[1:] else None) for i in values]
 
     if "sample" in places and values[1:]:
-        if request.fields.sample or not all(own.get(i) for i in values):
+        if scan_options.columns.sample or not all(own.get(i) for i in values):
             raise log.error(
                 "the table has a sample column and several value columns "
                 f"({some([table.names[i] for i in values], 40)}); choose one with --value"
             )
         places = {role: i for role, i in places.items() if role not in ("sample", "replicate")}
     if not set(values) <= own.keys():  # What the layout knows of its values does not hold.
-        return Roles(layout, places, values, samples, [], None)
+        return ColumnRoles(layout, places, values, samples, [], None)
     rules = [(_named(names, rule.column) if rule.column else None, rule) for rule in layout.missing]
     rules = [(index, rule) for index, rule in rules if index is not None or not rule.column]
-    return Roles(layout, places, values, samples, [] if request.raw else rules, layout.scale)
+    return ColumnRoles(
+        layout, places, values, samples, [] if scan_options.raw else rules, layout.scale
+    )

@@ -7,11 +7,11 @@ import polars as pl
 
 from .._typing import Floats, Ints
 from .chromosomes import is_unplaced
-from .regrouping import Panel
+from .regrouping import ChromosomeGroup
 
 
 @dataclass(frozen=True)
-class Order:
+class GenomeOrder:
     """The placed markers, by chromosome, position and name, and what was left out."""
 
     rows: Ints | None  # None if they are all the markers, as they stand.
@@ -87,7 +87,7 @@ def _sorting(codes: Ints, positions: Ints, chromosomes: int) -> Ints:
 def _leave_out(
     markers: pl.DataFrame, codes: Ints, positions: Ints
 ) -> tuple[dict[str, int], dict[str, list[str]]]:
-    """Give the code -1 to every marker that is left out; return `Order`'s counts and examples."""
+    """Give the code -1 to every marker that is left out; return their counts and examples."""
     if positions.min() < 0:
         codes[positions < 0] = -1
     unmapped = markers["mapped"].null_count() if "mapped" in markers.columns else 0
@@ -98,7 +98,7 @@ def _leave_out(
     return counts | {kind: len(rows) for kind, rows in repeats.items()}, examples
 
 
-def order_of(markers: pl.DataFrame) -> Order:
+def order_of(markers: pl.DataFrame) -> GenomeOrder:
     """Sort only what needs it: most files are in order already, but for ties."""
     labels, codes = _chromosome_codes(markers["chrom"])
     positions = markers["pos"].fill_null(-1).to_numpy()
@@ -131,7 +131,7 @@ def order_of(markers: pl.DataFrame) -> Order:
             markers["end"].fill_null(0).to_numpy()[slice(None) if rows is None else rows], position
         )
     firsts = np.append(0, firsts)[: len(code)]
-    return Order(
+    return GenomeOrder(
         rows,
         [labels[i] for i in code[firsts]],
         np.append(firsts, len(code)),
@@ -143,43 +143,43 @@ def order_of(markers: pl.DataFrame) -> Order:
     )
 
 
-def _same_markers(one: Panel, other: Panel) -> bool:
-    if one.markers is other.markers or (one.mark is not None and one.mark == other.mark):
+def _same_markers(one: ChromosomeGroup, other: ChromosomeGroup) -> bool:
+    if one.markers is other.markers or (one.keys_id is not None and one.keys_id == other.keys_id):
         return True
     return one.markers.head(64).equals(other.markers.head(64)) and one.markers.equals(other.markers)
 
 
-class Orders:
+class GenomeOrderCache:
     """Remembers the last order, since the samples of a cohort mostly list the same markers."""
 
     def __init__(self) -> None:
-        self._last: tuple[Panel, Order] | None = None
+        self._last: tuple[ChromosomeGroup, GenomeOrder] | None = None
 
-    def of(self, panel: Panel) -> Order:
+    def of(self, group: ChromosomeGroup) -> GenomeOrder:
         last = self._last
-        order = last[1] if last and _same_markers(last[0], panel) else order_of(panel.markers)
-        self._last = panel._replace(values=np.empty(0)), order
+        order = last[1] if last and _same_markers(last[0], group) else order_of(group.markers)
+        self._last = group._replace(values=np.empty(0)), order
         return order
 
 
 _TIES_COMPARED = 16  # How far back among the records of one position a twin is looked for.
 
 
-def without_twins(order: Order, values: Floats) -> tuple[Order, Floats, int]:
+def without_duplicates(order: GenomeOrder, values: Floats) -> tuple[GenomeOrder, Floats, int]:
     """Count one position's value once: leave out a record that repeats one there in every sample.
 
     `values` are in order. Return also how many records went.
     """
-    twins, candidates = [np.empty(0, np.int64)], order.tied
+    duplicates, candidates = [np.empty(0, np.int64)], order.tied
     for back in range(1, _TIES_COMPARED + 1):
         if not len(candidates):
             break
         own, earlier = values[:, candidates], values[:, candidates - back]
         equal = own == earlier
-        twin = equal.any(axis=0) & (equal | np.isnan(own)).all(axis=0)
-        twins.append(candidates[twin])
-        candidates = candidates[~twin & np.isin(candidates - back, order.tied)]
-    gone = np.sort(np.concatenate(twins))
+        duplicate = equal.any(axis=0) & (equal | np.isnan(own)).all(axis=0)
+        duplicates.append(candidates[duplicate])
+        candidates = candidates[~duplicate & np.isin(candidates - back, order.tied)]
+    gone = np.sort(np.concatenate(duplicates))
     if not len(gone):
         return order, values, 0
     tied = np.setdiff1d(order.tied, gone)

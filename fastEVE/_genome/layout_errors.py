@@ -11,9 +11,9 @@ import numpy as np
 from .._tables.log import Log, SkippableError, some
 from .._tables.table import Table, sample_column
 from .._tables.text.header import FINAL_REPORT
-from .column_roles import Roles, kind_of, squeezed
+from .column_roles import ColumnRoles, kind_of, squeezed
 from .layouts import LAYOUTS
-from .signals import Request
+from .signals import ScanOptions
 
 _CHROMOSOME = re.compile(
     r"(?i)(chr\w*[_ ]?)?(\d{1,2}[ab]?|[xyzwm]|mt|xy|[ivx]+)|(chr|nc_|cm|scaffold|contig)\S+"
@@ -31,7 +31,7 @@ def _listed(table: Table, columns: list[int]) -> str:
 
 
 def _likely_coordinates(
-    table: Table, roles: Roles, kinds: list[str]
+    table: Table, roles: ColumnRoles, kinds: list[str]
 ) -> tuple[list[int], list[int]]:
     """Return the columns that could be chromosomes, and those that could be positions."""
     chromosomes, positions = [], []
@@ -62,7 +62,7 @@ def _is_map(table: Table, kinds: list[str]) -> bool:
     )
 
 
-def check_roles(table: Table, roles: Roles, request: Request, log: Log) -> None:
+def check_roles(table: Table, roles: ColumnRoles, scan_options: ScanOptions, log: Log) -> None:
     """Refuse a table without values, or without a way to put them in genome order."""
     refusal = roles.layout.refusal
     if (
@@ -73,7 +73,7 @@ def check_roles(table: Table, roles: Roles, request: Request, log: Log) -> None:
         refusal = LAYOUTS[0].refusal
     if refusal:
         raise SkippableError(*log.error(refusal).args)
-    ordered = roles.placed or ("marker" in roles.places and request.marker_map is not None)
+    ordered = roles.placed or ("marker" in roles.places and scan_options.marker_map is not None)
     if roles.values and ordered:
         return
     if not roles.values and any(re.match(FINAL_REPORT.opens, line[:200]) for line in table.titles):
@@ -82,7 +82,8 @@ def check_roles(table: Table, roles: Roles, request: Request, log: Log) -> None:
             'Standard format (not Matrix), with the field "Log R Ratio"'
         )
     kinds = [
-        kind_of(sample_column(table, i), request.hints) for i in range(min(len(table.names), 2000))
+        kind_of(sample_column(table, i), scan_options.read_options)
+        for i in range(min(len(table.names), 2000))
     ]
     if not roles.values and _is_map(table, kinds):
         raise log.error("this seems to be a marker map, which has no signals; give it as --map")
@@ -134,7 +135,7 @@ def check_roles(table: Table, roles: Roles, request: Request, log: Log) -> None:
         flags += [] if "marker" in roles.places else [_flag(table, "marker", markers[0])]
         flags += (
             []
-            if request.marker_map
+            if scan_options.marker_map
             else ["--map FILE (a .pfb, SNP_Map.txt, manifest, .bim, .map or .pvar)"]
         )
     raise log.error(

@@ -13,7 +13,7 @@ from .._labelled import COUNT, LOG2, LOG10, LOG_R_RATIO, RATIO
 from .._tables.text.header import FINAL_REPORT, Section
 
 
-class Rule(NamedTuple):
+class MissingRule(NamedTuple):
     """Cells that mean "no measurement": those of a column that compare so with a number."""
 
     column: str | None  # None is the value itself.
@@ -38,7 +38,7 @@ class ToolLayout:
     sample_in_title: str | None = None
     section: Section | None = None
     scale: str | None = None  # None: tell it from the values.
-    missing: tuple[Rule, ...] = ()
+    missing: tuple[MissingRule, ...] = ()
     missing_means: str = ""
     refusal: str | None = None  # Why the table has no noise to estimate.
 
@@ -63,7 +63,7 @@ LAYOUTS = (
         header=r"\bchromosome start end gene .*\blog2\b",
         values="log2",
         scale=LOG2,
-        missing=(Rule(None, operator.lt, -15), Rule("depth", operator.eq, 0)),
+        missing=(MissingRule(None, operator.lt, -15), MissingRule("depth", operator.eq, 0)),
         missing_means="bins without reads",
     ),
     ToolLayout(
@@ -71,7 +71,7 @@ LAYOUTS = (
         header=r"^(chromosome start end feature|feature chromosome start end) ",
         values="(.+)",
         roles={"marker": "feature"},
-        missing=(Rule(None, operator.lt, -1000),),  # The log2 of the least positive double.
+        missing=(MissingRule(None, operator.lt, -1000),),  # The log2 of the least positive double.
         missing_means="bins without reads",
     ),
     ToolLayout(
@@ -79,7 +79,7 @@ LAYOUTS = (
         shape="intervals locus number word",
         columns=(*_INTERVALS, "name", "value", "strand"),
         values="value",
-        missing=(Rule(None, operator.lt, -1000),),
+        missing=(MissingRule(None, operator.lt, -1000),),
         missing_means="bins without reads",
     ),
     ToolLayout(
@@ -87,7 +87,7 @@ LAYOUTS = (
         header=r"^chromosome start ratio medianratio\b",
         values="ratio",
         scale=RATIO,
-        missing=(Rule(None, operator.eq, -1),),
+        missing=(MissingRule(None, operator.eq, -1),),
         missing_means="windows without a ratio",
     ),
     ToolLayout(
@@ -96,7 +96,7 @@ LAYOUTS = (
         values="log2.copy.ratio|count",
         sample_in_title=r"(?m)^@RG\b.*\bSM:([^\t\r\n]+)",
         section=Section(r"@(HD|SQ|RG|PG|CO)\b"),
-        missing=(Rule(None, operator.lt, -29.8),),  # It puts a ratio of 1e-9 for none.
+        missing=(MissingRule(None, operator.lt, -29.8),),  # It puts a ratio of 1e-9 for none.
         missing_means="intervals without reads",
     ),
     ToolLayout(
@@ -117,7 +117,7 @@ LAYOUTS = (
         roles={"locus": "systematicname", "marker": "probename", "chrom": "", "pos": "", "end": ""},
         section=Section(r'"?TYPE\W+(text|integer|float|boolean)\b', r"\*[\t,; ]*(?![^\r\n])"),
         scale=LOG10,
-        missing=(Rule("controltype", operator.ne, 0),),
+        missing=(MissingRule("controltype", operator.ne, 0),),
         missing_means="control spots",
     ),
     ToolLayout(

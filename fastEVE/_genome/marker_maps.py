@@ -6,12 +6,12 @@ import polars as pl
 
 from .._tables.formats import open_table
 from .._tables.log import Log, counted, some
-from .._tables.read_options import Hints
+from .._tables.read_options import ReadOptions
 from .._tables.source.files import display_name, open_file
-from .._tables.table import Wanted
+from .._tables.table import WantedColumns
 from .._tables.values.conversion import read_rows
-from .column_roles import expectation, known_column, squeezed
-from .signals import Fields
+from .column_roles import genome_header, known_column, squeezed
+from .signals import NamedColumns
 
 _PLINK = {6: (1, 0, 3), 4: (1, 0, 3), 3: (1, 0, 2)}  # Name, chromosome, position in .bim and .map.
 
@@ -31,12 +31,12 @@ class MarkerMap:
         return named.join(mapped, on="name", how="left", maintain_order="left")
 
 
-def read_map(source: str, hints: Hints) -> tuple[MarkerMap, list[str]]:
+def read_map(source: str, read_options: ReadOptions) -> tuple[MarkerMap, list[str]]:
     """Read a .pfb, SNP_Map.txt, manifest, .bim, .map or .pvar; return it with its warnings."""
     log = Log(display_name(source))
     with open_file(source, log) as file:
-        hints = Hints(na=hints.na, encoding=hints.encoding)
-        table = open_table(file, hints, expectation(Fields()))
+        read_options = ReadOptions(na=read_options.na, encoding=read_options.encoding)
+        table = open_table(file, read_options, genome_header(NamedColumns()))
         name, chrom, pos = (known_column(table.names, role) for role in ("marker", "chrom", "pos"))
         if name is None and "id" in (headers := list(map(squeezed, table.names))):
             name = headers.index("id")
@@ -57,10 +57,10 @@ def read_map(source: str, hints: Hints) -> tuple[MarkerMap, list[str]]:
                 {
                     "name": rows.text[0].str.strip_chars(),
                     "chrom": rows.text[1],
-                    "pos": rows.whole[0],
+                    "pos": rows.integers[0],
                 }
             )
-            for rows in read_rows(table, Wanted([name, chrom], [pos]), hints, log)
+            for rows in read_rows(table, WantedColumns([name, chrom], [pos]), read_options, log)
         ]
     if not parts:
         raise log.error("the map has a header but no rows")

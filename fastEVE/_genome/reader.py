@@ -7,17 +7,26 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from .._labelled import COUNT, LOG2, LOG10, RATIO, Labelled, Labels, Pool, Reading
+from .._labelled import (
+    COUNT,
+    LOG2,
+    LOG10,
+    RATIO,
+    LabelledSequences,
+    Labels,
+    PooledRow,
+    SequenceSource,
+)
 from .._tables.log import Log, counted, some
 from .._tables.source.files import File
 from .._typing import Floats, Ints
 from .bcf import is_bcf, read_bcf
 from .chromosomes import POOLED, bare, in_order, is_autosome, may_be_sex
-from .genome_order import Order, Orders, without_twins
-from .regrouping import Panel, panels
+from .genome_order import GenomeOrder, GenomeOrderCache, without_duplicates
+from .regrouping import ChromosomeGroup, chromosome_groups
 from .scales import in_log2, scale_of
 from .signal_tables import read_table
-from .signals import Request, Signals
+from .signals import ScanOptions, Signals
 from .vcf import is_vcf, read_vcf
 from .wiggle import is_bigwig, is_wig, read_bigwig, read_wig
 
@@ -27,7 +36,7 @@ _LEFT_OUT = {
     "unplaced": "unplaced (chromosome 0, or no position)",
     "unmapped": "not in the map",
     "repeated": "repeated (the first of each is kept)",
-    "twin": "repeating the value at their position",
+    "duplicate": "repeating the value at their position",
 }
 _KEPT = {
     "shared name": "distinct, though each has a repeated name, at another position",
@@ -41,29 +50,38 @@ _WIDELY_TIED = 0.2  # The share of markers that stand where the one before does.
 class GenomeReader:
     """What `scan` is told about its inputs, and what the next file may share with the last."""
 
-    request: Request
+    scan_options: ScanOptions
     exclude: tuple[str, ...] = ()
     log2: bool = False
-    orders: Orders = field(default_factory=Orders, repr=False)
+    orders: GenomeOrderCache = field(default_factory=GenomeOrderCache, repr=False)
 
     @property
     def excluded(self) -> list[str]:
         """The chromosomes to keep out of the pool; one entry of `exclude` may list several."""
         return [name.strip() for names in self.exclude for name in names.split(",")]
 
-    def __call__(self, file: File) -> Reading:
+    def __call__(self, file: File) -> SequenceSource:
         read = next((read for fits, read in _FORMATS if fits(file)), read_table)
-        signals = read(file, self.request)
-        return Genome(self, signals, panels(signals.blocks, file), file.log)
+        signals = read(file, self.scan_options)
+        return Genome(self, signals, chromosome_groups(signals.blocks, file), file.log)
 
 
 class Genome:
     """Puts a file's panels in order, and keeps count of what that leaves out."""
 
     def __init__(
-        self, reader: GenomeReader, signals: Signals, panels: Iterable[Panel], log: Log
+        self,
+        reader: GenomeReader,
+        signals: Signals,
+        chromosome_groups: Iterable[ChromosomeGroup],
+        log: Log,
     ) -> None:
-        self.reader, self.signals, self.panels, self.log = reader, signals, panels, log
+        self.reader, self.signals, self.chromosome_groups, self.log = (
+            reader,
+            signals,
+            chromosome_groups,
+            log,
+        )
         self._scale = signals.scale
         self._runs: dict[str, int] = {}
         self._counts: dict[int, Counter[str]] = defaultdict(Counter)
@@ -84,36 +102,36 @@ class Genome:
             self._counts[sample]["no log"] += count
         return values
 
-    def _count(self, samples: Ints, order: Order, twins: int) -> None:
-        counts = Counter(order.counts | {"twin": twins, "placed": len(order.starts)})
+    def _count(self, samples: Ints, order: GenomeOrder, duplicates: int) -> None:
+        counts = Counter(order.counts | {"duplicate": duplicates, "placed": len(order.starts)})
         counts["tied"] = len(order.tied)
-        counts["shared place"] -= twins
+        counts["shared place"] -= duplicates
         counts["chromosomes"] = len(order.chromosomes)
         for sample in samples.tolist():
             self._counts[sample].update(+counts)
         self._examples |= {kind: names for kind, names in order.examples.items() if names}
 
-    def parts(self) -> Iterator[Labelled]:
+    def parts(self) -> Iterator[LabelledSequences]:
         excluded = self.reader.excluded
-        for panel in self.panels:
+        for group in self.chromosome_groups:
             order, samples = (
-                self.reader.orders.of(panel),
-                np.arange(len(panel.values)) + panel.first,
+                self.reader.orders.of(group),
+                np.arange(len(group.values)) + group.first,
             )
             values = (
-                np.ascontiguousarray(panel.values)
+                np.ascontiguousarray(group.values)
                 if order.rows is None
-                else panel.values.take(order.rows, axis=1)
+                else group.values.take(order.rows, axis=1)
             )
-            order, values, twins = without_twins(order, values)
-            self._count(samples, order, twins)
+            order, values, duplicates = without_duplicates(order, values)
+            self._count(samples, order, duplicates)
             if order.chromosomes:
                 values = self._scaled(values, samples)
                 runs = [
                     self._runs.setdefault(label, len(self._runs)) for label in order.chromosomes
                 ]
                 pooled = np.array([is_autosome(label, excluded) for label in order.chromosomes])
-                yield Labelled(
+                yield LabelledSequences(
                     values,
                     samples,
                     np.array(runs),
@@ -121,7 +139,7 @@ class Genome:
                     order.starts,
                     order.ends,
                     pooled=pooled,
-                    complete=panel.complete,
+                    complete=group.complete,
                 )
 
     def _check_order(self) -> None:
@@ -132,7 +150,10 @@ class Genome:
             )
         for counts in self._counts.values():
             places = counts["placed"] - counts["tied"]
-            if counts["tied"] + counts["twin"] > 2 * places and places == counts["chromosomes"]:
+            if (
+                counts["tied"] + counts["duplicate"] > 2 * places
+                and places == counts["chromosomes"]
+            ):
                 raise self.log.error(
                     "every marker of a chromosome has the same position (such as 0), so "
                     "their order "
@@ -182,7 +203,7 @@ class Genome:
         self._check_order()
         self._warn_of_markers()
         chromosomes, samples = list(self._runs), self.signals.samples
-        pool = Pool(
+        pool = PooledRow(
             POOLED,
             "no autosome to pool",
             np.array(may_be_sex(chromosomes, self.signals.coded)),

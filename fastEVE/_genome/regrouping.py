@@ -15,7 +15,7 @@ import polars as pl
 from .._tables.source.files import File
 from .._tables.source.scratch import Scratch
 from .._typing import Floats
-from .signals import Block
+from .signals import MarkerBlock
 
 BUDGET = 96 * 2**20  # Bytes of blocks held before spilling, and of values in a panel.
 _MARKER_BYTES = 64
@@ -23,13 +23,13 @@ _MOST_SHARED = 3_000_000  # Markers of the first sample that stay in memory.
 _CHROMOSOME_BUCKETS, _SAMPLE_BUCKETS = 256, 128
 
 
-class Panel(NamedTuple):
+class ChromosomeGroup(NamedTuple):
     """Every marker of some chromosomes, for the samples numbered from `first`."""
 
     first: int
     markers: pl.DataFrame
     values: Floats
-    mark: object = None  # See `Block`.
+    keys_id: object = None  # See `MarkerBlock`.
     complete: bool = True  # It has all the chromosomes of its samples.
 
 
@@ -40,7 +40,7 @@ class _Spilled(NamedTuple):
     shared: tuple[int, pl.DataFrame] | None  # A sample, and markers that the first has too.
 
 
-def _split(block: Block, keys: pl.Series) -> Iterator[tuple[int, Block]]:
+def _split(block: MarkerBlock, keys: pl.Series) -> Iterator[tuple[int, MarkerBlock]]:
     """Split a block's markers by a key for each."""
     runs = keys.rle().struct.unnest()
     if len(runs) == runs["value"].n_unique():  # Each key's markers stand together.
@@ -48,7 +48,9 @@ def _split(block: Block, keys: pl.Series) -> Iterator[tuple[int, Block]]:
         for length, key in runs.select("len", "value").iter_rows():
             yield (
                 key,
-                Block(block.markers.slice(start, length), block.values[:, start : start + length]),
+                MarkerBlock(
+                    block.markers.slice(start, length), block.values[:, start : start + length]
+                ),
             )
             start += length
         return
@@ -56,16 +58,16 @@ def _split(block: Block, keys: pl.Series) -> Iterator[tuple[int, Block]]:
     for part in parts:
         yield (
             part["key"][0],
-            Block(part.drop("row", "key"), block.values.take(part["row"].to_numpy(), axis=1)),
+            MarkerBlock(part.drop("row", "key"), block.values.take(part["row"].to_numpy(), axis=1)),
         )
 
 
-def _by_sample(block: Block) -> Iterator[Panel]:
+def _by_sample(block: MarkerBlock) -> Iterator[ChromosomeGroup]:
     if "sample" not in block.markers.columns:
-        yield Panel(0, block.markers, block.values, block.mark)
+        yield ChromosomeGroup(0, block.markers, block.values, block.keys_id)
         return
     for sample, part in _split(block, block.markers["sample"]):
-        yield Panel(sample, part.markers.drop("sample"), part.values)
+        yield ChromosomeGroup(sample, part.markers.drop("sample"), part.values)
 
 
 class _Spool:
@@ -90,7 +92,7 @@ class _Spool:
         first = self._first.slice(start, len(own))
         return (sample, first) if first.equals(own) else None
 
-    def add(self, block: Block) -> None:
+    def add(self, block: MarkerBlock) -> None:
         if "sample" in block.markers.columns:
             keys = block.markers["sample"] % _SAMPLE_BUCKETS
         else:
@@ -115,7 +117,7 @@ class _Spool:
         self._file.read_into(part.offset, stored := bytearray(part.size))
         return pl.read_ipc_stream(bytes(stored))
 
-    def panels(self) -> Iterator[Panel]:
+    def chromosome_groups(self) -> Iterator[ChromosomeGroup]:
         for parts in self._buckets.values():
             markers = pl.concat(map(self._markers, parts), how="diagonal", rechunk=True)
             step = max(1, BUDGET // (8 * len(markers)))
@@ -127,31 +129,31 @@ class _Spool:
                     self._file.read_into(offset + size + 8 * first * length, stored)
                     values[:, filled : filled + length] = stored
                     filled += length
-                for panel in _by_sample(Block(markers, values)):
-                    yield panel._replace(
-                        first=panel.first + first, complete="sample" in markers.columns
+                for group in _by_sample(MarkerBlock(markers, values)):
+                    yield group._replace(
+                        first=group.first + first, complete="sample" in markers.columns
                     )
 
 
-def panels(blocks: Iterable[Block], file: File) -> Iterator[Panel]:
+def chromosome_groups(blocks: Iterable[MarkerBlock], file: File) -> Iterator[ChromosomeGroup]:
     """Read all the blocks, and then yield each chromosome of each sample in exactly one panel."""
-    blocks, held, size = iter(blocks), list[Block](), 0
+    blocks, held, size = iter(blocks), list[MarkerBlock](), 0
     for block in blocks:
         held.append(block)
         size += block.values.nbytes + _MARKER_BYTES * len(block.markers)
-        if size > BUDGET and block.mark is None:
+        if size > BUDGET and block.keys_id is None:
             break
     else:
-        markers, mark = pl.concat([block.markers for block in held]), held[0].mark
+        markers, keys_id = pl.concat([block.markers for block in held]), held[0].keys_id
         values = (
             np.concatenate([block.values for block in held], axis=1) if held[1:] else held[0].values
         )
         held.clear()
-        yield from _by_sample(Block(markers, values, mark))
+        yield from _by_sample(MarkerBlock(markers, values, keys_id))
         return
     spool = _Spool(Scratch(file.log, file.cleanup), len(held[0].values))
     while held:
         spool.add(held.pop(0))
     for block in blocks:
         spool.add(block)
-    yield from spool.panels()
+    yield from spool.chromosome_groups()

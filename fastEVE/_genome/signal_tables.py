@@ -9,14 +9,14 @@ import polars as pl
 from .._tables.formats import open_table
 from .._tables.log import Log, counted, some
 from .._tables.source.files import File
-from .._tables.table import Cells, Table, Wanted
+from .._tables.table import Cells, Table, WantedColumns
 from .._tables.values.conversion import Rows, read_rows
 from .._typing import Floats
-from .column_roles import LOCUS, Roles, expectation, find_roles
+from .column_roles import LOCUS, ColumnRoles, find_roles, genome_header
 from .layout_errors import check_roles
 from .layouts import ANY_TABLE, TRACKS
 from .long_tables import RowSamples
-from .signals import Block, Request, Signals, name_from_file, track_name
+from .signals import MarkerBlock, ScanOptions, Signals, name_from_file, track_name
 
 
 def _split_loci(loci: pl.Series) -> list[pl.Series]:
@@ -31,10 +31,17 @@ def _split_loci(loci: pl.Series) -> list[pl.Series]:
 class _Reader:
     """Turns a table's rows into blocks, and checks at the end that nothing is amiss."""
 
-    def __init__(self, table: Table, roles: Roles, request: Request, log: Log) -> None:
-        self.table, self.roles, self.hints, self.log = table, roles, request.hints, log
-        self.map = request.marker_map if "marker" in roles.places else None
-        if request.marker_map and not self.map:
+    def __init__(
+        self, table: Table, roles: ColumnRoles, scan_options: ScanOptions, log: Log
+    ) -> None:
+        self.table, self.roles, self.read_options, self.log = (
+            table,
+            roles,
+            scan_options.read_options,
+            log,
+        )
+        self.map = scan_options.marker_map if "marker" in roles.places else None
+        if scan_options.marker_map and not self.map:
             log.warn("--map does not apply: the table names no markers (see --marker)")
         self._samples = RowSamples(table, log)
         self._tracks = (
@@ -54,7 +61,7 @@ class _Reader:
         self._text = {
             column: roles.places[role] for column, role in text.items() if role in roles.places
         }
-        self._whole = {
+        self._integers = {
             role: roles.places[role]
             for role in ("pos", "end")
             if role in roles.places and not self.map
@@ -71,7 +78,7 @@ class _Reader:
 
     def _markers(self, rows: Rows) -> pl.DataFrame:
         markers = pl.DataFrame(
-            dict(zip([*self._text, *self._whole], [*rows.text, *rows.whole], strict=True))
+            dict(zip([*self._text, *self._integers], [*rows.text, *rows.integers], strict=True))
         )
         if "sample" in self._text:
             markers = markers.with_columns(sample=self._samples.of_rows(markers, rows.cells)).drop(
@@ -105,18 +112,20 @@ class _Reader:
             blank |= rule.compare(cells, rule.number) & ~np.isnan(cells)
         return np.where(blank, np.nan, own), int((blank & np.isfinite(own)).sum())
 
-    def blocks(self) -> Iterator[Block]:
-        wanted = Wanted(
-            list(self._text.values()), list(self._whole.values()), self.roles.values + self._watched
+    def blocks(self) -> Iterator[MarkerBlock]:
+        wanted = WantedColumns(
+            list(self._text.values()),
+            list(self._integers.values()),
+            self.roles.values + self._watched,
         )
         names, matched, blanked = None, False, 0
-        for rows in read_rows(self.table, wanted, self.hints, self.log):
+        for rows in read_rows(self.table, wanted, self.read_options, self.log):
             markers, (values, count) = self._markers(rows), self._by_the_rules(rows.values)
             blanked += count
             if self.map:
                 names = names or markers["name"].head(4).fill_null("").to_list()
                 matched = matched or bool(markers["mapped"].any())
-            yield Block(markers, values, rows.cells.mark)
+            yield MarkerBlock(markers, values, rows.cells.keys_id)
         if not self._samples.rows:
             raise self.log.error("the table has a header but no rows")
         if self.map and names and not matched:
@@ -134,12 +143,14 @@ class _Reader:
         self._samples.check_announced("sample" in self._text)
 
 
-def read_table(file: File, request: Request) -> Signals:
+def read_table(file: File, scan_options: ScanOptions) -> Signals:
     """Open a table of signals."""
-    table = open_table(file, request.hints, expectation(request.fields), request.memo)
-    roles = find_roles(table, request, file.log)
-    check_roles(table, roles, request, file.log)
-    reader = _Reader(table, roles, request, file.log)
+    table = open_table(
+        file, scan_options.read_options, genome_header(scan_options.columns), scan_options.key_cache
+    )
+    roles = find_roles(table, scan_options, file.log)
+    check_roles(table, roles, scan_options, file.log)
+    reader = _Reader(table, roles, scan_options, file.log)
     return Signals(
         reader.samples, reader.blocks(), roles.scale, bool(reader.map and reader.map.coded)
     )

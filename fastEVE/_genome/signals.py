@@ -8,15 +8,15 @@ from typing import Any
 
 import polars as pl
 
-from .._tables.read_options import Hints
-from .._tables.text.plain_grid import Memo
+from .._tables.read_options import ReadOptions
+from .._tables.text.plain_grid import KeyColumnCache
 from .._typing import Floats
 
 _SUFFIXES = re.compile(r"(?i)(\.(?![0-9]+(\.|$))[a-z0-9]{1,8})?(\.(gz|bgz|bz2|xz|zst|zip))?$")
 
 
 @dataclass(frozen=True)
-class Fields:
+class NamedColumns:
     """The columns that a user names."""
 
     value: tuple[str, ...] = ()
@@ -27,13 +27,13 @@ class Fields:
 
 
 @dataclass(frozen=True)
-class Block:
+class MarkerBlock:
     """Some markers, with the values of some samples."""
 
     # chrom and pos; perhaps name and end. A long table's rows have their sample's number too.
     markers: pl.DataFrame
     values: Floats  # [sample, marker]; a long table has one row here.
-    mark: object = None  # If not None, blocks with an equal mark have the same markers.
+    keys_id: object = None  # If not None, blocks with equal ids have the same markers.
 
 
 @dataclass(frozen=True)
@@ -41,20 +41,20 @@ class Signals:
     """An open file. A long table's list of samples grows as its blocks are read."""
 
     samples: list[str]
-    blocks: Iterator[Block]
+    blocks: Iterator[MarkerBlock]
     scale: str | None = None  # What the values are, if the format says.
     coded: bool = False  # PLINK placed the markers, so a sex chromosome may have a number.
 
 
 @dataclass(frozen=True)
-class Request:
+class ScanOptions:
     """What a user says about the files of a scan."""
 
-    hints: Hints
-    fields: Fields = field(default_factory=Fields)
+    read_options: ReadOptions
+    columns: NamedColumns = field(default_factory=NamedColumns)
     raw: bool = False
     marker_map: Any = field(default=None, repr=False)  # A `MarkerMap`.
-    memo: Memo = field(default_factory=Memo, repr=False)
+    key_cache: KeyColumnCache = field(default_factory=KeyColumnCache, repr=False)
 
 
 def name_from_file(name: str) -> str:

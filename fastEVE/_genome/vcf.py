@@ -17,12 +17,12 @@ import polars as pl
 
 from .._kernels.compiler import helper, kernel
 from .._tables.log import InputError, Log, counted
-from .._tables.read_options import Hints
+from .._tables.read_options import ReadOptions
 from .._tables.source.files import File
 from .._tables.text.decoding import chunks, first_text, tidy
-from .._tables.values.numbers import Numbers, as_floats, complaint
+from .._tables.values.numbers import NumberParser, as_floats, cell_message
 from .._typing import Bytes, Ints
-from .signals import Block, Request, Signals
+from .signals import MarkerBlock, ScanOptions, Signals
 from .vcf_header import FIXED_COLUMNS, Header, check_found, read_header
 
 _TAB, _LF, _COLON, _HASH, _POINT, _SPACE = b"\t\n:#. "
@@ -115,9 +115,9 @@ def _project(
 class _Records:
     """Turns the chunks of one file into blocks."""
 
-    def __init__(self, header: Header, hints: Hints, log: Log, line: int) -> None:
+    def __init__(self, header: Header, read_options: ReadOptions, log: Log, line: int) -> None:
         self.header, self.log, self.line = header, log, line
-        self.numbers = Numbers(Hints(hints.na, decimal="."), grouping=False)
+        self.numbers = NumberParser(ReadOptions(read_options.na, decimal="."), grouping=False)
         self.records = self.with_field = 0
         self._room = np.empty(0, np.uint8)
 
@@ -133,16 +133,17 @@ class _Records:
         frame = read(schema=dict.fromkeys(schema, pl.String))
         cells = frame["pos" if "pos" in schema else "value"]
 
-        def complain(index: int, fault: str) -> InputError:
+        def make_error(index: int, fault: str) -> InputError:
             record, column = divmod(index, len(names))
             return self.log.error(
-                complaint(cells[index], names[column], fault), f"line {self.line + lines[record]}"
+                cell_message(cells[index], names[column], fault),
+                f"line {self.line + lines[record]}",
             )
 
-        convert = self.numbers.whole if "pos" in schema else self.numbers.values
-        return frame.with_columns(pl.Series(cells.name, convert(cells, complain)))
+        convert = self.numbers.integers if "pos" in schema else self.numbers.values
+        return frame.with_columns(pl.Series(cells.name, convert(cells, make_error)))
 
-    def block(self, chunk: bytes) -> Block | None:
+    def block(self, chunk: bytes) -> MarkerBlock | None:
         samples, ended = self.header.samples, chunk.endswith(b"\n")
         text = np.frombuffer(chunk if ended else chunk + b"\n", np.uint8)
         if len(self._room) < 3 * len(text):  # An empty cell's one byte becomes two.
@@ -167,7 +168,7 @@ class _Records:
             frame = self._parsed(markers[:marked].tobytes(), _MARKERS, lines, ["POS"])
             cells = self._parsed(values[:filled].tobytes(), {"value": pl.Float64}, lines, samples)
             by_record = self.numbers.parsed(as_floats(cells["value"])).reshape(records, -1)
-            block = Block(frame, np.ascontiguousarray(by_record.T))
+            block = MarkerBlock(frame, np.ascontiguousarray(by_record.T))
         self.line, self.records, self.with_field = (
             self.line + count,
             self.records + records,
@@ -176,15 +177,15 @@ class _Records:
         return block
 
 
-def _clean_chunks(file: File, hints: Hints) -> Iterator[bytes]:
-    for chunk in chunks(file, hints.encoding):
+def _clean_chunks(file: File, read_options: ReadOptions) -> Iterator[bytes]:
+    for chunk in chunks(file, read_options.encoding):
         plain = chunk.isascii() and not any(odd in chunk for odd in (b"\r", b"\0", b"\x1a"))
         yield chunk if plain else tidy(chunk, file.log).encode()
 
 
-def read_vcf(file: File, request: Request) -> Signals:
+def read_vcf(file: File, scan_options: ScanOptions) -> Signals:
     """Open FORMAT/LRR, or the field that --value names."""
-    rest, top, columns = _clean_chunks(file, request.hints), b"", None
+    rest, top, columns = _clean_chunks(file, scan_options.read_options), b"", None
     for chunk in rest:
         top += chunk
         if columns := re.search(rb"(?m)^[ \t]*(#CHROM|[^#\s]).*\n?", top):
@@ -194,10 +195,10 @@ def read_vcf(file: File, request: Request) -> Signals:
             "a record comes before the #CHROM line", f"line {top.count(10, 0, columns.start()) + 1}"
         )
     end = columns.end() if columns else len(top)
-    header = read_header(re.sub(r"(?m)^[ \t]+", "", top[:end].decode()), request, file.log)
-    records = _Records(header, request.hints, file.log, top.count(b"\n", 0, end) + 1)
+    header = read_header(re.sub(r"(?m)^[ \t]+", "", top[:end].decode()), scan_options, file.log)
+    records = _Records(header, scan_options.read_options, file.log, top.count(b"\n", 0, end) + 1)
 
-    def blocks() -> Iterator[Block]:
+    def blocks() -> Iterator[MarkerBlock]:
         for chunk in chain([top[end:]], rest):
             if chunk and (block := records.block(chunk)):
                 yield block

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .._labelled import COUNT, LOG_R_RATIO
 from .._tables.log import Log
 from .._tables.read_options import warn_of_unused
-from .signals import Fields, Request
+from .signals import NamedColumns, ScanOptions
 
 _DECLARATION = re.compile(r"(?m)^##(FILTER|INFO|FORMAT|contig)=<(.*)>")
 FIXED_COLUMNS = 9  # Before the samples.
@@ -23,15 +23,15 @@ class Header(NamedTuple):
     scale: str | None
 
 
-def read_header(text: str, request: Request, log: Log) -> Header:
+def read_header(text: str, scan_options: ScanOptions, log: Log) -> Header:
     """Check that FORMAT/LRR, or the field that --value names, is declared as a number."""
-    fields = request.fields
-    name, *more = fields.value or ["LRR"]
+    named = scan_options.columns
+    name, *more = named.value or ["LRR"]
     if more:
         raise log.error("--value names one FORMAT field of a VCF, not several")
-    if replace(fields, value=()) != Fields() or request.marker_map:
+    if replace(named, value=()) != NamedColumns() or scan_options.marker_map:
         log.warn("--chrom, --pos, --sample, --marker and --map do not apply to a VCF")
-    warn_of_unused(request.hints, log, "a VCF", ("na", "encoding"))
+    warn_of_unused(scan_options.read_options, log, "a VCF", ("na", "encoding"))
 
     # Both dictionaries count names as they first appear, unless IDX gives the number.
     numbers: dict[bool, dict[str, int]] = {False: {"PASS": 0}, True: {}}

@@ -14,8 +14,16 @@ from .._tables.log import InputError, Log, library_faults
 from .._tables.read_options import warn_of_unused
 from .._tables.source.files import File
 from .._tables.text.decoding import chunks, first_text, tidy
-from .._tables.values.numbers import Numbers, complaint
-from .signals import Block, Fields, Request, SampleNumbers, Signals, name_from_file, track_name
+from .._tables.values.numbers import NumberParser, cell_message
+from .signals import (
+    MarkerBlock,
+    NamedColumns,
+    SampleNumbers,
+    ScanOptions,
+    Signals,
+    name_from_file,
+    track_name,
+)
 
 _DECLARATION = r"^(fixedStep|variableStep|track)\b"
 _BIGWIG = (b"\x26\xfc\x8f\x88", b"\x88\x8f\xfc\x26")
@@ -53,8 +61,8 @@ class _Steps:
         self.fixed = line.startswith("fixed")
         try:
             self.chrom = given["chrom"]
-            self.next = _whole(given["start"]) if self.fixed else 1
-            self.step, self.span = (_whole(given.get(name, "1")) for name in ("step", "span"))
+            self.next = _integers(given["start"]) if self.fixed else 1
+            self.step, self.span = (_integers(given.get(name, "1")) for name in ("step", "span"))
         except (KeyError, ValueError, OverflowError):
             raise self.log.error(
                 "the declaration needs chrom=, and whole numbers for start=, step= and span=",
@@ -90,53 +98,53 @@ _STRETCH = {
 }
 
 
-def _whole(text: str) -> int:
+def _integers(text: str) -> int:
     if not 0 <= (number := float(text)) < 2**40 or number % 1:  # R writes 1e+06.
         raise ValueError(text)
     return int(number)
 
 
-def _block(lines: pl.DataFrame, steps: _Steps, numbers: Numbers) -> Block | None:
+def _block(lines: pl.DataFrame, steps: _Steps, numbers: NumberParser) -> MarkerBlock | None:
     declares = lines["line"].str.contains(_DECLARATION)
-    stretches, done = [], 0
+    ranges, done = [], 0
     for row in [*declares.arg_true().to_list(), len(lines)]:
         if row > done:
-            stretches.append(steps.stretch(row - done, lines["number"][done]))
+            ranges.append(steps.stretch(row - done, lines["number"][done]))
         if row < len(lines):
             steps.declare(lines["line"][row], lines["number"][row])
         done = row + 1
-    if not stretches:
+    if not ranges:
         return None
-    declared, lines = pl.DataFrame(stretches, _STRETCH, orient="row"), lines.filter(~declares)
+    declared, lines = pl.DataFrame(ranges, _STRETCH, orient="row"), lines.filter(~declares)
     owners, ranks = owners_and_ranks(declared["count"].to_numpy())
     declared = declared[owners]
     position, value = lines["line"].str.extract_groups(r"^(?:(\S+)\s+)?(.*)$").struct.unnest()
 
-    def complain(index: int, fault: str) -> InputError:
+    def make_error(index: int, fault: str) -> InputError:
         return steps.log.error(
-            complaint(lines["line"][index], None, fault), f"line {lines['number'][index]}"
+            cell_message(lines["line"][index], None, fault), f"line {lines['number'][index]}"
         )
 
     if len(odd := (position.is_null() != declared["fixed"]).arg_true()):
-        raise complain(
+        raise make_error(
             odd[0],
             "does not fit its declaration: fixedStep takes a value, and variableStep a "
             "position and a value",
         )
-    pos = numbers.whole(position, complain).fill_null(
+    pos = numbers.integers(position, make_error).fill_null(
         declared["first"] + declared["step"] * pl.Series(ranks)
     )
     markers = declared.select("sample", "chrom", pos=pos, end=pos + declared["span"] - 1)
-    return Block(markers, numbers.values(value, complain)[None])
+    return MarkerBlock(markers, numbers.values(value, make_error)[None])
 
 
-def read_wig(file: File, request: Request) -> Signals:
-    steps, numbers = _Steps(file.log), Numbers(request.hints)
-    _warn_of_columns(request, file.log)
+def read_wig(file: File, scan_options: ScanOptions) -> Signals:
+    steps, numbers = _Steps(file.log), NumberParser(scan_options.read_options)
+    _warn_of_columns(scan_options, file.log)
 
-    def blocks() -> Iterator[Block]:
+    def blocks() -> Iterator[MarkerBlock]:
         first = 1
-        for chunk in chunks(file, request.hints.encoding):
+        for chunk in chunks(file, scan_options.read_options.encoding):
             text = (
                 pl.Series("line", [tidy(chunk, file.log)])
                 .str.split("\n")
@@ -155,9 +163,9 @@ def read_wig(file: File, request: Request) -> Signals:
     return Signals(steps.samples.names, blocks())
 
 
-def _warn_of_columns(request: Request, log: Log) -> None:
-    warn_of_unused(request.hints, log, "WIG and bigWig", ("na", "decimal", "encoding"))
-    if request.fields != Fields() or request.marker_map:
+def _warn_of_columns(scan_options: ScanOptions, log: Log) -> None:
+    warn_of_unused(scan_options.read_options, log, "WIG and bigWig", ("na", "decimal", "encoding"))
+    if scan_options.columns != NamedColumns() or scan_options.marker_map:
         log.warn("WIG and bigWig have no columns to name, and take no map")
 
 
@@ -165,12 +173,12 @@ def is_bigwig(file: File) -> bool:
     return file.start.startswith(_BIGWIG)
 
 
-def read_bigwig(file: File, request: Request) -> Signals:
+def read_bigwig(file: File, scan_options: ScanOptions) -> Signals:
     pybigtools = require("pybigtools", "bigwig", f"{file.log.name}: reading bigWig")
-    numbers, handle = Numbers(request.hints), file.plain()
-    _warn_of_columns(request, file.log)
+    numbers, handle = NumberParser(scan_options.read_options), file.plain()
+    _warn_of_columns(scan_options, file.log)
 
-    def blocks() -> Iterator[Block]:
+    def blocks() -> Iterator[MarkerBlock]:
         found = False
         with library_faults(file.log, "bigWig", Exception):
             reader = pybigtools.open(handle)
@@ -186,7 +194,7 @@ def read_bigwig(file: File, request: Request) -> Signals:
                         {"pos": start.astype(np.int64), "end": end.astype(np.int64)}
                     )
                     found = True
-                    yield Block(
+                    yield MarkerBlock(
                         markers.with_columns(chrom=pl.lit(chrom)),
                         numbers.parsed(value[None].copy()),
                     )

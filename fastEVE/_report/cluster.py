@@ -7,14 +7,17 @@ from pathlib import Path
 from .._extras import require
 from .._tables.log import InputError, Log
 from .._tables.source.files import STDIN, display_name
-from .jobs import Job, Outcome
-from .paths import Input
+from .jobs import FileJob, FileResult
+from .paths import InputPath
 
 _CONNECT_SECONDS = 10
 
 
 def run_on_cluster(
-    address: str, job: Job, sources: dict[int, Input], done: Callable[[int, Outcome], None]
+    address: str,
+    job: FileJob,
+    sources: dict[int, InputPath],
+    done: Callable[[int, FileResult], None],
 ) -> None:
     """Read numbered files on the workers, and hand over each outcome as it comes."""
     distributed = require("distributed", "dask", "--scheduler")
@@ -28,7 +31,9 @@ def run_on_cluster(
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
-        shared = client.submit(Job, job.reader, job.plan, pure=False)  # A map travels once.
+        shared = client.submit(
+            FileJob, job.reader, job.table_options, pure=False
+        )  # A map travels once.
         tasks = {
             client.submit(
                 _run,
@@ -43,12 +48,12 @@ def run_on_cluster(
         for task in distributed.as_completed(list(tasks), loop=client.loop):
             number = tasks.pop(task)
             try:
-                outcome = task.result()
+                result = task.result()
             except Exception as error:  # Whatever a worker or the scheduler raises costs one file.
                 log = Log(display_name(sources[number].path))
-                outcome = Outcome(None, [], [log.error(f"failed on the cluster: {error!r}")])
-            done(number, outcome)
+                result = FileResult(None, [], [log.error(f"failed on the cluster: {error!r}")])
+            done(number, result)
 
 
-def _run(job: Job, path: bytes, found: bool, name: str) -> Outcome:
-    return job.run(Input(os.fsdecode(path), found), name)
+def _run(job: FileJob, path: bytes, found: bool, name: str) -> FileResult:
+    return job.run(InputPath(os.fsdecode(path), found), name)

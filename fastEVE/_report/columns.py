@@ -8,7 +8,7 @@ import polars as pl
 
 from .._estimators.estimator import Estimator
 from .._estimators.intervals import infer, interval
-from .._estimators.measurements import Measured, estimates_of
+from .._estimators.measurements import Measurements, estimates_of
 from .._estimators.notes import notes_of
 from .._sums.lag_sums import LagSums
 from .._typing import Array, Floats
@@ -68,7 +68,7 @@ def _by_line(values: Array, shape: tuple[int, ...]) -> Array:
 
 @np.errstate(all="ignore")
 def estimate_columns(
-    estimator: Estimator, rows: Measured, threads: int, *, curves: bool = False
+    estimator: Estimator, rows: Measurements, threads: int, *, curves: bool = False
 ) -> tuple[dict[str, pl.Series], Array]:
     """Return the columns and the notes, with a line for each K within each row."""
     assert rows.survey is not None

@@ -7,15 +7,15 @@ from functools import partial
 import polars as pl
 
 from .._extras import CannotCompileError
-from .._labelled import Reading
+from .._labelled import SequenceSource
 from .._sums.thread_pool import ahead
 from .._tables.log import InputError, Log, SkippableError
 from .._tables.source.files import File, open_file
 from .earlier_output import is_result
-from .paths import Input
-from .rows import Plan, table_of
+from .paths import InputPath
+from .rows import TableOptions, table_of
 
-Advance = Callable[[int, int], None]  # Is told of the files that end, and of the values read.
+Progress = Callable[[int, int], None]  # Is told of the files that end, and of the values read.
 
 
 def ignore(files: int, values: int) -> None:
@@ -23,7 +23,7 @@ def ignore(files: int, values: int) -> None:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FileResult:
     """What came of one file. It may have both rows and errors."""
 
     table: pl.DataFrame | None
@@ -33,13 +33,15 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Job:
+class FileJob:
     """How files become labelled sequences, and those become rows."""
 
-    reader: Callable[[File], Reading]
-    plan: Plan
+    reader: Callable[[File], SequenceSource]
+    table_options: TableOptions
 
-    def run(self, source: Input, name: str, threads: int = 1, advance: Advance = ignore) -> Outcome:
+    def run(
+        self, source: InputPath, name: str, threads: int = 1, advance: Progress = ignore
+    ) -> FileResult:
         """Read one file, which tables and messages call `name`."""
         log = Log(name)
         try:
@@ -48,23 +50,25 @@ class Job:
                     raise SkippableError(*log.error("this is an earlier result, or a figure").args)
                 table = table_of(
                     self.reader(file),
-                    self.plan,
+                    self.table_options,
                     log,
                     threads,
                     file=name,
                     advance=partial(advance, 0),
                 )
-                return Outcome(table, log.warnings, log.errors, file.start if file.piped else None)
+                return FileResult(
+                    table, log.warnings, log.errors, file.start if file.piped else None
+                )
         except (InputError, ImportError) as error:
             if source.found and isinstance(error, SkippableError):
-                return Outcome(None, [f"skipped {error}"], [])
-            return Outcome(None, [], [error.with_traceback(None), *log.errors])
+                return FileResult(None, [f"skipped {error}"], [])
+            return FileResult(None, [], [error.with_traceback(None), *log.errors])
         except CannotCompileError:
             raise
         except ValueError as error:
-            return Outcome(None, [], [log.error(str(error))])
+            return FileResult(None, [], [log.error(str(error))])
         except (Exception, pl.exceptions.PanicException) as error:  # A library's, on an odd file.
             cause = next(iter(str(error).splitlines()), "")
-            return Outcome(
+            return FileResult(
                 None, [], [log.error(f"cannot be read ({type(error).__name__}: {cause})")]
             )

@@ -8,13 +8,13 @@ from .._sums import thread_pool
 from .._tables.log import InputError, quoted, some
 from .._tables.source.files import display_name
 from .cluster import run_on_cluster
-from .jobs import Advance, Job, Outcome, ignore
-from .paths import Input
+from .jobs import FileJob, FileResult, Progress, ignore
+from .paths import InputPath
 from .quality_control import flagged
-from .rows import Plan
+from .rows import TableOptions
 
 if TYPE_CHECKING:
-    from .resume import Record
+    from .resume import ResumeRecord
 
 # Polars spreads each file over the cores; a second file fills the gaps. More would cost memory.
 _FILES_AT_ONCE = 2
@@ -49,49 +49,49 @@ def _stacked(tables: list[pl.DataFrame]) -> pl.DataFrame:
     return pl.concat(tables, how="diagonal_relaxed", rechunk=True)
 
 
-def _gathered(outcomes: list[Outcome], plan: Plan) -> Report:
-    tables = [outcome.table for outcome in outcomes if outcome.table is not None]
+def _gathered(results: list[FileResult], table_options: TableOptions) -> Report:
+    tables = [result.table for result in results if result.table is not None]
     table = _stacked(tables) if tables else None
-    warnings = [warning for outcome in outcomes for warning in outcome.warnings]
-    errors = [error for outcome in outcomes for error in outcome.errors]
+    warnings = [warning for result in results for warning in result.warnings]
+    errors = [error for result in results for error in result.errors]
     if table is None and not errors:
         errors.append(InputError("every file was skipped, so there is nothing to estimate"))
-    if table is not None and plan.summary:
+    if table is not None and table_options.summary:
         warnings, table = warnings + _namesakes(table), flagged(table)
     elif table is not None and table.columns[0] == "sample":
         warnings += _namesakes(
-            table.filter(pl.col("start").is_null()).gather_every(len(plan.estimator.Ks))
+            table.filter(pl.col("start").is_null()).gather_every(len(table_options.estimator.Ks))
         )
     return Report(
         table,
         warnings,
         errors,
-        [outcome.piped_start for outcome in outcomes if outcome.piped_start],
+        [result.piped_start for result in results if result.piped_start],
     )
 
 
 def report_on(
-    sources: list[Input],
-    job: Job,
+    sources: list[InputPath],
+    job: FileJob,
     threads: int,
     *,
     scheduler: str | None = None,
-    record: "Record | None" = None,
-    advance: Advance = ignore,
+    record: "ResumeRecord | None" = None,
+    advance: Progress = ignore,
     strict: bool = False,
 ) -> Report:
     """Read every file that the record lacks. With `strict`, the first error is raised."""
     known = {i: record.recall(source) for i, source in enumerate(sources)} if record else {}
-    outcomes = {i: outcome for i, outcome in known.items() if outcome}
-    due = {i: source for i, source in enumerate(sources) if i not in outcomes}
-    advance(len(outcomes), 0)
+    results = {i: result for i, result in known.items() if result}
+    due = {i: source for i, source in enumerate(sources) if i not in results}
+    advance(len(results), 0)
 
-    def done(number: int, outcome: Outcome) -> None:
-        if strict and outcome.errors:
-            raise outcome.errors[0]
+    def done(number: int, result: FileResult) -> None:
+        if strict and result.errors:
+            raise result.errors[0]
         if record:
-            record.keep(sources[number], outcome)
-        outcomes[number] = outcome
+            record.keep(sources[number], result)
+        results[number] = result
         advance(1, 0)
 
     at_once = max(1, min(threads, _FILES_AT_ONCE, len(due)))
@@ -104,4 +104,4 @@ def report_on(
         run_on_cluster(scheduler, job, due, done)
     else:
         thread_pool.run(read, list(due), at_once)
-    return _gathered([outcomes[i] for i in range(len(sources))], job.plan)
+    return _gathered([results[i] for i in range(len(sources))], job.table_options)

@@ -31,20 +31,20 @@ def _files_in(folder: str, ignored: set[Path]) -> Iterator[str]:
             yield str(path)
 
 
-class Input(NamedTuple):
+class InputPath(NamedTuple):
     """A file to read, and whether it was only found in a folder."""
 
     path: str
     found: bool = False
 
 
-def expand(paths: Iterable[str], others: Iterable[str | None] = ()) -> list[Input]:
+def expand(paths: Iterable[str], others: Iterable[str | None] = ()) -> list[InputPath]:
     """Replace folders by their files, but for `others`, such as the map.
 
     A folder that is empty or unreadable stays, to be reported as a failed input.
     """
     ignored = {Path(other).resolve() for other in others if other}
-    files: list[Input] = []
+    files: list[InputPath] = []
     for path in paths:
         try:
             inside = (
@@ -52,7 +52,7 @@ def expand(paths: Iterable[str], others: Iterable[str | None] = ()) -> list[Inpu
             )
         except OSError:
             inside = []
-        files += [Input(name, found=True) for name in inside] or [Input(path)]
+        files += [InputPath(name, found=True) for name in inside] or [InputPath(path)]
     return files
 
 

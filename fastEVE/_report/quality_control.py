@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from .._estimators.robust import row_medians
-from .._labelled import COUNT, LOG2, LOG10, LOG_R_RATIO, RATIO, Labelled
+from .._labelled import COUNT, LOG2, LOG10, LOG_R_RATIO, RATIO, LabelledSequences
 from .._tables.log import Log
 from .._tables.source.scratch import Scratch
 from .._typing import Floats, Ints
@@ -84,7 +84,7 @@ class QualityFigures:
         return self._new_scratch()
 
     @np.errstate(all="ignore")
-    def add(self, part: Labelled) -> None:
+    def add(self, part: LabelledSequences) -> None:
         assert part.pooled is not None and part.starts is not None
         spans = [slice(*part.bounds[run : run + 2]) for run in np.flatnonzero(part.pooled)]
         room = np.empty(sum(span.stop - span.start for span in spans))

@@ -16,8 +16,8 @@ import numpy as np
 import polars as pl
 
 from .._tables.source.files import STDIN
-from .jobs import Job, Outcome
-from .paths import Input
+from .jobs import FileJob, FileResult
+from .paths import InputPath
 
 
 def _stamp(path: str) -> str | None:
@@ -39,15 +39,15 @@ def _program() -> str:
     return digest.hexdigest()
 
 
-class Record:
+class ResumeRecord:
     """Outcomes by file, in an SQLite database beside the output, which no kill can spoil."""
 
-    def __init__(self, output: str, job: Job, map_source: str | None) -> None:
+    def __init__(self, output: str, job: FileJob, map_source: str | None) -> None:
         target = Path(output).resolve()
         self.path = target.with_name(f".{target.name[:100]}.fasteve-resume")
         of_map = map_source and (map_source, _stamp(map_source) or time.time())
         self._settings, self._lock = f"{_program()} {job!r} {of_map}", threading.Lock()
-        self._stamps: dict[Input, str] = {}
+        self._stamps: dict[InputPath, str] = {}
         with self._naming_faults():
             try:
                 self._database = self._connect()
@@ -82,7 +82,7 @@ class Record:
             raise
         return database
 
-    def recall(self, source: Input) -> Outcome | None:
+    def recall(self, source: InputPath) -> FileResult | None:
         """Return a file's outcome, if nothing that it depends on has changed."""
         if (stamp := _stamp(source.path)) is None:
             return None
@@ -95,15 +95,15 @@ class Record:
             found = self._database.execute(query, (os.fsencode(source.path), stamp)).fetchone()
         if found is None or zlib.crc32(found[0] + found[1].encode()) != found[2]:
             return None
-        return Outcome(pl.read_ipc_stream(found[0]), json.loads(found[1]), [])
+        return FileResult(pl.read_ipc_stream(found[0]), json.loads(found[1]), [])
 
-    def keep(self, source: Input, outcome: Outcome) -> None:
+    def keep(self, source: InputPath, result: FileResult) -> None:
         """Record a file that `recall` did not know, unless it failed: that may pass."""
-        if outcome.table is None or outcome.errors or source not in self._stamps:
+        if result.table is None or result.errors or source not in self._stamps:
             return
         rows, warnings = (
-            outcome.table.write_ipc_stream(None).getvalue(),
-            json.dumps(outcome.warnings),
+            result.table.write_ipc_stream(None).getvalue(),
+            json.dumps(result.warnings),
         )
         entry = (
             os.fsencode(source.path),

@@ -10,27 +10,27 @@ import numpy as np
 import polars as pl
 
 from .._estimators.estimator import MOST_FIT_LAGS, Estimator
-from .._estimators.measurements import Measured, measure
+from .._estimators.measurements import Measurements, measure
 from .._estimators.outliers import without_spikes
 from .._estimators.pooling import joined, pool, poolable
-from .._labelled import Labelled, Labels, Reading
+from .._labelled import LabelledSequences, Labels, SequenceSource
 from .._sums.sequences import Sequences
 from .._tables.log import Log
 from .._typing import Array, Bools, Ints
 from .columns import ESTIMATES, WITH_MEMORY, estimate_columns
 from .quality_control import QualityFigures
-from .windows import Stretches, Windowing, whole_runs
+from .windows import RowRanges, WindowOptions, whole_runs
 
 _MOST_NAMED = 12
 
 
 @dataclass(frozen=True)
-class Plan:
+class TableOptions:
     """What to estimate from labelled sequences, and which rows to give."""
 
     estimator: Estimator
     drop: bool = False
-    windows: Windowing | None = None
+    windows: WindowOptions | None = None
     summary: bool = False
     curves: bool = False  # Keep what a plot of the fitted curves needs.
 
@@ -42,7 +42,7 @@ class Plan:
             )
 
 
-class _Places(NamedTuple):
+class _RowLabels(NamedTuple):
     """Which sequence each row is, and what its reader says of it."""
 
     track: Ints
@@ -51,45 +51,49 @@ class _Places(NamedTuple):
     end: Array
     pooled: Bools
     note: Array
-    verdict: Array
+    overriding_note: Array
 
 
 @dataclass(frozen=True)
 class _Rows:
-    places: _Places
-    measured: Measured
+    places: _RowLabels
+    measured: Measurements
 
     def __getitem__(self, rows: Any) -> Self:
-        return type(self)(_Places(*(column[rows] for column in self.places)), self.measured[rows])
+        return type(self)(
+            _RowLabels(*(column[rows] for column in self.places)), self.measured[rows]
+        )
 
 
-def _measured(part: Labelled, stretches: Stretches, plan: Plan, threads: int) -> _Rows:
-    tracks, owners = len(part.tracks), stretches.owners
+def _measured(
+    part: LabelledSequences, ranges: RowRanges, table_options: TableOptions, threads: int
+) -> _Rows:
+    tracks, owners = len(part.tracks), ranges.owners
     shift = np.arange(tracks)[:, None] * part.values.shape[1]
     sequences = Sequences.from_ranges(
-        part.values.ravel(), (shift + stretches.firsts).ravel(), (shift + stretches.stops).ravel()
+        part.values.ravel(), (shift + ranges.firsts).ravel(), (shift + ranges.stops).ravel()
     )
-    sequences = without_spikes(sequences, threads) if plan.drop else sequences
+    sequences = without_spikes(sequences, threads) if table_options.drop else sequences
 
     def said(words: Array | None) -> Array:
         return np.full(len(sequences), None) if words is None else words[:, owners].ravel()
 
-    places = _Places(
+    places = _RowLabels(
         track=np.repeat(part.tracks, len(owners)),
         run=np.tile(part.runs[owners], tracks),
-        start=np.tile(stretches.starts, tracks),
-        end=np.tile(stretches.ends, tracks),
+        start=np.tile(ranges.starts, tracks),
+        end=np.tile(ranges.ends, tracks),
         pooled=np.zeros(len(sequences), bool)
         if part.pooled is None
         else np.tile(part.pooled[owners], tracks),
         note=said(part.notes),
-        verdict=said(part.verdicts),
+        overriding_note=said(part.overriding_notes),
     )
-    return _Rows(places, measure(plan.estimator, sequences, threads, moments=True))
+    return _Rows(places, measure(table_options.estimator, sequences, threads, moments=True))
 
 
 def _in_order(parts: list[_Rows], labels: Labels) -> _Rows:
-    places = _Places(*map(np.concatenate, zip(*(part.places for part in parts), strict=True)))
+    places = _RowLabels(*map(np.concatenate, zip(*(part.places for part in parts), strict=True)))
     rows = _Rows(places, joined([part.measured for part in parts]))
     keys = places.track * len(labels.order) + np.argsort(labels.order)[places.run]
     return rows if (keys[1:] >= keys[:-1]).all() else rows[np.argsort(keys, kind="stable")]
@@ -108,17 +112,21 @@ def _frame(columns: dict[str, pl.Series], notes: Array, file: str | None) -> pl.
 
 
 def _run_table(
-    rows: _Rows, labels: Labels, plan: Plan, file: str | None, threads: int
+    rows: _Rows, labels: Labels, table_options: TableOptions, file: str | None, threads: int
 ) -> pl.DataFrame:
-    columns, notes = estimate_columns(plan.estimator, rows.measured, threads, curves=plan.curves)
-    places = _Places._make(np.repeat(column, len(plan.estimator.Ks)) for column in rows.places)
-    notes = np.where(places.verdict.astype(bool), places.verdict, notes)
+    columns, notes = estimate_columns(
+        table_options.estimator, rows.measured, threads, curves=table_options.curves
+    )
+    places = _RowLabels._make(
+        np.repeat(column, len(table_options.estimator.Ks)) for column in rows.places
+    )
+    notes = np.where(places.overriding_note.astype(bool), places.overriding_note, notes)
     for line in np.flatnonzero(places.note).tolist():
         notes[line] = _join_notes(places.note[line], notes[line])
     table = _frame(columns, notes, file)
 
     keys = labels.runs[places.run].get_columns() if labels.runs.width else []
-    if labels.leading or plan.windows:
+    if labels.leading or table_options.windows:
         spans = [
             labels.as_places(places.start).alias("start"),
             labels.as_places(places.end).alias("end"),
@@ -133,7 +141,7 @@ def _run_table(
     return pl.DataFrame([tracks, *table, *keys, *spans])
 
 
-def _naming(wording: str, rows: _Places, chosen: Bools, labels: Labels) -> dict[int, str]:
+def _naming(wording: str, rows: _RowLabels, chosen: Bools, labels: Labels) -> dict[int, str]:
     """Word a note for each track that names its chosen runs."""
     names = defaultdict(list)
     for track, run in zip(rows.track[chosen].tolist(), rows.run[chosen].tolist(), strict=True):
@@ -148,17 +156,17 @@ def _naming(wording: str, rows: _Places, chosen: Bools, labels: Labels) -> dict[
 
 
 def _pool_table(
-    whole: _Rows, labels: Labels, plan: Plan, file: str | None, threads: int
+    whole: _Rows, labels: Labels, table_options: TableOptions, file: str | None, threads: int
 ) -> pl.DataFrame:
     assert labels.pool is not None
-    places, estimator, count = whole.places, plan.estimator, len(labels.tracks)
+    places, estimator, count = whole.places, table_options.estimator, len(labels.tracks)
     members = places.pooled.copy()
     members[members] = poolable(estimator, whole.measured.sums.n[members], places.track[members])
     pooled = pool(estimator, whole.measured[members], places.track[members], count)
     columns, notes = estimate_columns(estimator, pooled, threads)
 
-    doubtful = _naming(
-        labels.pool.doubt, places, members & labels.pool.doubtful[places.run], labels
+    uncertain = _naming(
+        labels.pool.uncertainty_note, places, members & labels.pool.uncertain[places.run], labels
     )
     short = _naming("leaves out {} as too short", places, places.pooled & ~members, labels)
     tracks = np.repeat(np.arange(count), len(estimator.Ks))
@@ -166,7 +174,7 @@ def _pool_table(
         [
             _join_notes(
                 own if pooled.sums.n[track] else labels.pool.empty,
-                doubtful.get(track),
+                uncertain.get(track),
                 short.get(track),
                 *labels.pool.notes[track],
             )
@@ -179,8 +187,8 @@ def _pool_table(
 
 
 def table_of(
-    reading: Reading,
-    plan: Plan,
+    reading: SequenceSource,
+    table_options: TableOptions,
     log: Log,
     threads: int,
     *,
@@ -190,27 +198,34 @@ def table_of(
     """Measure an input's sequences as they come, and then make its table."""
     wholes, windows = list[_Rows](), list[_Rows]()
     with ExitStack() as cleanup:
-        quality = QualityFigures(log, cleanup) if plan.summary else None
+        quality = QualityFigures(log, cleanup) if table_options.summary else None
         for part in reading.parts():
-            if part.pooled is not None or not plan.windows:
-                wholes.append(_measured(part, whole_runs(part), plan, threads))
-            if plan.windows:
-                windows.append(_measured(part, plan.windows.of(part), plan, threads))
+            if part.pooled is not None or not table_options.windows:
+                wholes.append(_measured(part, whole_runs(part), table_options, threads))
+            if table_options.windows:
+                windows.append(
+                    _measured(part, table_options.windows.of(part), table_options, threads)
+                )
             if quality:
                 quality.add(part)
             if advance:
                 advance(part.values.size)
         labels = reading.labels()
         whole = _in_order(wholes, labels) if wholes else None
-        pools = _pool_table(whole, labels, plan, file, threads) if whole and labels.pool else None
+        pools = (
+            _pool_table(whole, labels, table_options, file, threads)
+            if whole and labels.pool
+            else None
+        )
         if quality and pools is not None:
             return quality.table(pools, labels.scale)
 
     shown = _in_order(windows, labels) if windows or whole is None else whole
-    table = _run_table(shown, labels, plan, file, threads)
+    table = _run_table(shown, labels, table_options, file, threads)
     if pools is None:
         return table
     tracks = np.repeat(
-        np.append(shown.places.track, np.arange(len(labels.tracks))), len(plan.estimator.Ks)
+        np.append(shown.places.track, np.arange(len(labels.tracks))),
+        len(table_options.estimator.Ks),
     )
     return pl.concat([table, pools], how="diagonal")[np.argsort(tracks, kind="stable")]

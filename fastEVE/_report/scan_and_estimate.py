@@ -14,17 +14,17 @@ from .._checks import choice, yes_or_no
 from .._estimators.estimator import Estimator, Lags, Memory, drops
 from .._genome.marker_maps import read_map
 from .._genome.reader import GenomeReader
-from .._genome.signals import Fields, Request
+from .._genome.signals import NamedColumns, ScanOptions
 from .._series.reader import SeriesReader
 from .._tables.log import Log
-from .._tables.read_options import Hints
+from .._tables.read_options import ReadOptions
 from .columns import ESTIMATES, WITH_MEMORY, visible
-from .jobs import Job
+from .jobs import FileJob
 from .many_files import Report, report_on
 from .paths import expand
 from .quality_control import SUMMARY
-from .rows import Plan, table_of
-from .windows import Windowing
+from .rows import TableOptions, table_of
+from .windows import WindowOptions
 
 PathLike = str | os.PathLike[str]
 
@@ -53,7 +53,7 @@ def _is_strict(errors: str) -> bool:
     return choice("errors", errors, ("raise", "warn")) == "raise"
 
 
-def _delivered(report: Report, plan: Plan, keys: dict[str, Any]) -> pl.DataFrame:
+def _delivered(report: Report, table_options: TableOptions, keys: dict[str, Any]) -> pl.DataFrame:
     """Give the warnings, and return the table; where no file gave rows, an empty one."""
     for message in (*report.warnings, *report.errors):
         warn(str(message))
@@ -61,8 +61,8 @@ def _delivered(report: Report, plan: Plan, keys: dict[str, Any]) -> pl.DataFrame
         return visible(report.table)
     types = {name: column.dtype for name, column in (ESTIMATES | WITH_MEMORY).items()}
     types |= keys | dict.fromkeys(["note", "file", "flag"], pl.String)
-    names = [*SUMMARY] if plan.summary else [*keys, *ESTIMATES, "note", "file"]
-    names += WITH_MEMORY if plan.estimator.memory else []
+    names = [*SUMMARY] if table_options.summary else [*keys, *ESTIMATES, "note", "file"]
+    names += WITH_MEMORY if table_options.estimator.memory else []
     return pl.DataFrame(schema={name: types.get(name, pl.Float64) for name in names})
 
 
@@ -106,18 +106,22 @@ def scan(
     """
     strict, threads = _is_strict(errors), thread_count(threads)
     estimator = Estimator.parse(K, method, max_K, memory, trend)
-    windows = Windowing.parse(estimator, window, step, durations=False)
-    plan = Plan(estimator, drops(outliers), windows, yes_or_no("summary", summary))
-    hints = Hints(_texts(na), sep, decimal, encoding, skip, header, sheet)
+    windows = WindowOptions.parse(estimator, window, step, durations=False)
+    table_options = TableOptions(estimator, drops(outliers), windows, yes_or_no("summary", summary))
+    read_options = ReadOptions(_texts(na), sep, decimal, encoding, skip, header, sheet)
     names = [None if name is None else str(name) for name in (chrom, pos, sample, marker)]
     map_source = None if map is None else os.fsdecode(map)
     sources = expand(_paths(paths), [map_source])
-    marker_map, of_map = read_map(map_source, hints) if map_source else (None, [])
-    request = Request(hints, Fields(_texts(value), *names), yes_or_no("raw", raw), marker_map)
-    job = Job(GenomeReader(request, _texts(exclude), yes_or_no("log2", log2)), plan)
+    marker_map, of_map = read_map(map_source, read_options) if map_source else (None, [])
+    scan_options = ScanOptions(
+        read_options, NamedColumns(_texts(value), *names), yes_or_no("raw", raw), marker_map
+    )
+    job = FileJob(
+        GenomeReader(scan_options, _texts(exclude), yes_or_no("log2", log2)), table_options
+    )
     report = report_on(sources, job, threads, scheduler=scheduler, strict=strict)
     keys = {"sample": pl.String, "chromosome": pl.String, "start": pl.Int64, "end": pl.Int64}
-    return _delivered(report._replace(warnings=of_map + report.warnings), plan, keys)
+    return _delivered(report._replace(warnings=of_map + report.warnings), table_options, keys)
 
 
 def estimate(
@@ -162,22 +166,31 @@ def estimate(
     """
     strict, threads = _is_strict(errors), thread_count(threads)
     estimator = Estimator.parse(K, method, max_K, memory, trend)
-    windows = Windowing.parse(estimator, window, step, durations=True)
-    plan = Plan(estimator, drops(outliers), windows)
-    hints = Hints(_texts(na), sep, decimal, encoding, skip, header, sheet)
+    windows = WindowOptions.parse(estimator, window, step, durations=True)
+    table_options = TableOptions(estimator, drops(outliers), windows)
+    read_options = ReadOptions(_texts(na), sep, decimal, encoding, skip, header, sheet)
     time = None if time is None else str(time)
     reader = SeriesReader(
-        hints, _texts(columns), _texts(by), time, time_format, bool(windows and windows.timed)
+        read_options,
+        _texts(columns),
+        _texts(by),
+        time,
+        time_format,
+        bool(windows and windows.timed),
     )
     if not (is_a(source, "pandas", "DataFrame") or isinstance(source, pl.DataFrame | pl.LazyFrame)):
         report = report_on(
-            expand(_paths(source)), Job(reader, plan), threads, scheduler=scheduler, strict=strict
+            expand(_paths(source)),
+            FileJob(reader, table_options),
+            threads,
+            scheduler=scheduler,
+            strict=strict,
         )
-        return _delivered(report, plan, {"column": pl.String})
+        return _delivered(report, table_options, {"column": pl.String})
     if scheduler:
         raise ValueError("scheduler spreads files over a cluster, so it cannot take a DataFrame")
     log = Log("the DataFrame")
-    table = table_of(reader.of_frame(source, log), plan, log, threads, file=None)
+    table = table_of(reader.of_frame(source, log), table_options, log, threads, file=None)
     if strict and log.errors:
         raise log.errors[0]
-    return _delivered(Report(table, log.warnings, log.errors, []), plan, {})
+    return _delivered(Report(table, log.warnings, log.errors, []), table_options, {})

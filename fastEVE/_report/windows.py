@@ -11,14 +11,14 @@ import numpy as np
 from .._estimators.estimator import Estimator
 from .._estimators.rolling import checked_window
 from .._indexing import owners_and_ranks, window_counts
-from .._labelled import Labelled
+from .._labelled import LabelledSequences
 from .._tables.values.times import seconds_in
 from .._typing import Array, Ints
 
 _MOST_WINDOWS = 20_000_000  # Of one part of a file.
 
 
-class Stretches(NamedTuple):
+class RowRanges(NamedTuple):
     """For each: which of a part's runs it lies in, its places, and where it starts and ends."""
 
     owners: Ints
@@ -28,15 +28,15 @@ class Stretches(NamedTuple):
     ends: Array
 
 
-def _spanning(part: Labelled, owners: Ints, firsts: Ints, stops: Ints) -> Stretches:
+def _spanning(part: LabelledSequences, owners: Ints, firsts: Ints, stops: Ints) -> RowRanges:
     """Give stretches the coordinates of their first and last values, or else their numbers."""
     if part.starts is None or part.ends is None:
         before = part.bounds[owners]
-        return Stretches(owners, firsts, stops, firsts - before + 1, stops - before)
-    return Stretches(owners, firsts, stops, part.starts[firsts], part.ends[stops - 1])
+        return RowRanges(owners, firsts, stops, firsts - before + 1, stops - before)
+    return RowRanges(owners, firsts, stops, part.starts[firsts], part.ends[stops - 1])
 
 
-def whole_runs(part: Labelled) -> Stretches:
+def whole_runs(part: LabelledSequences) -> RowRanges:
     return _spanning(part, np.arange(len(part.runs)), part.bounds[:-1], part.bounds[1:])
 
 
@@ -49,7 +49,7 @@ def _checked(counts: Ints) -> Ints:
 
 
 @dataclass(frozen=True)
-class Windowing:
+class WindowOptions:
     """Windows of so many values, or under `timed` of so many seconds."""
 
     length: float
@@ -71,10 +71,10 @@ class Windowing:
             raise ValueError("window and step must both be counts, or both durations")
         return cls(_seconds("window", window), _seconds("step", step), timed=True)
 
-    def of(self, part: Labelled) -> Stretches:
+    def of(self, part: LabelledSequences) -> RowRanges:
         return self._by_time(part) if self.timed else self._by_count(part)
 
-    def _by_count(self, part: Labelled) -> Stretches:
+    def _by_count(self, part: LabelledSequences) -> RowRanges:
         """What is left over of a run joins its last window, unless the windows leave gaps."""
         length, step, bounds = int(self.length), int(self.step), part.bounds
         counts = _checked(np.maximum(window_counts(np.diff(bounds), length, step), 1))
@@ -85,7 +85,7 @@ class Windowing:
             stops[np.cumsum(counts) - 1] = bounds[1:]
         return _spanning(part, owners, firsts, stops)
 
-    def _by_time(self, part: Labelled) -> Stretches:
+    def _by_time(self, part: LabelledSequences) -> RowRanges:
         """Windows start at multiples of the step, hold their start but not their end, and are
         never empty. None starts a step before a run, or follows one that holds the run's end.
         """
@@ -115,7 +115,7 @@ class Windowing:
         for run, (a, b) in enumerate(pairwise(cuts.tolist())):
             own = earliest[bounds[run] : bounds[run + 1]]
             stops[a:b] = bounds[run] + np.searchsorted(own, numbers[a:b], "right")
-        return Stretches(owners, firsts, stops, numbers * step, numbers * step + length)
+        return RowRanges(owners, firsts, stops, numbers * step, numbers * step + length)
 
 
 def _seconds(name: str, duration: str | timedelta) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from .._tables.log import quoted
-from .._tables.read_options import Hints
+from .._tables.read_options import ReadOptions
 from .._tables.table import Table, sample_column
 from .._tables.values.numbers import is_missing, is_number
 from .._typing import Bools, Floats, Ints
@@ -46,11 +46,11 @@ def clocks(names: list[str], values: Floats, bounds: Ints) -> Bools:
     return found
 
 
-def _takes_turns(cells: list[str], hints: Hints) -> bool:
+def _takes_turns(cells: list[str], read_options: ReadOptions) -> bool:
     distinct = set(cells)
     if not 2 <= len(distinct) <= len(cells) // _FEWEST_TURNS:
         return False
-    if all(is_number(cell) or is_missing(cell, hints) for cell in distinct):
+    if all(is_number(cell) or is_missing(cell, read_options) for cell in distinct):
         # Numbers may be the measurement itself, unless they go round in a fixed order.
         whole = all(cell.isdecimal() for cell in distinct)
         return whole and cells[len(distinct) :] == cells[: -len(distinct)]
@@ -58,10 +58,10 @@ def _takes_turns(cells: list[str], hints: Hints) -> bool:
     return changes >= (_FEWEST_TURNS - 1) * len(distinct) and changes >= len(cells) / 8
 
 
-def grouping_note(table: Table, taken: Collection[int], hints: Hints) -> str | None:
+def grouping_note(table: Table, taken: Collection[int], read_options: ReadOptions) -> str | None:
     """Suggest --by for a column whose first cells take turns among a few values."""
     for index, name in enumerate(table.names if 1 < len(table.names) <= _MOST_COLUMNS else ()):
-        if index not in taken and _takes_turns(sample_column(table, index), hints):
+        if index not in taken and _takes_turns(sample_column(table, index), read_options):
             flag = shlex.quote(name) if table.headed and name else index + 1
             return (
                 f"the rows take turns among values of {quoted(name)}: if those are separate "
@@ -70,7 +70,7 @@ def grouping_note(table: Table, taken: Collection[int], hints: Hints) -> str | N
     return None
 
 
-def twin_keys(keys: pl.Series) -> list[str]:
+def similar_keys(keys: pl.Series) -> list[str]:
     """Find keys that differ only in case, in Unicode form, or by a full stop."""
     plain = keys.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
     return keys.filter(plain.is_duplicated()).sort().to_list()

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from .._tables.log import Log, counted, quoted
-from .._tables.values.times import Clock
+from .._tables.values.times import ParsedTimes
 from .._typing import Array, Ints
 
 _GAP = 6  # A gap is so many times the step that nine in ten are within.
@@ -46,7 +46,7 @@ def group_rows(height: int, keys: list[pl.Series], ticks: pl.Series | None) -> G
     return Groups(rows, np.append(0, np.cumsum(sizes, dtype=np.int64)), labels, in_order)
 
 
-def time_notes(groups: Groups, clock: Clock, name: str, log: Log) -> Array:
+def time_notes(groups: Groups, clock: ParsedTimes, name: str, log: Log) -> Array:
     """Report repeated times and large gaps; return a note or None for each group."""
     assert groups.ticks is not None
     notes, steps = np.full(len(groups.bounds) - 1, None, object), np.diff(groups.ticks)

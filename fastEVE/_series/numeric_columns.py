@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 
 from .._tables.log import InputError, Log, counted, some
-from .._tables.read_options import Hints
-from .._tables.table import Cells, Table, Wanted
-from .._tables.values.conversion import Converter, as_text
-from .._tables.values.numbers import AmbiguousError, Numbers, as_floats, is_missing, is_number
+from .._tables.read_options import ReadOptions
+from .._tables.table import Cells, Table, WantedColumns
+from .._tables.values.conversion import CellConverter, as_text
+from .._tables.values.numbers import AmbiguousError, NumberParser, as_floats, is_missing, is_number
 from .._typing import Floats
 
 _TOTAL = r"(?i)^\s*((grand )?totals?|sum|mean|average)\s*:?\s*$"
@@ -31,71 +31,82 @@ class NumericColumns:
 
 
 @dataclass
-class _Odd:
+class _IrregularColumn:
     """A column with cells that do not read as the others' do."""
 
-    numbers: Numbers
-    strays: int = 0
+    numbers: NumberParser
+    non_numbers: int = 0
     fault: InputError | None = None  # Of the first stray, or of an ambiguity.
     ambiguous: bool = False
 
 
-class _Gatherer:
+class _ColumnConverter:
     """Converts batches of cells: all the likely columns at once, and then any odd one alone."""
 
-    def __init__(self, table: Table, chosen: list[int], hints: Hints, log: Log) -> None:
-        self.table, self.hints, self.shared = table, hints, Converter(table, Numbers(hints), log)
+    def __init__(
+        self, table: Table, chosen: list[int], read_options: ReadOptions, log: Log
+    ) -> None:
+        self.table, self.read_options, self.shared = (
+            table,
+            read_options,
+            CellConverter(table, NumberParser(read_options), log),
+        )
         self.row_of = {index: row for row, index in enumerate(chosen)}
         wordy = {
             i
             for row in table.sample[:_SAMPLE_ROWS]
             if not _all_plain(row)
             for i, cell in enumerate(row)
-            if i in self.row_of and not is_number(cell) and not is_missing(cell, hints)
+            if i in self.row_of and not is_number(cell) and not is_missing(cell, read_options)
         }
         self.likely = [i for i in chosen if i not in wordy]
-        self.odd = {i: _Odd(Numbers(hints)) for i in sorted(wordy)}
+        self.odd = {i: _IrregularColumn(NumberParser(read_options)) for i in sorted(wordy)}
 
     def _together(self, cells: Cells, columns: list[int], out: Floats) -> None:
         stack, numbers = cells.columns(columns), self.shared.numbers
         if stack.dtype.is_numeric():
-            values, strays = numbers.parsed(as_floats(stack)), np.empty(0, np.int64)
+            values, non_numbers = numbers.parsed(as_floats(stack)), np.empty(0, np.int64)
         else:
             stack = as_text(stack)
             try:
-                values, strays = numbers.convert(
-                    stack, self.shared.complainer(cells, stack, columns)
+                values, non_numbers = numbers.convert(
+                    stack, self.shared.cell_error(cells, stack, columns)
                 )
             except AmbiguousError:
-                values, strays = np.full(len(stack), np.nan), np.arange(0, len(stack), cells.height)
+                values, non_numbers = (
+                    np.full(len(stack), np.nan),
+                    np.arange(0, len(stack), cells.height),
+                )
         out[[self.row_of[i] for i in columns]] = values.reshape(len(columns), -1)
-        for place in np.unique(strays // cells.height).tolist():
-            self.odd[columns[place]] = _Odd(Numbers(self.hints))
+        for place in np.unique(non_numbers // cells.height).tolist():
+            self.odd[columns[place]] = _IrregularColumn(NumberParser(self.read_options))
 
     def _alone(self, cells: Cells, index: int, out: Floats) -> None:
         odd, text = self.odd[index], as_text(cells.columns([index]))
-        complain = self.shared.complainer(cells, text, [index])
+        make_error = self.shared.cell_error(cells, text, [index])
         if not text.str.contains(
             r"^\s*[+\-−]?[.,]?\d[\d.,'’\s]*([eE][+-]?\d+)?\s*$"
         ).any():  # Words alone.
             text, out[:] = text.head(_SAMPLE_ROWS), np.nan
-            strays = odd.numbers.convert(text, complain)[1]
-            odd.strays += len(strays) * cells.height // len(text)
+            non_numbers = odd.numbers.convert(text, make_error)[1]
+            odd.non_numbers += len(non_numbers) * cells.height // len(text)
         else:
             try:
-                out[:], strays = odd.numbers.convert(text, complain)
+                out[:], non_numbers = odd.numbers.convert(text, make_error)
             except AmbiguousError as error:
                 if self._marks() == {","}:  # The other columns show what a comma means here.
                     odd.numbers.decimal = ","
                     return self._alone(cells, index, out)
                 odd.fault, odd.ambiguous, out[:] = odd.fault or error, True, np.nan
                 return
-            odd.strays += len(strays)
-        if len(strays) and not odd.fault:
-            odd.fault = complain(int(strays[0]), odd.numbers.stray(text[int(strays[0])]))
+            odd.non_numbers += len(non_numbers)
+        if len(non_numbers) and not odd.fault:
+            odd.fault = make_error(
+                int(non_numbers[0]), odd.numbers.why_not_a_number(text[int(non_numbers[0])])
+            )
 
     def _marks(self) -> set[str | None]:
-        sound = [odd.numbers for odd in self.odd.values() if not odd.strays]
+        sound = [odd.numbers for odd in self.odd.values() if not odd.non_numbers]
         return {numbers.decimal for numbers in (self.shared.numbers, *sound)} - {None}
 
     def _doubt_dotted_thousands(self, cells: Cells, index: int) -> None:
@@ -109,9 +120,9 @@ class _Gatherer:
             fault = (
                 "is ambiguous beside decimal commas; if its point marks thousands, use --decimal ,"
             )
-            odd = self.odd.setdefault(index, _Odd(Numbers(self.hints)))
+            odd = self.odd.setdefault(index, _IrregularColumn(NumberParser(self.read_options)))
             odd.fault, odd.ambiguous = (
-                self.shared.complainer(cells, text, [index])(dotted[0], fault),
+                self.shared.cell_error(cells, text, [index])(dotted[0], fault),
                 True,
             )
 
@@ -121,7 +132,7 @@ class _Gatherer:
             self._together(cells, columns, out)
         for index in self.odd:
             self._alone(cells, index, out[self.row_of[index]])
-        if not self.hints.decimal and self._marks() == {".", ","}:
+        if not self.read_options.decimal and self._marks() == {".", ","}:
             for index in self.row_of:
                 if self.odd.get(index, self.shared).numbers.decimal == ".":
                     self._doubt_dotted_thousands(cells, index)
@@ -145,16 +156,16 @@ def _ends_in_total(texts: list[pl.Series]) -> bool:
     )
 
 
-def _sound(gatherer: _Gatherer, values: Floats, asked: bool, log: Log) -> list[int]:
+def _sound(converter: _ColumnConverter, values: Floats, asked: bool, log: Log) -> list[int]:
     """Choose the columns to keep. Of the others, warn, or record the fault."""
-    names, kept, skipped, faults = gatherer.table.names, [], [], []
+    names, kept, skipped, faults = converter.table.names, [], [], []
     found = np.isfinite(values).sum(axis=1).tolist()
-    for index, row in gatherer.row_of.items():
-        odd = gatherer.odd.get(index)
+    for index, row in converter.row_of.items():
+        odd = converter.odd.get(index)
         row_names = (
             len(names) > 1 and _ROW_NAMES.fullmatch(names[index]) and (names[index] or not index)
         )
-        if odd and odd.fault and (asked or odd.ambiguous or found[row] >= odd.strays):
+        if odd and odd.fault and (asked or odd.ambiguous or found[row] >= odd.non_numbers):
             faults.append(odd.fault)
         elif asked or (found[row] and not (odd and odd.fault) and not row_names):
             kept.append(index)
@@ -164,7 +175,7 @@ def _sound(gatherer: _Gatherer, values: Floats, asked: bool, log: Log) -> list[i
         log.errors += faults[1:]
         raise faults[0]
     if not kept:
-        cause = next((f" ({odd.fault})" for odd in gatherer.odd.values() if odd.fault), "")
+        cause = next((f" ({odd.fault})" for odd in converter.odd.values() if odd.fault), "")
         raise NoNumbersError(
             *log.error(f"no column holds numbers{cause}; --sep names the separator").args
         )
@@ -185,18 +196,18 @@ class NoNumbersError(InputError):
 
 
 def read_columns(
-    table: Table, asked: list[int], labels: list[int], hints: Hints, log: Log
+    table: Table, asked: list[int], labels: list[int], read_options: ReadOptions, log: Log
 ) -> NumericColumns:
     """Return the columns asked for, or else all but the `labels` that are mostly numbers."""
     chosen = asked or sorted(set(range(len(table.names))) - set(labels))
-    gatherer = _Gatherer(table, chosen, hints, log)
+    converter = _ColumnConverter(table, chosen, read_options, log)
     # The first column, and the first few of words, may label a row of totals.
-    first = [0] if 0 not in gatherer.row_of else []
-    texts: dict[int, list[pl.Series]] = {i: [] for i in (*labels, *first, *list(gatherer.odd)[:3])}
-    wanted = Wanted(sorted({*texts, *gatherer.odd}), (), gatherer.likely)
+    first = [0] if 0 not in converter.row_of else []
+    texts: dict[int, list[pl.Series]] = {i: [] for i in (*labels, *first, *list(converter.odd)[:3])}
+    wanted = WantedColumns(sorted({*texts, *converter.odd}), (), converter.likely)
     blocks, places, last = [], [], None
-    for last in table.batches(wanted, gatherer.shared.numbers):
-        blocks.append(gatherer.convert(last))
+    for last in table.batches(wanted, converter.shared.numbers):
+        blocks.append(converter.convert(last))
         places.append((last.height, last.place))
         for index, parts in texts.items():
             parts.append(last.columns([index]))
@@ -205,19 +216,19 @@ def read_columns(
     values = np.concatenate(blocks, axis=1) if blocks[1:] else blocks[0]
     cells = {index: pl.concat(parts) for index, parts in texts.items()}
 
-    late = {i: last.columns([i]) for i, odd in gatherer.odd.items() if odd.strays == 1}
+    late = {i: last.columns([i]) for i, odd in converter.odd.items() if odd.non_numbers == 1}
     if _ends_in_total([*cells.values(), *late.values()]):
         log.warn("left out the last row, which is labelled as a total or a mean")
         values, cells = values[:, :-1], {index: column[:-1] for index, column in cells.items()}
         for index in (i for i, column in late.items() if _ends_in_total([column])):
-            del gatherer.odd[index]
+            del converter.odd[index]
 
     one_line = not asked and not labels and not table.headed and values.shape[1] == 1
-    if one_line and (faults := [odd.fault for odd in gatherer.odd.values() if odd.fault]):
+    if one_line and (faults := [odd.fault for odd in converter.odd.values() if odd.fault]):
         raise faults[0]
-    kept = _sound(gatherer, values, bool(asked) or one_line, log)
+    kept = _sound(converter, values, bool(asked) or one_line, log)
     if len(kept) < len(chosen):
-        values = values[[gatherer.row_of[index] for index in kept]]
+        values = values[[converter.row_of[index] for index in kept]]
     names = [table.names[i] or f"column_{i + 1}" for i in kept]
     if one_line:
         names, values = names[:1], values.T

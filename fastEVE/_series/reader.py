@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._labelled import Labelled, Labels, Reading
+from .._labelled import LabelledSequences, Labels, SequenceSource
 from .._tables.formats import open_tables
 from .._tables.log import InputError, Log, counted, quoted, some
-from .._tables.read_options import Hints, warn_of_unused
+from .._tables.read_options import ReadOptions, warn_of_unused
 from .._tables.source.files import File
 from .._tables.stored.dataframes import frame_table
 from .._tables.table import Table
-from .._tables.text.header import Expect
+from .._tables.text.header import ExpectedHeader
 from .._tables.values.conversion import as_text
-from .._tables.values.numbers import complaint
-from .._tables.values.times import Clock, read_clock
+from .._tables.values.numbers import cell_message
+from .._tables.values.times import ParsedTimes, read_clock
 from .._typing import Array
-from .column_heuristics import CLOCK_NOTE, clocks, grouping_note, twin_keys
+from .column_heuristics import CLOCK_NOTE, clocks, grouping_note, similar_keys
 from .grouping import Groups, group_rows, time_notes
 from .numeric_columns import NoNumbersError, NumericColumns, read_columns
 
@@ -29,7 +29,7 @@ from .numeric_columns import NoNumbersError, NumericColumns, read_columns
 class SeriesReader:
     """What `estimate` is told about its inputs."""
 
-    hints: Hints
+    read_options: ReadOptions
     columns: tuple[str, ...] = ()
     by: tuple[str, ...] = ()
     time: str | None = None
@@ -45,15 +45,17 @@ class SeriesReader:
     def named(self) -> list[str]:
         return [*self.columns, *self.by, *filter(None, [self.time])]
 
-    def __call__(self, file: File) -> Reading:
+    def __call__(self, file: File) -> SequenceSource:
         names = {name.casefold() for name in self.named if not name.isdecimal()}
-        expect = Expect(
+        expected_header = ExpectedHeader(
             lambda header: bool(names) and names <= {name.casefold() for name in header}
         )
-        return _Series(self, open_tables(file, self.hints, expect), file.log, keep_types=False)
+        return _Series(
+            self, open_tables(file, self.read_options, expected_header), file.log, keep_types=False
+        )
 
-    def of_frame(self, frame: Any, log: Log) -> Reading:
-        warn_of_unused(self.hints, log, "a DataFrame", ("na", "decimal"))
+    def of_frame(self, frame: Any, log: Log) -> SequenceSource:
+        warn_of_unused(self.read_options, log, "a DataFrame", ("na", "decimal"))
         return _Series(self, [frame_table(frame, self.named, log)], log, keep_types=True)
 
 
@@ -104,7 +106,7 @@ class _Series:
             return cells
         text = as_text(cells)
         distinct = text.unique().drop_nulls()
-        if twins := twin_keys(distinct.str.strip_chars().unique()):
+        if twins := similar_keys(distinct.str.strip_chars().unique()):
             self.log.warn(f"these keys look alike, and were kept apart: {some(twins)}")
         if (distinct.str.strip_chars() != distinct).any() or (distinct == "").any():
             return text.str.strip_chars().replace("", None)
@@ -112,13 +114,13 @@ class _Series:
 
     def _clock(
         self, columns: NumericColumns, index: int, name: str, keys: list[pl.Series]
-    ) -> tuple[Clock, Groups]:
+    ) -> tuple[ParsedTimes, Groups]:
         cells, log = columns.labels[index], self.log
 
-        def complain(row: int, fault: str) -> InputError:
-            return log.error(complaint(str(cells[row]), name, fault), columns.place(row))
+        def make_error(row: int, fault: str) -> InputError:
+            return log.error(cell_message(str(cells[row]), name, fault), columns.place(row))
 
-        clock = read_clock(cells, self.reader.time_format, self.reader.hints, complain)
+        clock = read_clock(cells, self.reader.time_format, self.reader.read_options, make_error)
         if clock.ticks.null_count() == len(cells):
             raise log.error(f"the column {quoted(name)} holds no time")
         if clock.ticks.null_count():
@@ -127,11 +129,11 @@ class _Series:
                 f"{quoted(name)}"
             )
         groups = group_rows(len(cells), keys, clock.ticks)
-        if clock.rival:
-            other = group_rows(len(cells), keys, clock.rival.ticks)
+        if clock.alternative:
+            other = group_rows(len(cells), keys, clock.alternative.ticks)
             if self.reader.timed_windows or not np.array_equal(groups.rows, other.rows):  # type: ignore[arg-type]
-                row = (clock.ticks != clock.rival.ticks).arg_true()[0]
-                raise complain(
+                row = (clock.ticks != clock.alternative.ticks).arg_true()[0]
+                raise make_error(
                     row,
                     "may have the day or the month first; say which, as in --time-format %d/%m/%Y",
                 )
@@ -141,10 +143,10 @@ class _Series:
             )
             # The reading whose steps are the more even is the likelier.
             if np.ptp(other.ticks) < np.ptp(groups.ticks):  # type: ignore[arg-type]
-                return clock.rival, other
+                return clock.alternative, other
         return clock, groups
 
-    def _part(self, table: Table) -> Labelled | None:
+    def _part(self, table: Table) -> LabelledSequences | None:
         reader, log, find = self.reader, self.log, partial(_matching, table.names)
         asked = list(dict.fromkeys(i for name in reader.columns for i in find(name)))
         found = [find(name) for name in reader.named[len(reader.columns) :]]
@@ -158,7 +160,7 @@ class _Series:
             raise NoNumbersError(
                 *log.error("no column is left beside those of --by and --time").args
             )
-        columns = read_columns(table, asked, labels, reader.hints, log)
+        columns = read_columns(table, asked, labels, reader.read_options, log)
         keys = [self._key(columns.labels[i]) for i in by]
 
         per_second, notes = None, np.full(1, None, object)
@@ -190,10 +192,10 @@ class _Series:
                 dict(zip(groups.keys.columns, self._key_names(table, by), strict=True))
             )
         )
-        verdicts = np.where(is_clock, CLOCK_NOTE, None)  # type: ignore[call-overload]
-        if not by and (hint := grouping_note(table, labels, reader.hints)):
+        overriding_notes = np.where(is_clock, CLOCK_NOTE, None)  # type: ignore[call-overload]
+        if not by and (hint := grouping_note(table, labels, reader.read_options)):
             notes[:] = hint
-        return Labelled(
+        return LabelledSequences(
             values,
             tracks,
             runs,
@@ -202,7 +204,7 @@ class _Series:
             groups.ticks,
             per_second,
             notes=np.broadcast_to(notes, shape),
-            verdicts=np.broadcast_to(verdicts[:, None], shape),
+            overriding_notes=np.broadcast_to(overriding_notes[:, None], shape),
         )
 
     @staticmethod
@@ -213,7 +215,7 @@ class _Series:
             for name, i in zip(names, by, strict=True)
         ]
 
-    def parts(self) -> Iterator[Labelled]:
+    def parts(self) -> Iterator[LabelledSequences]:
         self._check_names()
         faults: list[InputError] = []
         for table in self.tables:

@@ -7,17 +7,17 @@ from typing import Any, Self
 import numpy as np
 
 from .._arrays.fit_result import Fit, make_fit
-from .._arrays.output_shape import Form
+from .._arrays.output_shape import OutputShape
 from .._checks import whole_number
 from .._estimators.estimates import from_sums
 from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory
-from .._estimators.measurements import Measured
+from .._estimators.measurements import Measurements
 from .._kernels.blocks import TOTALS
 from .._kernels.convert import EXACT_KINDS
 from .._kernels.running_sums import HEAD, feed_flat
 from .._kernels.source import MISSING, USED
 from .._sums.lag_sums import LagSums
-from .._sums.running_sums import Summary
+from .._sums.running_sums import RunningSums
 from .base import Stream
 from .checkpoint import pack, unpack
 
@@ -61,34 +61,34 @@ class Accumulator(Stream):
         estimator = Estimator.parse(K, method, max_K, memory, trend)
         estimator.require_at_most(MOST_FIT_LAGS, "a stream")
         self._configure(estimator, shape, nan_policy, outliers)
-        rows = math.prod(self._form.shape)
+        rows = math.prod(self._output_shape.shape)
         if rows * estimator.lags > _MOST_SUMS:
             raise ValueError(
                 f"shape={shape} at {estimator} is past the limit of {_MOST_SUMS:,} channels "
                 "times lags"
             )
-        self._summary = Summary.empty(rows, estimator.lags)
+        self._sums = RunningSums.empty(rows, estimator.lags)
 
     def _configure(self, estimator: Estimator, shape: Any, nan_policy: str, outliers: str) -> None:
         super().__init__(estimator, nan_policy, outliers)
         sizes = shape if isinstance(shape, tuple | list) else [shape]
-        self._form = Form(tuple(whole_number("shape", size, 0) for size in sizes))
+        self._output_shape = OutputShape(tuple(whole_number("shape", size, 0) for size in sizes))
         # The types of flat chunk that nothing could be wrong with.
-        self._unchecked = {} if self._form.shape or nan_policy == "raise" else EXACT_KINDS
+        self._unchecked = {} if self._output_shape.shape or nan_policy == "raise" else EXACT_KINDS
 
     def _settings(self) -> dict[str, Any]:
-        return {**super()._settings(), "shape": self._form.shape}
+        return {**super()._settings(), "shape": self._output_shape.shape}
 
-    def _snapshot(self) -> Summary:
+    def _snapshot(self) -> RunningSums:
         with self._lock:
-            return self._summary.copy()
+            return self._sums.copy()
 
     def update(self, chunk: Any) -> Self:
         """Take the next values, or one value, and return this accumulator.
 
         A chunk that is refused changes nothing.
         """
-        s = self._summary
+        s = self._sums
         if (
             type(chunk) is np.ndarray
             and chunk.ndim == 1
@@ -99,7 +99,7 @@ class Accumulator(Stream):
         elif isinstance(chunk, float) and self._unchecked:
             self.update(np.array([chunk]))
         else:
-            values = self._checked(chunk, self._form.shape)
+            values = self._checked(chunk, self._output_shape.shape)
             with self._lock:
                 s.extend(values, _POWERS)
         return self
@@ -111,19 +111,19 @@ class Accumulator(Stream):
         if self._settings() != later._settings():
             raise ValueError(f"accumulators merge only if their options agree: {self} and {later}")
         merged = copy.copy(self)
-        merged._summary = self._snapshot().merge(later._snapshot())
-        merged._skipped_elsewhere = self._skipped_elsewhere or later._skipped_elsewhere
+        merged._sums = self._snapshot().merge(later._snapshot())
+        merged._library_omits_nan = self._library_omits_nan or later._library_omits_nan
         return merged
 
     @property
     def n(self) -> Any:
         """How many values are in use, for each channel."""
-        return self._form.arrange(self._snapshot().counts.T[[USED]])
+        return self._output_shape.arrange(self._snapshot().counts.T[[USED]])
 
     @property
     def missing(self) -> Any:
         """How many values were missing, for each channel."""
-        return self._form.arrange(self._snapshot().counts.T[[MISSING]])
+        return self._output_shape.arrange(self._snapshot().counts.T[[MISSING]])
 
     @property
     def seen(self) -> int:
@@ -137,13 +137,17 @@ class Accumulator(Stream):
         """Return `var` of everything so far; NaN until there are 2K values."""
         sums = self._lag_sums()
         variance = from_sums(self._estimator, sums).variance
-        self._screen().apply(variance, sums.n, sums.missing).warn(of_short=False)
-        return self._form.arrange(variance, self._estimator.axis)
+        self._policy().apply(variance, sums.n, sums.missing).warn(about_short=False)
+        return self._output_shape.arrange(variance, self._estimator.axis)
 
     def fit(self) -> Fit:
         """Return `fit` of everything so far; NaN until there are 2K values."""
         return make_fit(
-            self._estimator, Measured(self._lag_sums()), self._screen(), self._form, of_short=False
+            self._estimator,
+            Measurements(self._lag_sums()),
+            self._policy(),
+            self._output_shape,
+            about_short=False,
         )
 
     def _agrees_with(self, other: Any) -> bool:
@@ -169,10 +173,10 @@ class Accumulator(Stream):
             stream = cls.__new__(cls)
             shape, nan_policy = settings.pop("shape"), settings.pop("nan_policy")
             stream._configure(Estimator.parse(**settings), shape, nan_policy, "keep")
-            rows, K = math.prod(stream._form.shape), stream._estimator.lags
+            rows, K = math.prod(stream._output_shape.shape), stream._estimator.lags
             counts = arrays.take(np.int64, (rows, 2))
             if (counts < 0).any():
                 raise ValueError("it has a negative count")
             ends, totals = (arrays.take(np.float64, (rows, size, K)) for size in (2, TOTALS))
-            stream._summary = Summary(counts, ends, totals)
+            stream._sums = RunningSums(counts, ends, totals)
         return stream

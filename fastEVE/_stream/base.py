@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays.array_likes import readable_chunk, skips_missing
 from .._arrays.batch import numeric_columns
 from .._arrays.fit_result import Fit
-from .._arrays.nan_policy import Screen, refuse_missing, sigma_of
+from .._arrays.nan_policy import NanPolicy, refuse_missing, sigma_of
 from .._checks import choice
 from .._estimators.estimator import Estimator
 from .._option_values import NAN_POLICIES
@@ -24,15 +24,15 @@ class Stream(ABC):
         self._estimator = estimator
         self._estimator.require_mergeable(outliers, "a stream")
         self._nan_policy = choice("nan_policy", nan_policy, NAN_POLICIES)
-        self._skipped_elsewhere = False
+        self._library_omits_nan = False
         self._lock = threading.Lock()
 
     def _settings(self) -> dict[str, Any]:
         """Return the constructor's arguments."""
         return {**self._estimator.arguments(), "nan_policy": self._nan_policy}
 
-    def _screen(self) -> Screen:
-        return Screen.of(self._estimator, self._nan_policy, self._skipped_elsewhere)
+    def _policy(self) -> NanPolicy:
+        return NanPolicy.of(self._estimator, self._nan_policy, self._library_omits_nan)
 
     def _checked(self, chunk: Any, shape: tuple[int, ...]) -> Array:
         """Return a chunk as an array with time last, or refuse it before anything changes."""
@@ -51,7 +51,7 @@ class Stream(ABC):
             raise ValueError(f"a chunk must have shape {wanted}, not {np.shape(chunk)}")
         if self._nan_policy == "raise":
             refuse_missing(values.size - int(np.count_nonzero(np.isfinite(values))))
-        self._skipped_elsewhere |= bool(frame) or skips_missing(chunk)
+        self._library_omits_nan |= bool(frame) or skips_missing(chunk)
         return values
 
     @abstractmethod

@@ -18,7 +18,7 @@ def _opened(data: bytes) -> AnyStream:
     return (RollingWindow if class_of(data) == "RollingWindow" else Accumulator).from_bytes(data)
 
 
-class Streams:
+class KeyedStreams:
     """Streams with the same settings, each made when its key first comes."""
 
     def __init__(self, by: Sequence[str], settings: dict[str, Any]) -> None:

@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from .._arrays.fit_result import Fit, make_fit
-from .._arrays.output_shape import Form
+from .._arrays.output_shape import OutputShape
 from .._checks import whole_number
 from .._estimators.estimator import Estimator, Lags
 from .._estimators.measurements import measure
-from .._estimators.rolling import Windows
+from .._estimators.rolling import RollingEstimator
 from .._sums.sequences import Sequences
 from .._typing import Floats, Ints
 from .base import Stream
@@ -45,9 +45,9 @@ class RollingWindow(Stream):
         trend: bool = False,
     ) -> None:
         super().__init__(Estimator.parse(K, method, max_K, memory, trend), nan_policy, outliers)
-        self._windows = Windows.parse(self._estimator, window, step)
+        self._windows = RollingEstimator.parse(self._estimator, window, step)
         self._windows.check_size()
-        self._slider = self._windows.slider()
+        self._sums = self._windows.rolling_sums()
         self._one_sum = self._windows.weighs and not self._estimator.listed
 
     def _settings(self) -> dict[str, Any]:
@@ -56,7 +56,7 @@ class RollingWindow(Stream):
     def _variances(self, slid: Floats, n: Ints, length: int) -> Floats:
         variance = self._windows.variances(slid, n)
         full = length == self._windows.window
-        self._screen().apply(variance, n, length - n).warn("window", of_short=full)
+        self._policy().apply(variance, n, length - n).warn("window", about_short=full)
         return variance
 
     def update(self, chunk: Any) -> Floats:
@@ -68,7 +68,7 @@ class RollingWindow(Stream):
             chunk = chunk.item()
         if isinstance(chunk, float) and math.isfinite(chunk) and self._one_sum:
             with self._lock:
-                slid, count = self._slider.push(chunk)
+                slid, count = self._sums.push(chunk)
             if not slid.size:
                 return slid.ravel()
             if count == self._windows.window and slid.item() >= 0:  # There is nothing to screen.
@@ -77,30 +77,32 @@ class RollingWindow(Stream):
         else:
             values = self._checked(chunk, ())
             with self._lock:
-                slid, n = self._slider.extend(values)
+                slid, n = self._sums.extend(values)
         variance = self._variances(slid, n, self._windows.window)
         return variance.T if self._estimator.listed else variance[0]
 
     @property
     def seen(self) -> int:
         """How many values have passed, missing ones included."""
-        return self._slider.seen
+        return self._sums.seen
 
     def _present(self) -> tuple[Floats, Ints, int]:
         with self._lock:
-            return *self._slider.present(), min(self.seen, self._windows.window)
+            return *self._sums.present(), min(self.seen, self._windows.window)
 
     def var(self) -> Any:
         """Return `var` of the last `window` values, or of all while there are fewer."""
-        return Form(()).arrange(self._variances(*self._present()), self._estimator.axis)
+        return OutputShape(()).arrange(self._variances(*self._present()), self._estimator.axis)
 
     def fit(self) -> Fit:
         """Return `fit` of the same values. Unlike `var`, it reads the whole window."""
         with self._lock:
-            recent = self._slider.recent()
+            recent = self._sums.recent()
         measured = measure(self._estimator, Sequences.from_array(recent), 1, moments=False)
         full = len(recent) == self._windows.window
-        return make_fit(self._estimator, measured, self._screen(), Form(()), of_short=full)
+        return make_fit(
+            self._estimator, measured, self._policy(), OutputShape(()), about_short=full
+        )
 
     def _agrees_with(self, other: Any) -> bool:
         """Tell whether another has as many values behind it, and the same in its window."""
@@ -109,7 +111,7 @@ class RollingWindow(Stream):
     def to_bytes(self) -> bytes:
         """Return a checkpoint, which holds the values of one window."""
         with self._lock:
-            arrays = [np.array([self.seen], np.int64), self._slider.recent()]
+            arrays = [np.array([self.seen], np.int64), self._sums.recent()]
         return pack("RollingWindow", self._settings(), arrays)
 
     @classmethod
@@ -123,5 +125,5 @@ class RollingWindow(Stream):
                 np.float64, (min(seen, whole_number("window", settings["window"], 1)),)
             )
             stream = cls(**settings)
-            stream._slider.resume(seen, recent)
+            stream._sums.resume(seen, recent)
         return stream

@@ -13,7 +13,7 @@ from .._kernels.sweep import WIDE
 from .._kernels.value_statistics import SURVEY, survey_rows
 from .._typing import Array, Floats, Ints
 from .lag_sums import LagSums
-from .schedule import SPAN, Pieces, longest_uncut, share
+from .schedule import SPAN, SplitSequences, longest_uncut, share
 from .sequences import Sequences
 
 # The FFT costs as much a value as this many direct lags, and as much a sequence as this many
@@ -63,7 +63,7 @@ def _fft_pieces(rows: Sequences, circular: bool, sums: Floats, counts: Ints) -> 
 def _sum(
     sequences: Sequences, K: int, circular: bool, powers: int, fft: bool, threads: int
 ) -> tuple[Floats, Ints]:
-    pieces = Pieces(
+    pieces = SplitSequences(
         sequences,
         max(4 * SPAN, _TRANSFORMS_A_PIECE * transform_size(K)) if fft else SPAN,
         longest_uncut(K),

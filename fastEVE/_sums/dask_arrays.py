@@ -12,16 +12,16 @@ from .._kernels.running_sums import HEAD, TAIL
 from .._typing import Array, Floats
 from .batch import batch_sums, prefers_fft
 from .lag_sums import LagSums
-from .running_sums import Summary
+from .running_sums import RunningSums
 from .sequences import Sequences
 
 _FAN_IN = 16  # Summaries merged in one task. Fixed, so that Dask's settings cannot change a bit.
 
 
-class _Part:
+class _ChunkSums:
     """The summary of some chunks of a block of sequences."""
 
-    def __init__(self, shape: tuple[int, ...], summary: Summary) -> None:
+    def __init__(self, shape: tuple[int, ...], summary: RunningSums) -> None:
         self.shape, self.summary = shape, summary
 
     def boxed(self) -> Array:
@@ -31,12 +31,12 @@ class _Part:
 
 def _summarise(block: Any, readable: Callable[[Any], Array], K: int, algorithm: str) -> Array:
     block = readable(block)
-    summary = Summary.empty(int(np.prod(block.shape[:-1])), K)
+    summary = RunningSums.empty(int(np.prod(block.shape[:-1])), K)
     if algorithm == "direct" or (
         algorithm == "auto" and not prefers_fft(np.array(block.shape[-1]), K)
     ):
         summary.extend(block, 1)
-        return _Part(block.shape[:-1], summary).boxed()
+        return _ChunkSums(block.shape[:-1], summary).boxed()
     forward = Sequences.from_array(block)
     sums = batch_sums(forward, K, 1, circular=False, algorithm="fft")
     summary.totals[:, SQUARES], summary.counts[:] = sums.T, np.column_stack([sums.n, sums.missing])
@@ -45,12 +45,12 @@ def _summarise(block: Any, readable: Callable[[Any], Array], K: int, algorithm: 
             beyond = rows.cut([row], block.shape[-1], block.shape[-1])
             last = preceding(beyond.table, beyond.limits, False, K)
             summary.ends[row, end, :: 1 if end == TAIL else -1][K - len(last) :] = last
-    return _Part(block.shape[:-1], summary).boxed()
+    return _ChunkSums(block.shape[:-1], summary).boxed()
 
 
 def _merge(parts: Array) -> Array:
     summaries = [part.summary for part in parts.flat]
-    return _Part(parts.flat[0].shape, reduce(Summary.merge, summaries)).boxed()
+    return _ChunkSums(parts.flat[0].shape, reduce(RunningSums.merge, summaries)).boxed()
 
 
 def _finish(

@@ -23,7 +23,7 @@ def window_pieces(sequences: Sequences, window: int, step: int) -> Sequences:
     return sequences.cut(owners, first * step, last * step + window)
 
 
-class Slider:
+class RollingSums:
     """The state of one sliding window. Results are `weights @ T` as [set, window], and each n."""
 
     def __init__(

@@ -14,7 +14,7 @@ from .sequences import Sequences
 
 
 @dataclass(frozen=True)
-class Summary:
+class RunningSums:
     """The running states of several sequences; see `_kernels.running_sums`."""
 
     counts: Ints  # [sequence, USED or MISSING]

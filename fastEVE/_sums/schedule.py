@@ -53,7 +53,7 @@ def share(
         thread_pool.run(work, shares, threads)
 
 
-class Pieces:
+class SplitSequences:
     """A batch with its long sequences cut up, and the way back to whole sequences."""
 
     def __init__(self, sequences: Sequences, span: int = SPAN, uncut: int = SPAN) -> None:

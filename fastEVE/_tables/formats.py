@@ -2,40 +2,55 @@
 
 from dataclasses import replace
 
-from .read_options import Hints, warn_of_unused
+from .read_options import ReadOptions, warn_of_unused
 from .source.files import File
 from .stored.excel import excel_as_text, is_workbook
 from .stored.json_files import is_json, json_tables
 from .stored.typed_columns import is_parquet, numpy_table, parquet_table
 from .table import Table
 from .text.delimited import TextTable
-from .text.header import Expect
-from .text.plain_grid import Memo
+from .text.header import ExpectedHeader
+from .text.plain_grid import KeyColumnCache
 
 
-def open_tables(file: File, hints: Hints, expect: Expect, memo: Memo | None = None) -> list[Table]:
+def open_tables(
+    file: File,
+    read_options: ReadOptions,
+    expected_header: ExpectedHeader,
+    key_cache: KeyColumnCache | None = None,
+) -> list[Table]:
     """Open the tables in a file. Only JSON may hold more than one."""
-    memo, for_cells = memo or Memo(), ("na", "decimal")
+    key_cache, for_cells = key_cache or KeyColumnCache(), ("na", "decimal")
     if is_parquet(file) or file.start.startswith(b"\x93NUMPY"):
-        warn_of_unused(hints, file.log, "Parquet and NumPy files", for_cells)
+        warn_of_unused(read_options, file.log, "Parquet and NumPy files", for_cells)
         return [parquet_table(file) if is_parquet(file) else numpy_table(file)]
     if is_workbook(file):
-        warn_of_unused(hints, file.log, "a workbook", (*for_cells, "skip", "header", "sheet"))
+        warn_of_unused(
+            read_options, file.log, "a workbook", (*for_cells, "skip", "header", "sheet")
+        )
         return [
             TextTable(
-                excel_as_text(file, hints), replace(hints, sep="\t", encoding=None), expect, memo
+                excel_as_text(file, read_options),
+                replace(read_options, sep="\t", encoding=None),
+                expected_header,
+                key_cache,
             )
         ]
-    if is_json(file) and not (hints.sep or hints.skip):
-        warn_of_unused(hints, file.log, "JSON", (*for_cells, "encoding"))
-        return json_tables(file, hints)
-    warn_of_unused(hints, file.log, "text", vars(hints).keys() - {"sheet"})
-    return [TextTable(file, hints, expect, memo)]
+    if is_json(file) and not (read_options.sep or read_options.skip):
+        warn_of_unused(read_options, file.log, "JSON", (*for_cells, "encoding"))
+        return json_tables(file, read_options)
+    warn_of_unused(read_options, file.log, "text", vars(read_options).keys() - {"sheet"})
+    return [TextTable(file, read_options, expected_header, key_cache)]
 
 
-def open_table(file: File, hints: Hints, expect: Expect, memo: Memo | None = None) -> Table:
+def open_table(
+    file: File,
+    read_options: ReadOptions,
+    expected_header: ExpectedHeader,
+    key_cache: KeyColumnCache | None = None,
+) -> Table:
     """Open a file that must hold one table."""
-    table, *more = open_tables(file, hints, expect, memo)
+    table, *more = open_tables(file, read_options, expected_header, key_cache)
     if more:
         raise file.log.error("the JSON holds arrays of several lengths, where one table is needed")
     return table

@@ -10,7 +10,7 @@ SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space":
 
 
 @dataclass(frozen=True)
-class Hints:
+class ReadOptions:
     """The flags that settle what a file leaves open."""
 
     na: tuple[str, ...] = ()
@@ -41,12 +41,14 @@ class Hints:
                 ) from None
 
 
-def warn_of_unused(hints: Hints, log: Log, kind: str, applying: Collection[str]) -> None:
+def warn_of_unused(
+    read_options: ReadOptions, log: Log, kind: str, applying: Collection[str]
+) -> None:
     """Say which flags a format has no use for. A folder may mix formats, so this is no error."""
-    unset = Hints()
+    unset = ReadOptions()
     unused = [
         f"--{name}"
-        for name, value in vars(hints).items()
+        for name, value in vars(read_options).items()
         if value != getattr(unset, name) and name not in applying
     ]
     if unused:

@@ -6,14 +6,14 @@ from typing import NamedTuple, Protocol
 
 import polars as pl
 
-from .values.numbers import Numbers
+from .values.numbers import NumberParser
 
 
-class Wanted(NamedTuple):
+class WantedColumns(NamedTuple):
     """Column numbers, by what is expected of their cells."""
 
     text: Sequence[int] = ()
-    whole: Sequence[int] = ()
+    integers: Sequence[int] = ()
     values: Sequence[int] = ()
 
 
@@ -24,8 +24,8 @@ class Cells:
     columns: Callable[[list[int]], pl.Series]  # Gives any of them, one after another.
     height: int
     place: Callable[[int], str]  # Where a row stands in the file, such as "line 12".
-    # If not None, these are all the rows, and any with an equal mark have the same text and whole.
-    mark: object = None
+    # Set only if these are all the rows. Tables with equal ids have the same text and integers.
+    keys_id: object = None
     heading: str | None = None  # The line that began their part of the table, if it has parts.
 
 
@@ -40,7 +40,7 @@ class Table(Protocol):
     def sample(self) -> list[list[str]]:
         """The cells of the first rows."""
 
-    def batches(self, wanted: Wanted, numbers: Numbers) -> Iterator[Cells]:
+    def batches(self, wanted: WantedColumns, numbers: NumberParser) -> Iterator[Cells]:
         """Read the rows, once. `numbers` is what the caller converts values with."""
 
 

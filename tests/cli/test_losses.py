@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from fastEVE._report.jobs import Job
+from fastEVE._report.jobs import FileJob
 from tests.reference import python
 from tests.samples import cohort, text, wide
 
@@ -64,8 +64,8 @@ def test_earlier_results_in_a_folder_are_replaced_or_skipped(fasteve, save, comm
 @pytest.fixture
 def reads(monkeypatch):
     """The names of the files that this process reads."""
-    names, run = [], Job.run
-    monkeypatch.setattr(Job, "run", lambda job, *rest: names.append(rest[1]) or run(job, *rest))
+    names, run = [], FileJob.run
+    monkeypatch.setattr(FileJob, "run", lambda job, *rest: names.append(rest[1]) or run(job, *rest))
     return names
 
 

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastEVE as fe
-from fastEVE._stream.keyed import Streams
+from fastEVE._stream.keyed import KeyedStreams
 from tests import reference
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -43,7 +43,7 @@ def test_version_2_opens_and_continues():
     expected = [fe.var(X[end - 50 : end], **options) for end in (110, 130, 150)]
     assert_allclose(window.update(X[100:]), expected)
 
-    keyed = Streams.from_bytes((FIXTURES / "streams-v2.bin").read_bytes())
+    keyed = KeyedStreams.from_bytes((FIXTURES / "streams-v2.bin").read_bytes())
     assert (keyed.by, list(keyed.streams), keyed.seen) == (["sensor"], [("a",), (None,)], 200)
     found = keyed.of((None,)).update(2 * X[100:]).var()
     assert found == pytest.approx(4 * reference.var(reference.usable(X), 5))

@@ -9,7 +9,7 @@ import polars as pl
 
 from ..._extras import require
 from ..log import library_faults, quoted, some
-from ..read_options import Hints
+from ..read_options import ReadOptions
 from ..source.compression import ZIP
 from ..source.files import File
 
@@ -58,25 +58,23 @@ def _cells(fastexcel: Any, book: bytes, sheet: str, *, mended: bool = False) -> 
     ]
 
 
-def excel_as_text(file: File, hints: Hints) -> File:
+def excel_as_text(file: File, read_options: ReadOptions) -> File:
     """Write a sheet as tab-separated text, so that titles and headers are found as in any table."""
     log, book = file.log, file.plain().read()
     fastexcel = require("fastexcel", "excel", f"{log.name}: reading a workbook")
     with library_faults(log, "Excel", fastexcel.FastExcelError, zipfile.BadZipFile):
         names = fastexcel.read_excel(book).sheet_names
-        if hints.sheet and hints.sheet not in names:
+        if read_options.sheet and read_options.sheet not in names:
             raise log.error(
-                f"there is no sheet {quoted(hints.sheet)}; --sheet takes {some(names, 9)}"
+                f"there is no sheet {quoted(read_options.sheet)}; --sheet takes {some(names, 9)}"
             )
-        for sheet in [hints.sheet] if hints.sheet else names:
+        for sheet in [read_options.sheet] if read_options.sheet else names:
             if columns := _cells(fastexcel, book, sheet):
                 break
         else:
-            raise log.error(
-                f"no cells are in {some([hints.sheet] if hints.sheet else names, 9)}: each is "
-                "empty, or a chart"
-            )
-    if len(names) > 1 and not hints.sheet:
+            tried = [read_options.sheet] if read_options.sheet else names
+            raise log.error(f"no cells are in {some(tried, 9)}: each is empty, or a chart")
+    if len(names) > 1 and not read_options.sheet:
         others = [name for name in names if name != sheet]
         log.warn(f"read the sheet {quoted(sheet)} and not {some(others)}; --sheet chooses")
     return file.beside(

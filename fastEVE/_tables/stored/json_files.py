@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 
 from ..log import Log, counted, some
-from ..read_options import Hints
+from ..read_options import ReadOptions
 from ..source.files import File
 from ..table import Table
 from ..text.decoding import first_text, whole_text
@@ -141,8 +141,8 @@ def _series(cells: list[Any]) -> pl.Series:
     return pl.Series([as_cell(cell) for cell in cells], dtype=pl.String)
 
 
-def json_tables(file: File, hints: Hints) -> list[Table]:
-    text, log, columns = whole_text(file, hints.encoding), file.log, Columns()
+def json_tables(file: File, read_options: ReadOptions) -> list[Table]:
+    text, log, columns = whole_text(file, read_options.encoding), file.log, Columns()
     check_depth(text, log)
     documents = _documents(text, log)
     _add(documents[0] if len(documents) == 1 else documents, "", columns)

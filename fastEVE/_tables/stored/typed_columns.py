@@ -14,8 +14,8 @@ import polars as pl
 
 from ..log import Log, library_faults
 from ..source.files import File
-from ..table import Cells, Wanted, stacked
-from ..values.numbers import Numbers
+from ..table import Cells, WantedColumns, stacked
+from ..values.numbers import NumberParser
 
 _CELLS_A_BATCH, _SAMPLE_CELLS, _SAMPLE_ROWS = 2**22, 2**16, 80
 _PARQUET = b"PAR1"
@@ -89,13 +89,13 @@ class FrameTable:
             for row in frame.cast(pl.String).iter_rows()
         ]
 
-    def batches(self, wanted: Wanted, numbers: Numbers) -> Iterator[Cells]:
-        columns = sorted({*wanted.text, *wanted.whole, *wanted.values})
+    def batches(self, wanted: WantedColumns, numbers: NumberParser) -> Iterator[Cells]:
+        columns = sorted({*wanted.text, *wanted.integers, *wanted.values})
         step, origins = max(1, _CELLS_A_BATCH // len(columns)), dict[str, int]()
         for start in range(0, self._height, step):
             frame = self._read(columns, start, step)
-            for name in map(str, set(wanted.values) - {*wanted.text, *wanted.whole}):
-                if not numbers.hints.na and frame[name].dtype in (pl.Int64, pl.UInt64):
+            for name in map(str, set(wanted.values) - {*wanted.text, *wanted.integers}):
+                if not numbers.read_options.na and frame[name].dtype in (pl.Int64, pl.UInt64):
                     frame = frame.with_columns(_from_origin(frame[name], origins))
             yield Cells(partial(stacked, frame), len(frame), partial(_row, start))
 

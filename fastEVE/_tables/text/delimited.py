@@ -7,16 +7,16 @@ from itertools import chain
 from typing import Any
 
 from ..log import counted
-from ..read_options import Hints
+from ..read_options import ReadOptions
 from ..source.files import File
-from ..table import Cells, Wanted, stacked
-from ..values.numbers import Numbers
+from ..table import Cells, WantedColumns, stacked
+from ..values.numbers import NumberParser
 from .decoding import LONGEST_LINE, REMARK_STARTS, chunks, refuse_binary, tidy, too_long
-from .dialect import sniff
-from .grid_check import census
-from .header import Expect
-from .plain_grid import Memo, Parser
-from .splitting import Splitter
+from .dialect import detect_dialect
+from .grid_check import check_grid
+from .header import ExpectedHeader
+from .plain_grid import GridParser, KeyColumnCache
+from .splitting import LineSplitter
 
 _LINE_END = re.compile(rb"\r\r\n|\r\n|\r|\n")
 _TOP_LINES, _TOP_BYTES = 500_000, 2**16  # Remarks may list every contig of a draft genome.
@@ -60,12 +60,18 @@ class TextTable:
     plain grid is split line by line.
     """
 
-    def __init__(self, file: File, hints: Hints, expect: Expect, memo: Memo) -> None:
-        self._file, self._hints, self._memo = file, hints, memo
-        self._chunks = chunks(file, hints.encoding, hints.skip)
+    def __init__(
+        self,
+        file: File,
+        read_options: ReadOptions,
+        expected_header: ExpectedHeader,
+        key_cache: KeyColumnCache,
+    ) -> None:
+        self._file, self._read_options, self._key_cache = file, read_options, key_cache
+        self._chunks = chunks(file, read_options.encoding, read_options.skip)
         self._first = next(self._chunks, b"")
-        top, starts = _top(self._first, hints.skip, file)
-        self._dialect = dialect = sniff(top, hints, expect, file.log)
+        top, starts = _top(self._first, read_options.skip, file)
+        self._dialect = dialect = detect_dialect(top, read_options, expected_header, file.log)
         self._offset = starts[dialect.start]
         self.names, self.titles = dialect.names, dialect.titles
         self.headed = dialect.header is not None
@@ -85,7 +91,9 @@ class TextTable:
         else:
             untidy = b'"' in chunk and (b' "' in chunk or b'" ' in chunk)
         return (
-            -1 if untidy or not chunk else census(chunk, 0, self._dialect.sep, len(self.names))[0]
+            -1
+            if untidy or not chunk
+            else check_grid(chunk, 0, self._dialect.sep, len(self.names))[0]
         )
 
     def _parts(self) -> Iterator[tuple[bytes, bytes | None]]:
@@ -103,30 +111,38 @@ class TextTable:
                     start, heading = found.end(2) - 1, found[1]
             yield chunk[start:] if start else chunk, heading
 
-    def _in_place(self, parser: Parser) -> Cells | None:
+    def _in_place(self, parser: GridParser) -> Cells | None:
         dialect, section = self._dialect, self._dialect.section
         if (
             self._file.unpackers
-            or self._hints.encoding
+            or self._read_options.encoding
             or dialect.sep == " "
             or len(self.names) > _WIDEST_GRID
         ):
             return None
         if section and (section.closes or section.recurs):
             return None
-        if not (found := parser.whole(self._file.handle, self._first[: self._offset], self._memo)):
+        if not (
+            found := parser.whole_file(
+                self._file.handle, self._first[: self._offset], self._key_cache
+            )
+        ):
             return None
-        frame, mark = found
+        frame, keys_id = found
         lines = range(dialect.start + 1, dialect.start + 1 + len(frame))
-        return Cells(partial(stacked, frame), len(frame), partial(_place, lines), mark)
+        return Cells(partial(stacked, frame), len(frame), partial(_place, lines), keys_id)
 
-    def batches(self, wanted: Wanted, numbers: Numbers) -> Iterator[Cells]:
-        dialect, log, parser = self._dialect, self._file.log, Parser(self._dialect, wanted, numbers)
+    def batches(self, wanted: WantedColumns, numbers: NumberParser) -> Iterator[Cells]:
+        dialect, log, parser = (
+            self._dialect,
+            self._file.log,
+            GridParser(self._dialect, wanted, numbers),
+        )
         if whole := self._in_place(parser):
             yield whole
             return
 
-        splitter = Splitter(dialect.sep, dialect.fewest, len(self.names), dialect.header, log)
+        splitter = LineSplitter(dialect.sep, dialect.fewest, len(self.names), dialect.header, log)
         line, heading = dialect.start + 1, None
         for chunk, new_heading in self._parts():
             if new_heading is not None:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ..log import Log, counted, quoted
-from ..read_options import Hints
+from ..read_options import ReadOptions
 from ..values.numbers import is_missing, is_number
-from .header import MOST_CELLS, Expect, Line, Section, Top, trimmed
+from .header import MOST_CELLS, ExpectedHeader, FirstLines, Line, Section, trimmed
 from .splitting import COMMENT, SPREADSHEET_ERROR, blank_line, opens_cell, split_line
 
 MOST_COLUMNS = 500_000
@@ -63,23 +63,23 @@ def _separator(lines: list[str]) -> str:
     return best
 
 
-def _decimal_commas(lines: list[Line], hints: Hints, log: Log) -> bool:
+def _decimal_commas(lines: list[Line], read_options: ReadOptions, log: Log) -> bool:
     """Tell whether lines such as 12,5 are one column with decimal commas, and not two."""
     texts = [line.text.strip() for line in lines]
-    body = [text for text in texts[1:] if not is_missing(text, hints)]
+    body = [text for text in texts[1:] if not is_missing(text, read_options)]
     numbers = [text for text in body if re.fullmatch(r"[+\-−]?[\d.]+(,\d+([eE][+-]?\d+)?)?", text)]
-    if hints.decimal == "." or len(numbers) < max(1, 0.9 * len(body)):
+    if read_options.decimal == "." or len(numbers) < max(1, 0.9 * len(body)):
         return False
     if any("." in text for text in numbers) and not all(
         re.match(r"\W?\d{1,3}(\.\d{3})*(,|$)", text) for text in numbers
     ):
         return False
     if not is_number(texts[0]) and len(names := split_line(texts[0], ",")) == 2:
-        return hints.decimal == "," or not all(names[1:])
+        return read_options.decimal == "," or not all(names[1:])
     shown = not is_number(texts[0]) or any(
         re.search(r",0\d|^-0,|^[^,]*$", text) for text in numbers
     )
-    if hints.decimal == "," or shown:
+    if read_options.decimal == "," or shown:
         return True
     raise log.error(
         f"{quoted(numbers[0])} is ambiguous: it may be one number (--decimal ,) or two columns "
@@ -88,9 +88,9 @@ def _decimal_commas(lines: list[Line], hints: Hints, log: Log) -> bool:
     )
 
 
-def _section(top: list[str], expect: Expect) -> tuple[Section | None, int]:
+def _section(top: list[str], expected_header: ExpectedHeader) -> tuple[Section | None, int]:
     """Find how the table is marked off, and how many lines stand above it."""
-    for section in expect.sections:
+    for section in expected_header.sections:
         opens = re.compile(section.opens).match
         if found := [i for i, text in enumerate(top) if opens(text[:200])]:
             return section, found[0 if section.recurs else -1] + 1
@@ -145,12 +145,14 @@ def _refuse_wide(width: int, log: Log) -> None:
         raise log.error(f"the table has more than the limit of {MOST_COLUMNS:,} columns; split it")
 
 
-def sniff(texts: list[str], hints: Hints, expect: Expect, log: Log) -> Dialect:
+def detect_dialect(
+    texts: list[str], read_options: ReadOptions, expected_header: ExpectedHeader, log: Log
+) -> Dialect:
     """Work out the dialect from a file's first lines."""
-    section, above = _section(texts, expect)
+    section, above = _section(texts, expected_header)
     if section and section.recurs and _rows_among(texts[: above - 1]):
         above = 0  # The first part has no heading.
-    skip = max(hints.skip, above)
+    skip = max(read_options.skip, above)
     if section and section.closes:
         closes = re.compile(section.closes).match
         texts = texts[: next((i for i in range(skip, len(texts)) if closes(texts[i])), None)]
@@ -161,15 +163,19 @@ def sniff(texts: list[str], hints: Hints, expect: Expect, log: Log) -> Dialect:
             "the file has no rows" if any(map(str.strip, texts)) else "the file is empty"
         )
     typical = [line.text for line in plain[len(plain) // 2 :]][-12:]
-    sep = hints.sep or declared or _separator(typical)
-    if sep == "," and not (hints.sep or declared) and _decimal_commas(plain, hints, log):
+    sep = read_options.sep or declared or _separator(typical)
+    if (
+        sep == ","
+        and not (read_options.sep or declared)
+        and _decimal_commas(plain, read_options, log)
+    ):
         sep = "\t"
     _refuse_wide(0 if sep == " " else typical[-1].count(sep) + 1, log)
     cells = [split_line(text, sep) for text in typical]
     width = min(_commonest([len(row) for row in cells]), max(map(trimmed, cells)))
     _refuse_wide(width, log)
 
-    top = Top(lines, sep, width, hints, expect)
+    top = FirstLines(lines, sep, width, read_options, expected_header)
     header = top.header()
     first = header or top.first_row() or plain[0]
     start = first.place

@@ -96,7 +96,7 @@ def _hash_leading(data: Bytes, start: int, sep: int, cells: int) -> Any:
 
 
 @kernel
-def _census(data: Bytes, last: Bytes, sep: int, width: int, leading: int) -> tuple[int, Any]:
+def _check_grid(data: Bytes, last: Bytes, sep: int, width: int, leading: int) -> tuple[int, Any]:
     lines = seps = after_cr = line_start = 0
     at_start, digest = 1, np.uint64(0)
     for start in range(0, len(data) + 1, _WIDTH):
@@ -119,7 +119,7 @@ def _census(data: Bytes, last: Bytes, sep: int, width: int, leading: int) -> tup
     return lines, digest
 
 
-def census(text: Any, start: int, sep: str, width: int, leading: int = 0) -> tuple[int, int]:
+def check_grid(text: Any, start: int, sep: str, width: int, leading: int = 0) -> tuple[int, int]:
     """Count the lines from `start`, and hash the first `leading < width` cells of each.
 
     The count is -1 if a line has other than `width` cells, is too long, is a comment, or has a
@@ -127,6 +127,6 @@ def census(text: Any, start: int, sep: str, width: int, leading: int = 0) -> tup
     """
     data = np.frombuffer(text, np.uint8)[start:]
     last = text[len(text) - len(data) % _WIDTH :] + (b"" if text[-1:] == b"\n" else b"\n")
-    return _census(
+    return _check_grid(
         data, np.frombuffer(last.ljust(_WIDTH, b"x"), np.uint8), ord(sep), width, leading
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from ..read_options import Hints
+from ..read_options import ReadOptions
 from ..values.numbers import is_missing, is_number
 from .splitting import split_line
 
@@ -26,7 +26,7 @@ FINAL_REPORT = Section(r"(?i:\W*\[data\]\W*$)")
 
 
 @dataclass(frozen=True)
-class Expect:
+class ExpectedHeader:
     """What a caller knows of its headers."""
 
     is_header: Callable[[list[str]], bool] = lambda names: False
@@ -48,13 +48,24 @@ def trimmed(cells: list[str]) -> int:
     return next((len(cells) - i for i, cell in enumerate(reversed(cells)) if cell), 0)
 
 
-class Top:
+class FirstLines:
     """The first lines of a table whose separator and width are known."""
 
     def __init__(
-        self, lines: list[Line], sep: str, width: int, hints: Hints, expect: Expect
+        self,
+        lines: list[Line],
+        sep: str,
+        width: int,
+        read_options: ReadOptions,
+        expected_header: ExpectedHeader,
     ) -> None:
-        self.lines, self.sep, self.width, self.hints, self.expect = lines, sep, width, hints, expect
+        self.lines, self.sep, self.width, self.read_options, self.expected_header = (
+            lines,
+            sep,
+            width,
+            read_options,
+            expected_header,
+        )
         self.plain = [line for line in lines if not line.commented]
 
     def names(self, line: Line) -> list[str]:
@@ -64,8 +75,10 @@ class Top:
         if self.sep == " " and len(names) > self.width:
             if len(aligned := re.split(r"\s{2,}", text.strip())) == self.width:
                 return aligned
-            if self.expect.phrases:
-                bound = re.sub(self.expect.phrases, lambda found: found[0].replace(" ", "\0"), text)
+            if self.expected_header.phrases:
+                bound = re.sub(
+                    self.expected_header.phrases, lambda found: found[0].replace(" ", "\0"), text
+                )
                 return [name.replace("\0", " ") for name in split_line(bound, " ")]
         return names
 
@@ -86,7 +99,11 @@ class Top:
         """Return how many numbers a line has where rows have numbers, and which words."""
         cells = self._cells(line)
         cells = [cells[i] for i in self._numeric if i < len(cells)]
-        words = [cell for cell in cells if not is_number(cell) and not is_missing(cell, self.hints)]
+        words = [
+            cell
+            for cell in cells
+            if not is_number(cell) and not is_missing(cell, self.read_options)
+        ]
         return sum(map(is_number, cells)), words
 
     def _spans(self, line: Line) -> bool:
@@ -104,7 +121,7 @@ class Top:
         """Find the header that the caller knows; of a commented and a plain one, the plain."""
         found = None
         for line in self.lines:
-            if self.expect.is_header(self.names(line)) and (
+            if self.expected_header.is_header(self.names(line)) and (
                 not line.commented or self._spans(line)
             ):
                 found = line
@@ -140,8 +157,8 @@ class Top:
 
     def header(self) -> Line | None:
         """Return the header, if there is one."""
-        if self.hints.header is not None:
-            return self.plain[0] if self.hints.header else None
+        if self.read_options.header is not None:
+            return self.plain[0] if self.read_options.header else None
         if expected := self._expected():
             return expected
         first = self.first_row()
@@ -153,13 +170,13 @@ class Top:
             return worded[-2]
         if worded:
             return worded[-1]
-        if self._in_numeric_columns(first)[1] and not self.expect.mixed:
+        if self._in_numeric_columns(first)[1] and not self.expected_header.mixed:
             return first  # Some of its names are numbers.
         return self._commented_header(first)
 
     def first_row(self) -> Line | None:
         """Return the first line that looks like a row, or like missing values above one."""
-        if self.hints.header is False:
+        if self.read_options.header is False:
             return self.plain[0]
         first = next((i for i, line in enumerate(self.plain) if self._is_row(line, 1)), None)
         while first and self._is_row(self.plain[first - 1], 0):

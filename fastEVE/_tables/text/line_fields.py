@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..log import Log, counted, quoted, some
-from ..read_options import Hints
+from ..read_options import ReadOptions
 from ..stored.json_files import as_cell, check_depth, fields
 from ..values.numbers import is_missing
 from .splitting import split_line
@@ -17,14 +17,18 @@ _PATIENCE = 100  # JSON records that may lack the field before it is taken for a
 class DelimitedLines:
     """Picks cells from delimited lines. The first line shows the separator, and may be a header."""
 
-    def __init__(self, first: str, names: list[str], hints: Hints, log: Log) -> None:
-        candidates = "\t;|" + "," * (hints.decimal != ",")
-        self._sep = hints.sep or next((sep for sep in candidates if sep in first), " ")
+    def __init__(self, first: str, names: list[str], read_options: ReadOptions, log: Log) -> None:
+        candidates = "\t;|" + "," * (read_options.decimal != ",")
+        self._sep = read_options.sep or next((sep for sep in candidates if sep in first), " ")
         cells = self._split(first.lstrip("# "))
         folded = [cell.casefold() for cell in cells]
         self._places = []
         for name in names:
-            if hints.header is not False and not name.isdecimal() and name.casefold() in folded:
+            if (
+                read_options.header is not False
+                and not name.isdecimal()
+                and name.casefold() in folded
+            ):
                 self._places.append(
                     cells.index(name) if name in cells else folded.index(name.casefold())
                 )
@@ -36,8 +40,10 @@ class DelimitedLines:
                     f"{some(cells, 12)}, and numbers count from 1"
                 )
         value = cells[self._places[0]]
-        headed = not all(map(str.isdecimal, names)) or is_name(value, hints)
-        self._header = first if (headed if hints.header is None else hints.header) else None
+        headed = not all(map(str.isdecimal, names)) or is_name(value, read_options)
+        self._header = (
+            first if (headed if read_options.header is None else read_options.header) else None
+        )
         self._width = len(cells)
 
     def _split(self, line: str) -> list[str]:
@@ -90,8 +96,8 @@ def _fields_of(line: str) -> dict[str, Any]:
         raise ValueError(f"the line is not valid JSON ({error.msg})") from None
 
 
-def is_name(cell: str, hints: Hints) -> bool:
-    return not is_missing(cell, hints) and re.match(r"[+\-−.,]?\d", cell) is None
+def is_name(cell: str, read_options: ReadOptions) -> bool:
+    return not is_missing(cell, read_options) and re.match(r"[+\-−.,]?\d", cell) is None
 
 
 def only_number(first: str, by: Sequence[str], log: Log) -> str:

@@ -10,8 +10,8 @@ import polars as pl
 
 from ..._typing import Floats
 from ..log import InputError, Log, quoted
-from ..read_options import Hints
-from ..values.numbers import Numbers, complaint
+from ..read_options import ReadOptions
+from ..values.numbers import NumberParser, cell_message
 from .decoding import marked_encoding
 from .line_fields import DelimitedLines, JsonLines, is_name, only_number
 
@@ -23,7 +23,7 @@ _LINES_JUDGED = 8  # So many lines of bare numbers show whether they are columns
 Key = tuple[str | None, ...]
 
 
-class Arrival(NamedTuple):
+class PipeChunk(NamedTuple):
     """Consecutive values, and under --by the key of each."""
 
     values: Floats
@@ -66,20 +66,20 @@ def _are_columns(lines: list[str]) -> bool:
     return len(rows) == _LINES_JUDGED and bool(apart)
 
 
-def _bare_numbers(texts: Iterable[str], hints: Hints, log: Log) -> Iterator[Arrival]:
+def _bare_numbers(texts: Iterable[str], read_options: ReadOptions, log: Log) -> Iterator[PipeChunk]:
     """Yield the numbers between blanks. The values before a stray token come before its error."""
-    numbers, line, top = Numbers(hints, grouping=False), 1, ""
+    numbers, line, top = NumberParser(read_options, grouping=False), 1, ""
     too_long = log.error(
         f"a token is longer than {_LONGEST_TOKEN} characters; separate numbers by blanks or "
         "line ends"
     )
 
-    def complain(index: int, fault: str) -> InputError:
+    def make_error(index: int, fault: str) -> InputError:
         start = list(re.finditer(_WORD, text))[index].start()
         if re.search("[,;|]", tokens[index]):
             fault += "; if the line is columns, choose one with -c, as in -c 2"
         return log.error(
-            complaint(tokens[index], None, fault), f"line {line + text.count(chr(10), 0, start)}"
+            cell_message(tokens[index], None, fault), f"line {line + text.count(chr(10), 0, start)}"
         )
 
     def judge(lines: list[str]) -> None:
@@ -96,23 +96,29 @@ def _bare_numbers(texts: Iterable[str], hints: Hints, log: Log) -> Iterator[Arri
                 judge(top.split("\n")[:-1][: 2 * _LINES_JUDGED])
         if text.strip(_BLANKS):
             tokens = pl.Series([text]).str.extract_all(_WORD).explode()
-            values, strays = numbers.convert(tokens, complain)
-            yield Arrival(values[: strays[0] if len(strays) else None])
-            if len(strays):
-                raise complain(int(strays[0]), numbers.stray(tokens[int(strays[0])]))
+            values, non_numbers = numbers.convert(tokens, make_error)
+            yield PipeChunk(values[: non_numbers[0] if len(non_numbers) else None])
+            if len(non_numbers):
+                raise make_error(
+                    int(non_numbers[0]), numbers.why_not_a_number(tokens[int(non_numbers[0])])
+                )
         line += text.count("\n")
     if line <= _LINES_JUDGED:
         judge(top.split("\n"))
 
 
 def _picked(
-    texts: Iterable[str], picker: DelimitedLines | JsonLines, name: str, hints: Hints, log: Log
-) -> Iterator[Arrival]:
+    texts: Iterable[str],
+    picker: DelimitedLines | JsonLines,
+    name: str,
+    read_options: ReadOptions,
+    log: Log,
+) -> Iterator[PipeChunk]:
     """Yield the values that lines hold. Those before a faulty line come before its error."""
-    numbers, number = Numbers(hints, grouping=False), 0
+    numbers, number = NumberParser(read_options, grouping=False), 0
 
-    def complain(index: int, fault: str) -> InputError:
-        return log.error(complaint(cells[index], name, fault), f"line {places[index]}")
+    def make_error(index: int, fault: str) -> InputError:
+        return log.error(cell_message(cells[index], name, fault), f"line {places[index]}")
 
     too_long = log.error(f"a line is longer than the limit of {_LONGEST_LIVE_LINE:,} characters")
     for text in _up_to("\n", texts, _LONGEST_LIVE_LINE, too_long):
@@ -132,12 +138,12 @@ def _picked(
                 rows.append(row)
                 places.append(number)
         cells = pl.Series([row[0] for row in rows], dtype=pl.String)
-        values, strays = numbers.convert(cells, complain)
-        sound = int(strays[0]) if len(strays) else len(rows)
+        values, non_numbers = numbers.convert(cells, make_error)
+        sound = int(non_numbers[0]) if len(non_numbers) else len(rows)
         keys = [tuple(row[1:]) for row in rows[:sound]] if rows and rows[0][1:] else None
-        yield Arrival(values[:sound], keys)
-        if len(strays):
-            raise complain(sound, numbers.stray(cells[sound]))
+        yield PipeChunk(values[:sound], keys)
+        if len(non_numbers):
+            raise make_error(sound, numbers.why_not_a_number(cells[sound]))
         if fault:
             raise fault
 
@@ -159,9 +165,9 @@ def _first_line(texts: Iterator[str], whole: bool) -> tuple[str, str]:
     return top, body.partition("\n")[0].rstrip("\r")
 
 
-def arrivals(
-    pipe: Any, column: str | None, by: Sequence[str], hints: Hints, log: Log
-) -> Iterator[Arrival]:
+def pipe_chunks(
+    pipe: Any, column: str | None, by: Sequence[str], read_options: ReadOptions, log: Log
+) -> Iterator[PipeChunk]:
     """Read a pipe in whichever form its first line has."""
     texts = _decoded(pipe)
     top, first = _first_line(texts, whole=bool(column))
@@ -174,22 +180,23 @@ def arrivals(
             for name in (column, *by)
         ]
         records = JsonLines(names, log)
-        yield from _picked(chain([top], texts), records, column, hints, log)
+        yield from _picked(chain([top], texts), records, column, read_options, log)
         records.check_seen()
     elif column:
         yield from _picked(
             chain([top], texts),
-            DelimitedLines(first, [column, *by], hints, log),
+            DelimitedLines(first, [column, *by], read_options, log),
             column,
-            hints,
+            read_options,
             log,
         )
-    elif by or hints.sep:
+    elif by or read_options.sep:
         raise log.error(f"{'--by' if by else '--sep'} needs -c, to name the column of values")
     else:
-        if hints.header or (
-            hints.header is None and all(is_name(word, hints) for word in first.split())
+        if read_options.header or (
+            read_options.header is None
+            and all(is_name(word, read_options) for word in first.split())
         ):
             log.warn(f"took {quoted(first)} for a header")
             top = top.replace(first, "", 1)
-        yield from _bare_numbers(chain([top], texts), hints, log)
+        yield from _bare_numbers(chain([top], texts), read_options, log)

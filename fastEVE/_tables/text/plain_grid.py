@@ -8,16 +8,16 @@ from typing import IO, Any
 
 import polars as pl
 
-from ..table import Wanted
-from ..values.numbers import Numbers, is_missing
+from ..table import WantedColumns
+from ..values.numbers import NumberParser, is_missing
 from .dialect import Dialect
-from .grid_check import census
+from .grid_check import check_grid
 
 LARGEST_WHOLE = 2**27  # Bytes. A larger file is read in chunks, to bound memory.
 _REFUSED_CELL = re.compile(r"could not parse `(.{1,40}?)` as dtype")
 
 
-class Memo:
+class KeyColumnCache:
     """The leading columns of the last file that was read whole.
 
     The files of a cohort start each line with the same marker, and parsing those columns again
@@ -29,13 +29,13 @@ class Memo:
         self.wanted = False  # Whether a second file has come. A lone one needs no hash.
 
 
-class Parser:
+class GridParser:
     """Parses the grids of one table into frames whose columns are named by their numbers."""
 
-    def __init__(self, dialect: Dialect, wanted: Wanted, numbers: Numbers) -> None:
+    def __init__(self, dialect: Dialect, wanted: WantedColumns, numbers: NumberParser) -> None:
         self._dialect, self._numbers = dialect, numbers
         self._keys: dict[int, Any] = dict.fromkeys(wanted.text, pl.String) | dict.fromkeys(
-            wanted.whole, pl.Int64
+            wanted.integers, pl.Int64
         )
         self._reals: dict[int, Any] = dict.fromkeys(wanted.values, pl.Float64)
         # Whether to go on trying for numbers straight from the text.
@@ -74,7 +74,7 @@ class Parser:
             return self._read(source, types, lines, options)
         except pl.exceptions.PolarsError as error:
             refused = _REFUSED_CELL.search(str(error))
-        if refused and not self._missing and is_missing(refused[1], self._numbers.hints):
+        if refused and not self._missing and is_missing(refused[1], self._numbers.read_options):
             self._missing = refused[1]
             return self._as_numbers(source, types, lines, **options)
         self._typed = False
@@ -97,12 +97,12 @@ class Parser:
                 frame = self._read(chunk, dict.fromkeys(types, pl.String), lines, {})
         return None if frame is None or _has_blank_row(frame) else frame
 
-    def whole(
-        self, handle: IO[bytes], top: bytes, memo: Memo
+    def whole_file(
+        self, handle: IO[bytes], top: bytes, key_cache: KeyColumnCache
     ) -> tuple[pl.DataFrame, object] | None:
         """Parse a file in place, if after `top` it is a plain grid of numbers without quotes.
 
-        Return the frame, and a mark that is equal only for files with the same keys.
+        Return the frame, and an id that is equal only for files with the same keys.
         """
         dialect, keys, reals = self._dialect, self._keys, self._reals
         if not reals or not len(top) < os.fstat(handle.fileno()).st_size <= LARGEST_WHOLE:
@@ -115,22 +115,22 @@ class Parser:
             return None
         if not self._suits(text, len(top)) or text.find(b'"', len(top)) >= 0:
             return None
-        leading = max(keys) + 1 if memo.wanted and keys and max(keys) < min(reals) else 0
-        memo.wanted = True
-        lines, digest = census(text, len(top), dialect.sep, len(dialect.names), leading)
+        leading = max(keys) + 1 if key_cache.wanted and keys and max(keys) < min(reals) else 0
+        key_cache.wanted = True
+        lines, digest = check_grid(text, len(top), dialect.sep, len(dialect.names), leading)
         del text
         if lines <= 0:
             return None
-        mark = (digest, lines, dialect.sep, keys) if leading else object()
-        last_mark, remembered = memo.last
-        known = mark == last_mark
+        keys_id = (digest, lines, dialect.sep, keys) if leading else object()
+        last_keys_id, remembered = key_cache.last
+        known = keys_id == last_keys_id
         types = reals if known else keys | reals
         frame = self._as_numbers(handle, types, lines, skip_lines=dialect.start, quote_char=None)
         if frame is None or _has_blank_row(frame := remembered.hstack(frame) if known else frame):
             return None
         if leading and not known:
-            memo.last = mark, frame.select(map(str, keys))
-        return frame, mark
+            key_cache.last = keys_id, frame.select(map(str, keys))
+        return frame, keys_id
 
 
 def _has_blank_row(frame: pl.DataFrame) -> bool:

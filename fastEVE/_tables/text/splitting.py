@@ -29,7 +29,7 @@ def _cell_pattern(sep: str) -> str:
 
 
 def split_line(line: str, sep: str) -> list[str]:
-    """Split one line as `Splitter` would, for a look at the top of a file."""
+    """Split one line as `LineSplitter` would, for a look at the top of a file."""
     if sep != " " and '"' not in line:
         return [cell.strip() for cell in line.split(sep)]
     found = re.findall(_cell_pattern(sep), line + sep)
@@ -49,7 +49,7 @@ def opens_cell(line: str, sep: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Grid:
+class SplitRows:
     """Rows of cells, end to end."""
 
     cells: pl.Series
@@ -77,7 +77,7 @@ class Grid:
         return cells.to_frame().select(pl.when(quoted).then(inside).otherwise(cell)).to_series()
 
 
-class Splitter:
+class LineSplitter:
     """Splits the chunks of one file, whose rows have from `fewest` to `width` cells."""
 
     def __init__(self, sep: str, fewest: int, width: int, header: str | None, log: Log) -> None:
@@ -110,7 +110,7 @@ class Splitter:
                 changed[start] = row
         return lines.scatter(list(changed), list(changed.values())) if changed else lines
 
-    def split(self, text: str, first_line: int, last: bool = False) -> Grid:
+    def split(self, text: str, first_line: int, last: bool = False) -> SplitRows:
         """Split a chunk, leaving out blank lines, comments and repeats of the header."""
         first_line -= self.unfinished.count("\n")
         text, self.unfinished, quotes = self.unfinished + text, "", '"' in self.unfinished + text
@@ -145,7 +145,9 @@ class Splitter:
         self._check_widths(rows, None if text.endswith("\n") else first_line + len(lines) - 1)
         counts = rows["count"].to_numpy().astype(np.int64)
         flat = rows["cells"].explode() if len(rows) else pl.Series(dtype=pl.String)
-        return Grid(flat, np.cumsum(counts) - counts, counts, rows["number"].to_numpy(), quotes)
+        return SplitRows(
+            flat, np.cumsum(counts) - counts, counts, rows["number"].to_numpy(), quotes
+        )
 
     def _check_widths(self, rows: pl.DataFrame, unended: int | None) -> None:
         """Refuse a row of another width. Only a last line without its end can have been cut."""

@@ -8,9 +8,9 @@ import polars as pl
 
 from ..._typing import Floats
 from ..log import InputError, Log
-from ..read_options import Hints
-from ..table import Cells, Table, Wanted
-from .numbers import Complaint, Numbers, as_floats, complaint
+from ..read_options import ReadOptions
+from ..table import Cells, Table, WantedColumns
+from .numbers import CellError, NumberParser, as_floats, cell_message
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Rows:
     """Consecutive rows of the wanted columns."""
 
     text: list[pl.Series]
-    whole: list[pl.Series]  # Int64.
+    integers: list[pl.Series]  # Int64.
     values: Floats  # [column, row], with NaN for missing values.
     cells: Cells
 
@@ -29,27 +29,27 @@ def as_text(column: pl.Series) -> pl.Series:
     return column if column.dtype == pl.String else column.cast(pl.String)
 
 
-class Converter:
+class CellConverter:
     """Converts the batches of one table, and words its errors."""
 
-    def __init__(self, table: Table, numbers: Numbers, log: Log) -> None:
+    def __init__(self, table: Table, numbers: NumberParser, log: Log) -> None:
         self.names, self.numbers, self.log = table.names, numbers, log
 
-    def complainer(self, cells: Cells, stack: pl.Series, columns: Sequence[int]) -> Complaint:
+    def cell_error(self, cells: Cells, stack: pl.Series, columns: Sequence[int]) -> CellError:
         """Return what makes the error for a cell of some stacked columns."""
 
-        def complain(index: int, fault: str) -> InputError:
+        def make_error(index: int, fault: str) -> InputError:
             column, row = divmod(index, cells.height)
             name = self.names[columns[column]]
-            return self.log.error(complaint(stack[index], name, fault), cells.place(row))
+            return self.log.error(cell_message(stack[index], name, fault), cells.place(row))
 
-        return complain
+        return make_error
 
-    def whole(self, cells: Cells, index: int) -> pl.Series:
+    def integers(self, cells: Cells, index: int) -> pl.Series:
         column = cells.columns([index])
         if column.dtype.is_integer():
             return column.cast(pl.Int64)
-        return self.numbers.whole(text := as_text(column), self.complainer(cells, text, [index]))
+        return self.numbers.integers(text := as_text(column), self.cell_error(cells, text, [index]))
 
     def values(self, cells: Cells, columns: Sequence[int]) -> Floats:
         if not columns:
@@ -57,27 +57,29 @@ class Converter:
         stack = cells.columns(list(columns))
         if stack.dtype.is_numeric():
             return self.numbers.parsed(as_floats(stack)).reshape(len(columns), -1)
-        stack, hints = as_text(stack), self.numbers.hints
+        stack, read_options = as_text(stack), self.numbers.read_options
         try:
-            found = self.numbers.values(stack, self.complainer(cells, stack, columns))
+            found = self.numbers.values(stack, self.cell_error(cells, stack, columns))
             return found.reshape(len(columns), -1)
         except InputError:
-            if len(columns) == 1 or hints.decimal:
+            if len(columns) == 1 or read_options.decimal:
                 raise
         # Columns pasted from different programs may each have a decimal mark of their own.
         parts = [stack.slice(j * cells.height, cells.height) for j in range(len(columns))]
         return np.array(
             [
-                Numbers(hints).values(part, self.complainer(cells, part, [i]))
+                NumberParser(read_options).values(part, self.cell_error(cells, part, [i]))
                 for part, i in zip(parts, columns, strict=True)
             ]
         )
 
 
-def read_rows(table: Table, wanted: Wanted, hints: Hints, log: Log) -> Iterator[Rows]:
+def read_rows(
+    table: Table, wanted: WantedColumns, read_options: ReadOptions, log: Log
+) -> Iterator[Rows]:
     """Read columns in which every cell must be what is wanted of it, or missing."""
-    converter = Converter(table, Numbers(hints), log)
+    converter = CellConverter(table, NumberParser(read_options), log)
     for cells in table.batches(wanted, converter.numbers):
         values = converter.values(cells, wanted.values)
         text = [as_text(cells.columns([i])) for i in wanted.text]
-        yield Rows(text, [converter.whole(cells, i) for i in wanted.whole], values, cells)
+        yield Rows(text, [converter.integers(cells, i) for i in wanted.integers], values, cells)

@@ -10,7 +10,7 @@ import polars as pl
 
 from ..._typing import Floats
 from ..log import InputError, quoted
-from ..read_options import Hints
+from ..read_options import ReadOptions
 
 # GenomeStudio follows NaN with its translation, as in "NaN (Niet-een-getal)". The last forms
 # are how .NET and the C libraries of Windows print NaN and infinities.
@@ -28,7 +28,7 @@ _BLANKS = r"[ '’\u{a0}\u{202f}]"
 _GROUPED = r"^[+-]?[1-9]\d{0,2}(%s\d{3})+(%s\d*)?$"
 _OTHER = {".": ",", ",": "."}
 
-Complaint = Callable[[int, str], InputError]  # Takes a cell's index and what is wrong with it.
+CellError = Callable[[int, str], InputError]  # Takes a cell's index and what is wrong with it.
 
 
 def is_number(cell: str) -> bool:
@@ -36,14 +36,14 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def is_missing(cell: str, hints: Hints) -> bool:
-    return cell in hints.na or _MISSING.match(cell) is not None
+def is_missing(cell: str, read_options: ReadOptions) -> bool:
+    return cell in read_options.na or _MISSING.match(cell) is not None
 
 
-def cleaned(cells: pl.Series, hints: Hints) -> pl.Series:
+def cleaned(cells: pl.Series, read_options: ReadOptions) -> pl.Series:
     """Trim cells, and make the missing ones null."""
     cells = cells.str.strip_chars()
-    missing = cells.str.contains(MISSING) | cells.is_in(list(hints.na))
+    missing = cells.str.contains(MISSING) | cells.is_in(list(read_options.na))
     return cells.str.replace("−", "-", literal=True).set(missing.fill_null(False), None)  # type: ignore[arg-type]
 
 
@@ -78,14 +78,14 @@ class AmbiguousError(InputError):
     """Numbers that read differently under the two decimal marks."""
 
 
-class Numbers:
+class NumberParser:
     """Converts the cells of one input, and holds it to one decimal mark."""
 
-    def __init__(self, hints: Hints, *, grouping: bool = True) -> None:
-        self.hints, self.decimal = hints, hints.decimal
+    def __init__(self, read_options: ReadOptions, *, grouping: bool = True) -> None:
+        self.read_options, self.decimal = read_options, read_options.decimal
         # Thousands separators are believed once the mark is given, or a cell shows both.
-        self._may_group, self._grouped = grouping, grouping and hints.decimal is not None
-        self._sentinels = _sentinels(hints.na)
+        self._may_group, self._grouped = grouping, grouping and read_options.decimal is not None
+        self._sentinels = _sentinels(read_options.na)
 
     def parsed(self, values: Floats) -> Floats:
         """Take values that were parsed with a decimal point, and blank those that --na names."""
@@ -97,7 +97,7 @@ class Numbers:
             else values
         )
 
-    def _settle_mark(self, cells: pl.Series, complain: Complaint) -> None:
+    def _settle_mark(self, cells: pl.Series, make_error: CellError) -> None:
         commas = cells.str.contains(rf"^[+-]?[\d.{_BLANKS}]*,\d+([eE][+-]?\d+)?$")
         points = cells.str.contains(rf"^[+-]?[\d,{_BLANKS}]*\.\d+([eE][+-]?\d+)?$")
         if self.decimal is None and points.any() and points.sum() >= commas.sum():
@@ -108,7 +108,7 @@ class Numbers:
                     "is ambiguous: its comma may be a decimal mark (--decimal ,) or mark "
                     "thousands (--decimal .)"
                 )
-                raise AmbiguousError(*complain(int(commas.arg_true()[0]), fault).args)
+                raise AmbiguousError(*make_error(int(commas.arg_true()[0]), fault).args)
             self.decimal = ","
         if self._may_group and self.decimal and not self._grouped:
             both = _GROUPED % (re.escape(_OTHER[self.decimal]), re.escape(self.decimal))
@@ -116,7 +116,7 @@ class Numbers:
                 (cells.str.contains(both) & cells.str.contains(self.decimal, literal=True)).any()
             )
 
-    def convert(self, cells: pl.Series, complain: Complaint) -> tuple[Floats, np.ndarray]:
+    def convert(self, cells: pl.Series, make_error: CellError) -> tuple[Floats, np.ndarray]:
         """Return the values, and the indices of cells that are neither numbers nor missing."""
         if self.decimal == ",":
             plain = cells.set(cells.str.contains(".", literal=True).fill_null(False), None)  # type: ignore[arg-type]
@@ -124,12 +124,12 @@ class Numbers:
         else:
             quick = cells.cast(pl.Float64, strict=False)
         rest = (quick.is_null() & cells.is_not_null()).arg_true()
-        odd = cleaned(cells.gather(rest), self.hints)
+        odd = cleaned(cells.gather(rest), self.read_options)
         if odd.null_count() == len(odd):
             return self.parsed(quick.to_numpy()), np.empty(0, np.int64)
 
-        cells = cleaned(cells, self.hints)
-        self._settle_mark(cells, complain)
+        cells = cleaned(cells, self.read_options)
+        self._settle_mark(cells, make_error)
         decimal = self.decimal or "."
         if self._may_group:
             cells = _ungrouped(cells, _BLANKS, re.escape(decimal))
@@ -145,12 +145,12 @@ class Numbers:
 
     def take_mark_from(self, sample: list[str]) -> None:
         """Adopt the decimal comma of a few cells, if they all read with it."""
-        trial = Numbers(self.hints)
+        trial = NumberParser(self.read_options)
         with suppress(InputError):
             trial.values(pl.Series(sample, dtype=pl.String), lambda *_: InputError())
             self.decimal = self.decimal or trial.decimal
 
-    def stray(self, cell: str) -> str:
+    def why_not_a_number(self, cell: str) -> str:
         """Say what is wrong with a cell that `convert` could not read."""
         if (
             self.decimal
@@ -164,19 +164,19 @@ class Numbers:
             )
         return "is not a number (use --na to mark it missing)"
 
-    def values(self, cells: pl.Series, complain: Complaint) -> Floats:
+    def values(self, cells: pl.Series, make_error: CellError) -> Floats:
         """Convert cells that must all be numbers or missing."""
-        values, strays = self.convert(cells, complain)
-        if len(strays):
-            raise complain(int(strays[0]), self.stray(cells[int(strays[0])]))
+        values, non_numbers = self.convert(cells, make_error)
+        if len(non_numbers):
+            raise make_error(int(non_numbers[0]), self.why_not_a_number(cells[int(non_numbers[0])]))
         return values
 
-    def whole(self, cells: pl.Series, complain: Complaint) -> pl.Series:
+    def integers(self, cells: pl.Series, make_error: CellError) -> pl.Series:
         """Convert cells that must be whole numbers, where a mark can only group thousands."""
-        whole = cells.cast(pl.Int64, strict=False)
-        if whole.null_count() == cells.null_count():
-            return whole
-        cells = cleaned(cells, self.hints)
+        integers = cells.cast(pl.Int64, strict=False)
+        if integers.null_count() == cells.null_count():
+            return integers
+        cells = cleaned(cells, self.read_options)
         if not cells.str.contains(r"^\d{4,}[.,]000$").any():
             cells = _ungrouped(cells, "[.,]", "x")
         real = (
@@ -184,17 +184,17 @@ class Numbers:
             .str.replace(",", ".", literal=True)
             .cast(pl.Float64, strict=False)
         )
-        whole = real.cast(pl.Int64, strict=False)
-        wrong = (cells.is_not_null() & (whole != real).fill_null(True)).arg_true()
+        integers = real.cast(pl.Int64, strict=False)
+        wrong = (cells.is_not_null() & (integers != real).fill_null(True)).arg_true()
         if len(wrong):
-            raise complain(wrong[0], "is not a whole number (use --na to mark it missing)")
-        return whole
+            raise make_error(wrong[0], "is not a whole number (use --na to mark it missing)")
+        return integers
 
 
 def _has_fraction(values: Floats) -> bool:
     return bool((values > np.floor(values)).any())
 
 
-def complaint(cell: str, column: str | None, fault: str) -> str:
+def cell_message(cell: str, column: str | None, fault: str) -> str:
     """Word a message about one cell."""
     return f"{quoted(cell)}{' in column ' + quoted(column) if column else ''} {fault}"

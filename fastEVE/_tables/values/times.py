@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from ..._typing import Array
-from ..read_options import Hints
-from .numbers import Complaint, Numbers, cleaned, is_number
+from ..read_options import ReadOptions
+from .numbers import CellError, NumberParser, cleaned, is_number
 
 _MICRO = 1_000_000
 _DAY = 86_400 * _MICRO
@@ -30,13 +30,13 @@ _DATES = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%b-%d-%Y", "%d-%B-%Y"
 _SHORT_YEARS = ("%d-%m-%y", "%m-%d-%y", "%d-%b-%y")
 
 
-class Clock(NamedTuple):
+class ParsedTimes(NamedTuple):
     """A column of times."""
 
     ticks: pl.Series  # Numbers; null where there is no time.
     ticks_a_second: float | None  # None for plain numbers.
     shown: Callable[[Array], pl.Series]  # Turns ticks back into times.
-    rival: "Clock | None" = None  # The other reading of dates such as 01/02/2024.
+    alternative: "ParsedTimes | None" = None  # The other reading of dates such as 01/02/2024.
 
 
 def seconds_in(duration: str) -> float | None:
@@ -56,10 +56,10 @@ def _as_time_of_day(ticks: Array) -> pl.Series:
     return _as_type(pl.Time, ticks % _DAY * 1000)
 
 
-def _of_typed(column: pl.Series) -> Clock:
+def _of_typed(column: pl.Series) -> ParsedTimes:
     if column.dtype.is_numeric():
         numbers = column.cast(pl.Int64) if column.dtype.is_integer() else column.cast(pl.Float64)
-        return Clock(
+        return ParsedTimes(
             numbers
             if column.dtype.is_integer()
             else numbers.set(~numbers.is_finite().fill_null(True), None),
@@ -72,10 +72,12 @@ def _of_typed(column: pl.Series) -> Clock:
         # A log that only ever steps back by more than half a day has passed midnight.
         if (steps.filter(steps < 0) < -_DAY // 2).all():
             ticks += (steps < 0).cum_sum().cast(pl.Int64) * _DAY
-        return Clock(ticks, _MICRO, _as_time_of_day)
+        return ParsedTimes(ticks, _MICRO, _as_time_of_day)
     column = column.cast(pl.Datetime("us")) if column.dtype == pl.Date else column
     unit: Any = column.dtype.time_unit  # type: ignore[attr-defined]
-    return Clock(column.cast(pl.Int64), round(1 / _UNITS[unit]), partial(_as_type, column.dtype))
+    return ParsedTimes(
+        column.cast(pl.Int64), round(1 / _UNITS[unit]), partial(_as_type, column.dtype)
+    )
 
 
 def _parsed(cells: pl.Series, form: str) -> pl.Series:
@@ -120,11 +122,13 @@ def _readings(cells: pl.Series) -> list[pl.Series]:
     return readings
 
 
-def read_clock(column: pl.Series, form: str | None, hints: Hints, complain: Complaint) -> Clock:
+def read_clock(
+    column: pl.Series, form: str | None, read_options: ReadOptions, make_error: CellError
+) -> ParsedTimes:
     """Read a column of dates, times or numbers. `form` is a pattern as for strptime."""
     if column.dtype.is_temporal() or (column.dtype.is_numeric() and not form):
         return _of_typed(column)
-    cells = cleaned(column.cast(pl.String), hints)
+    cells = cleaned(column.cast(pl.String), read_options)
     first = cells.drop_nulls().head(1).to_list()
     if form:
         readings = [_parsed(cells, form.replace(".%f", "%.f"))]
@@ -135,10 +139,10 @@ def read_clock(column: pl.Series, form: str | None, hints: Hints, complain: Comp
     elif not first or (
         is_number(first[0]) and not re.fullmatch(r"\d\d?\.\d\d?\.\d+|\d{4}\.\d\d?\.\d\d?", first[0])
     ):
-        whole = cells.cast(pl.Int64, strict=False)
-        if whole.null_count() == cells.null_count():
-            return _of_typed(whole)
-        return _of_typed(pl.Series(Numbers(hints).values(cells, complain)))
+        integers = cells.cast(pl.Int64, strict=False)
+        if integers.null_count() == cells.null_count():
+            return _of_typed(integers)
+        return _of_typed(pl.Series(NumberParser(read_options).values(cells, make_error)))
     else:
         readings = _readings(cells)
 
@@ -147,10 +151,10 @@ def read_clock(column: pl.Series, form: str | None, hints: Hints, complain: Comp
         unread = cells.is_not_null()
         if readings:
             unread &= min(readings, key=pl.Series.null_count).is_null()
-        raise complain(
+        raise make_error(
             unread.arg_true()[0],
             "is not a date, a time or a number that is known here; give its form, as in "
             "--time-format '%d/%m/%Y %H:%M'",
         )
     rivals = [found for found in complete[1:] if not found.equals(complete[0])]
-    return _of_typed(complete[0])._replace(rival=_of_typed(rivals[0]) if rivals else None)
+    return _of_typed(complete[0])._replace(alternative=_of_typed(rivals[0]) if rivals else None)

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastEVE as fe
-from fastEVE._tables.text.grid_check import census
+from fastEVE._tables.text.grid_check import check_grid
 from tests.samples import assert_same, text, wide
 
 pytestmark = pytest.mark.usefixtures("chunking")
@@ -180,14 +180,14 @@ def test_limits(save, monkeypatch):
 def test_the_census_against_splitting(rows, end):
     chunk = "\n".join(map(",".join, rows)) + end
     plain = all(len(row) == 3 for row in rows) and not re.search(r"(?m)^#|\r(?!\n|\Z)", chunk)
-    assert census(b"skip" + chunk.encode(), 4, ",", 3, 2)[0] == (len(rows) if plain else -1)
+    assert check_grid(b"skip" + chunk.encode(), 4, ",", 3, 2)[0] == (len(rows) if plain else -1)
 
 
 @pytest.mark.parametrize("length", [1, 5, 16, 70])
 def test_the_census_hashes_every_byte_of_the_leading_cells_and_no_other(length):
     lines = b"".join(b"%s,%d,0.5\n" % (b"a" * length, i) for i in range(9))
-    digest = census(lines, 0, ",", 3, 2)[1]
+    digest = check_grid(lines, 0, ",", 3, 2)[1]
     for i, byte in enumerate(lines):
         if byte not in b",\n":
-            same = census(lines[:i] + b"z" + lines[i + 1 :], 0, ",", 3, 2)[1] == digest
+            same = check_grid(lines[:i] + b"z" + lines[i + 1 :], 0, ",", 3, 2)[1] == digest
             assert same == (i % (length + 7) > length + 2)
