@@ -10,7 +10,9 @@ import numpy as np
 
 def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
     """Return an integer argument, or say what is wrong with it."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if type(value) is not int and (
+        isinstance(value, bool) or not isinstance(value, numbers.Integral)
+    ):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if value < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")

@@ -19,8 +19,7 @@ from numba.core.errors import TypingError
 from numba.extending import intrinsic
 from numba.np.numpy_support import as_dtype
 
-from ._estimators.eve import weigh
-from ._estimators.weights import ols_weight
+from ._estimators.curve import ROUNDING
 from ._kernels.compiler import public_kernel
 from ._kernels.convert import NATIVE_KINDS
 from ._kernels.single_array import circular_sums
@@ -57,4 +56,10 @@ def var(x: Any, K: int = 10) -> float:
     """Return the noise variance of at least 2K values."""
     if not 2 <= K <= len(x) // 2:
         raise ValueError("var needs K of at least 2, and at least 2K values")
-    return weigh(lag_sums(x, K), len(x), ols_weight(_int(K), np.arange(1.0, K + 1)))
+    T, total, largest = lag_sums(x, K), 0.0, 0.0
+    for k in range(1, len(T) + 1):
+        total += 2 * (2 * len(T) + 1 - 3 * k) / (len(T) * (len(T) - 1)) * T[k - 1]  # d_k T_k
+        largest = max(largest, T[k - 1])
+    if not np.isfinite(total):
+        return np.nan
+    return 0.0 if -ROUNDING * largest <= total <= 0 else total / (2 * len(x))

@@ -16,7 +16,8 @@ import numpy as np
 
 from ._arrays.array_likes import readable
 from ._checks import real_number, whole_number
-from ._estimators.weights import gls_weights, ols_excess
+from ._estimators.eve import ols_risk
+from ._estimators.least_squares import gls_intercept_variance
 from ._typing import Floats
 
 __all__ = [
@@ -116,7 +117,7 @@ def cov_S(theta: Any, K: int, sigma: float = 1, kappa4: float = 3, kappa3: float
 def risk(K: int, w: Any, kappa4: float = 3) -> Any:
     """Return the exact risk of EVE where K <= L / 2 (V5)."""
     K, w, kappa4 = _checked("K", K, w, kappa4)
-    return _plain(kappa4 - 1 + ols_excess(K, w))
+    return _plain(kappa4 - 3 + ols_risk(K, w))
 
 
 def risk_bound(K: int, w: Any, kappa4: float = 3) -> Any:
@@ -138,12 +139,7 @@ def ms_risk(K: int, w: Any, n: int, kappa4: float = 3) -> Any:
 def gls_risk(K: int, w: Any, kappa4: float = 3) -> Any:
     """Return g_K(2w), the risk of `coefficients(K, w)` where K <= L / 2."""
     K, w, kappa4 = _checked("K", K, w, kappa4)
-
-    def excess(one: float) -> float:
-        d = gls_weights(K, one)
-        return float(d @ d + 2 * one * (np.cumsum(d[::-1]) ** 2).sum())
-
-    return _plain(kappa4 - 1 + np.reshape([excess(one) for one in w.ravel().tolist()], w.shape))
+    return _plain(kappa4 - 1 + gls_intercept_variance(K, 2 * w.ravel()).reshape(w.shape))
 
 
 def minimax_bounds(L: int, w: Any, kappa4: float = 3) -> tuple[Any, Any]:

@@ -8,7 +8,7 @@ import fastEVE as fe
 
 LAYERS = [
     ["_option_values", "_extras", "_typing", "_checks", "_old_pickles"],
-    ["_indexing", "_labelled"],
+    ["_batched", "_indexing", "_labelled"],
     ["_kernels"],
     ["_sums"],
     ["_estimators"],

@@ -100,7 +100,9 @@ def _of_pandas(series: Any) -> Array:
 
 def opened(values: Any) -> Array:
     """Return real numbers as an array, in place where possible, and masked where any is null."""
-    if is_a(values, "pandas", "Series"):
+    if type(values) is np.ndarray:
+        array = values
+    elif is_a(values, "pandas", "Series"):
         array = _of_pandas(values)
     elif is_a(values, "polars", "Series"):
         array = _of_polars(values)

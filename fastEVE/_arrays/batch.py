@@ -113,10 +113,18 @@ def _with_offsets(x: Any, axis: Any, offsets: Any) -> Batch:
     return Batch(sequences, OutputShape((len(sequences),)), None, skips_missing(x))
 
 
+def _of_array(x: Any, axis: Any, library_omits_nan: bool) -> Batch:
+    array = readable(axis_last(opened(x), axis))
+    *shape, length = array.shape
+    return Batch(Sequences.from_array(array), OutputShape(tuple(shape)), length, library_omits_nan)
+
+
 def as_batch(x: Any, axis: Any, offsets: Any = None) -> Batch:
     """Recognise the kind of input."""
     if offsets is not None:
         return _with_offsets(x, axis, offsets)
+    if type(x) is np.ndarray:
+        return _of_array(x, axis, False)
     if found := numeric_columns(x):
         return _of_frame(x, *found, axis)
     if isinstance(x, list | tuple) and x and not is_nested(x):
@@ -128,10 +136,7 @@ def as_batch(x: Any, axis: Any, offsets: Any = None) -> Batch:
             return Batch(
                 Sequences.from_list(list(map(readable, x))), OutputShape((len(x),)), None, skipped
             )
-    array = readable(axis_last(opened(x), axis))
-    return Batch(
-        Sequences.from_array(array), OutputShape(array.shape[:-1]), array.shape[-1], skipped
-    )
+    return _of_array(x, axis, skipped)
 
 
 def is_lazy(x: Any) -> bool:

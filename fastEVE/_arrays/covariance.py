@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import whole_number
-from .._estimators.estimates import from_values
+from .._estimators.estimates import variances_of_values
 from .._estimators.estimator import MOST_FIT_LAGS, Estimator
 from .._sums.batch import all_values
 from .._sums.cross_products import weighted_products
@@ -38,7 +38,7 @@ def _gappy_row(
         if len(some_others):
             z = scaled(some_others)
             plus, minus = (
-                from_values(line, Sequences.from_array(mix), threads).variance[0]
+                variances_of_values(line, Sequences.from_array(mix), threads)[0][0]
                 for mix in (x + z, x - z)
             )
             found.append((plus - minus) / 4)
@@ -70,10 +70,10 @@ def _covariances(
         )
     require_length(length, (), line.shortest, str(line))
 
-    own = from_values(line, rows, options.threads)
-    variance, sums = own.variance[0], own.sums
+    own, sums = variances_of_values(line, rows, options.threads)
+    variance = own[0]
     policy = NanPolicy.of(line, nan_policy, batch.library_omits_nan)
-    policy.apply(own.variance, sums.n, sums.missing).warn()
+    policy.apply(own, sums.n, sums.missing).warn()
     matrix = weighted_products(rows, line.weights(K), options.threads) / (2 * length)
     valid = ~np.isnan(variance)
     matrix[~valid] = matrix[:, ~valid] = np.nan

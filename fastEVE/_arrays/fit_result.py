@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.curve import CURVE
-from .._estimators.estimates import Estimates
+from .._estimators.estimates import RESULT, Estimates, estimate
 from .._estimators.estimator import Estimator
-from .._estimators.intervals import FINDING, infer, interval
-from .._estimators.measurements import Measurements, estimates_of
+from .._estimators.intervals import interval
+from .._estimators.measurements import Measurements
 from .._estimators.notes import notes_of
 from .._typing import Array, Floats
 from .nan_policy import NanPolicy, sigma_of
@@ -74,22 +73,20 @@ class Fit:
     acf: Floats
     long_run_variance: Any
     note: Any
-    _inference: tuple[Array, Floats, Array]  # A plain `Inference`, so that pickles name no class.
+    _results: Array  # Records of RESULT, as [K given, sequence].
     _shape: Callable[[Any], Any]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(_completed(state) if "_lines" in state else state)
+        vars(self).update(state if "_results" in state else _upgraded(state))
 
     def ci(self, level: float = 0.95) -> tuple[Any, Any]:
         """Return the low and the high end of a confidence interval for sigma."""
-        curves, _, findings = self._inference
-        low, high = interval(curves["variance"], findings["stderr"], level)
+        low, high = interval(self._results["variance"], self._results["stderr"], level)
         return self._shape(low), self._shape(high)
 
     def long_run_ci(self, level: float = 0.95) -> tuple[Any, Any]:
         """Return the same for the root of the long-run variance."""
-        curves, _, findings = self._inference
-        low, high = interval(curves["long_run"], findings["long_run_stderr"], level)
+        low, high = interval(self._results["long_run"], self._results["long_run_stderr"], level)
         return self._shape(low), self._shape(high)
 
     def plot(self, ax: Any = None, *, index: int | None = None) -> Any:
@@ -99,14 +96,14 @@ class Fit:
         """
         from .._plot.lag_plot import draw_curves
 
-        curves, acf, _ = self._inference
-        count = curves.shape[-1]
+        curves, count = self._results, self._results.shape[1]
         if index is None and count != 1:
             raise ValueError(f"this fit has {count} sequences; choose one with plot(index=...)")
         index = index or 0
         if np.isnan(curves["slope"][:, index]).all():
             raise ValueError(f"there is no line to draw: method={self.method!r} fitted none here")
-        return draw_curves(ax, self.Y.reshape(count, -1)[index], curves[:, index], acf[:, index])
+        Y, acf = self.Y.reshape(count, -1), self.acf.reshape(count, len(curves), -1)
+        return draw_curves(ax, Y[index], curves[:, index], acf[index])
 
     def __repr__(self) -> str:
         def show(value: Any) -> str:
@@ -140,35 +137,40 @@ class Fit:
         return f"Fit({', '.join(fields)})"
 
 
-def _completed(state: dict[str, Any]) -> dict[str, Any]:
-    """Give a fit that 0.1.0 pickled the fields that it lacks."""
-    variance, slope, K, stderr = state.pop("_lines")
-    curves, findings = np.zeros(variance.shape, CURVE), np.zeros(variance.shape, FINDING)
-    curves["variance"] = curves["long_run"] = variance
-    curves["slope"], curves["K"] = slope, K
-    findings["stderr"] = findings["long_run_stderr"] = stderr
-    return state | {
-        "memory": state["_shape"](np.zeros(variance.shape, np.int64)),
-        "acf": np.ones((*state["Y"].shape[:-1], 1)),
-        "long_run_variance": state["variance"],
-        "note": state["_shape"](np.full(variance.shape, None)),
-        "_inference": (curves, np.ones((*variance.shape, 1)), findings),
-    }
+def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
+    """Turn the state of a fit that an earlier release pickled into today's."""
+    if "_inference" in state:  # 0.2.0
+        curves, _, findings = state.pop("_inference")
+        fields = {name: part[name] for part in (curves, findings) for name in part.dtype.names}
+    else:  # 0.1.0
+        variance, slope, K, stderr = state.pop("_lines")
+        fields = {"variance": variance, "long_run": variance, "slope": slope, "K": K}
+        fields |= {"stderr": stderr, "long_run_stderr": stderr}
+        state |= {
+            "memory": state["_shape"](np.zeros(variance.shape, np.int64)),
+            "acf": np.ones((*np.shape(state["variance"]), 1)),
+            "long_run_variance": state["variance"],
+            "note": state["_shape"](np.full(variance.shape, None)),
+        }
+    results = np.zeros(fields["variance"].shape, RESULT)
+    for name in fields.keys() & set(RESULT.names or ()):
+        results[name] = fields[name]
+    return state | {"_results": results}
 
 
 def _whole(values: Floats) -> Array:
-    return values.copy() if np.isnan(values).any() else values.astype(np.int64)
+    return values.copy() if np.count_nonzero(np.isnan(values)) else values.astype(np.int64)
 
 
-def _lags_seen(estimates: Estimates, shape: tuple[int, ...]) -> Floats:
+def _lags_seen(estimator: Estimator, estimates: Estimates, shape: tuple[int, ...]) -> Floats:
     """Return the Y_k of each sequence, for the lags that it is long enough for."""
-    estimator, T, n = estimates.estimator, estimates.sums.T, estimates.sums.n[:, None]
-    Y = np.full((len(n), max(estimator.Ks)), np.nan)
-    if estimator.fits_line:
-        T = T[:, : Y.shape[1]]
-        usable = np.arange(2, 2 * T.shape[1] + 1, 2) <= n
-        usable &= np.isfinite(estimates.variance.T).any(axis=1, keepdims=True)
-        np.divide(T, 2 * n, Y[:, : T.shape[1]], where=usable)
+    n, lags = estimates.sums.n[:, None], max(estimator.Ks)
+    if not estimator.fits_line:
+        return np.full((*shape, lags), np.nan)
+    Y = estimates.sums.padded(lags).T / np.maximum(2.0 * n, 1)
+    failed = np.isnan(estimates.results["variance"])
+    if np.count_nonzero(failed) or np.count_nonzero(n < 2 * lags):
+        Y[(np.arange(2, 2 * lags + 1, 2) > n) | failed.all(axis=0)[:, None]] = np.nan
     if not shape and estimator.chooses_lags and not np.isnan(Y).all():
         return np.compress(~np.isnan(Y[0]), Y[0])
     return Y.reshape(*shape, Y.shape[1])
@@ -184,31 +186,36 @@ def make_fit(
     about_short: bool = True,
 ) -> Fit:
     """Estimate, apply the policy on missing values, and give results the form of the input."""
-    estimates, sums = estimates_of(estimator, measured, threads), measured.sums
-    policy.apply(estimates.variance, sums.n, sums.missing).warn(about_short=about_short)
-    curves, acf, findings = infer(estimates, threads)
-    notes = notes_of(estimates, findings, measured.survey)
-    if policy.nan_policy == "propagate":
-        notes[:, sums.missing > 0] = None
+    sums = measured.sums
+    wanted: Any = (
+        policy.nan_policy == "omit" or not np.count_nonzero(sums.missing) or sums.missing == 0
+    )
+    results, acf, _ = estimates = estimate(estimator, measured, threads, wanted)
+    variance = results["variance"].copy()
+    policy.apply(variance, sums.n, sums.missing).warn(about_short=about_short)
+    notes = notes_of(estimator, estimates, measured.survey)
+    if wanted is not True:
+        notes[:, ~wanted] = None
+
     per_K = partial(output_shape.arrange, along=estimator.axis)
     by_sequence = acf.swapaxes(0, 1) if estimator.listed else acf[0]
     return Fit(
-        variance=per_K(estimates.variance),
-        sigma=per_K(sigma_of(estimates.variance)),
-        K=per_K(_whole(curves["K"])),
+        variance=per_K(variance),
+        sigma=per_K(sigma_of(variance)),
+        K=per_K(_whole(results["K"])),
         n=output_shape.arrange(sums.n[None]),
         missing=output_shape.arrange(sums.missing[None]),
         outliers=output_shape.arrange(sums.outliers[None]),
-        Y=_lags_seen(estimates, output_shape.shape),
-        W=per_K(findings["W"].copy()),
-        kurtosis=per_K(findings["kurtosis"].copy()),
-        stderr=per_K(findings["stderr"].copy()),
-        p_value=per_K(findings["p_value"].copy()),
+        Y=_lags_seen(estimator, estimates, output_shape.shape),
+        W=per_K(results["W"].copy()),
+        kurtosis=per_K(results["kurtosis"].copy()),
+        stderr=per_K(results["stderr"].copy()),
+        p_value=per_K(results["p_value"].copy()),
         method=estimator.method,
-        memory=per_K(_whole(curves["memory"])),
+        memory=per_K(_whole(results["memory"])),
         acf=by_sequence.reshape(*output_shape.shape, *by_sequence.shape[1:]),
-        long_run_variance=per_K(curves["long_run"].copy()),
+        long_run_variance=per_K(results["long_run"].copy()),
         note=per_K(notes),
-        _inference=(curves, acf, findings),
+        _results=results,
         _shape=per_K,
     )

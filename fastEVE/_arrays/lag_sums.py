@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import choice, real_number, whole_number, yes_or_no
 from .._estimators.estimator import MOST_LAGS
-from .._estimators.weights import gls_weights
+from .._estimators.least_squares import gls_weights
 from .._option_values import NAN_POLICIES
 from .._sums.batch import batch_sums
 from .._sums.dask_arrays import reduce_lazily
@@ -83,4 +83,4 @@ def coefficients(K: int, w: float = 0.0) -> Floats:
     >>> fe.coefficients(2)
     array([ 2., -1.])
     """
-    return gls_weights(whole_number("K", K, 2, MOST_LAGS), real_number("w", w, 0))
+    return gls_weights(whole_number("K", K, 2, MOST_LAGS), 2 * real_number("w", w, 0))

@@ -80,7 +80,7 @@ class NanPolicy:
         *,
         long_run: bool = False,
     ) -> Self:
-        """Make the screen for an estimator's variances."""
+        """Make the policy for an estimator's variances."""
         negative = (
             _NEGATIVE_LONG_RUN if long_run else _NEGATIVE_MODEL if estimator.modelled else _NEGATIVE
         )
@@ -93,16 +93,15 @@ class NanPolicy:
         )
 
     def apply(self, results: Floats, n: Ints, missing: Ints) -> Self:
-        """Screen `results[..., sequence]` in place."""
-        tally = {"all": len(n)}
-        spoiled = np.zeros(len(n), bool)
-        if self.nan_policy != "omit" and missing.any():
+        """Check `results[..., sequence]` in place."""
+        tally, spoiled = {"all": len(n)}, np.zeros(len(n), bool)
+        if self.nan_policy != "omit" and np.count_nonzero(missing):
             if self.nan_policy == "raise":
                 refuse_missing(int(missing.sum()))
             spoiled = missing > 0
             results[:, spoiled] = np.nan
             tally["spoiled"] = int(spoiled.sum())
-        if not (results.min(initial=0) >= 0 and results.max(initial=0) < np.inf):
+        if np.count_nonzero((results >= 0) & (results < np.inf)) < results.size:
             short = n < self.shortest
             tally["short"] = int((short & ~spoiled).sum())
             tally["overflow"] = int((~np.isfinite(results).all(axis=0) & ~short & ~spoiled).sum())
@@ -112,6 +111,8 @@ class NanPolicy:
 
     def warn(self, noun: str = "sequence", *, about_short: bool = True) -> None:
         """Give each warning that is due, once."""
+        if all(len(tally) == 1 for tally in self._tallies):
+            return
         tally = sum(map(Counter, self._tallies), Counter[str]())
         messages = {
             "spoiled": "missing values make the result NaN for {}; "

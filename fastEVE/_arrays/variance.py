@@ -4,7 +4,7 @@ import math
 from functools import partial
 from typing import Any
 
-from .._estimators.estimates import Estimates, from_sums, from_values, long_run_variances
+from .._estimators.estimates import variances, variances_of_values
 from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory
 from .._estimators.measurements import measure
 from .._sums.dask_arrays import reduce_lazily
@@ -12,23 +12,19 @@ from .._sums.lag_sums import LagSums
 from .._typing import Floats
 from .array_likes import is_a, readable_chunk
 from .batch import is_lazy, lazy_input, refuse_lazy
-from .fast_path import plain_array, quick_fit, quick_variance
+from .fast_path import quick_variance
 from .fit_result import Fit, make_fit
 from .input_options import InputOptions
 from .nan_policy import NanPolicy, sigma_of
 
 
-def _checked(estimates: Estimates, policy: NanPolicy, long_run: bool, threads: int = 1) -> Floats:
-    results = long_run_variances(estimates, threads) if long_run else estimates.variance
-    policy.apply(results, estimates.sums.n, estimates.sums.missing).warn()
-    return results
-
-
 def _finish_lazily(
     estimator: Estimator, nan_policy: str, masked: bool, long_run: bool, sums: LagSums
 ) -> Floats:
+    found = variances(estimator, sums, long_run=long_run)
     policy = NanPolicy.of(estimator, nan_policy, masked, long_run=long_run)
-    return _checked(from_sums(estimator, sums), policy, long_run)
+    policy.apply(found, sums.n, sums.missing).warn()
+    return found
 
 
 def _variances(
@@ -44,10 +40,11 @@ def _variances(
         )
     batch = options.open(x, estimator)
     policy = NanPolicy.of(estimator, options.nan_policy, batch.library_omits_nan, long_run=long_run)
-    found = from_values(estimator, batch.sequences, options.threads)
-    return batch.output_shape.arrange(
-        _checked(found, policy, long_run, options.threads), estimator.axis
+    found, sums = variances_of_values(
+        estimator, batch.sequences, options.threads, long_run=long_run
     )
+    policy.apply(found, sums.n, sums.missing).warn()
+    return batch.output_shape.arrange(found, estimator.axis)
 
 
 def var(
@@ -107,8 +104,8 @@ def var(
     (1.0, 9.4)
     """
     if type(memory) is int and not memory and trend is False and offsets is None:
-        values = plain_array(x, K, axis, method, nan_policy, outliers, threads, max_K)
-        if values is not None and (variance := quick_variance(values, K)) >= 0:
+        variance = quick_variance(x, K, axis, method, nan_policy, outliers, threads, max_K)
+        if variance > 0:
             return variance
     estimator = Estimator.parse(K, method, max_K, memory, trend)
     return _variances(
@@ -213,10 +210,6 @@ def fit(
     >>> low < 1 < high, result.p_value < 0.001
     (True, True)
     """
-    if type(memory) is int and not memory and trend is False and offsets is None:
-        values = plain_array(x, K, axis, method, nan_policy, outliers, threads, max_K)
-        if values is not None and (found := quick_fit(values, K)):
-            return found
     estimator = Estimator.parse(K, method, max_K, memory, trend)
     estimator.require_at_most(MOST_FIT_LAGS, "fit; var and std take more")
     options = InputOptions.parse(axis, nan_policy, outliers, offsets, threads)

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from .._checks import whole_number
-from .._estimators.estimates import from_sums
+from .._estimators.estimates import variances
 from .._estimators.estimator import MOST_MODEL_LAGS, Estimator
 from .._estimators.whiteness import portmanteau
 from .._sums.batch import batch_sums
@@ -50,7 +50,7 @@ def whiteness_test(
     refuse_lazy(x, "whiteness_test")
     batch = options.open(x, line, f"lags={lags}")
     sums = batch_sums(batch.sequences, K, options.threads)
-    variance = from_sums(line, sums).variance
+    variance = variances(line, sums)
     policy = NanPolicy(
         nan_policy,
         2 * K,

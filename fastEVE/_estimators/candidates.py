@@ -1,189 +1,177 @@
-"""The two forms of correlation among which `memory="auto"` chooses, each fitted by GLS.
+"""The curves among which `memory` and `trend` choose. `averaging` fits, scores and averages them.
 
-One ends at a lag and is free before it. The other decays: past lag q each autocovariance is a
-fixed combination of the p before it, as in an ARMA(p, q) process or behind an analogue filter.
+A family fits its candidates to Y under a covariance C, and returns a `Curve` whose arrays are
+[sequence, candidate]. Its risks are not yet divided by sigma^4. A new model of the mean or the
+noise is a new family, or a new `CandidateSet` of them.
 """
 
-import math
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Protocol
 
 import numpy as np
 
-from .._kernels.compiler import allocating_helper, helper
 from .._typing import Array, Floats
-from .algebra import (
-    RESPONSE,
-    WIDTH,
-    add_products,
-    dot,
-    lag_powers,
-    regress,
-    solved,
-    variance_of,
-    whiten,
-)
-from .lag_covariance import colour
+from .arma import Arma
+from .curve import Curve, is_impossible
+from .estimator import TREND_FEWEST, Estimator
+from .lag_covariance import WHITE_SHARE, NestedModels
+from .least_squares import ols, ols_weights
 
-MODEL = np.dtype(
-    [
-        ("misfit", float),  # Chi-squared over n; infinite for a model that is ruled out.
-        ("parameters", np.int64),
-        ("cut_off", np.int64),  # The lag at which it ends, or -1 if it decays.
-        ("slope", float),
-        ("long_run", float),
-        # n times the variances of the estimates.
-        ("variance_risk", float),
-        ("slope_risk", float),
-        ("long_run_risk", float),
-    ]
-)
-_MOST_STEPS = 6  # Of Gauss and Newton's method,
-_CONVERGED = 0.05  # which ends when a step would gain less chi-squared than this.
-_DAMPING = 4.0  # Keeps a step in the recursion's coefficients to about a half.
-_START_LAGS = 6  # The recursion starts from its fit to so many lags of the pilot.
-_SLOWEST = 0.3  # What may be left of an impulse at the last lag. Slower decay passes for jumps,
-_SLOWEST_FREE = 0.1  # and does so sooner where the first lags do not pin its size down.
-_ALMOST_ZERO = 0.05  # A long-run variance further below 0 than this share belongs to no noise.
+# `python -m bench.constants` shows what each constant trades.
+
+# The price of a parameter of the correlation, over log n; BIC has 1. Less finds faint correlation,
+# and more keeps independent noise free of a false one.
+CORRELATION_PRICE = 0.8
+# The price of each lag that a parabola leaves out; AIC has 2. Less follows a curved drift more
+# closely, and more keeps the precision of many lags on a straight one.
+LAG_PRICE = 1.75
+# The white share of the first covariance under memory="auto", whose pilot is rough. Less trusts
+# a pilot that may be wrong; more takes strong correlation for misfit.
+PILOT_WHITE_SHARE = 0.35
 
 
-@allocating_helper
-def fit_cut_offs(U: Floats, Y: Floats, models: Array, gammas: Floats) -> None:
-    """Fit the model that ends at each lag m from 0, and fill `gammas[m]` from lag 0."""
-    K = len(U)
-    white, ones, residuals = lag_powers(Y, K), np.ones(K), np.empty(K)
-    whiten(U, white)
-    colour(U, ones)
-    # The long-run variance is the line's sum over all lags, on both sides, less the fitted Y_k.
-    gradient, products = np.array([2.0 * K + 1, K * (K + 1.0)]), np.zeros((WIDTH, WIDTH))
-    for m in range(K - 1, -1, -1):
-        add_products(white, m, m + 1, 2, products)
-        for term in range(2):
-            gradient[term] -= 2 * ones[m] * white[m, term]
-        if m >= len(models):
-            continue
-        solution, model, gamma = solved(products, 2), models[m], gammas[m]
-        variance, slope = solution[0, RESPONSE], solution[1, RESPONSE]
-        for i in range(m, K):
-            residuals[i] = white[i, RESPONSE] - variance * white[i, 0] - slope * white[i, 1]
-        gamma[0] = model["long_run"] = variance
-        for h in range(1, m + 1):  # The later residuals tell part of the error of Y_h.
-            gamma[h] = variance + slope * h - Y[h - 1] + dot(U[h - 1, m:], residuals[m:])
-            model["long_run"] += 2 * gamma[h]
-        model["misfit"], model["slope"] = dot(residuals[m:], residuals[m:]), slope
-        if m and model["long_run"] < -_ALMOST_ZERO * variance:
-            model["misfit"] = math.inf
-        model["parameters"] = model["cut_off"] = m
-        model["variance_risk"], model["slope_risk"] = solution[0, 0], solution[1, 1]
-        model["long_run_risk"] = variance_of(gradient, solution, 2) + 4 * dot(ones[:m], ones[:m])
+class Family(Protocol):
+    parameters: Array  # How many each candidate must pay for.
+
+    def fit(self, Y: Floats, n: Floats, C: Floats, assumed: Curve) -> Curve:
+        """Fit every candidate. The assumed curve is the one that gave C."""
 
 
-# The parameters of a decay are the slope, the autocovariances at 0 to q, and p coefficients.
-_SLOPE, _VARIANCE = 0, 1
+@dataclass(frozen=True)
+class CandidateSet:
+    """All that an estimator offers to `averaging.averaged_curve`."""
+
+    families: Sequence[Family]
+    price: Callable[[Floats], Any]  # Of a parameter, in chi-squared, for each n.
+    pilot: Callable[[Floats], Curve]  # A rough fit, for the first covariance.
+    rounds: int  # At most so many fits, each under the covariance of the one before.
+    pilot_white_share: float = WHITE_SHARE
 
 
-@allocating_helper
-def _first_guess(pilot: Floats, slope: float, p: int, q: int) -> Floats:
-    theta, equations = np.zeros(2 * WIDTH), np.zeros((_START_LAGS + p, WIDTH))
-    for row in range(_START_LAGS):
-        equations[row, RESPONSE] = pilot[q + 1 + row]
-        for i in range(p):
-            equations[row, i] = pilot[q + row - i]
-    for i in range(p):
-        equations[_START_LAGS + i, i] = 1e-3 * pilot[0]  # In case the pilot is all but white.
-    solution = regress(equations, 0, p)
-    theta[_SLOPE] = slope
-    for h in range(q + 1):
-        theta[_VARIANCE + h] = pilot[h]
-    for i in range(p):
-        theta[2 + q + i] = solution[i, RESPONSE]
-    return theta
+def design(K: int, terms: int, free_lags: Sequence[int]) -> Floats:
+    """Return the columns 1, k, .., k^(terms - 1), and then one that lowers each free lag alone."""
+    k = np.arange(1.0, K + 1)[:, None]
+    return np.hstack([k ** np.arange(terms), -1.0 * (k == np.array(free_lags))], dtype=float)
 
 
-@allocating_helper
-def _decay(theta: Floats, p: int, q: int, K: int) -> Floats:
-    """Return the autocovariances at 0 to K as a design's response, beside their derivatives."""
-    out = np.zeros((K + 1, WIDTH))
-    for h in range(q + 1):
-        out[h, RESPONSE], out[h, _VARIANCE + h] = theta[_VARIANCE + h], 1.0
-    for h in range(q + 1, K + 1):
-        for i in range(p):
-            coefficient, now, earlier = theta[2 + q + i], out[h], out[h - 1 - i]
-            for j in range(WIDTH):
-                now[j] += coefficient * earlier[j]
-        for i in range(p):
-            out[h, 2 + q + i] += out[h - 1 - i, RESPONSE]
-    return out
+def _sum_of_squares(terms: Floats) -> Floats:
+    return np.vecdot(terms, terms)
 
 
-@helper
-def _dies_away(coefficients: Floats, K: int, q: int) -> bool:
-    """Follow an impulse through a recursion of up to three terms."""
-    a, b, c, late = 1.0, 0.0, 0.0, 0.0
-    for h in range(1, K + 3):
-        a, b, c = coefficients[0] * a + coefficients[1] * b + coefficients[2] * c, a, b
-        late += abs(a) / 3 if h >= K else 0.0
-    return late < (_SLOWEST_FREE if q else _SLOWEST)
+class Polynomials:
+    """Lines or parabolas from the lag after a given memory to each of some last lags.
+
+    They are fitted by OLS or by GLS. What Y_h falls short of one, up to the memory, is gamma_h.
+    """
+
+    def __init__(self, K: int, fewest: int, memory: int, terms: int, gls: bool) -> None:
+        self.memory, self.terms, self.gls = memory, terms, gls
+        self.parameters: Array = np.arange(K - fewest + 1)  # The last lags, which it leaves out.
+        free_lags = [*range(1, memory + 1), *range(K, fewest, -1)]
+        self._models = NestedModels(design(K, terms, free_lags))
+        self._fitted = 1.0 * (np.arange(K) < terms + memory + self.parameters[:, None])
+        self._ols = np.zeros((len(self.parameters), terms, K))
+        for weights, last in zip(self._ols, range(K, fewest - 1, -1), strict=True):
+            weights[:, :last] = ols_weights(memory + 1, last, terms - 1)
+        self._powers = np.arange(memory + 1.0)[:, None] ** np.arange(terms)
+
+    def _curve(self, coefficients: Floats, Y: Floats, K: Any) -> Curve:
+        gamma = np.vecdot(coefficients[..., None, :], self._powers)
+        gamma[..., 1:] -= Y[..., : self.memory]
+        long_run = 2 * np.vecdot(gamma, self._powers[:, 0]) - gamma[..., 0]
+        curvature = coefficients[..., 2] if self.terms == 3 else 0.0
+        return Curve(gamma, coefficients[..., 1], K, None, long_run, curvature, self.memory)
+
+    def pilot(self, Y: Floats) -> Curve:
+        """Fit the one with the fewest lags, by OLS."""
+        return self._curve(np.vecdot(Y[:, None], self._ols[-1]), Y, None)
+
+    def fit(self, Y: Floats, n: Floats, C: Floats, assumed: Curve) -> Curve:
+        # A coefficient is its loadings times z. These are [sequence, candidate, power, i].
+        G, z = self._models.decompose(Y, C)
+        by_gls = (self._models.pseudoinverse[: self.terms] @ G)[:, None] * self._fitted[:, None]
+        if self.gls:
+            loadings, coefficients = by_gls, np.vecdot(by_gls, z[:, None, None])
+        else:
+            loadings, coefficients = self._ols @ G[:, None], np.vecdot(self._ols, Y[:, None, None])
+        curve = self._curve(coefficients, Y[:, None], Y.shape[1] - self.parameters)
+
+        curve.variance_risk = curve.long_run_risk = _sum_of_squares(loadings[:, :, 0])
+        curve.slope_risk = _sum_of_squares(loadings[:, :, 1])
+        if self.memory:
+            both_sides = 2 * self._powers.sum(axis=0) - self._powers[0]
+            early = np.ones((1, self.memory)) @ G[:, : self.memory]
+            curve.long_run_risk = _sum_of_squares(both_sides @ loadings - 2 * early)
+
+        misfit = np.vecdot(z[:, None] ** 2, 1 - self._fitted)
+        curve.degrees_of_freedom = curve.K - self.memory - self.terms
+        if self.terms == 3:  # No drift bends Y downward, so such a curvature is misfit too.
+            curvature = np.vecdot(by_gls[:, :, 2], z[:, None])
+            misfit += np.minimum(curvature, 0) ** 2 / _sum_of_squares(by_gls[:, :, 2])
+            curve.degrees_of_freedom = curve.degrees_of_freedom + (curvature < 0)
+        curve.chi_squared = n[:, None] * misfit
+        return curve
 
 
-@allocating_helper
-def _long_run(theta: Floats, decay: Floats, p: int, q: int) -> Floats:
-    """Return the long-run variance and its derivatives, as a row of `_decay`."""
-    K, rest, tail = len(decay) - 1, 1.0, np.zeros(WIDTH)
-    for i in range(p):  # The sum past K obeys the recursion too, which gives it in closed form.
-        rest -= theta[2 + q + i]
-        for h in range(K - i, K + 1):
-            for j in range(WIDTH):
-                tail[j] += theta[2 + q + i] * decay[h, j]
-            tail[2 + q + i] += decay[h, RESPONSE]
-    for i in range(p):
-        tail[2 + q + i] += tail[RESPONSE] / rest
-    for j in range(WIDTH):
-        tail[j] = 2 * tail[j] / rest + decay[0, j]
-        for h in range(1, K + 1):
-            tail[j] += 2 * decay[h, j]
-    return tail
+class MovingAverages:
+    """A line, under correlations that are free up to lag m and 0 after it, for each m from 0."""
+
+    def __init__(self, K: int, longest_memory: int) -> None:
+        self.parameters: Array = np.arange(longest_memory + 1)
+        self._models = NestedModels(design(K, 2, range(1, longest_memory + 1)))
+        self._fitted = 1.0 * (np.arange(K) < 2 + self.parameters[:, None])
+
+    @staticmethod
+    def pilot(Y: Floats) -> Curve:
+        """Fit a line to the last two thirds of the lags, and taper what the first fall short."""
+        K, memory = Y.shape[1], Y.shape[1] // 3
+        h, (intercept, slope) = np.arange(1, memory + 1), ols(Y, memory + 1, K)
+        gamma = np.zeros((len(Y), K + 1))
+        gamma[:, 0] = np.maximum(intercept, Y[:, 0] / 2)  # Y_1 is at most twice the variance.
+        gamma[:, h] = (gamma[:, :1] + slope[:, None] * h - Y[:, :memory]) * (1 - h / (memory + 1))
+        return Curve(gamma, slope, K, None, gamma[:, 0])
+
+    def fit(self, Y: Floats, n: Floats, C: Floats, assumed: Curve) -> Curve:
+        K, memory = Y.shape[1], self.parameters
+        G, z = self._models.decompose(Y, C)
+        loadings = self._models.pseudoinverse @ G  # Of gamma_0, the slope, gamma_1, gamma_2, ..
+        coefficients = (z[:, None] * self._fitted) @ loadings.mT
+        gamma = np.zeros((len(Y), len(memory), K + 1))
+        gamma[..., 0], gamma[..., 1 : len(memory)] = coefficients[..., 0], coefficients[..., 2:]
+
+        both_sides = np.append([1.0, 0.0], np.full(len(memory) - 1, 2.0))
+        long_run = coefficients @ both_sides
+        chi_squared = n[:, None] * np.vecdot(z[:, None] ** 2, 1 - self._fitted)
+        chi_squared[(memory > 0) & is_impossible(gamma[..., 0], long_run)] = np.inf
+        return Curve(
+            gamma=gamma,
+            slope=coefficients[..., 1],
+            long_run=long_run,
+            K=K,
+            memory=memory,
+            variance_risk=np.vecdot(loadings[:, :1] ** 2, self._fitted),
+            slope_risk=np.vecdot(loadings[:, 1:2] ** 2, self._fitted),
+            long_run_risk=np.vecdot((both_sides[None] @ loadings) ** 2, self._fitted),
+            chi_squared=chi_squared,
+            degrees_of_freedom=K - 2 - memory,
+            at_memory_limit=memory >= memory[-1] - 1,
+        )
 
 
-@allocating_helper
-def fit_decay(
-    U: Floats,
-    Y: Floats,
-    n: int,
-    pilot: Floats,
-    slope: float,
-    p: int,
-    q: int,
-    model: Any,
-    gamma: Floats,
-) -> None:
-    """Fit the model that decays with orders p <= 3 and q >= p - 1, and fill `gamma` from lag 0."""
-    K, count, theta = len(U), 2 + p + q, _first_guess(pilot, slope, p, q)
-    design = np.empty((K, WIDTH))
-    model["misfit"], model["parameters"], model["cut_off"] = math.inf, p + q, -1
-    for step in range(_MOST_STEPS):
-        decay, products = _decay(theta, p, q, K), np.zeros((WIDTH, WIDTH))
-        for i in range(K):
-            for j in range(WIDTH):
-                design[i, j] = decay[0, j] - decay[i + 1, j]
-            design[i, _SLOPE] = i + 1
-            design[i, RESPONSE] = Y[i] - design[i, RESPONSE] - theta[_SLOPE] * (i + 1)
-        whiten(U, design)
-        add_products(design, 0, K, count, products)
-        for i in range(2 + q, count):
-            products[i, i] += _DAMPING / n
-        solution, misfit = solved(products, count), products[RESPONSE, RESPONSE]
-        if step == _MOST_STEPS - 1 or not n * (misfit - solution[RESPONSE, RESPONSE]) > _CONVERGED:
-            break
-        for i in range(count):
-            theta[i] += solution[i, RESPONSE]
-    if not (theta[_VARIANCE] > 0 and misfit < math.inf and _dies_away(theta[2 + q :], K, q)):
-        return
-    long_run = _long_run(theta, decay, p, q)
-    if long_run[RESPONSE] < -_ALMOST_ZERO * theta[_VARIANCE]:
-        return
-    for h in range(K + 1):
-        gamma[h] = decay[h, RESPONSE]
-    model["misfit"], model["slope"], model["long_run"] = misfit, theta[_SLOPE], long_run[RESPONSE]
-    model["variance_risk"] = solution[_VARIANCE, _VARIANCE]
-    model["slope_risk"] = solution[_SLOPE, _SLOPE]
-    model["long_run_risk"] = variance_of(long_run, solution, count)
+@lru_cache(maxsize=32)
+def candidates_of(estimator: Estimator, K: int) -> CandidateSet:
+    """Return what an estimator with `memory` or `trend` offers for K lags."""
+    if estimator.searches_memory:
+        longest_memory = 3 * K // 4  # The line needs the other lags.
+        return CandidateSet(
+            families=[MovingAverages(K, longest_memory), Arma(longest_memory)],
+            price=lambda n: CORRELATION_PRICE * np.log(n),
+            pilot=MovingAverages.pilot,
+            rounds=4,
+            pilot_white_share=PILOT_WHITE_SHARE,
+        )
+    fewest, gls = TREND_FEWEST if estimator.rule else K, estimator.method == "gls"
+    family = Polynomials(K, fewest, int(estimator.memory), estimator.terms, gls)
+    return CandidateSet([family], lambda n: LAG_PRICE, family.pilot, 2 if gls else 1)

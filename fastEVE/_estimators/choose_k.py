@@ -1,28 +1,123 @@
-"""The authors' rule for K, as it produced the paper's tables (its text differs)."""
+"""The two rules that choose K from the data: the authors', and K="auto"."""
 
-from .._kernels.compiler import helper
-from .._typing import Floats
+import math
+
+import numpy as np
+
+from .._typing import Floats, Ints
+from .curve import Curve, floored
 from .estimator import TUNED_FEWEST
+from .eve import ols_risk
+from .least_squares import gls_intercept_variance, gls_line, ols, to_sines
 
-_THRESHOLD = 2.3263478740408408  # The normal 0.99 quantile.
+_TUNED_THRESHOLD = 2.3263478740408408  # The normal 0.99 quantile, as in the authors' code.
 
 
-@helper
-def tuned_K(Y: Floats, lags: int) -> int:
-    """Return the K whose line predicts Y_(K+1) worst, or `lags` if none fails clearly.
+def tuned_K(Y: Floats) -> Ints:
+    """Return the K whose line predicts Y_(K+1) worst, or the last lag if none fails clearly.
 
-    The score is the prediction error over sqrt(RSS / K). Each error also updates the RSS, so
-    all the fits together take one pass.
+    This is the rule that made the paper's tables; its text differs. The score is the prediction
+    error over sqrt(RSS / K). The errors are recursive residuals, so their squares add up to RSS.
     """
-    chosen, best = lags, _THRESHOLD**2
-    total = moment = Y[1] - Y[0]  # Sums of y and of (k - 1) y, with y = Y_k - Y_1.
-    rss = 0.0
-    for K in range(2, lags):
-        y, scale = Y[K] - Y[0], 1 / (K * (K - 1.0))
-        error = y - (6 * moment - 2 * (K - 1) * total) * scale
-        if K >= TUNED_FEWEST - 1 and error * error * K > best * rss:
-            chosen, best = K, error * error * K / rss
-        rss += error * error / (1 + (4 * K + 2) * scale)
-        total += y
-        moment += K * y
-    return chosen
+    lags = Y.shape[1]
+    y, K = Y - Y[:, :1], np.arange(2.0, lags)
+    total, moment = (np.cumsum(terms, axis=1)[:, 1:-1] for terms in (y, y * np.arange(lags)))
+    squared_errors = (y[:, 2:] - (6 / (K * (K - 1)) * moment - 2 / K * total)) ** 2
+    rss = np.cumsum(squared_errors * (K * (K - 1) / ((K + 1) * (K + 2))), axis=1)
+
+    start = TUNED_FEWEST - 3  # Where K is 5. Each score takes the RSS before its own error.
+    squared_scores = np.fmax(K[start:] * squared_errors[:, start:] / rss[:, start - 1 : -1], 0)
+    worst = squared_scores.argmax(axis=1)
+    fails = squared_scores[np.arange(len(Y)), worst] > _TUNED_THRESHOLD**2
+    return np.where(fails, worst + TUNED_FEWEST - 1, lags)
+
+
+# The prior of K="auto". Slopes are in units of the error of one Y_k, sigma^2 / sqrt(n).
+# `python -m bench.constants` shows what each constant trades.
+
+# The variance of the slope after the bend, beyond the square of the slope before it. More asks for
+# a sharper bend: fewer false ones on long segments, and more faint ones missed.
+NEW_SLOPE_VARIANCE = 12.0
+# The share of that variance by which the slope of a wandering tail changes at each lag. More
+# follows the zigzag of regular short segments, but gives a gentle bend less credit.
+WANDERING = 0.06
+# The odds of a straight tail, and of no bend at all. A straight tail fits with less freedom, so
+# higher odds find faint bends sooner, and false ones too.
+STRAIGHT_ODDS = math.exp(-6)
+# The odds of L = 2, where any two points make a line. Higher suits pairs, and costs all else.
+PAIR_ODDS = math.exp(-4.5)
+# The prior of the first slope is (slope^2 + its variance + this)^(-1/4). Less favours a flat mean.
+FLAT_SLOPE_VARIANCE = 0.2
+# The price of a falling first slope, which no jumps can give. More resists negative noise in the
+# slope; less lets a flat mean keep its lags.
+FALLING_PRICE = 5.0
+# The share of GLS in the line through L lags grows to 1 over so many lags. GLS suits long segments
+# with large jumps; OLS suits K near L, where the covariance I + 2wH no longer holds.
+GLS_LAGS = 10.0
+
+
+def _gaussian(y: Floats, V: Floats) -> tuple[Floats, Floats]:
+    """Return y' V^-1 y and log det V."""
+    return np.vecdot(y, np.linalg.solve(V, y[..., None])[..., 0]), np.linalg.slogdet(V)[1]
+
+
+def _log_posterior(y: Floats, L: int, v: Floats) -> tuple[Floats, Floats]:
+    """Return the log posterior of a bend at lag L, up to a constant, and the slope before it."""
+    k, rise = np.arange(1, L + 1), np.maximum(y[:, 1] - y[:, 0], 0)[:, None, None]
+
+    # The head, y_1..y_L, is a line with a flat prior, so its likelihood is the restricted one.
+    X, V = np.column_stack([k**0, k - L]), np.eye(L) + v[:, None, None] * np.minimum.outer(k, k)
+    weighted = np.linalg.solve(V, X)
+    covariance = np.linalg.inv(X.T @ weighted)
+    level, slope = (y[:, None, :L] @ weighted @ covariance)[:, 0].T
+    chi_squared, log_det = _gaussian(y[:, :L] - level[:, None] - slope[:, None] * (k - L), V)
+    slope_variance = covariance[:, 1, 1]
+    head = -(chi_squared + log_det - np.linalg.slogdet(covariance)[1]) / 2
+
+    prior = -np.log(np.maximum(slope, 0) ** 2 + slope_variance + FLAT_SLOPE_VARIANCE) / 4
+    prior -= FALLING_PRICE * np.minimum(slope, 0) ** 2 / slope_variance / 2
+    prior += math.log((PAIR_ODDS if L == 2 else 1) / L)
+    if y.shape[1] == L:
+        return head + prior + math.log(STRAIGHT_ODDS), slope
+
+    # The tail starts from the head's fitted value at L, with a new slope that may then wander.
+    # That value includes the part of the walk that the residuals reveal.
+    last = v[:, None] * k  # The covariance of the walk at L with the head.
+    gain = np.linalg.solve(V, last[..., None])[..., 0]
+    bias = np.array([1, 0]) - gain @ X
+    start = np.vecdot(gain, y[:, :L]) + bias[:, 0] * level + bias[:, 1] * slope
+    start_variance = (
+        v * L - np.vecdot(gain, last) + np.einsum("si,sij,sj->s", bias, covariance, bias)
+    )
+
+    j = np.arange(1, y.shape[1] - L + 1)
+    ramps = np.maximum(j[:, None] - j, 0)
+    straight = np.eye(len(j)) + v[:, None, None] * np.minimum.outer(j, j)
+    straight += start_variance[:, None, None]
+    straight += (NEW_SLOPE_VARIANCE + slope[:, None, None] ** 2) * np.outer(j, j)
+    wandering = straight + WANDERING * (NEW_SLOPE_VARIANCE + rise**2) * (ramps @ ramps.T)
+    tails = [-np.add(*_gaussian(y[:, L:] - start[:, None], V)) / 2 for V in (straight, wandering)]
+    return head + prior + np.logaddexp(tails[0] + math.log(STRAIGHT_ODDS), tails[1]), slope
+
+
+def auto_curve(Y: Floats, n: Floats) -> Curve:
+    """Average the lines through Y_1..Y_L over the posterior of L, the lag at which Y bends.
+
+    This defines K="auto". Calls run its twin in `choose_k_compiled`, which gets the same numbers
+    from Kalman filters in a hundredth of the time.
+    """
+    variance = floored(np.minimum(2 * Y[:, 0] - Y[:, 1], Y[:, 0]), Y, n)
+    y, v = Y * (np.sqrt(n) / variance)[:, None], 4 * np.maximum(Y[:, 1] - Y[:, 0], 0) / variance
+    bends = range(2, Y.shape[1] + 1)
+    log_posterior, slopes = np.stack([_log_posterior(y, L, v) for L in bends], axis=1)
+    posterior = np.exp(log_posterior - log_posterior.max(axis=0))
+    posterior /= posterior.sum(axis=0)
+
+    v = 4 * np.maximum((posterior * slopes).sum(axis=0), 0) / np.sqrt(n)
+    average = np.zeros((3, len(n)))
+    for L, weight in zip(bends, posterior, strict=True):
+        by_ols = np.array([*ols(Y, 1, L), ols_risk(L, v / 2)])
+        by_gls = np.array([*gls_line(to_sines(Y[:, :L]), v), 2 + gls_intercept_variance(L, v)])
+        average += weight * (by_ols + min((L - 2) / GLS_LAGS, 1) * (by_gls - by_ols))
+    median = 2 + (posterior.cumsum(axis=0) < 0.5).sum(axis=0)
+    return Curve.line(average[0], average[1], median, average[2])

@@ -1,140 +1,174 @@
-"""K="auto": average the lines through Y_1..Y_L over how likely each L is to be where Y bends.
+"""The compiled twin of `choose_k.auto_curve`, which defines the rule and its constants.
 
-Up to the shortest segment length L, the Y_k follow a line plus the noise of (V4). At L the slope
-is drawn afresh; after it, Y either runs straight (one kind of short segment) or goes on bending
-(several kinds). A Kalman filter from the left gives the likelihood of every head, and one from
-the right that of every tail, so all L are weighed in O(K) steps.
-
-Y is measured in units of its own error, sigma^2 / sqrt(n), so nothing depends on scale. The prior's
-constants were fitted by simulation; `bench.accuracy` tries the rule on fresh signals.
+A Kalman filter from the left gives the likelihood of every head Y_1..Y_L, and one from the right
+that of every tail, so all L are weighed in O(K) steps. Batches, rolling windows and single small
+calls all need that speed. The tests hold the two together.
 """
 
 import math
 from typing import NamedTuple
 
-from .._kernels.compiler import helper
+import numpy as np
+
+from .._kernels.compiler import helper, kernel
 from .._typing import Floats
-from .curve import noise_floor
-from .eve import begin, extend, solve
-from .weights import ols_excess
+from .choose_k import (
+    FALLING_PRICE,
+    FLAT_SLOPE_VARIANCE,
+    GLS_LAGS,
+    NEW_SLOPE_VARIANCE,
+    PAIR_ODDS,
+    STRAIGHT_ODDS,
+    WANDERING,
+)
+from .curve import Curve
 
-_FRESH_SLOPE = 12.0  # Variance of the slope after the bend, beyond the square of the one before.
-_BENDING = 0.06  # Share of that variance by which the slope of a bending tail changes each lag.
-_STRAIGHT_ODDS = math.exp(-6)  # Against a straight tail, and against no bend at all.
-_PAIRS_ODDS = math.exp(-4.5)  # Against L = 2, where any two points make a line.
-_SLOPE_TAIL = 0.2  # The head's slope has the prior (slope^2 + its variance + this)^(-1/4)
-_FALLING = 5.0  # and is, since W >= 0, this many times less free to be negative.
-# (V4) holds up to L / 2 only, and short heads lie mostly beyond: there OLS does better than GLS.
-# The share of GLS grows with L, to all of it after this many lags.
-_GLS_RAMP = 10.0
-
-# Rows of the scratch array, which has a column for each L from 0.
-_LEVEL, _SLOPE, _LEVEL_VAR, _MISFIT, _PRIOR, _WEIGHT = range(6)
-SCRATCH_ROWS = 6
+# Rows of the table of heads, which has a column for each L from 0.
+_LEVEL, _SLOPE, _LEVEL_VARIANCE, _CHI_SQUARED, _PRIOR, _POSTERIOR = _ROWS = range(6)
 
 
-class _Track(NamedTuple):
-    """A Kalman filter's belief in level and slope, and minus twice its log likelihood in parts."""
+class _Filter(NamedTuple):
+    """A Kalman filter's level and slope, their covariance, and the parts of its likelihood."""
 
     level: float
     slope: float
-    level_var: float
+    level_variance: float
     covariance: float
-    slope_var: float
-    misfit: float
-    spread: float  # The product of the predictions' variances, while it is small.
+    slope_variance: float
+    chi_squared: float
+    determinant: float  # Of the covariance so far. Its log moves to `chi_squared` when it is huge.
 
 
 @helper
-def _start(first: float, second: float, walk: float, bending: float) -> _Track:
-    return _Track(second, second - first, 1.0, 1.0, 2 + walk + bending, 0.0, 1.0)
+def _start(first: float, second: float, v: float, wandering: float) -> _Filter:
+    return _Filter(second, second - first, 1.0, 1.0, 2 + v + wandering, 0.0, 1.0)
 
 
 @helper
-def _predict(t: _Track, walk: float) -> tuple[float, float, float]:
+def _predict(f: _Filter, v: float) -> tuple[float, float, float]:
     """Return the next level, its variance, and its covariance with the slope."""
-    variance = t.level_var + 2 * t.covariance + t.slope_var + walk
-    return t.level + t.slope, variance, t.covariance + t.slope_var
+    variance = f.level_variance + 2 * f.covariance + f.slope_variance + v
+    return f.level + f.slope, variance, f.covariance + f.slope_variance
 
 
 @helper
-def _observe(t: _Track, y: float, walk: float, bending: float) -> _Track:
-    level, variance, covariance = _predict(t, walk)
+def _observe(f: _Filter, y: float, v: float, wandering: float) -> _Filter:
+    level, variance, covariance = _predict(f, v)
     gain, error = 1 / (variance + 1), y - level
-    misfit, spread = t.misfit + error * error * gain, t.spread * (variance + 1)
-    if spread > 1e100:
-        misfit, spread = misfit + math.log(spread), 1.0
-    level, slope = level + variance * gain * error, t.slope + covariance * gain * error
-    slope_var = t.slope_var - covariance * covariance * gain + bending
-    return _Track(level, slope, variance * gain, covariance * gain, slope_var, misfit, spread)
+    chi_squared, determinant = f.chi_squared + error * error * gain, f.determinant * (variance + 1)
+    if determinant > 1e100:
+        chi_squared, determinant = chi_squared + math.log(determinant), 1.0
+    return _Filter(
+        level + variance * gain * error,
+        f.slope + covariance * gain * error,
+        variance * gain,
+        covariance * gain,
+        f.slope_variance - covariance * covariance * gain + wandering,
+        chi_squared,
+        determinant,
+    )
 
 
 @helper
-def _weigh_bends(Y: Floats, lags: int, unit: float, walk: float, s: Floats) -> None:
-    """Put the posterior weight of each L from 2 to `lags` in `s[_WEIGHT]`."""
-    head = _start(Y[0] / unit, Y[1] / unit, walk, 0.0)
-    rise = max(head.slope, 0.0)
-    for L in range(2, lags + 1):
-        s[_LEVEL, L], s[_SLOPE, L], s[_LEVEL_VAR, L] = head.level, head.slope, head.level_var
-        s[_MISFIT, L] = head.misfit + _FALLING * min(head.slope, 0.0) ** 2 / head.slope_var
-        size = math.sqrt(max(head.slope, 0.0) ** 2 + head.slope_var + _SLOPE_TAIL)
-        s[_PRIOR, L] = 1 / (L * math.sqrt(head.spread * size))
-        if lags > L:
-            head = _observe(head, Y[L] / unit, walk, 0.0)
-    s[_PRIOR, 2] *= _PAIRS_ODDS
+def _fill_heads(Y: Floats, scale: float, v: float, heads: Floats) -> None:
+    """Describe the head that ends at each L. Its prior takes in the likelihood's determinant."""
+    f = _start(Y[0] * scale, Y[1] * scale, v, 0.0)
+    for L in range(2, len(Y) + 1):
+        heads[_LEVEL, L], heads[_SLOPE, L] = f.level, f.slope
+        heads[_LEVEL_VARIANCE, L] = f.level_variance
+        falling = min(f.slope, 0.0) ** 2 / f.slope_variance
+        heads[_CHI_SQUARED, L] = f.chi_squared + FALLING_PRICE * falling
+        size = math.sqrt(max(f.slope, 0.0) ** 2 + f.slope_variance + FLAT_SLOPE_VARIANCE)
+        heads[_PRIOR, L] = 1 / (L * math.sqrt(f.determinant * size))
+        if len(Y) > L:
+            f = _observe(f, Y[L] * scale, v, 0.0)
+    heads[_PRIOR, 2] *= PAIR_ODDS
 
-    # Weights are kept relative to the least misfit so far, so that none underflows needlessly.
-    least = s[_MISFIT, lags]
+
+@helper
+def _fill_posterior(Y: Floats, scale: float, v: float, heads: Floats) -> None:
+    """Join each head to both kinds of tail. The posterior is left to be normalised."""
+    lags, rise = len(Y), max(heads[_SLOPE, 2], 0.0)
+    least = heads[_CHI_SQUARED, lags]  # Weights are relative to this, so that few underflow.
     for L in range(lags + 1):
-        s[_WEIGHT, L] = s[_PRIOR, L] * _STRAIGHT_ODDS if lags == L else 0.0
-    for bends in range(2):
-        bending = bends * _BENDING * (_FRESH_SLOPE + rise * rise)
-        tail = _start(Y[lags - 1] / unit, Y[lags - 2] / unit, walk, bending)
+        heads[_POSTERIOR, L] = heads[_PRIOR, L] * STRAIGHT_ODDS if lags == L else 0.0
+    for wanders in range(2):
+        wandering = wanders * WANDERING * (NEW_SLOPE_VARIANCE + rise * rise)
+        tail = _start(Y[lags - 1] * scale, Y[lags - 2] * scale, v, wandering)
         for L in range(lags - 1, 1, -1):
-            fresh = _FRESH_SLOPE + s[_SLOPE, L] ** 2
+            new_slope = NEW_SLOPE_VARIANCE + heads[_SLOPE, L] ** 2
             if lags - 1 == L:  # A tail of one point.
-                spread = s[_LEVEL_VAR, L] + walk + 1 + fresh
-                misfit = (Y[L] / unit - s[_LEVEL, L]) ** 2 / spread
-            else:  # The tail's level at L must meet the head's, and its slope must be a fresh one.
-                level, a, b = _predict(tail, walk)
-                gap, a, c = level - s[_LEVEL, L], a + s[_LEVEL_VAR, L], tail.slope_var + fresh
-                spread = a * c - b * b
-                misfit = (gap * (gap * c - 2 * tail.slope * b) + tail.slope**2 * a) / spread
-                misfit, spread = misfit + tail.misfit, spread * tail.spread
-                tail = _observe(tail, Y[L - 1] / unit, walk, bending)
-            misfit += s[_MISFIT, L]
-            if misfit < least - 200:
-                shrink, least = math.exp((misfit - least) / 2), misfit
+                determinant = heads[_LEVEL_VARIANCE, L] + v + 1 + new_slope
+                chi_squared = (Y[L] * scale - heads[_LEVEL, L]) ** 2 / determinant
+            else:  # The tail's level at L must meet the head's, and its slope must be a new one.
+                level, a, b = _predict(tail, v)
+                gap, slope = level - heads[_LEVEL, L], tail.slope
+                a, c = a + heads[_LEVEL_VARIANCE, L], tail.slope_variance + new_slope
+                determinant = a * c - b * b
+                chi_squared = (gap * (gap * c - 2 * slope * b) + slope * slope * a) / determinant
+                chi_squared += tail.chi_squared
+                determinant *= tail.determinant
+                tail = _observe(tail, Y[L - 1] * scale, v, wandering)
+            chi_squared += heads[_CHI_SQUARED, L]
+            if chi_squared < least - 200:
+                shrink, least = math.exp((chi_squared - least) / 2), chi_squared
                 for other in range(2, lags + 1):
-                    s[_WEIGHT, other] *= shrink
-            odds = s[_PRIOR, L] * (1.0 if bends else _STRAIGHT_ODDS)
-            s[_WEIGHT, L] += odds * math.exp((least - misfit) / 2) / math.sqrt(spread)
+                    heads[_POSTERIOR, other] *= shrink
+            odds = heads[_PRIOR, L] * (1.0 if wanders else STRAIGHT_ODDS)
+            likelihood = math.exp((least - chi_squared) / 2) / math.sqrt(determinant)
+            heads[_POSTERIOR, L] += odds * likelihood
 
 
 @helper
-def averaged_line(Y: Floats, lags: int, n: int, scratch: Floats) -> tuple[float, float, float, int]:
-    """Return what `lines.solve` does, averaged over L, and the median L."""
-    variance = noise_floor(min(2 * Y[0] - Y[1], Y[0]), Y[0], n)
-    unit = variance / math.sqrt(n)
-    _weigh_bends(Y, lags, unit, 4 * max(Y[1] - Y[0], 0.0) / variance, scratch)
-    total = rise = 0.0
-    for L in range(2, lags + 1):
-        total += scratch[_WEIGHT, L]
-        rise += scratch[_WEIGHT, L] * scratch[_SLOPE, L]
-    walk = 4 * max(rise / total, 0.0) * unit / variance
+def _average_lines(Y: Floats, v: float, heads: Floats, total: float, out: Floats) -> None:
+    """Write the mean intercept, slope and risk of the lines that end at each L, and the median L.
 
-    ols, gls = begin(Y[0], 0.0), begin(Y[0], walk)
-    intercept = slope = excess = below = 0.0
-    K = 2
-    for L in range(2, lags + 1):
-        ols, gls = extend(ols, Y[L - 1], 0.0), extend(gls, Y[L - 1], walk)
-        weight = scratch[_WEIGHT, L] / total
-        to_gls = weight * min(1.0, (L - 2) / _GLS_RAMP)
-        plain, general = solve(ols), solve(gls)
-        intercept += (weight - to_gls) * plain[0] + to_gls * general[0]
-        slope += (weight - to_gls) * plain[1] + to_gls * general[1]
-        excess += (weight - to_gls) * ols_excess(L, walk / 2) + to_gls * general[2]
-        if below < 0.5:
-            K = L
+    Differences of Y have a tridiagonal covariance, so GLS whitens 1, k and Y a lag at a time.
+    """
+    gain, one, k, y = 1 / (1 + v), 1.0, 1.0, Y[0]
+    aa, ab, bb, ay, by = gain, gain, gain, y * gain, y * gain  # The normal equations of GLS,
+    sum_Y = sum_kY = Y[0]  # and those of OLS.
+    intercept = slope = risk = below = median = 0.0
+    for L in range(2, len(Y) + 1):
+        one, k, y = gain * one, 1 + gain * k, Y[L - 1] - Y[L - 2] + gain * y
+        gain = 1 / (2 + v - gain)
+        aa, ab, bb = aa + one * one * gain, ab + one * k * gain, bb + k * k * gain
+        ay, by = ay + one * y * gain, by + k * y * gain
+        sum_Y, sum_kY = sum_Y + Y[L - 1], sum_kY + L * Y[L - 1]
+
+        weight = heads[_POSTERIOR, L] / total
+        share = min((L - 2) / GLS_LAGS, 1.0)
+        gls, ols = weight * share / (aa * bb - ab * ab), weight * (1 - share) / (L * (L - 1.0))
+        intercept += gls * (bb * ay - ab * by) + ols * ((4 * L + 2) * sum_Y - 6 * sum_kY)
+        slope += gls * (aa * by - ab * ay) + ols * (12 * sum_kY / (L + 1) - 6 * sum_Y)
+        risk += gls * bb + ols * (4 * L + 2 + v * (L + 1) * (L + 2) * (2 * L + 1) / 15)
+        median = L if below < 0.5 else median
         below += weight
-    return intercept, slope, excess, K
+    out[0], out[1], out[2], out[3] = intercept, slope, 2 + risk, median
+
+
+@kernel
+def _auto_lines(Ys: Floats, ns: Floats, heads: Floats, out: Floats) -> None:
+    for row in range(len(ns)):
+        Y, root_n = Ys[row], math.sqrt(ns[row])
+        variance = max(min(2 * Y[0] - Y[1], Y[0]), 2 * Y[0] / root_n)
+        v = 4 * max(Y[1] - Y[0], 0.0) / variance
+        _fill_heads(Y, root_n / variance, v, heads)
+        _fill_posterior(Y, root_n / variance, v, heads)
+        total = slope = 0.0
+        for L in range(2, len(Y) + 1):
+            total += heads[_POSTERIOR, L]
+            slope += heads[_POSTERIOR, L] * heads[_SLOPE, L]
+        _average_lines(Y, 4 * max(slope / total, 0.0) / root_n, heads, total, out[row])
+
+
+def auto_lines(Y: Floats, n: Floats) -> Floats:
+    """Return the intercept, the slope, the risk and K, in a row for each sequence."""
+    out = np.empty((len(n), 4))
+    _auto_lines(Y, n, np.empty((len(_ROWS), Y.shape[1] + 1)), out)
+    return out
+
+
+def auto_curve(Y: Floats, n: Floats) -> Curve:
+    intercept, slope, risk, K = auto_lines(Y, n).T
+    return Curve.line(intercept, slope, K, risk)

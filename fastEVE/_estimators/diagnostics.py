@@ -1,142 +1,159 @@
-"""Signs in the lag sums that the data break the model.
+"""Signs in the lag sums that the data break the model. `notes` has the words for them.
 
-A doubt needs both a departure that chance gives less than once in a thousand, and one large
-enough to matter. Without the second, any long real sequence would raise one.
+A finding needs both a departure that chance gives less than once in a thousand, and one large
+enough to matter. Without the second, any long real sequence would have one.
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._kernels.compiler import allocating_helper, helper
-from .._typing import Floats
-from .algebra import RESPONSE, WIDTH, regress
-from .curve import ROUNDING, misfit_z
-from .eve import line_through
-from .kurtosis import GAUSSIAN
+from .._typing import Array, Bools, Floats, Ints
+from .candidates import design
+from .curve import Curve, floored
+from .estimator import Estimator
+from .kurtosis import GAUSSIAN, Kurtosis
+from .lag_covariance import WHITE_SHARE, NestedModels, lag_covariance
+from .least_squares import gls_residuals, ols, to_sines
 
-SOUND, BENT, DRIFT, UNSETTLED, IMPOSSIBLE = range(5)
-_RARE_Z = 3.5
-_MATTERS = 0.05  # A share of the variance.
-_LAGS_UNDER_A_RULE = 10
-_MOST_INFLATION = 8.0  # A larger kurtosis is itself the work of a broken model.
-_WALK_MARGIN = 2.0  # A few jumps meet a few values of the noise, which may be large ones.
+NO_FINDING, BEND, DRIFT, MEMORY_LIMIT, IMPOSSIBLE_CORRELATION = range(5)
 
-
-class _Departure(NamedTuple):
-    """How some Y_k depart from a line."""
-
-    misfit: float  # Chi-squared.
-    z: float  # Of one shape that was looked for, in standard errors.
-    off: float  # The largest residual over the variance.
-
-
-@helper
-def _whiten_walk(design: Floats, walk: float) -> None:
-    """Whiten errors that are white noise plus a random walk, as `lines.Regression` does."""
-    for i in range(len(design) - 1, 0, -1):  # Differences have a tridiagonal covariance.
-        for j in range(WIDTH):
-            design[i, j] -= design[i - 1, j]
-    gain, carry = 1.0, 0.0
-    for i in range(len(design)):
-        gain = 1 / (2 + walk - gain)
-        scale = math.sqrt(gain)
-        for j in range(WIDTH):
-            design[i, j] = (design[i, j] + carry * design[max(i - 1, 0), j]) * scale
-        carry = scale
+# Each constant trades false notes on sound data against missed faults. More of any of these gives
+# fewer notes; `python -m bench.constants` shows by how much.
+SIGNIFICANT_Z = 3.5
+LARGE_SHARE = 0.05  # Of the variance.
+# Heavy tails, as of noise whose level varies, inflate the errors of the Y_k by up to kappa4 / 3.
+# A larger factor than this comes from a broken model, and must not excuse it.
+MOST_INFLATION = 8.0
+# Each of a few jumps meets a few values of the noise, so their walk may be this much larger.
+WALK_MARGIN = 2.0
+# No correlation is under -1, but an estimate may be, by chance.
+LOWEST_CORRELATION = -1.1
+# One value that holds a share s of the variance gives a kurtosis of n s^2. A few values dominate
+# if the kurtosis is past both limits by so many of its errors.
+DOMINANT_SHARE, DOMINANT_KURTOSIS, DOMINANT_ERRORS = 0.25, 20.0, 4.0
 
 
-@allocating_helper
-def _departure(
-    T: Floats, first: int, stop: int, n: int, variance: float, slope: float, curved: bool
-) -> _Departure:
-    """Test `T[first:stop]` for a line, under the covariance (V4) of some variance and slope.
+def chi_squared_z(chi_squared: Floats, degrees_of_freedom: Any) -> Floats:
+    """Return a chi-squared as a normal deviate, by Wilson and Hilferty's cube root."""
+    variance = 2 / (9 * np.maximum(degrees_of_freedom, 1))
+    z = (np.cbrt(chi_squared / degrees_of_freedom) - 1 + variance) / np.sqrt(variance)
+    return np.where(degrees_of_freedom > 0, z, 0.0)
 
-    The shape looked for is a parabola, or else a first lag off the line, as correlation gives.
+
+def _test_line(residuals: Floats, n: Floats, w: Floats, shape: Array) -> tuple[Floats, Floats]:
+    """Return a line's GLS chi-squared, and the z of a further term of some shape.
+
+    The residuals are over sigma^2, and their covariance is (I + 2wH) / n.
     """
-    intercept, rise = line_through(T, first, stop)
-    scale, squares = 1 / (2 * n * variance), 0.0
-    for i in range(first, stop):
-        squares += ((T[i] - intercept - rise * (i + 1)) * scale) ** 2
-    if n * squares < _RARE_Z**2:  # Allowing for the jumps could only lessen so small a misfit.
-        return _Departure(0.0, 0.0, 0.0)
-    design, off = np.zeros((stop - first, WIDTH)), 0.0
-    for i in range(len(design)):
-        residual = (T[first + i] - intercept - rise * (first + i + 1)) * scale
-        design[i, 0], design[i, 1] = 1.0, i + 1.0
-        design[i, 2] = (i + 1.0) ** 2 if curved else 1.0 if i == 0 else 0.0
-        design[i, RESPONSE], off = residual * math.sqrt(n), max(off, abs(residual))
-    _whiten_walk(design, _WALK_MARGIN * 4 * max(slope, 0.0) / variance)
-    solution = regress(design, 0, 3)
-    z = solution[2, RESPONSE] / math.sqrt(solution[2, 2])
-    return _Departure(solution[RESPONSE, RESPONSE] + z * z, z, off)
+    chi_squared, z = np.zeros(len(n)), np.zeros(len(n))
+    # The walk only lessens a misfit, so most sequences need no more than their sum of squares.
+    (rows,) = (n * np.vecdot(residuals, residuals) >= SIGNIFICANT_Z**2).nonzero()
+    if len(rows):
+        columns = np.empty((2, len(rows), len(shape)))
+        columns[0], columns[1] = residuals[rows] * np.sqrt(n[rows, None]), shape
+        white, term = gls_residuals(to_sines(columns), WALK_MARGIN * 2 * np.maximum(w[rows], 0))
+        chi_squared[rows] = np.vecdot(white, white)
+        z[rows] = np.vecdot(white, term) / np.sqrt(np.vecdot(term, term))
+    return chi_squared, z
 
 
-@allocating_helper
-def _drifts(S: Floats, first: int, stop: int, n: int, inflation: float) -> bool:
-    """Look for an upward curve in the sums that do not wrap.
+def _line_residuals(Y: Floats, k: Floats, intercept: Floats, slope: Floats, unit: Floats) -> Floats:
+    return (Y - (intercept[:, None] + slope[:, None] * k)) / unit[:, None]
 
-    Round a circle, a ramp ends in one huge jump, whose error hides the curve.
+
+def _drifts(unwrapped: Floats, n: Floats, first: int, last: int, inflation: Floats) -> Bools:
+    """Look for an upward parabola in the Y_k that do not wrap.
+
+    Round a circle, a ramp ends in one huge jump, whose error would hide the parabola.
     """
-    count = stop - first
-    if count < 3:
-        return False
-    centre, curvature = first + (count + 1) / 2, 0.0
-    for i in range(first, stop):
-        curvature += ((i + 1 - centre) ** 2 - (count * count - 1) / 12) * S[i]
-    curvature *= 180 / (count * (count * count - 1.0) * (count * count - 4.0))
-    intercept, rise = line_through(S, first, stop)
-    bias = curvature * (centre * centre - (count * count - 1) / 12)  # Of the line's intercept.
-    variance = max(
-        (intercept + bias) / (2 * n), S[0] / (n * math.sqrt(n)), ROUNDING * S[stop - 1] / n
+    found = np.zeros(len(n), bool)
+    if last - first < 2:
+        return found
+    line, parabola = ols(unwrapped, first, last), ols(unwrapped, first, last, 2)
+    variance = floored(parabola[0], unwrapped, n)
+    (rows,) = (parabola[0] - line[0] > LARGE_SHARE * variance).nonzero()  # The line's bias.
+    if len(rows):
+        k, Y, (intercept, slope) = np.arange(first, last + 1.0), unwrapped[rows], line[:, rows]
+        residuals = _line_residuals(Y[:, first - 1 : last], k, intercept, slope, variance[rows])
+        _, z = _test_line(residuals, n[rows], 2 * parabola[1, rows] / variance[rows], k**2)
+        found[rows] = z > SIGNIFICANT_Z * np.sqrt(inflation[rows])
+    return found
+
+
+def _bends(Y: Floats, n: Floats, line: Curve, inflation: Floats) -> Bools:
+    """Look for any misfit of the line, and for Y_1 alone off it, as a short correlation gives."""
+    if (K := line.K) < 3:
+        return np.zeros(len(n), bool)
+    variance = floored(line.variance, Y, n)
+    residuals = _line_residuals(
+        Y[:, :K], np.arange(1.0, K + 1), line.variance, line.slope, variance
     )
-    if not bias / (2 * n) > _MATTERS * variance:
-        return False
-    slope = (rise - 2 * centre * curvature) / (2 * n)
-    return _departure(S, first, stop, n, variance, slope, True).z > _RARE_Z * math.sqrt(inflation)
+    chi_squared, z = _test_line(residuals, n, 2 * line.slope / variance, np.arange(K) == 0)
+    found = chi_squared > 0
+    if np.count_nonzero(found):
+        chi_squared, z = chi_squared[found] / inflation[found], z[found] / np.sqrt(inflation[found])
+        significant = np.maximum(chi_squared_z(chi_squared, K - 2), np.abs(z)) > SIGNIFICANT_Z
+        found[found] = significant & (np.abs(residuals[found]).max(axis=1) > LARGE_SHARE)
+    return found
 
 
-@allocating_helper
-def _bends(T: Floats, K: int, n: int, inflation: float) -> bool:
-    if K < 3:
-        return False
-    intercept, slope = line_through(T, 0, K)
-    variance = max(intercept / (2 * n), T[0] / (n * math.sqrt(n)), ROUNDING * T[K - 1] / n)
-    found = _departure(T, 0, K, n, variance, slope / (2 * n), False)
-    if not found.off > _MATTERS:
-        return False
-    return (
-        max(misfit_z(found.misfit / inflation, K - 2), abs(found.z) / math.sqrt(inflation))
-        > _RARE_Z
-    )
+def _parabola_bias(Y: Floats, n: Floats, curve: Curve, K: int, memory: int) -> Floats:
+    """Return how far a downward curvature, or a wave's next term in k^4, moves a parabola."""
+    X, size = design(K, 3, range(1, memory + 1)), 3 + memory
+    models = NestedModels(np.column_stack([X, np.arange(1.0, K + 1) ** 4])[:, :K])
+    G, z = models.decompose(Y, lag_covariance(curve, Y, n, WHITE_SHARE))
+    terms = models.pseudoinverse[:3] @ G * z[:, None]
+    sag = -terms[:, 2, :size].sum(axis=1) * (K - memory) ** 2 / 6
+    return np.maximum(sag, np.abs(terms[:, 0, size : size + 1].sum(axis=1)))
 
 
-@allocating_helper
-def doubt_of(
-    T: Floats, unwrapped: Floats, n: int, lags: int, curve: Any, kurtosis: float, model: Any
-) -> int:
-    """Judge one curve, for which `lags` lag sums were to be had."""
-    # Noise whose level varies has larger errors, by at most this.
-    inflation = min(kurtosis / GAUSSIAN, _MOST_INFLATION) if kurtosis > GAUSSIAN else 1.0
-    K = int(curve["K"])
-    if not model.modelled:
-        K = min(lags, _LAGS_UNDER_A_RULE) if model.ruled else K
-        if _drifts(unwrapped, 0, K, n, inflation):
-            return DRIFT
-        return BENT if _bends(T, K, n, inflation) else SOUND
+def _largest_departure(estimator: Estimator, Y: Floats, n: Floats, curve: Curve) -> Floats:
+    """Return how far the Y_k lie from a fitted curve, as a share of the variance."""
+    k, gamma = np.arange(1.0, Y.shape[1] + 1), np.zeros(Y.shape)
+    gamma[:, : curve.gamma.shape[1] - 1] = curve.gamma[:, 1:]
+    fitted = curve.gamma[:, :1] - gamma + curve.slope[:, None] * k + curve.curvature[:, None] * k**2
+    largest = np.abs((Y - fitted) * (k <= curve.K[:, None])).max(axis=1)
+    for K in np.unique(curve.K).tolist() if estimator.trend else ():
+        rows = curve.K == K
+        bias = _parabola_bias(Y[rows, :K], n[rows], curve[rows], K, int(estimator.memory))
+        largest[rows] = np.maximum(largest[rows], bias)
+    return largest / floored(curve.variance, Y, n)
 
-    if not model.trend:
-        # Correlated errors are larger too, by at most the square of the spectrum's peak.
-        peak = max(curve["spread"], curve["long_run"] / curve["variance"])
-        first = K // 2 if model.searches else int(curve["memory"])
-        if _drifts(unwrapped, first, K, n, inflation * (peak * peak if peak > 1 else 1.0)):
-            return DRIFT
-    misfit = misfit_z(curve["misfit"] / inflation, curve["freedom"])
-    if curve["unsettled"] > _MATTERS:
-        return UNSETTLED
-    if misfit > _RARE_Z and curve["off"] > _MATTERS:
-        return BENT
-    # Each of the Y_k, and the long-run variance, is a variance of something.
-    impossible = curve["long_run"] < 0 < curve["variance"] or T[0] > 4.2 * n * curve["variance"] > 0
-    return IMPOSSIBLE if impossible and curve["memory"] else SOUND
+
+def _inflation(kurtosis: Kurtosis) -> Floats:
+    return np.minimum(np.fmax(kurtosis.shrunk / GAUSSIAN, 1), MOST_INFLATION)
+
+
+def diagnose_line(Y: Floats, unwrapped: Floats, n: Floats, line: Curve, kurtosis: Kurtosis) -> Ints:
+    """Return a finding for each sequence, from its OLS line."""
+    inflation = _inflation(kurtosis)
+    bends = BEND * _bends(Y, n, line, inflation)
+    return np.where(_drifts(unwrapped, n, 1, line.K, inflation), DRIFT, bends)
+
+
+def diagnose_curve(
+    estimator: Estimator, Y: Floats, unwrapped: Floats, n: Floats, curve: Curve, kurtosis: Kurtosis
+) -> Ints:
+    """Do the same under `memory` or `trend`. Later findings name likelier causes, and prevail."""
+    K, findings, inflation = Y.shape[1], np.full(len(n), NO_FINDING), _inflation(kurtosis)
+    variance = curve.variance
+    impossible = (curve.long_run < 0) | (1 - Y[:, 0] / variance < LOWEST_CORRELATION)
+    findings[impossible & (variance > 0) & (curve.memory > 0)] = IMPOSSIBLE_CORRELATION
+    misfit = chi_squared_z(curve.chi_squared / inflation, curve.degrees_of_freedom)
+    if len(rows := np.flatnonzero(misfit > SIGNIFICANT_Z)):
+        departure = _largest_departure(estimator, Y[rows], n[rows], curve[rows])
+        findings[rows[departure > LARGE_SHARE]] = BEND
+    if estimator.searches_memory:
+        findings[curve.at_memory_limit] = MEMORY_LIMIT
+    if not estimator.trend:
+        # Correlation inflates the errors too, by at most the square of the spectrum's peak.
+        peak = np.fmax(np.maximum(curve.squared_correlations(), curve.long_run / variance), 1)
+        memory = K // 2 if estimator.searches_memory else int(estimator.memory)
+        findings[_drifts(unwrapped, n, memory + 1, K, inflation * peak**2)] = DRIFT
+    return findings
+
+
+def few_values_dominate(kurtosis: Kurtosis, n: Floats) -> Bools:
+    beyond_error = np.abs(kurtosis.shrunk - GAUSSIAN) - DOMINANT_ERRORS * kurtosis.jump_error
+    return beyond_error > np.maximum(DOMINANT_KURTOSIS, n * DOMINANT_SHARE**2)

@@ -1,124 +1,232 @@
-"""From lag sums, or values, to variances: the step that batches, streams and scans share."""
+"""From lag sums to results: the steps that arrays, streams and tables share."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._sums.batch import batch_sums
+from .._sums import thread_pool
 from .._sums.lag_sums import LagSums
-from .._sums.schedule import ROW_COST, share
 from .._sums.sequences import Sequences
-from .._typing import Array, Floats
-from .adaptive import RULE_CODES, fit_lines
-from .averaging import search_memories
-from .curve import CURVE
-from .estimator import Estimator
-from .eve import complete_lines, weigh_rows
-from .polynomial import fit_polynomials
+from .._typing import Array, Bools, Floats
+from . import choose_k_compiled
+from .averaging import averaged_curve
+from .candidates import candidates_of
+from .choose_k import tuned_K
+from .curve import Curve, without_rounding
+from .diagnostics import NO_FINDING, diagnose_curve, diagnose_line, few_values_dominate
+from .estimator import USUAL_LAGS, Estimator
+from .eve import gls_curve, ols_curve, weighted_variances
+from .intervals import curve_jump_test, line_jump_test, squared_jumps, standard_errors
+from .kurtosis import kurtosis_beside_drift, kurtosis_beside_jumps
+from .measurements import Measurements, sums_for
 from .robust import median_variances
 
-# Up to this many lags are summed however short the sequences are, so that a sequence's bits do
-# not depend on the others in its batch.
-_ALWAYS_SUMMED = 64
-_MODEL_COST = 200  # Fitting a correlation or a parabola takes as long as so many lines.
+# All that is known of one sequence at one K. The first five fields give its `Curve`.
+RESULT = np.dtype(
+    [
+        *((name, float) for name in ("variance", "slope", "curvature", "K", "memory", "long_run")),
+        *((name, float) for name in ("W", "kurtosis", "stderr", "long_run_stderr", "p_value")),
+        ("finding", np.int32),
+        ("few_values_dominate", np.bool_),
+    ],
+    align=True,
+)
+_NO_RESULT = np.array((*[np.nan] * 11, NO_FINDING, False), RESULT)
+# The cells of a block's arrays of lags, and of its covariances under `memory` or `trend`. Smaller
+# blocks spend their time on NumPy's calls, and larger ones on memory; see `bench.tuning`.
+_VECTOR_CELLS, _MATRIX_CELLS = 2**16, 2**19
+_FEWEST_FOR_THREADS = 500  # With fewer sequences, threads would only wait for the interpreter.
 
 
-@dataclass(frozen=True)
-class Estimates:
-    """Variances as [K given, sequence]; NaN where a sequence is too short or overflows."""
+class Estimates(NamedTuple):
+    """NaN stands where a sequence is too short or overflows, or a method gives no such result."""
 
-    estimator: Estimator
-    sums: LagSums  # Under `trend`, per pair.
-    variance: Floats
-    fitted: tuple[Array, Floats] | None = None  # What `curves` gives, if the variances took it.
-
-    def curves(self, threads: int = 1) -> tuple[Array, Floats]:
-        """Return the records of CURVE, and the autocorrelations from lag 0 on a further axis."""
-        if self.fitted:
-            curves, acf = self.fitted
-        elif self.estimator.modelled:
-            curves, acf = _fit_curves(self.estimator, self.sums, threads)
-        else:
-            curves, acf = np.empty(self.variance.shape, CURVE), np.ones((*self.variance.shape, 1))
-            for K, variance, out in zip(self.estimator.Ks, self.variance, curves, strict=True):
-                complete_lines(self.sums.sums, self.sums.n, K, variance, out)
-            return curves, acf
-        curves["variance"] = self.variance  # The very bits, and the NaNs of `nan_policy`.
-        if not self.estimator.memory:
-            curves["long_run"] = self.variance
-        if (none := np.isnan(self.variance)).any():
-            curves[none], acf[none] = np.nan, np.nan
-            if not self.estimator.chooses_lags:
-                curves["K"] = np.array(self.estimator.Ks)[:, None]
-            if not self.estimator.searches_memory:
-                curves["memory"] = self.estimator.memory
-        return curves, acf
+    results: Array  # Records of RESULT, as [K given, sequence].
+    acf: Floats  # The autocorrelations from lag 0, as [K given, sequence, lag].
+    sums: LagSums  # Those that were fitted: under `trend`, per pair.
 
 
-def _fit_curves(estimator: Estimator, sums: LagSums, threads: int) -> tuple[Array, Floats]:
-    """Run the kernel of the estimator's model."""
-    memory, gls = estimator.memory, estimator.method == "gls"
-    room = (sums.n if sums.shortest is None else sums.shortest) // 2
-    curves = np.empty((len(estimator.Ks), len(room)), CURVE)
-    acf = np.zeros((*curves.shape, 1 + (estimator.lags if isinstance(memory, str) else memory)))
-    acf[..., 0] = 1
-
-    def work(part: slice) -> None:
-        for K, out, out_acf in zip(estimator.Ks, curves[:, part], acf[:, part], strict=True):
-            lags = np.where(room[part] >= estimator.fewest_lags(K), np.minimum(room[part], K), 0)
-            given = sums.sums[part], sums.n[part], lags
-            if isinstance(memory, str):
-                search_memories(*given, out, out_acf)
-            elif estimator.modelled:
-                chooses = bool(estimator.rule)
-                fit_polynomials(*given, memory, estimator.terms, gls, chooses, out, out_acf)
-            else:
-                fit_lines(*given, RULE_CODES[estimator.rule], gls, out)
-
-    # A share is short enough for Ctrl-C to be felt.
-    cost = _MODEL_COST * max(1, estimator.lags // 40) ** 3 if estimator.modelled else 0
-    share(work, np.full(len(room), ROW_COST * cost), threads)
-    return curves, acf
+def _fit(estimator: Estimator, Y: Floats, n: Floats) -> Curve:
+    """Fit the estimator's curve to all the lags of Y."""
+    lags = Y.shape[1]
+    if estimator.modelled:
+        return averaged_curve(candidates_of(estimator, lags), Y, n)
+    if estimator.rule == "auto":
+        return choose_k_compiled.auto_curve(Y, n)
+    K = tuned_K(Y) if estimator.rule else lags
+    return gls_curve(Y, n, K) if estimator.method == "gls" else ols_curve(Y, K)
 
 
-def from_sums(estimator: Estimator, sums: LagSums, threads: int = 1) -> Estimates:
-    """Estimate from lag sums."""
-    sums = sums.per_pair() if estimator.trend else sums
-    n = sums.n
-    variance = np.empty((len(estimator.Ks), len(n)))
+def fit_curve(estimator: Estimator, T: Floats, n: Floats) -> tuple[Curve, Floats, Floats]:
+    """Fit a curve in units of Y_1, in which no square can overflow or vanish.
+
+    Return it, the Y_k in those units, and the unit. A constant sequence has the unit 0, and is
+    fitted as if it were white noise.
+    """
+    first = T[:, :1]
+    Y = T / first
+    if np.count_nonzero(first) < len(first):
+        Y[first[:, 0] == 0] = 1
+    curve = _fit(estimator, Y, n)
+    without_rounding(curve.variance, Y)
+    if estimator.memory:
+        without_rounding(curve.long_run, Y)
+    return curve, Y, first[:, 0] / (2 * n)
+
+
+def _blocks(
+    estimator: Estimator, K: int, sums: LagSums, wanted: Bools | bool
+) -> Iterator[tuple[Any, int]]:
+    """Yield blocks of the rows that can be fitted, each with the lags that its rows have."""
+    if sums.T.shape[1] < estimator.fewest_lags(K):
+        return
+    room = np.minimum(sums.shortest_n // 2, K) * wanted
+    short = np.count_nonzero(room != K)
+    for lags in np.unique(room[room >= estimator.fewest_lags(K)]).tolist() if short else [K]:
+        (rows,) = ((room == lags) & np.isfinite(np.einsum("sk->s", sums.T[:, :lags]))).nonzero()
+        size = _MATRIX_CELLS // lags**2 if estimator.modelled else _VECTOR_CELLS // lags
+        count = -(-len(rows) // max(size, 1))
+        for i in range(count):
+            block = rows[len(rows) * i // count : len(rows) * (i + 1) // count]
+            first, last = block.item(0), block.item(-1)
+            yield slice(first, last + 1) if last - first == len(block) - 1 else block, lags
+
+
+def _for_blocks(
+    work: Callable[[int, Any, int], None],
+    estimator: Estimator,
+    sums: LagSums,
+    wanted: Bools | bool,
+    threads: int,
+) -> None:
+    """Call `work(j, rows, lags)` for every block under each K, whose number is j."""
+    quietly = np.errstate(all="ignore")
+    blocks = quietly(list)(
+        (j, *block)
+        for j, K in enumerate(estimator.Ks)
+        for block in _blocks(estimator, K, sums, wanted)
+    )
+    threads = threads if len(sums.n) >= _FEWEST_FOR_THREADS else 1
+    thread_pool.run(quietly(lambda block: work(*block)), blocks, threads)
+
+
+def _fixed_variances(estimator: Estimator, K: int, sums: LagSums) -> Floats:
+    """Return the estimates of a method whose weights do not depend on the data."""
+    n = sums.n.astype(float)
+    n[sums.n < 2 * estimator.fewest_lags(K)] = np.nan
     if estimator.method == "rice":
-        variance[:] = sums.T[:, 0] / (2 * np.where(n >= 2, n - 1, np.nan))
-        variance[np.isinf(variance)] = np.nan
-        return Estimates(estimator, sums, variance)
-    if estimator.fixed_weights:
-        for K, out in zip(estimator.Ks, variance, strict=True):
-            if sums.sums.shape[2] >= K:
-                weigh_rows(sums.sums, n, estimator.weights(K), out)
-            else:
-                out[:] = np.nan
-        return Estimates(estimator, sums, variance)
-    curves, acf = _fit_curves(estimator, sums, threads)
-    return Estimates(estimator, sums, curves["variance"].copy(), (curves, acf))
+        return without_rounding(sums.T[:, 0] / (2 * (n - sums.members)), sums.T)
+    return weighted_variances(sums.T, n, estimator.weights(K)) if sums.T.shape[1] >= K else n
 
 
-def sums_for(estimator: Estimator, sequences: Sequences, threads: int, *, fourths: bool) -> LagSums:
-    """Return the lag sums that an estimator needs. None uses more than n // 2 lags."""
-    lags = estimator.lags
-    if lags > _ALWAYS_SUMMED:
-        lags = min(lags, max(_ALWAYS_SUMMED, int(sequences.lengths.max(initial=0)) // 2))
-    return batch_sums(sequences, lags, threads, circular=estimator.circular, fourths=fourths)
+@np.errstate(all="ignore")
+def variances(
+    estimator: Estimator, sums: LagSums, threads: int = 1, *, long_run: bool = False
+) -> Floats:
+    """Return the variances alone, or the long-run ones, as [K given, sequence]."""
+    sums, long_run = (
+        sums.per_pair() if estimator.trend else sums,
+        long_run and bool(estimator.memory),
+    )
+    if (estimator.fixed_weights or not estimator.fits_line) and not long_run:
+        return np.array([_fixed_variances(estimator, K, sums) for K in estimator.Ks])
+
+    def work(j: int, rows: Any, lags: int) -> None:
+        curve, _, unit = fit_curve(estimator, sums.T[rows, :lags], sums.n[rows].astype(float))
+        found[j, rows] = (curve.long_run if long_run else curve.variance) * unit
+
+    found = np.full((len(estimator.Ks), len(sums.n)), np.nan)
+    _for_blocks(work, estimator, sums, True, threads)
+    return found
 
 
-def from_values(estimator: Estimator, sequences: Sequences, threads: int) -> Estimates:
-    """Estimate from sequences in memory, leaving out missing values."""
+def variances_of_values(
+    estimator: Estimator, sequences: Sequences, threads: int, *, long_run: bool = False
+) -> tuple[Floats, LagSums]:
+    """Do the same for sequences in memory, leaving out missing values; return their sums too."""
     if estimator.median_based:
         variance, counts = median_variances(sequences, estimator.method, threads)
-        return Estimates(estimator, counts, np.tile(variance, (len(estimator.Ks), 1)))
-    return from_sums(estimator, sums_for(estimator, sequences, threads, fourths=False), threads)
+        return np.tile(variance, (len(estimator.Ks), 1)), counts
+    sums = sums_for(estimator, sequences, threads, fourths=False)
+    return variances(estimator, sums, threads, long_run=long_run), sums
 
 
-def long_run_variances(estimates: Estimates, threads: int = 1) -> Floats:
-    """Return the variance plus twice the autocovariances, as [K given, sequence]."""
-    if not estimates.estimator.memory:
-        return estimates.variance
-    return estimates.curves(threads)[0]["long_run"].copy()
+def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, Any], Floats]:
+    """Return the fields of RESULT, and the autocorrelations, for sequences with so many lags."""
+    assert sums.unwrapped is not None
+    n, T = sums.n.astype(float), sums.T[:, :lags]
+    curve, Y, unit = fit_curve(estimator, T, n)
+    if estimator.fixed_weights:  # The very bits of `var`.
+        variance = weighted_variances(T, n, estimator.weights(lags))
+    else:
+        variance = curve.variance * unit
+    W = squared_jumps(estimator, curve, n)
+
+    # A variance of 0 or less has no kurtosis and no error bar, and NaN here sees to that.
+    F = sums.sums[:, 1, :lags] / np.where(variance > 0, T[:, 0] * unit, np.nan)[:, None]
+    if estimator.trend:
+        kurtosis = kurtosis_beside_drift(F, Y, n, curve)
+    else:
+        kurtosis = kurtosis_beside_jumps(F, n, curve, W)
+    stderr, long_run_stderr = standard_errors(curve, n, W, kurtosis)
+    unwrapped = sums.unwrapped[:, :lags] / T[:, :1]
+    if estimator.modelled:
+        p_value = curve_jump_test(curve, n, W)
+        finding = diagnose_curve(estimator, Y, unwrapped, n, curve, kurtosis)
+    else:
+        # A line whose lags or weights came from the data is tested at fixed ones.
+        K = min(lags, USUAL_LAGS) if estimator.rule else lags
+        line = curve if estimator.fixed_weights else ols_curve(Y, K)
+        p_value = line_jump_test(estimator, Y, n, line)
+        finding = diagnose_line(Y, unwrapped, n, line, kurtosis)
+
+    fields = {
+        "variance": variance,
+        "slope": curve.slope * unit,
+        "curvature": curve.curvature * unit,
+        "K": curve.K,
+        "memory": curve.memory,
+        "long_run": curve.long_run * unit if estimator.memory else variance,
+        "W": W * unit,
+        "kurtosis": np.where(kurtosis.estimate < 1, np.nan, kurtosis.estimate),
+        "stderr": stderr * unit,
+        "long_run_stderr": long_run_stderr * unit,
+        "p_value": np.where(unit > 0, p_value, np.nan),
+        "finding": finding,
+        "few_values_dominate": few_values_dominate(kurtosis, n),
+    }
+    if not estimator.memory:
+        return fields, np.ones((1, 1))
+    acf = curve.acf()
+    acf[unit == 0, 1:] = np.nan
+    return fields, acf
+
+
+def estimate(
+    estimator: Estimator, measured: Measurements, threads: int = 1, wanted: Bools | bool = True
+) -> Estimates:
+    """Return all that the measurements tell of the wanted sequences."""
+    sums = measured.sums.per_pair() if estimator.trend else measured.sums
+    results = _NO_RESULT.repeat(len(estimator.Ks) * len(sums.n)).reshape(len(estimator.Ks), -1)
+    memory = estimator.lags if estimator.searches_memory else int(estimator.memory)
+    fitted = estimator.modelled or (estimator.fits_line and not estimator.fixed_weights)
+    acf = np.full((*results.shape, 1 + memory), np.nan if fitted else 1.0)
+    if not estimator.searches_memory:
+        results["memory"] = memory
+    if not estimator.fits_line:
+        variance = variances(estimator, sums) if measured.variance is None else measured.variance
+        results["variance"] = results["long_run"] = np.where(wanted, variance, np.nan)
+        return Estimates(results, acf, sums)
+    if not estimator.chooses_lags:
+        results["K"] = np.array(estimator.Ks)[:, None]
+
+    def work(j: int, rows: Any, lags: int) -> None:
+        fields, correlations = _infer(estimator, sums[rows], lags)
+        for name, values in fields.items():
+            results[name][j, rows] = values
+        acf[j, rows] = 0
+        acf[j, rows, : correlations.shape[1]] = correlations
+
+    _for_blocks(work, estimator, sums, wanted, threads)
+    return Estimates(results, acf, sums)

@@ -9,14 +9,14 @@ import numpy as np
 from .._checks import choice, whole_number, yes_or_no
 from .._option_values import METHODS, RULES
 from .._typing import Floats
-from .weights import polynomial_weights
+from .least_squares import ols_weights
 
 Lags = int | str | Sequence[int] | None
 Memory = int | str
 
 TUNED_FEWEST = 6  # The authors' rule fits five lags and predicts the sixth.
 TREND_FEWEST = 4  # One more than a parabola always fits.
-_USUAL_LAGS, _USUAL_MAX_K = 10, 20
+USUAL_LAGS, USUAL_MAX_K = 10, 20
 # Under memory="auto", 30 lags are too few for real amplifiers, and 60 gain little on this many
 # while they ask for longer segments. Shorter sequences get by with fewer.
 _SEARCH_LAGS, _SEARCH_FEWEST = 40, 10
@@ -59,7 +59,7 @@ class Estimator:
         cls,
         K: Any = None,
         method: Any = "eve",
-        max_K: Any = _USUAL_MAX_K,
+        max_K: Any = USUAL_MAX_K,
         memory: Any = 0,
         trend: Any = False,
     ) -> Self:
@@ -67,11 +67,11 @@ class Estimator:
         method, trend = choice("method", method, METHODS), yes_or_no("trend", trend)
         most = whole_number("max_K", max_K, 2, MOST_LAGS)
         if not isinstance(memory, str):
-            memory = whole_number("memory", memory, 0, MOST_MODEL_LAGS - _USUAL_LAGS)
+            memory = whole_number("memory", memory, 0, MOST_MODEL_LAGS - USUAL_LAGS)
         elif memory != "auto":
             raise ValueError(f"memory must be an integer or 'auto', not {memory!r}")
         if K is None:
-            K = _SEARCH_LAGS if isinstance(memory, str) else memory + _USUAL_LAGS
+            K = _SEARCH_LAGS if isinstance(memory, str) else memory + USUAL_LAGS
         if not isinstance(K, str):
             Ks, listed = _lag_counts(K)
             estimator = cls(method, Ks, None, listed, memory, trend)
@@ -102,7 +102,7 @@ class Estimator:
             )
         if self.rule == "tuned":
             raise ValueError("K='tuned' is a rule for lines, so it cannot take trend; use 'auto'")
-        if not self.rule and max_K != _USUAL_MAX_K:
+        if not self.rule and max_K != USUAL_MAX_K:
             raise ValueError(f"max_K is for K='auto' and 'tuned'; with {model}, K is the last lag")
         if isinstance(self.memory, str):
             fewest = _SEARCH_FEWEST
@@ -160,7 +160,7 @@ class Estimator:
 
     def weights(self, K: int) -> Floats:
         """Return those weights."""
-        return polynomial_weights(K, int(self.memory), self.terms)
+        return ols_weights(int(self.memory) + 1, K, self.terms - 1)[0]
 
     @property
     def median_based(self) -> bool:

@@ -1,94 +1,88 @@
-"""The noise's kurtosis, from the fourth powers of the same differences.
+"""The noise's kurtosis, from F_k: the fourth powers of the same differences, summed, over 2n."""
 
-Each way gives the estimate, and a credible value for error bars, which is moved toward the usual
-range as far as jumps or drift blur the estimate.
-"""
-
-import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.compiler import helper, kernel
-from .._typing import Array, Floats, Ints
-from .algebra import RESPONSE, WIDTH, regress
-from .eve import line_through
+from .._typing import Floats
+from .curve import Curve
+from .least_squares import intercept_variances, ols, ridged
 
 GAUSSIAN, _EXPONENTIAL = 3.0, 9.0  # The ends of the usual range.
-_LAGS_PAST_MEMORY = 10
-_ROUGHNESS = 1.5  # The whole error of a kurtosis over the part that comes from cubed jumps.
-_PRIOR_VARIANCE = 4.0  # Of a kurtosis about the Gaussian one.
+_LAGS_PAST_MEMORY = 10  # As many as a line has by default.
+
+# `python -m bench.constants` shows what each constant trades.
+
+# The prior variance of a kurtosis about the Gaussian one. Less narrows the intervals of heavy
+# tails too much; more lets the estimate's own error widen those of Gaussian noise.
+PRIOR_VARIANCE = 4.0
+# The whole error of a kurtosis from late lags, over the part that comes from cubed jumps. It
+# trades the same two, under correlated noise.
+LATE_LAG_ERROR = 1.5
 
 
-@helper
-def _walk_variance(first: int, stop: int) -> float:
-    """Return the variance that a random walk of unit steps gives the intercept of these lags.
-
-    Each step counts by the square of the weights from its lag on, which sum to this.
-    """
-    count = stop - first
-    centre = first + (count + 1) / 2
-    return (
-        first
-        + (count + 1) * (2 * count + 1) / (6 * count)
-        - centre
-        + 1.2 * centre**2 * (count**2 + 1) / (count * (count**2 - 1.0))
-    )
+class Kurtosis(NamedTuple):
+    estimate: Floats
+    shrunk: Floats  # Toward the usual range, as far as jumps or drift blur it. Error bars use this.
+    jump_error: Any  # The standard error that large jumps give the estimate.
 
 
-@helper
-def line_kurtosis(fourths: Floats, n: int, curve: Any, W: float) -> tuple[float, float, float]:
-    """Use that the mean fourth power is linear in k past the memory, from 2 (kappa4 + 3) sigma^4.
+def kurtosis_beside_jumps(F: Floats, n: Floats, curve: Curve, W: Floats) -> Kurtosis:
+    """Use that F_k is linear in k past the memory, with intercept (kappa4 + 3) sigma^4."""
+    variance, memory, last = curve.variance, curve.memory, curve.K
+    if correlated := np.count_nonzero(memory):  # A decaying correlation may reach the last lag.
+        memory = np.minimum(memory, 3 * last // 4)
+        last = np.where(memory > 0, np.minimum(last, memory + _LAGS_PAST_MEMORY), last)
+        memory = np.minimum(memory, last - 2)
+    intercept, slope = ols(F, memory + 1, last) / variance**2
+    estimate = intercept - 3
 
-    Its error from the jumps grows as their cube, and could widen an interval tenfold. That error
-    follows from the sum of their sixth powers, here put at (sum of fourth powers)^2 / W, and is
-    returned too.
-    """
-    variance, first, stop = curve["variance"], int(curve["memory"]), int(curve["K"])
-    if first:
-        first = min(first, 3 * stop // 4)  # A decaying correlation may reach the last lag.
-        stop = min(stop, first + _LAGS_PAST_MEMORY)
-        first = min(first, stop - 2)
-    intercept, slope = line_through(fourths, first, stop)
-    kurtosis, count = intercept / (2 * n) / variance**2 - 3, stop - first
-    jump_fourths = max(slope - 12 * variance * W, 0.0) / variance**2
-    # The sum of squared jumps, or thrice its error.
-    squares = max(W / variance, 6 * math.sqrt(12 * n / (count * (count * count - 1.0))))
-    error = math.sqrt(8 * _walk_variance(first, stop) / squares) * jump_fourths / n
-    if first:  # From late lags it is rough: it may widen a bar, by as much as is credible.
-        tails, rough = max(kurtosis - GAUSSIAN, 0.0), (_ROUGHNESS * error * curve["spread"]) ** 2
-        return kurtosis, GAUSSIAN + tails / (1 + rough / _PRIOR_VARIANCE), error
-    reach = 2 * max(error - 1, 0.0)
-    usual = min(max(kurtosis, GAUSSIAN), _EXPONENTIAL)
-    return kurtosis, min(max(usual, kurtosis - reach), kurtosis + reach), error
+    # Cubed jumps times the noise add a random walk to F. Its steps go by the sum of the jumps'
+    # sixth powers, for which (sum of fourth powers)^2 / (sum of squares) stands.
+    count, squares = last - memory, W / variance
+    fourths = np.maximum(2 * n * slope - 12 * squares, 0)
+    squares = np.maximum(squares, 6 * np.sqrt(12 * n / (count * (count**2 - 1.0))))  # 3 errors.
+    error = np.sqrt(8 * intercept_variances(memory + 1, last)[1] / squares) * fourths / n
+
+    reach = 2 * np.maximum(error - 1, 0)
+    usual = np.minimum(np.maximum(estimate, GAUSSIAN), _EXPONENTIAL)
+    shrunk = np.minimum(np.maximum(usual, estimate - reach), estimate + reach)
+    if correlated:  # From late lags the estimate is too rough to narrow an interval.
+        late_variance = (LATE_LAG_ERROR * error * curve.squared_correlations()) ** 2
+        shrunk = np.where(
+            memory > 0, _shrunk(np.maximum(estimate, GAUSSIAN), late_variance), shrunk
+        )
+    return Kurtosis(estimate, shrunk, error)
 
 
-@kernel
-def drift_kurtoses(sums: Floats, n: Ints, curves: Array, out: Array) -> None:
+def _shrunk(estimate: Floats, its_variance: Floats) -> Floats:
+    """Return the posterior mean under a normal prior about the Gaussian kurtosis."""
+    return GAUSSIAN + (estimate - GAUSSIAN) / (1 + its_variance / PRIOR_VARIANCE)
+
+
+def cumulant_variance(drift: Floats, k: Floats, n: Floats) -> Floats:
+    """Return the variance of F_k - 6 Y_k^2, over sigma^8, where drift adds this share to Y_k."""
+    return (24 + 400 * drift + 256 * drift * drift * drift * k / n) / n
+
+
+def kurtosis_beside_drift(F: Floats, Y: Floats, n: Floats, curve: Curve) -> Kurtosis:
     """Fit the differences' fourth cumulant, to which jumps add a term in k and drift one in k^4.
 
-    Drift also adds error, the more the longer the lag, so the lags are weighted by it.
+    Drift also adds error, the more the longer the lag, so this is weighted least squares.
     """
-    for row in range(len(n)):
-        curve, record = curves[row], out[row]
-        record["kurtosis"] = record["credible"] = math.nan
-        if not curve["variance"] > 0:
-            continue
-        unit, first = 2 * n[row] * curve["variance"], int(curve["memory"])
-        design = np.zeros((int(curve["K"]), WIDTH))
-        for i in range(first, len(design)):
-            k = i + 1.0
-            drift = max(curve["curvature"], 0.0) * k * k / curve["variance"]
-            weight = math.sqrt(n[row] / (24 + 400 * drift + 256 * drift**3 * k / n[row]))
-            cumulant = (
-                sums[row, 1, i] / unit / curve["variance"] - 6 * (sums[row, 0, i] / unit) ** 2
-            )
-            design[i, 0], design[i, 1], design[i, 2] = weight, weight * k, weight * k**4
-            design[i, RESPONSE] = weight * cumulant
-        solution = regress(design, first, 3)
-        # What the fit leaves over, such as the products of jumps and drift, is error too.
-        error = solution[0, 0] * max(
-            1.0, solution[RESPONSE, RESPONSE] / max(len(design) - first - 3, 1)
-        )
-        record["kurtosis"] = GAUSSIAN + solution[0, RESPONSE]
-        record["credible"] = GAUSSIAN + solution[0, RESPONSE] / (1 + error / _PRIOR_VARIANCE)
+    k, variance = np.arange(1.0, Y.shape[1] + 1), curve.variance[:, None]
+    cumulant = (F - 6 * Y**2) / variance**2
+    drift = np.maximum(curve.curvature, 0)[:, None] * k**2 / variance
+    used = (curve.memory[:, None] < k) & (k <= curve.K[:, None])
+    weights = used / cumulant_variance(drift, k, n[:, None])
+
+    X = np.array([k**0, k, k**4])
+    weighted = weights[:, None] * X
+    covariance = np.linalg.inv(ridged(weighted @ X.T))
+    coefficients = np.vecdot(covariance, np.vecdot(weighted, cumulant[:, None])[:, None])
+    residuals = cumulant - (coefficients[:, None] @ X)[:, 0]
+    # What the fit leaves over, such as the products of jumps and drift, is error too.
+    freedom = curve.K - curve.memory - 3
+    dispersion = np.where(freedom > 0, np.vecdot(weights, residuals**2) / freedom, 0)
+    estimate = GAUSSIAN + coefficients[:, 0]
+    return Kurtosis(estimate, _shrunk(estimate, covariance[:, 0, 0] * np.maximum(dispersion, 1)), 0)

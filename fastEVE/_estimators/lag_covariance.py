@@ -1,70 +1,70 @@
-"""The covariance of Y_1..Y_K under correlated Gaussian noise, jumps and drift, to first order.
+"""The covariance of Y_1..Y_K under correlated Gaussian noise, and GLS under it."""
 
-For noise of spectrum f and jumps of spectrum g = slope / (1 - cos w), n Cov(Y_j, Y_k) is the mean
-over w in (0, pi) of 2 (1 - cos jw) (1 - cos kw) (f^2 + 2fg). With v_h the mean of
-2 (1 - cos hw) (f^2 + 2fg), that is v_j + v_k - (v_(j+k) + v_(j-k)) / 2.
-"""
-
-import math
+from functools import lru_cache
 
 import numpy as np
 
-from .._kernels.compiler import allocating_helper, helper
 from .._typing import Floats
-from .algebra import dot, factorise
+from .curve import Curve, floored
 
 # This share of the spectrum is taken to be white. A filter's stop band would otherwise promise
-# some combinations of the Y_k more precision than any model of the correlation has.
+# some combinations of the Y_k more precision than any model of the correlation has. More wastes
+# the precision that is really there.
 WHITE_SHARE = 0.01
 
 
-@helper
-def _advance(first: Floats, before: Floats, now: Floats) -> None:
-    """Step 1 - cos hw on from h to h + 1 at every frequency, by Chebyshev's recurrence."""
-    for i in range(len(first)):
-        before[i], now[i] = now[i], 2 * (now[i] + first[i] * (1 - now[i])) - before[i]
+@lru_cache(maxsize=8)
+def _versines(K: int) -> Floats:
+    """Return 1 - cos(k omega) as [k, omega], at 2K evenly spaced frequencies in (0, pi)."""
+    omega = np.pi * (np.arange(2 * K) + 0.5) / (2 * K)
+    return 2 * np.sin(np.outer(np.arange(1, K + 1), omega) / 2) ** 2
 
 
-@allocating_helper
-def error_factor(
-    gamma: Floats, slope: float, curvature: float, K: int, n: int, white: float
-) -> Floats:
-    """Return the factor (see `factorise`) of n Cov(Y), for autocovariances from lag 0."""
-    count = 2 * K  # Frequencies; the mean over so many is exact.
-    first, f, long_run = np.empty(count), np.zeros(count), gamma[0]
-    for i in range(count):
-        first[i] = 2 * math.sin(math.pi * (i + 0.5) / (2 * count)) ** 2
-    before, now = np.zeros(count), first.copy()
-    for h in range(1, len(gamma)):
-        long_run += 2 * gamma[h]
-        for i in range(count):
-            f[i] += 2 * gamma[h] * (1 - now[i])
-        _advance(first, before, now)
+def lag_covariance(curve: Curve, Y: Floats, n: Floats, white_share: float) -> Floats:
+    """Return C = n Cov(Y) to first order, as [sequence, K, K], if a curve were the truth.
 
-    power = np.empty(count)
-    for i in range(count):
-        density = (1 - white) * max(gamma[0] + f[i], 0.0) + white * gamma[0]
-        power[i] = 2 * density * (density + 2 * max(slope, 0.0) / first[i]) / count
-    v, before, now = np.zeros(2 * K + 1), np.zeros(count), first.copy()
-    for h in range(1, 2 * K + 1):
-        v[h] = dot(now, power)
-        _advance(first, before, now)
+    C_jk is the mean over omega of 2 (1 - cos j omega) (1 - cos k omega) (f^2 + 2fg), where f is
+    the spectrum of the noise and g that of the jumps.
+    """
+    K, variance = Y.shape[1], floored(curve.variance, Y, n)[:, None]
+    versines, gamma = _versines(K), curve.gamma[:, None, 1:]
+    f = variance + 2 * (gamma @ (1 - versines[: gamma.shape[2]]))[:, 0]
+    f = (1 - white_share) * np.maximum(f, 0) + white_share * variance
+    g = np.maximum(curve.slope, 0)[:, None] / versines[0]
+    C = (versines * (f * (f + 2 * g) / K)[:, None]) @ versines.T.copy()
 
-    # Without the wrap, a slope meets the noise at the two ends, and nothing cancels it.
-    ends = 4 * max(curvature, 0.0) * max(long_run, 0.0) / n
-    C = np.empty((K, K))
-    for j in range(1, K + 1):
-        for k in range(j, K + 1):
-            C[j - 1, k - 1] = v[j] + v[k] - (v[j + k] + v[k - j]) / 2 + ends * j * j * k
-    factorise(C)
+    if np.count_nonzero(
+        curve.curvature
+    ):  # Sums that do not wrap leave a drift's product with the noise
+        k = np.arange(1.0, K + 1)  # uncancelled at the two ends.
+        long_run = variance[:, 0] + 2 * gamma[:, 0].sum(axis=1)
+        ends = 4 * np.maximum(curve.curvature, 0) * np.maximum(long_run, 0) / n
+        C += ends[:, None, None] * (np.outer(k, k) * np.minimum.outer(k, k))
+
+    diagonal = np.einsum("sii->si", C)  # A ridge the size of rounding keeps C positive definite.
+    diagonal += np.finfo(float).eps * diagonal.sum(axis=1, keepdims=True)
     return C
 
 
-@helper
-def colour(U: Floats, weights: Floats) -> None:
-    """Turn weights on the Y_k into weights on their whitened errors, in place."""
-    for j in range(len(U) - 1, -1, -1):
-        total = 0.0
-        for i in range(j + 1):
-            total += weights[i] * U[i, j]
-        weights[j] = total
+class NestedModels:
+    """The regressions of Y on the first j columns of one design, for every j at once."""
+
+    def __init__(self, design: Floats) -> None:
+        basis, triangle = np.linalg.qr(design, "complete")
+        columns = design.shape[1]
+        self.pseudoinverse = np.linalg.solve(triangle[:columns], basis[:, :columns].T)
+        self._last_first = basis[:, ::-1].copy()
+
+    def decompose(self, Y: Floats, C: Floats) -> tuple[Floats, Floats]:
+        """Return G and z such that Y = Gz, C = GG', and G's first j columns span the design's.
+
+        So the z_i are independent with variance 1 / n. The GLS fit on j columns is the sum of the
+        first j terms of Gz, and its chi-squared is n times the sum of the other z_i^2.
+        """
+        K, Q = Y.shape[1], self._last_first
+        # With Q'Y as a border, the Cholesky factor of Q'CQ comes with z as its last row.
+        bordered = np.empty((len(Y), K + 1, K + 1))
+        bordered[:, :K, :K] = Q.T.copy() @ C @ Q
+        bordered[:, K:, :K], bordered[:, K, K] = Y[:, None] @ Q, 1e300
+        factor = np.linalg.cholesky(bordered)
+        return (Q @ factor[:, :K, :K])[..., ::-1].copy(), factor[:, K, K - 1 :: -1].copy()

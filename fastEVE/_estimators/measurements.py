@@ -1,29 +1,35 @@
 """All that `fit` and the commands need of the values, from one reading of them."""
 
 from dataclasses import dataclass
-from typing import Any, Self
 
-import numpy as np
-
-from .._sums.batch import surveyed
+from .._batched import Batched
+from .._sums.batch import batch_sums, surveyed
 from .._sums.lag_sums import LagSums
 from .._sums.sequences import Sequences
 from .._typing import Array, Floats
-from .estimates import Estimates, from_sums, from_values, sums_for
 from .estimator import Estimator
+from .robust import median_variances
+
+# Up to this many lags are summed however short the sequences are, so that a sequence's bits do
+# not depend on the others in its batch.
+_ALWAYS_SUMMED = 64
 
 
 @dataclass(frozen=True)
-class Measurements:
-    """All that is kept of the values. Every field has one entry for each sequence."""
+class Measurements(Batched):
+    """All that is kept of the values."""
 
     sums: LagSums
     survey: Array | None = None  # Records of SURVEY.
-    variance: Floats | None = None  # Of a method that fits no line.
+    variance: Floats | None = None  # Of a median-based method.
 
-    def __getitem__(self, rows: Any) -> Self:
-        parts: list[Any] = [None if part is None else part[rows] for part in vars(self).values()]
-        return type(self)(*parts)
+
+def sums_for(estimator: Estimator, sequences: Sequences, threads: int, *, fourths: bool) -> LagSums:
+    """Return the lag sums that an estimator needs. None uses more than n // 2 lags."""
+    lags = estimator.lags
+    if lags > _ALWAYS_SUMMED:
+        lags = min(lags, max(_ALWAYS_SUMMED, int(sequences.lengths.max(initial=0)) // 2))
+    return batch_sums(sequences, lags, threads, circular=estimator.circular, fourths=fourths)
 
 
 def measure(
@@ -33,12 +39,10 @@ def measure(
     if estimator.fits_line:
         sums = sums_for(estimator, sequences, threads, fourths=True)
         return Measurements(*surveyed(sequences, sums, estimator.circular, threads, always=moments))
-    found = from_values(estimator, sequences, threads)
-    survey = surveyed(sequences, found.sums, False, threads, always=True)[1] if moments else None
-    return Measurements(found.sums, survey, found.variance[0])
-
-
-def estimates_of(estimator: Estimator, measured: Measurements, threads: int = 1) -> Estimates:
-    if measured.variance is None:
-        return from_sums(estimator, measured.sums, threads)
-    return Estimates(estimator, measured.sums, np.tile(measured.variance, (len(estimator.Ks), 1)))
+    variance = None
+    if estimator.median_based:
+        variance, sums = median_variances(sequences, estimator.method, threads)
+    else:
+        sums = sums_for(estimator, sequences, threads, fourths=False)
+    survey = surveyed(sequences, sums, False, threads, always=True)[1] if moments else None
+    return Measurements(sums, survey, variance)

@@ -1,4 +1,4 @@
-"""Doubts about an estimate in words, with what to try. The library and the commands share them."""
+"""The findings of `diagnostics`, and those among the values, in words, with what to try."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from .._kernels.value_statistics import MANY_REPEATS, SURVEY
 from .._typing import Array
-from .diagnostics import BENT, DRIFT, IMPOSSIBLE, SOUND, UNSETTLED
+from .diagnostics import BEND, DRIFT, IMPOSSIBLE_CORRELATION, MEMORY_LIMIT, NO_FINDING
 from .estimates import Estimates
 from .estimator import Estimator
 
@@ -62,11 +62,12 @@ def _shape_notes(estimator: Estimator) -> dict[int, str]:
             "filtered, --memory auto"
         )
     return {
-        BENT: _bent(estimator),
+        BEND: _bent(estimator),
         DRIFT: drift,
-        UNSETTLED: f"the memory reaches its limit: {_LONG_OR_SHORT}",
-        IMPOSSIBLE: "the fitted correlation is impossible (a long-run variance below 0, or a "
-        "correlation past 1): the sequence is too short for it, or segments are shorter than K",
+        MEMORY_LIMIT: f"the memory reaches its limit: {_LONG_OR_SHORT}",
+        IMPOSSIBLE_CORRELATION: "the fitted correlation is impossible (a long-run variance "
+        "below 0, or a correlation past 1): the sequence is too short for it, or segments are "
+        "shorter than K",
     }
 
 
@@ -100,30 +101,25 @@ def _has_odd_values(survey: Any, variance: Any, n: Any) -> Any:
     )
 
 
-def needs_note(findings: Any, survey: Any, variance: Any, n: Any) -> Any:
-    """Tell, of one positive estimate or of an array of them, whether `notes_of` may have a note."""
-    return (
-        _has_odd_values(survey, variance, n) | findings["lopsided"] | (findings["doubt"] != SOUND)
-    )
-
-
 @np.errstate(over="ignore", invalid="ignore")
-def notes_of(estimates: Estimates, findings: Array, survey: Array | None) -> Array:
+def notes_of(estimator: Estimator, estimates: Estimates, survey: Array | None) -> Array:
     """Return a note or None, as [K given, sequence]. A stream has no survey of its values."""
-    estimator, variance, n = estimates.estimator, estimates.variance, estimates.sums.n
+    results, n = estimates.results, estimates.sums.n
+    variance, findings = results["variance"], results["finding"]
     notes = np.full(variance.shape, None, object)
     if survey is None or not estimator.fits_line:
         survey = np.zeros(len(n), SURVEY)
     size = np.abs(variance)
-    if not (needs_note(findings, survey, size, n) | ~(variance >= 0)).any():
+    odd_values, dominated = _has_odd_values(survey, size, n), results["few_values_dominate"]
+    if not np.count_nonzero(odd_values | dominated | (findings != NO_FINDING) | ~(variance >= 0)):
         return notes
 
     # Later notes replace earlier ones, since they name a likelier cause.
     coarse = survey["resolution"] ** 2 > size  # Then rare steps are the noise.
-    notes[findings["lopsided"] & ~coarse] = f"{_FEW}: look for a burst, and cut it out"
-    for doubt, note in _shape_notes(estimator).items():
-        notes[findings["doubt"] == doubt] = note
-    for j, i in np.argwhere(_has_odd_values(survey, size, n)):
+    notes[dominated & ~coarse] = f"{_FEW}: look for a burst, and cut it out"
+    for finding, note in _shape_notes(estimator).items():
+        notes[findings == finding] = note
+    for j, i in np.argwhere(odd_values):
         notes[j, i] = _value_note(survey[i], size[j, i], n[i]) or notes[j, i]
     negative = variance < 0
     notes[negative] = [f"negative estimate; {note or _FAINT}" for note in notes[negative]]

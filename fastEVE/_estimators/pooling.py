@@ -1,8 +1,8 @@
 """Measurements of several sequences as one, each staying a circle of its own."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -15,28 +15,8 @@ from .measurements import Measurements
 
 def joined(parts: Sequence[Measurements]) -> Measurements:
     """Put batches end to end. Those of short sequences may have fewer lags."""
-    if len(parts) == 1:
-        return parts[0]
-    lags = max(part.sums.sums.shape[2] for part in parts)
-
-    def stacked(arrays: list[Any], lagged: bool = False) -> Any:
-        if arrays[0] is None:
-            return None
-        if lagged and any(array.shape[-1] < lags for array in arrays):
-            arrays = [
-                np.pad(a, [*[(0, 0)] * (a.ndim - 1), (0, lags - a.shape[-1])]) for a in arrays
-            ]
-        return np.concatenate(arrays)
-
-    sums = {
-        name: stacked([getattr(part.sums, name) for part in parts], name in ("sums", "unwrapped"))
-        for name in vars(parts[0].sums)
-    }
-    return Measurements(
-        LagSums(**sums),
-        stacked([part.survey for part in parts]),
-        stacked([part.variance for part in parts]),
-    )
+    lags = max(part.sums.T.shape[1] for part in parts)
+    return Measurements.concatenate([replace(part, sums=part.sums.padded(lags)) for part in parts])
 
 
 def poolable(estimator: Estimator, n: Ints, groups: Ints) -> Bools:
@@ -85,6 +65,5 @@ def pool(estimator: Estimator, rows: Measurements, groups: Ints, count: int) -> 
         members=np.bincount(groups, minlength=count),
         shortest=shortest,
     )
-    weights = own.n - (estimator.method == "rice")  # Rice has n - 1 differences.
-    variance = None if rows.variance is None else total(rows.variance * weights) / total(weights)
+    variance = None if rows.variance is None else total(rows.variance * own.n) / sums.n
     return Measurements(sums, _pooled_survey(rows.survey, own.n, groups, count), variance)

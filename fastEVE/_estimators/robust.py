@@ -25,8 +25,7 @@ def _sigma(rows: Floats, method: str) -> Floats:
         rows = np.diff(rows, axis=1)
     else:
         rows -= row_medians(rows)[:, None]
-    sigma: Floats = (_DK if method == "dk" else _MAD) * row_medians(np.abs(rows, out=rows))
-    return sigma
+    return (_DK if method == "dk" else _MAD) * row_medians(np.abs(rows, out=rows))
 
 
 def median_variances(sequences: Sequences, method: str, threads: int) -> tuple[Floats, LagSums]:

@@ -11,7 +11,7 @@ from .._sums.lag_sums import LagSums
 from .._sums.rolling_sums import RollingSums
 from .._typing import Floats, Ints
 from .curve import ROUNDING
-from .estimates import from_sums
+from .estimates import variances
 from .estimator import MOST_FIT_LAGS, MOST_MODEL_LAGS, Estimator
 
 _MOST_CELLS = 200_000_000  # Of a window's values and sums; each takes 32 bytes.
@@ -83,7 +83,7 @@ class RollingEstimator:
         if not self.weighs:
             none = np.zeros_like(n)
             sums = LagSums(np.ascontiguousarray(slid.T)[:, None], n, none, none)
-            return from_sums(self.estimator, sums).variance
+            return variances(self.estimator, sums)
         with np.errstate(invalid="ignore"):
             slid /= 2.0 * n
         if n.min(initial=self.window) < self.estimator.shortest:

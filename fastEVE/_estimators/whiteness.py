@@ -7,7 +7,8 @@ import numpy as np
 
 from .._sums.lag_sums import LagSums
 from .._typing import Floats
-from .weights import slope_weight
+from .intervals import normal_tail
+from .least_squares import ols
 
 
 def _chi_squared_tail(statistic: Floats, freedom: int) -> Floats:
@@ -15,7 +16,7 @@ def _chi_squared_tail(statistic: Floats, freedom: int) -> Floats:
     half = np.maximum(statistic / 2, np.finfo(float).tiny)
     tail = np.zeros(len(half))
     if freedom % 2:
-        tail += np.fromiter(map(math.erfc, np.sqrt(half).tolist()), float, len(half))
+        tail += 2 * normal_tail(np.sqrt(2 * half))
     for power in np.arange(freedom % 2 / 2, freedom / 2).tolist():
         tail += np.exp(power * np.log(half) - half - math.lgamma(power + 1))
     return np.minimum(tail, 1)
@@ -40,7 +41,7 @@ def portmanteau(sums: LagSums, variance: Floats) -> tuple[Floats, Floats]:
     """Return the statistics and p-values, from `lags + 2` sums and their lines' intercepts."""
     K, n = sums.T.shape[1], sums.n
     Y = sums.T / (2 * n * np.where(variance > 0, variance, np.nan))[:, None]
-    rise = np.maximum(np.vecdot(Y, slope_weight(K, np.arange(1.0, K + 1))), 0)
+    rise = np.maximum(ols(Y, 1, K)[1], 0)
     contrasts, scales = _contrasts(K - 2)
     found = np.vecdot(Y[:, None], contrasts)
     statistic = n * (found**2 / (1 + 4 * rise[:, None] * scales)).sum(axis=1)

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Array, Floats
 from .blocks import (
     SQUARES,
     TOTALS,
@@ -16,7 +16,8 @@ from .blocks import (
     workspace,
 )
 from .compiler import allocating_helper, kernel
-from .source import BLOCK, Source, ahead_of, load
+from .convert import NATIVE_KINDS
+from .source import BLOCK, Source, ahead_of, load, open_source
 
 
 @partial(kernel, nogil=False)
@@ -47,3 +48,14 @@ def circular_sums(source: Source, K: int) -> Floats:
     for k in range(K):
         T[k] = settled(totals, 0, SQUARES, k) if finite else np.nan
     return T
+
+
+@kernel
+def _array_sums(address: int, n: int, stride: int, kind: int, K: int) -> Floats:
+    return circular_sums(open_source(address, n, stride, kind), K)
+
+
+def array_sums(x: Array, K: int) -> Floats | None:
+    """Return T_1..T_K of an array, unless it has a missing value or comes near to overflow."""
+    T = _array_sums(address_of(x), len(x), x.strides[0], NATIVE_KINDS[x.dtype], K)
+    return T if T.item(0) < 1e300 else None

@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays.fit_result import Fit, make_fit
 from .._arrays.output_shape import OutputShape
 from .._checks import whole_number
-from .._estimators.estimates import from_sums
+from .._estimators.estimates import variances
 from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory
 from .._estimators.measurements import Measurements
 from .._kernels.blocks import TOTALS
@@ -136,7 +136,7 @@ class Accumulator(Stream):
     def var(self) -> Any:
         """Return `var` of everything so far; NaN until there are 2K values."""
         sums = self._lag_sums()
-        variance = from_sums(self._estimator, sums).variance
+        variance = variances(self._estimator, sums)
         self._policy().apply(variance, sums.n, sums.missing).warn(about_short=False)
         return self._output_shape.arrange(variance, self._estimator.axis)
 

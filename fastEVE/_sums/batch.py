@@ -1,6 +1,7 @@
 """Lag sums of a batch in memory, directly or by FFT, on threads."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -92,11 +93,11 @@ def batch_sums(
 ) -> LagSums:
     """Sum squared differences at lags 1..K, and fourth powers (always directly) if asked."""
     lengths, powers = sequences.lengths, 1 + fourths
-    fft = np.asarray(algorithm == "fft")
+    fft: Any = algorithm == "fft"
     if algorithm == "auto" and K > CROSSOVER and not fourths:
         fft = prefers_fft(lengths, K)
-    if fft.all() or not fft.any():
-        sums, counts = _sum(sequences, K, circular, powers, bool(fft.any()), threads)
+    if isinstance(fft, bool) or fft.all() or not fft.any():
+        sums, counts = _sum(sequences, K, circular, powers, bool(np.count_nonzero(fft)), threads)
     else:
         sums, counts = np.empty((len(fft), powers, K)), np.empty((len(fft), 2), np.int64)
         for way in (False, True):

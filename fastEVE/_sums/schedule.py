@@ -39,6 +39,8 @@ def share(
     most: int = _MOST_SHARE,
 ) -> None:
     """Call `work` on runs of rows of about equal total length, each at most about `most`."""
+    if len(lengths) == 1:
+        return work(slice(None))
     total = int(lengths.sum()) + ROW_COST * len(lengths)
     useful = min(
         threads * _SHARES_PER_THREAD if threads > 1 else 1, int(total * cost) // _LEAST_SHARE

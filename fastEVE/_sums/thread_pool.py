@@ -72,6 +72,10 @@ def run(work: Callable[[Task], None], tasks: Sequence[Task], threads: int) -> No
     The caller works too and never waits for a helper that has not started, so a busy or closed
     pool delays nothing.
     """
+    if min(threads, len(tasks)) <= 1:
+        for task in tasks:
+            work(task)
+        return
     waiting = deque(tasks)
 
     def drain() -> None:

@@ -1,0 +1,35 @@
+"""Dataclasses whose arrays all have one entry for each sequence."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+
+class Batched:
+    """Lets a dataclass be indexed like its arrays. Any other field holds for all its sequences."""
+
+    def __getitem__(self, rows: Any) -> Self:
+        return type(self)(
+            *[
+                part[rows] if isinstance(part, np.ndarray | Batched) else part
+                for part in vars(self).values()
+            ]
+        )
+
+    def __setitem__(self, rows: Any, other: Self) -> None:
+        for name, part in vars(self).items():
+            part[rows] = getattr(other, name)
+
+    @classmethod
+    def concatenate(cls, batches: Sequence[Self], axis: int = 0) -> Self:
+        """Put batches end to end."""
+
+        def joined(*parts: Any) -> Any:
+            if isinstance(parts[0], Batched):
+                return parts[0].concatenate(parts, axis)
+            return np.concatenate(parts, axis) if isinstance(parts[0], np.ndarray) else parts[0]
+
+        if len(batches) == 1:
+            return batches[0]
+        return cls(*map(joined, *[vars(batch).values() for batch in batches]))
