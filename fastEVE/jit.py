@@ -13,42 +13,66 @@ the result NaN, and a negative estimate is returned without a warning.
 
 from typing import Any
 
-import numba
 import numpy as np
+from numba import types
 from numba.core.errors import TypingError
 from numba.extending import intrinsic
 from numba.np.numpy_support import as_dtype
 
 from ._estimators.curve import ROUNDING
+from ._kernels.blocks import TOTALS, buffer_size
 from ._kernels.compiler import public_kernel
-from ._kernels.convert import NATIVE_KINDS
-from ._kernels.single_array import circular_sums
-from ._kernels.source import open_source
+from ._kernels.convert import LONG_INTEGERS, NATIVE_TYPES, converter
+from ._kernels.simd import I64, as_int, start_of
+from ._kernels.single_array import circular_sums_in_kernel
+from ._kernels.source import EXACT
+from ._kernels.sweep import NARROW, sweeper
 from ._typing import Floats
 
 __all__ = ["lag_sums", "var"]
 
-_int: Any = np.int64  # In compiled code, a cast.
-
 
 @intrinsic
-def _kind_of(typing: Any, x: Any, K: Any) -> Any:
-    """Check the arguments' types while compiling, and give the array's kind as a constant."""
-    if not isinstance(x, numba.types.Array) or x.ndim != 1 or as_dtype(x.dtype) not in NATIVE_KINDS:
+def _how_to_read(typing: Any, x: Any, K: Any) -> Any:
+    """Check the arguments' types while compiling.
+
+    Give the addresses of two routines, and whether the type is float64, and a long integer.
+    """
+    if not isinstance(x, types.Array) or x.ndim != 1 or as_dtype(x.dtype) not in NATIVE_TYPES:
         raise TypingError(f"x must be a one-dimensional array of real numbers, not {x}")
-    if not isinstance(K, numba.types.Integer):
+    if not isinstance(K, types.Integer):
         raise TypingError(f"K must be an integer, not {K}")
-    kind = NATIVE_KINDS[as_dtype(x.dtype)]
-    return numba.int64(x, K), lambda context, *_: context.get_constant(numba.int64, kind)
+    dtype = as_dtype(x.dtype)
+    routines = converter(dtype), sweeper(NARROW, 1)  # That sweeper serves any K.
+    for routine in routines:
+        assert routine.address  # Compile them now: it is too late while code is emitted.
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        parts = [routine.linked_address(context, builder) for routine in routines]
+        parts += [I64(int(dtype == np.float64)), I64(int(dtype in LONG_INTEGERS))]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(types.int64, 4)(x, K), emit
 
 
 @public_kernel
 def lag_sums(x: Any, K: int) -> Floats:
     """Return the circular T_1..T_K of more than K values."""
-    source = open_source(_int(x.ctypes.data), len(x), x.strides[0], _kind_of(x, K))
+    convert, sweep, is_float64, is_long = _how_to_read(x, K)
     if not 1 <= K < len(x):
         raise ValueError("lag_sums needs K of at least 1, and more than K values")
-    return circular_sums(source, _int(K))
+    origin = as_int(x[0]) if is_long and not -EXACT <= x[0] <= EXACT else 0
+    lags, stride = as_int(K), x.strides[0]
+    buffer, totals, in_place = (
+        np.empty(buffer_size(lags, 1)),
+        np.zeros((TOTALS, lags)),
+        is_float64 > 0 and stride == 8,
+    )
+    if not circular_sums_in_kernel(
+        start_of(x), len(x), stride, convert, origin, in_place, sweep, buffer, totals
+    ):
+        totals[0] = np.nan
+    return totals[0]
 
 
 @public_kernel

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.convert import KINDS
+from .._kernels.convert import TYPES
 from .._kernels.source import EXACT
 from .._typing import Array
 
@@ -141,13 +141,13 @@ def readable(values: Any) -> Array:
 
     Masks, nulls and rare floats need a copy.
     """
-    if type(values) is np.ndarray and values.dtype in KINDS:
+    if type(values) is np.ndarray and values.dtype in TYPES:
         return values
     array: Any = opened(values)
     if type(array) is not np.ndarray:
         masked: Any = _from_the_first(array) if array.ndim and rounds(array) else array
         array = np.asarray(masked.astype(np.float64).filled(np.nan))
-    found: Array = array if array.dtype in KINDS else array.astype(np.float64)
+    found: Array = array if array.dtype in TYPES else array.astype(np.float64)
     return found
 
 

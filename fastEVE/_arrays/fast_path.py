@@ -4,7 +4,7 @@ An unusual argument or result takes the general path, which has the messages.
 """
 
 import math
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,21 +13,31 @@ from .._estimators.choose_k_compiled import auto_lines
 from .._estimators.estimates import fit_curve
 from .._estimators.estimator import USUAL_LAGS, USUAL_MAX_K, Estimator
 from .._estimators.least_squares import ols_weights
-from .._kernels.convert import NATIVE_KINDS
-from .._kernels.single_array import array_sums
+from .._kernels.blocks import TOTALS, buffer_size
+from .._kernels.convert import LONG_INTEGERS, NATIVE_TYPES, converter
+from .._kernels.single_array import circular_sums
+from .._kernels.source import EXACT, address_of
+from .._kernels.sweep import sweeper
 from .._option_values import NAN_POLICIES, RULES
 from .._sums.batch import CROSSOVER
 from .._sums.schedule import longest_uncut
 from .array_likes import is_a
 
 _DEFAULTS = (-1, "eve", "keep", USUAL_MAX_K)  # Of axis, method, outliers and max_K.
-_TUNED = Estimator.parse("tuned")
-# By K, for those that are summed directly: the lags, and the most values that are one piece.
-_LAGS: dict[Any, int] = {None: USUAL_LAGS, **dict.fromkeys(RULES, USUAL_MAX_K)}
-_LAGS |= {K: K for K in range(2, CROSSOVER + 1)}
-_SIZES = {K: (lags, longest_uncut(lags)) for K, lags in _LAGS.items()}
 _K_TYPES = {int, str, type(None)}
-_weights = cache(lambda K: ols_weights(1, K)[0])
+_TUNED = Estimator.parse("tuned")
+
+
+@lru_cache(maxsize=1024)
+def _settings(dtype: np.dtype[Any], K: Any) -> tuple[Any, ...] | None:
+    """Work out once what a call needs. Return None for a type or a K that has no fast path."""
+    lags = USUAL_LAGS if K is None else USUAL_MAX_K if K in RULES else K
+    if dtype not in NATIVE_TYPES or lags not in range(2, CROSSOVER + 1):
+        return None
+    lengths, weights = range(2 * lags, longest_uncut(lags) + 1), ols_weights(1, lags)[0]
+    routines = converter(dtype).address, sweeper(lags, 1).address
+    sizes = buffer_size(lags), (TOTALS, lags)
+    return lengths, weights, dtype == np.float64, dtype in LONG_INTEGERS, *routines, *sizes
 
 
 def quick_variance(
@@ -40,24 +50,30 @@ def quick_variance(
         type(x) is np.ndarray
         and x.ndim == 1
         and type(K) in _K_TYPES
-        and K in _SIZES
         and type(axis) is type(max_K) is int
         and (axis, method, outliers, max_K) == _DEFAULTS
         and nan_policy in NAN_POLICIES
         and (threads is None or (type(threads) is int and threads > 0))
-        and x.dtype in NATIVE_KINDS
+        and (settings := _settings(x.dtype, K))
     ):
         return math.nan
-    n, (lags, longest) = len(x), _SIZES[K]
-    if not 2 * lags <= n <= longest or (T := array_sums(x, lags)) is None:
+    lengths, weights, is_float64, is_long, convert, sweep, room, shape = settings
+    if (n := len(x)) not in lengths or (is_long and abs(x.item(0)) > EXACT):
         return math.nan
+    stride, totals = x.strides[0], np.zeros(shape)
+    in_place = is_float64 and stride == 8
+    if not circular_sums(
+        address_of(x), n, stride, convert, 0, in_place, sweep, np.empty(room), totals
+    ):
+        return math.nan
+    if not 0 < (T_1 := totals.item(0)) < 1e300:  # Then no other sum has overflowed.
+        return math.nan
+
     if type(K) is not str:
-        return float(T.dot(_weights(lags))) / (2 * n)
-    if not (first := T.item(0)):
-        return math.nan
+        return float(weights.dot(totals[0])) / (2 * n)
     if K == "auto":
-        variance: float = auto_lines(T[None] / first, np.array([float(n)])).item(0)
+        variance = auto_lines(totals[:1] / T_1, np.array([float(n)])).item(0)
     else:
         with np.errstate(all="ignore"):
-            variance = fit_curve(_TUNED, T[None], np.array([float(n)]))[0].variance.item()
-    return variance * (first / (2 * n))
+            variance = fit_curve(_TUNED, totals[:1], np.array([float(n)]))[0].variance.item()
+    return variance * (T_1 / (2 * n))

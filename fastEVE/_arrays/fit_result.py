@@ -193,7 +193,7 @@ def make_fit(
     results, acf, _ = estimates = estimate(estimator, measured, threads, wanted)
     variance = results["variance"].copy()
     policy.apply(variance, sums.n, sums.missing).warn(about_short=about_short)
-    notes = notes_of(estimator, estimates, measured.survey)
+    notes = notes_of(estimator, estimates, measured.statistics)
     if wanted is not True:
         notes[:, ~wanted] = None
 

@@ -1,18 +1,17 @@
-"""`fasteve compile`: call every kernel once, so that the cache has them all."""
+"""`fasteve compile`: call every kernel in every way, so that the cache has them all."""
 
 import argparse
 import tempfile
 import warnings
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import fastEVE as fe
 
 from .._kernels.cache import folders, writable_folder
-from .._kernels.convert import EXACT_KINDS, NATIVE_KINDS
+from .._kernels.convert import TYPES
 from .messages import say
 
 _VCF = "##fileformat=VCFv4.2\n##FORMAT=<ID=LRR,Number=1,Type=Float>\n#CHROM" + "\tx" * 9 + "\n"
@@ -20,28 +19,21 @@ _VCF = "##fileformat=VCFv4.2\n##FORMAT=<ID=LRR,Number=1,Type=Float>\n#CHROM" + "
 
 def _arrays() -> None:
     x = fe.simulate.noise("G", (2, 200), seed=0)
-    models: list[dict[str, Any]] = [
-        {},
-        {"K": "auto"},
-        {"memory": "auto"},
-        {"trend": True},
-        {"method": "mad"},
-    ]
-    for model in models:
-        fe.fit(x, outliers="drop", **model)
+    x[:, ::50] = 99
+    fe.fit(x, K="auto")
+    fe.var(x, K=5, outliers="drop")
+    fe.var(x.T.copy(), axis=0)
     fe.lag_sums(x, 5, algorithm="fft")
     fe.rolling_var(x, 50)
     fe.Accumulator(shape=2).update(x).fit()
+    fe.Accumulator().update(x[0])
     x[0, 0] = np.nan
     fe.cov(x, nan_policy="omit")
-    # These kernels take a user's array as it is, so each kind of array has an entry of its own.
-    for dtype in NATIVE_KINDS:
-        for step, writable in product((1, 2), (True, False)):
-            values = np.zeros(100, dtype)[::step]
-            values.flags.writeable = writable
-            fe.var(values)
-    for dtype in EXACT_KINDS:
-        fe.Accumulator().update(np.zeros(5, dtype))
+    # Each type has a routine, and `address_of` has an entry for each kind of array.
+    for dtype, step, writable in product(TYPES, (1, 2), (True, False)):
+        values = np.zeros(100, dtype)[::step]
+        values.flags.writeable = writable
+        fe.var(values)
 
 
 def _files(folder: Path) -> None:

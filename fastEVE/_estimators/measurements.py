@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 from .._batched import Batched
-from .._sums.batch import batch_sums, surveyed
+from .._sums.batch import batch_sums
 from .._sums.lag_sums import LagSums
 from .._sums.sequences import Sequences
 from .._typing import Array, Floats
 from .estimator import Estimator
 from .robust import median_variances
+from .value_statistics import statistics_of_suspects, value_statistics
 
 # Up to this many lags are summed however short the sequences are, so that a sequence's bits do
 # not depend on the others in its batch.
@@ -20,7 +21,7 @@ class Measurements(Batched):
     """All that is kept of the values."""
 
     sums: LagSums
-    survey: Array | None = None  # Records of SURVEY.
+    statistics: Array | None = None  # Records of VALUE_STATISTICS.
     variance: Floats | None = None  # Of a median-based method.
 
 
@@ -35,14 +36,14 @@ def sums_for(estimator: Estimator, sequences: Sequences, threads: int, *, fourth
 def measure(
     estimator: Estimator, sequences: Sequences, threads: int, *, moments: bool
 ) -> Measurements:
-    """Read the values, leaving out missing ones. With `moments`, every survey is complete."""
-    if estimator.fits_line:
-        sums = sums_for(estimator, sequences, threads, fourths=True)
-        return Measurements(*surveyed(sequences, sums, estimator.circular, threads, always=moments))
-    variance = None
+    """Read the values, leaving out missing ones. `moments` asks for all the value statistics."""
+    variance = statistics = None
     if estimator.median_based:
         variance, sums = median_variances(sequences, estimator.method, threads)
     else:
-        sums = sums_for(estimator, sequences, threads, fourths=False)
-    survey = surveyed(sequences, sums, False, threads, always=True)[1] if moments else None
-    return Measurements(sums, survey, variance)
+        sums = sums_for(estimator, sequences, threads, fourths=estimator.fits_line)
+    if moments:
+        statistics = value_statistics(sequences, threads)
+    elif estimator.fits_line:
+        statistics = statistics_of_suspects(sequences, sums, threads)
+    return Measurements(sums, statistics, variance)

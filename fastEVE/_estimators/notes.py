@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.value_statistics import MANY_REPEATS, SURVEY
 from .._typing import Array
 from .diagnostics import BEND, DRIFT, IMPOSSIBLE_CORRELATION, MEMORY_LIMIT, NO_FINDING
 from .estimates import Estimates
 from .estimator import Estimator
+from .value_statistics import CODE_REPEATS, VALUE_STATISTICS
 
 _SPIKE_SHARE = 0.2  # Of the variance; it lifts sigma by an eighth.
 _STEPS = 8  # Of rounding. Among counts, a value fewer steps off is no spike.
@@ -78,49 +78,50 @@ def _as_written(code: float) -> str:
     return str(single if float(single) == code else code).removesuffix(".0")
 
 
-def _value_note(survey: Any, variance: float, n: int) -> str | None:
+def _value_note(statistics: Any, variance: float, n: int) -> str | None:
     """Say which values make the estimate what it is."""
-    if survey["repeats"] >= MANY_REPEATS:
-        code = _as_written(float(survey["code"]))
+    if statistics["repeats"] >= CODE_REPEATS:
+        code = _as_written(float(statistics["code"]))
         return (
-            f"the value {code} occurs {survey['repeats']:,} times, far from all others: if it "
+            f"the value {code} occurs {statistics['repeats']:,} times, far from all others: if it "
             f"means missing, use --na={code}"
         )
-    weighty = survey["spike_squares"] > _SPIKE_SHARE * n * variance
+    weighty = statistics["spike_squares"] > _SPIKE_SHARE * n * variance
     if (
         weighty
-        and survey["spike_squares"] > survey["spikes"] * (_STEPS * survey["resolution"]) ** 2
+        and statistics["spike_squares"]
+        > statistics["spikes"] * (_STEPS * statistics["resolution"]) ** 2
     ):
         return f"{_FEW}: if they are faults, try --drop-outliers, or --na if they mean missing"
     return None
 
 
-def _has_odd_values(survey: Any, variance: Any, n: Any) -> Any:
-    return (survey["spike_squares"] > _SPIKE_SHARE * n * variance) | (
-        survey["repeats"] >= MANY_REPEATS
+def _has_odd_values(statistics: Any, variance: Any, n: Any) -> Any:
+    return (statistics["spike_squares"] > _SPIKE_SHARE * n * variance) | (
+        statistics["repeats"] >= CODE_REPEATS
     )
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def notes_of(estimator: Estimator, estimates: Estimates, survey: Array | None) -> Array:
-    """Return a note or None, as [K given, sequence]. A stream has no survey of its values."""
+def notes_of(estimator: Estimator, estimates: Estimates, statistics: Array | None) -> Array:
+    """Return a note or None, as [K given, sequence]. A stream has no value statistics."""
     results, n = estimates.results, estimates.sums.n
     variance, findings = results["variance"], results["finding"]
     notes = np.full(variance.shape, None, object)
-    if survey is None or not estimator.fits_line:
-        survey = np.zeros(len(n), SURVEY)
+    if statistics is None or not estimator.fits_line:
+        statistics = np.zeros(len(n), VALUE_STATISTICS)
     size = np.abs(variance)
-    odd_values, dominated = _has_odd_values(survey, size, n), results["few_values_dominate"]
+    odd_values, dominated = _has_odd_values(statistics, size, n), results["few_values_dominate"]
     if not np.count_nonzero(odd_values | dominated | (findings != NO_FINDING) | ~(variance >= 0)):
         return notes
 
     # Later notes replace earlier ones, since they name a likelier cause.
-    coarse = survey["resolution"] ** 2 > size  # Then rare steps are the noise.
+    coarse = statistics["resolution"] ** 2 > size  # Then rare steps are the noise.
     notes[dominated & ~coarse] = f"{_FEW}: look for a burst, and cut it out"
     for finding, note in _shape_notes(estimator).items():
         notes[findings == finding] = note
     for j, i in np.argwhere(odd_values):
-        notes[j, i] = _value_note(survey[i], size[j, i], n[i]) or notes[j, i]
+        notes[j, i] = _value_note(statistics[i], size[j, i], n[i]) or notes[j, i]
     negative = variance < 0
     notes[negative] = [f"negative estimate; {note or _FAINT}" for note in notes[negative]]
     notes[np.isnan(variance)] = "the values overflow float64"

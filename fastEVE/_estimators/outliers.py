@@ -1,10 +1,8 @@
 """How isolated a value must be to count as a spike; `_kernels.spikes` defines isolation."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from .._kernels.spikes import ISOLATIONS, TIMES_MEAN, TIMES_RMS, isolation_moments
+from .._kernels.spikes import ISOLATIONS, ROOM, TIMES_MEAN, TIMES_RMS, isolation_moments
 from .._sums.schedule import SplitSequences, share
 from .._sums.sequences import Sequences
 from .._typing import Floats
@@ -16,14 +14,17 @@ _SETTLED = 0.02  # A limit that moves by a smaller share is final.
 
 def _moments(sequences: Sequences, limits: Floats, threads: int) -> Floats:
     """Return the count, sum, sum of squares and maximum of the isolations within the limits."""
-    pieces = SplitSequences(replace(sequences, limits=limits))
-    rows, out = pieces.rows, np.zeros(len(pieces.rows), ISOLATIONS)
-    share(
-        lambda part: isolation_moments(rows.table[part], rows.limits[part], out[part]),
-        rows.lengths,
-        threads,
-        cost=4,
+    pieces = SplitSequences(sequences)
+    rows, out, own_limits = (
+        pieces.rows,
+        np.zeros(len(pieces.rows), ISOLATIONS),
+        limits[pieces.owners],
     )
+
+    def work(part: slice) -> None:
+        isolation_moments(rows.table[part], own_limits[part], np.empty(ROOM), out[part])
+
+    share(work, rows.lengths, threads, cost=4)
     sums = [pieces.reduce(out[name]) for name in ("count", "total", "squares")]
     return np.array([*sums, pieces.reduce(out["largest"], np.maximum)])
 
@@ -51,4 +52,4 @@ def without_spikes(sequences: Sequences, threads: int) -> Sequences:
         moved = (np.abs(limit - limits[rows]) > _SETTLED * limit) & ~too_many
         moved &= (limit < largest) | (limit > limits[rows])  # Else the same values are within it.
         limits[rows], rows = limit, rows[moved]
-    return replace(sequences, limits=limits)
+    return sequences.with_limits(limits)

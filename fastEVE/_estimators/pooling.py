@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from .._kernels.value_statistics import SURVEY
 from .._sums.lag_sums import LagSums
 from .._typing import Array, Bools, Ints
 from .estimator import Estimator
 from .measurements import Measurements
+from .value_statistics import VALUE_STATISTICS
 
 
 def joined(parts: Sequence[Measurements]) -> Measurements:
@@ -35,25 +35,30 @@ def _totals(values: Array, groups: Ints, count: int) -> Array:
     return out
 
 
-def _pooled_survey(survey: Array, n: Ints, groups: Ints, count: int) -> Array:
-    out, total = np.zeros(count, SURVEY), partial(_totals, groups=groups, count=count)
-    out["mean"] = total(survey["mean"] * n) / total(n)
-    out["squares"] = total(survey["squares"] + n * (survey["mean"] - out["mean"][groups]) ** 2)
-    out["spikes"], out["spike_squares"] = total(survey["spikes"]), total(survey["spike_squares"])
+def _pooled_statistics(statistics: Array, n: Ints, groups: Ints, count: int) -> Array:
+    out, total = np.zeros(count, VALUE_STATISTICS), partial(_totals, groups=groups, count=count)
+    out["mean"] = total(statistics["mean"] * n) / total(n)
+    out["squares"] = total(
+        statistics["squares"] + n * (statistics["mean"] - out["mean"][groups]) ** 2
+    )
+    out["spikes"], out["spike_squares"] = (
+        total(statistics["spikes"]),
+        total(statistics["spike_squares"]),
+    )
     # Of several codes, that of the member with the most repeats is counted.
-    by_repeats = np.argsort(survey["repeats"], kind="stable")
-    out["code"][groups[by_repeats]] = survey["code"][by_repeats]
-    out["repeats"] = total(survey["repeats"] * (survey["code"] == out["code"][groups]))
+    by_repeats = np.argsort(statistics["repeats"], kind="stable")
+    out["code"][groups[by_repeats]] = statistics["code"][by_repeats]
+    out["repeats"] = total(statistics["repeats"] * (statistics["code"] == out["code"][groups]))
     out["resolution"] = np.inf
-    np.minimum.at(out["resolution"], groups, survey["resolution"])
+    np.minimum.at(out["resolution"], groups, statistics["resolution"])
     return out
 
 
 @np.errstate(all="ignore")
 def pool(estimator: Estimator, rows: Measurements, groups: Ints, count: int) -> Measurements:
-    """Pool rows, whose surveys are complete, into `count` groups."""
+    """Pool rows, whose value statistics are complete, into `count` groups."""
     own, total = rows.sums, partial(_totals, groups=groups, count=count)
-    assert rows.survey is not None
+    assert rows.statistics is not None
     shortest = total(own.n)
     np.minimum.at(shortest, groups, own.n)
     sums = LagSums(
@@ -66,4 +71,4 @@ def pool(estimator: Estimator, rows: Measurements, groups: Ints, count: int) -> 
         shortest=shortest,
     )
     variance = None if rows.variance is None else total(rows.variance * own.n) / sums.n
-    return Measurements(sums, _pooled_survey(rows.survey, own.n, groups, count), variance)
+    return Measurements(sums, _pooled_statistics(rows.statistics, own.n, groups, count), variance)

@@ -7,14 +7,13 @@ time through Python, which takes several times as long; the tests compare with t
 import math
 from collections.abc import Generator, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from .._kernels.compiler import helper, kernel
-from .._kernels.convert import KINDS
-from .._kernels.source import Source, load
+from .._kernels.convert import convert, converter
+from .._kernels.simd import as_int, start_of
 from .._tables.log import Log
 from .._tables.read_options import ReadOptions
 from .._tables.source.files import File
@@ -29,11 +28,10 @@ _LONGEST_RECORD = 2**30
 # A typed value starts with a byte: its type in the low half, and its length in the high one.
 _SIZES = (0, 1, 2, 4, 0, 4, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0)
 _FLOAT, _CHARACTER, _LONG = 5, 7, 15
-_KINDS = tuple(KINDS[np.dtype(code)] for code in ("<f4", "<i1", "<i2", "<i4", "<f4", "<f4"))
+_DTYPES = tuple(map(np.dtype, ("<f4", "<i1", "<i2", "<i4", "<f4", "<f4")))  # By type.
 _RESERVED = 8  # The lowest integers of each size mean "missing", or "no more values".
 _FIXED_BYTES = 32  # The two lengths, CHROM, POS, rlen, QUAL and four counts.
 _SOUND, _DAMAGED, _SEVERAL = range(3)
-_byte: Any = np.int64  # In compiled code, a cast.
 
 
 def is_bcf(file: File) -> bool:
@@ -44,7 +42,7 @@ def is_bcf(file: File) -> bool:
 def _unsigned(data: Bytes, at: int, size: int) -> int:
     value = 0
     for i in range(size):
-        value |= _byte(data[at + i]) << 8 * i
+        value |= as_int(data[at + i]) << 8 * i
     return value
 
 
@@ -53,7 +51,7 @@ def _typed(data: Bytes, at: int, stop: int) -> tuple[int, int, int]:
     """Return a typed value's type, its length and where it starts; past `stop` if it is unsound."""
     if at >= stop:
         return 0, 0, stop + 1
-    kind, length = _byte(data[at]) & 15, _byte(data[at]) >> 4
+    kind, length = as_int(data[at]) & 15, as_int(data[at]) >> 4
     if length != _LONG:
         return kind, length, at + 1
     size = _SIZES[data[at + 1] & 15] if at + 1 < stop else 1
@@ -62,9 +60,9 @@ def _typed(data: Bytes, at: int, stop: int) -> tuple[int, int, int]:
 
 @helper
 def _read_field(
-    data: Bytes, at: int, stop: int, fields: int, wanted: int, out: Floats
+    data: Bytes, at: int, stop: int, fields: int, wanted: int, converters: Ints, out: Floats
 ) -> tuple[int, int]:
-    """Copy one field of a record's samples to `out`; return a verdict, and 1 if it is there."""
+    """Copy one field of a record's samples to `out`; return a status, and 1 if it is there."""
     for _ in range(fields):
         kind, _, at = _typed(data, at, stop)
         number = _unsigned(data, at, _SIZES[kind]) if at + _SIZES[kind] <= stop else -1
@@ -73,8 +71,7 @@ def _read_field(
         if at + size * length * len(out) > stop or (number == wanted and kind == _CHARACTER):
             return _DAMAGED, 0
         if number == wanted and size * length:
-            address: Any = np.int64(data.ctypes.data)
-            load(Source(address + at, len(out), size, _KINDS[kind], 0), 0, len(out), out, 0)
+            convert(converters[kind], start_of(data) + at, size, 0, len(out), out, 0)
             for i in range(0 if kind == _FLOAT else len(out)):
                 out[i] = math.nan if out[i] < _RESERVED - 2.0 ** (8 * size - 1) else out[i]
             return _SOUND if length == 1 else _SEVERAL, 1
@@ -86,11 +83,11 @@ def _read_field(
 
 @kernel
 def _walk(
-    data: Bytes, wanted: int, places: Ints, names: Bytes, values: Floats
+    data: Bytes, wanted: int, converters: Ints, places: Ints, names: Bytes, values: Floats
 ) -> tuple[int, int, int, int, int]:
     """Read whole records: a contig and a position, a line of `names` and a row of values for each.
 
-    Return a verdict, and the counts of bytes read, records, records with the field, and bytes of
+    Return a status, and the counts of bytes read, records, records with the field, and bytes of
     names.
     """
     at = records = with_field = named = 0
@@ -103,7 +100,7 @@ def _walk(
             return _DAMAGED, at, records, with_field, named
         _, length, start = _typed(data, at + _FIXED_BYTES, samples_at)
         status, found = _read_field(
-            data, samples_at, stop, _byte(data[at + 31]), wanted, values[records]
+            data, samples_at, stop, as_int(data[at + 31]), wanted, converters, values[records]
         )
         if status != _SOUND or start + length > samples_at:
             return status or _DAMAGED, at, records, with_field, named
@@ -143,13 +140,14 @@ def _blocks(
     size, log = min(_MOST_RECORDS, max(1, _VALUES_A_BLOCK // len(header.samples))), file.log
     numbers, values = NumberParser(read_options), np.empty((size, len(header.samples)))
     done, with_field, data = 0, 0, np.frombuffer(b"", np.uint8)
+    converters = np.array([converter(dtype).address for dtype in _DTYPES])
     for more in file.ahead(_pieces(file, start)):
         data = np.frombuffer(b"".join([data.data, more]), np.uint8)
         names = np.empty(len(data), np.uint8)
         while True:
             places = np.empty((2, size), np.int64)
             status, used, records, found, named = _walk(
-                data, header.field_number, places, names, values
+                data, header.field_number, converters, places, names, values
             )
             if status != _SOUND:
                 fault = (

@@ -1,28 +1,32 @@
-"""How kernels are compiled and cached.
+"""How kernels are compiled: each part once, and only when a call needs it.
 
-No kernel uses fast-math flags that assume finite values, and none uses Numba's own threads.
+Numba optimises a function again inside each of its callers, and the first call waits for all of
+that. So the long vector loops, and the parts that only some calls need, are routines: they are
+compiled on their own, and kernels call them by address.
+
+Compiled code here allocates nothing, so it counts no references. It uses no fast-math flags, and
+none of Numba's own threads.
 """
 
 import zlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from llvmlite import binding
-from numba.core import config
-from numba.extending import register_jitable
+from numba import types
+from numba.core import cgutils, config
+from numba.extending import intrinsic, register_jitable
 
 from .._extras import CannotCompileError
 from .cache import KernelCache
-from .deferral import helper_options
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Unless it is stated, `fastmath` is inherited from whoever calls first, which may be a user.
-STRICT: dict[str, Any] = {"fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_HELPING = STRICT | helper_options()
+_OPTIONS: dict[str, Any] = {"fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 @cache
@@ -62,30 +66,83 @@ def _refuse(*_: Any, **__: Any) -> NoReturn:
     raise CannotCompileError(_REFUSAL)
 
 
-def public_kernel(function: F, *, nogil: bool = True) -> F:
-    """Compile an entry point on first use. Users' own compiled functions may call it."""
-    return cast(F, _refuse if _REFUSAL else numba.njit(nogil=nogil, **STRICT)(function))
+def _cached(function: Callable[..., Any], variant: str = "", **options: Any) -> Any:
+    if _REFUSAL:
+        return _refuse
+    compiled = numba.njit(_nrt=False, **_OPTIONS, **options)(function)
+    name, layer = (
+        f"{function.__module__}.{function.__name__}{variant}",
+        function.__module__.split(".")[1],
+    )
+    compiled._cache = KernelCache(name, _fingerprint(layer))
+    return compiled
 
 
 def kernel(function: F, *, nogil: bool = True) -> F:
     """Compile an entry point on first use, or load it from the cache."""
-    compiled: Any = public_kernel(function, nogil=nogil)
-    _, layer, *_ = function.__module__.split(".")
-    compiled._cache = KernelCache(f"{function.__module__}.{function.__name__}", _fingerprint(layer))
-    return cast(F, compiled)
+    return cast(F, _cached(function, nogil=nogil))
+
+
+def public_kernel(function: F) -> F:
+    """Compile a function that users' own compiled code may call, and that may allocate."""
+    return cast(F, _refuse if _REFUSAL else numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def helper(function: F) -> F:
-    """Mark a function that kernels call. It allocates nothing, so it counts no references."""
-    return cast(F, register_jitable(_nrt=False, **_HELPING)(function))
+    """Mark a short function that is compiled into its callers."""
+    return cast(F, register_jitable(_nrt=False, **_OPTIONS)(function))
 
 
-def allocating_helper(function: F) -> F:
-    """Mark a function that kernels call, and that makes arrays."""
-    return cast(F, register_jitable(**_HELPING)(function))
+class Routine:
+    """A function that is compiled, or loaded, when its address is first asked for.
+
+    Routines that come from one Python function need a `variant` each, to be cached apart.
+    """
+
+    def __init__(self, function: Callable[..., Any], signature: Any, variant: str = "") -> None:
+        self._function, self._signature, self._variant = function, signature, variant
+
+    @cached_property
+    def _result(self) -> Any:
+        if _REFUSAL:
+            _refuse()
+        compiled = _cached(self._function, self._variant, no_cpython_wrapper=True)
+        compiled.compile(self._signature)
+        return compiled.overloads[self._signature.args]
+
+    @cached_property
+    def address(self) -> int:
+        return self._result.library.get_pointer_to_function(self._result.fndesc.llvm_func_name)
+
+    def linked_address(self, context: Any, builder: Any) -> Any:
+        """Emit the address of a copy within the function in hand, which Numba can then cache."""
+        context.add_linking_libs([self._result.library])
+        function = context.declare_function(builder.module, self._result.fndesc)
+        return builder.ptrtoint(function, cgutils.intp_t)
 
 
-def summing_helper(function: F) -> F:
-    """Mark a helper whose sums may be reordered, to vectorise. NaNs keep their meaning."""
-    options = _HELPING | {"fastmath": {"reassoc", "contract"}}
-    return cast(F, register_jitable(_nrt=False, **options)(function))
+def caller(signature: Any) -> Any:
+    """Make `call(address, *arguments)`, by which compiled code calls routines of one signature."""
+
+    def emit(context: Any, builder: Any, given: Any, args: Any) -> Any:
+        convention, returned = context.call_conv, signature.return_type
+        kind = convention.get_function_type(returned, signature.args)
+        values = zip(
+            cgutils.unpack_tuple(builder, args[1]), given.args[1], signature.args, strict=True
+        )
+        status, result = convention.call_function(
+            builder,
+            builder.inttoptr(args[0], kind.as_pointer()),
+            returned,
+            signature.args,
+            [context.cast(builder, *value) for value in values],
+        )
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return result
+
+    @intrinsic
+    def call(typing: Any, address: Any, *arguments: Any) -> Any:
+        return signature.return_type(types.int64, types.StarArgTuple.from_types(arguments)), emit
+
+    return call

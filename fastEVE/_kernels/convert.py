@@ -1,9 +1,9 @@
 """Values of any real type and stride, read from their address into a float64 buffer.
 
-The type is a number at run time, not a Numba type, so one compiled kernel serves them all.
+Each type has a routine of its own, so one compiled kernel serves them all.
 """
 
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -11,18 +11,18 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from .simd import F64, I64, LANES, VECTOR, Emitter
+from .._typing import Floats
+from .compiler import Routine, caller
+from .simd import F64, FLOATS, I64, LANES, VECTOR, Emitter
 
 _CODES = ("f8", "f4", "i8", "u8", "i4", "u4", "i2", "u2", "i1", "u1", "b1")
-SWAPPED = 16  # Added to a kind whose bytes are in the other order.
-FLOAT64, INT64, UINT64 = map(_CODES.index, ("f8", "i8", "u8"))
-NATIVE_KINDS: dict[np.dtype[Any], int] = {np.dtype(code): kind for kind, code in enumerate(_CODES)}
-KINDS = {
-    dtype.newbyteorder(): kind + SWAPPED for dtype, kind in NATIVE_KINDS.items()
-} | NATIVE_KINDS
-# The types whose every value float64 holds.
-EXACT_KINDS = {dtype: kind for dtype, kind in NATIVE_KINDS.items() if kind not in (INT64, UINT64)}
-SIZES = tuple(int(code[1]) for code in _CODES)
+NATIVE_TYPES = frozenset(map(np.dtype, _CODES))
+TYPES = NATIVE_TYPES | {dtype.newbyteorder() for dtype in NATIVE_TYPES}
+# Those of which float64 rounds some values. They are measured from an origin.
+LONG_INTEGERS = frozenset(dtype for dtype in TYPES if dtype.str[1:] in ("i8", "u8"))
+
+_SIGNATURE = types.boolean(*[types.int64] * 4, FLOATS, types.int64)
+convert = caller(_SIGNATURE)
 
 
 def _widen(e: Emitter, bits: Any, code: str, origin: Any) -> Any:
@@ -48,94 +48,66 @@ def _widen(e: Emitter, bits: Any, code: str, origin: Any) -> Any:
     return build.fadd(scaled, build.sitofp(low, target))
 
 
-def _emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    e = Emitter(context, builder)
-    e.keep_out_of_line()
-    address, stride, kind, origin, count, _, at = args
-    out = e.array(signature.args[5], args[5])
-    swapped = builder.icmp_signed(">=", kind, I64(SWAPPED))
+def _emit_copy(e: Emitter, dtype: np.dtype[Any], out: Any, args: Any) -> Any:
+    (address, stride, origin, count, _, at), builder = args, e.builder
+    code, raw = dtype.str[1:], ir.IntType(8 * dtype.itemsize)
     # v - v has no bit set for a finite v, and is NaN otherwise.
-    flags = ir.VectorType(I64, LANES)
+    flags, lane_bits = ir.VectorType(I64, LANES), ir.IntType(LANES)
     seen = e.variable(flags(None))
 
-    def fetch(i: Any, raw: Any) -> Any:
+    def fetch(i: Any, kind: Any) -> Any:
         place = builder.add(address, builder.mul(i, stride))
-        return builder.load(builder.inttoptr(place, raw.as_pointer()), align=1)
+        bits = builder.load(builder.inttoptr(place, kind.as_pointer()), align=1)
+        return _widen(e, bits if dtype.isnative else builder.bswap(bits), code, origin)
 
     def check(vectors: list[Any]) -> None:
-        zeros = [builder.bitcast(builder.fsub(vector, vector), flags) for vector in vectors]
-        builder.store(builder.or_(reduce(builder.or_, zeros), builder.load(seen)), seen)
+        if dtype.kind == "f":
+            zeros = [builder.bitcast(builder.fsub(vector, vector), flags) for vector in vectors]
+            builder.store(builder.or_(reduce(builder.or_, zeros), builder.load(seen)), seen)
 
-    def copy_packed(code: str, raw: Any, start: Any, stop: Any, unroll: int) -> None:
-        with e.loop(start, stop, unroll * LANES) as first:
+    done, packed = I64(0), builder.icmp_signed("==", stride, I64(dtype.itemsize))
+    for unroll in (4, 1) if dtype.isnative else ():
+        stop = builder.select(packed, builder.and_(count, I64(-unroll * LANES)), I64(0))
+        with e.loop(done, stop, unroll * LANES) as first:
             places = [e.add(first, turn * LANES) for turn in range(unroll)]
-            vectors = [_widen(e, fetch(i, ir.VectorType(raw, LANES)), code, origin) for i in places]
+            vectors = [fetch(i, ir.VectorType(raw, LANES)) for i in places]
             for i, vector in zip(places, vectors, strict=True):
                 e.store(vector, out, builder.add(at, i))
-            if code[0] == "f":
-                check(vectors)
+            check(vectors)
+        done = stop
 
-    done, checked = builder.append_basic_block("converted"), e.variable(count)
-    switch = builder.switch(builder.and_(kind, I64(SWAPPED - 1)), done)
-    for number, (code, size) in enumerate(zip(_CODES, SIZES, strict=True)):
-        case = builder.append_basic_block(code)
-        switch.add_case(I64(number), case)
-        builder.position_at_end(case)
-        raw, start = ir.IntType(8 * size), I64(0)
-        packed = builder.and_(builder.icmp_signed("==", stride, I64(size)), builder.not_(swapped))
-        for unroll in (4, 1) if code[0] == "f" else (1,):
-            stop = builder.select(packed, builder.and_(count, I64(-unroll * LANES)), I64(0))
-            copy_packed(code, raw, start, stop, unroll)
-            start = stop
-        if code[0] == "f":
-            builder.store(start, checked)
-        for other_order in (False, True) if size > 1 else (False,):
-            stop = builder.select(
-                builder.icmp_unsigned("==", swapped, swapped.type(other_order)), count, start
-            )
-            with e.loop(start, stop, 1) as i:
-                bits = builder.bswap(fetch(i, raw)) if other_order else fetch(i, raw)
-                e.store(_widen(e, bits, code, origin), out, builder.add(at, i))
-        builder.branch(done)
-
-    # Floats that were copied one by one are checked in the buffer, by vectors where possible.
-    builder.position_at_end(done)
+    # The rest are copied one by one, and checked in the buffer, by vectors where possible.
+    with e.loop(done, count, 1) as i:
+        e.store(fetch(i, raw), out, builder.add(at, i))
     whole = builder.and_(count, I64(-LANES))
-    with e.loop(builder.load(checked), whole, LANES) as i:
+    with e.loop(done, whole, LANES) as i:
         check([e.load(out, builder.add(at, i))])
-    with e.loop(
-        builder.select(builder.icmp_signed("<", builder.load(checked), count), whole, count),
-        count,
-        1,
-    ) as i:
+    with e.loop(whole, count, 1) as i:
         check([e.splat(builder.load(e.pointer(out, builder.add(at, i), 1)))])
-    dirty = builder.bitcast(
-        builder.icmp_signed("!=", builder.load(seen), flags(None)), ir.IntType(LANES)
-    )
-    return builder.icmp_unsigned("==", dirty, dirty.type(0))
+    dirty = builder.bitcast(builder.icmp_signed("!=", builder.load(seen), flags(None)), lane_bits)
+    return builder.icmp_unsigned("==", dirty, lane_bits(0))
 
 
-@intrinsic
-def convert(
-    typing: Any, address: Any, stride: Any, kind: Any, origin: Any, count: Any, out: Any, at: Any
-) -> Any:
-    """Write `count` values to `out[at:]`, and tell whether all are finite.
-
-    64-bit integers have `origin` subtracted. No byte outside the values themselves is read.
-    """
-    index = types.int64
-    return types.boolean(index, index, index, index, index, out, index), _emit
-
-
-@intrinsic
-def peek(typing: Any, address: Any, swapped: Any) -> Any:
-    """Read the 64-bit integer at an address."""
+@cache
+def converter(dtype: np.dtype[Any]) -> Routine:
+    """Return the routine that `convert` calls for one of TYPES."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits = builder.load(builder.inttoptr(args[0], I64.as_pointer()), align=1)
-        return builder.select(args[1], builder.bswap(bits), bits)
+        e = Emitter(context, builder)
+        return _emit_copy(e, dtype, e.array(FLOATS, args[4]), args)
 
-    return types.int64(types.int64, types.boolean), emit
+    copy = intrinsic(lambda typing, address, stride, origin, count, out, at: (_SIGNATURE, emit))
+
+    def to_float64(
+        address: int, stride: int, origin: int, count: int, out: Floats, at: int
+    ) -> bool:
+        """Write `count` values to `out[at:]`, and tell whether all are finite.
+
+        Long integers have `origin` subtracted. No byte outside the values themselves is read.
+        """
+        return copy(address, stride, origin, count, out, at)
+
+    return Routine(to_float64, _SIGNATURE, f"_{dtype.name}" + "_swapped" * (not dtype.isnative))
 
 
 @intrinsic

@@ -5,12 +5,10 @@ differences is the product of the first differences with a banded filter of them
 come first, so an offset costs no digits.
 """
 
-import numpy as np
-
-from .._typing import Floats, Ints
+from .._typing import Array, Floats
 from .compiler import helper, kernel
-from .simd import move
-from .source import load, open_row
+from .simd import lesser, move
+from .source import load
 
 
 @helper
@@ -25,18 +23,20 @@ def _filter(steps: Floats, taps: Floats, out: Floats) -> None:
 
 
 @kernel
-def filter_steps(table: Ints, start: int, taps: Floats, steps: Floats, filtered: Floats) -> None:
+def filter_steps(
+    table: Array, start: int, taps: Floats, buffer: Floats, steps: Floats, filtered: Floats
+) -> None:
     """Fill a block of each circle's first differences from `start`, and the same filtered.
 
-    The number of taps is a multiple of four.
+    The number of taps is a multiple of four. The buffer has a place for each, for each step, and
+    one more.
     """
     count = steps.shape[1]
-    buffer = np.empty(count + len(taps) + 1)
     for row in range(len(table)):
-        source, filled = open_row(table, row), 0
+        source, filled = table[row], 0
         while filled < len(buffer):
             place = (start + filled) % source.length
-            run = min(len(buffer) - filled, source.length - place)
+            run = lesser(len(buffer) - filled, source.length - place)
             load(source, place, run, buffer, filled)
             filled += run
         for i in range(len(buffer) - 1):

@@ -2,174 +2,199 @@
 
 A piece owns the pairs that end in it, and looks up for itself the K values that precede it.
 So pieces are independent, and a sequence's sums are the sums of its pieces'.
+
+The kernels fill `sums[piece, power, lag]` and `counts[piece]`, leaving out gaps and spikes. If
+`wrapped[piece]` has lags, they add to it the squares of the pairs that wrap round the circle.
 """
 
 import math
 
 import numpy as np
 
-from .._typing import Floats, Ints
-from .blocks import (
-    TOTALS,
-    Layout,
-    add_swept,
-    remember,
-    settled,
-    sweep_block,
-    sweep_in_place,
-    swept,
-    workspace,
-)
+from .._typing import Array, Floats, Ints
+from .blocks import CARRY, TOTALS, add_block, buffer_size, lane_pitch, open_lane, sweep_in_place
 from .compiler import helper, kernel
-from .convert import SIZES, SWAPPED
-from .simd import LANES, move
-from .source import (
-    ADDRESS,
-    BLOCK,
-    KIND,
-    MISSING,
-    START,
-    STOP,
-    STRIDE,
-    USED,
-    ahead_of,
-    close_gaps,
-    load,
-    open_row,
-    read_columns,
-)
-from .usable_values import SPARE, read, recall
+from .convert import convert
+from .simd import LANES, lesser, move, prefetch, transpose
+from .source import BLOCK, MISSING, SPARE, USED, Source, ahead_of, close_gaps, read, read_history
+from .sweep import WIDE, sweep, sweeper
 
 COLUMNS = 32  # Adjacent columns read together: 256 bytes of float64 from each row.
+_ROWS_AHEAD = 48  # How far `_read_columns` prefetches.
 
 
 @helper
-def _group(table: Ints, row: int, limits: Floats) -> int:
-    """Count the rows from `row` on that are adjacent columns of one array, cut alike."""
-    size = SIZES[table[row, KIND] % SWAPPED]
-    width = 0
-    while width < COLUMNS and row + width < len(table):
-        other = row + width
-        alike = table[other, ADDRESS] == table[row, ADDRESS] + width * size
-        for column in range(ADDRESS + 1, STOP + 1):
-            alike &= table[other, column] == table[row, column]
-        if not alike or open_row(table, other).origin != 0 or limits[other] != math.inf:
-            break
-        width += 1
-    return max(width, 1)
+def _add_wrapped(buffer: Floats, at: int, count: int, unwrapped: int, out: Floats) -> None:
+    """Add the squares of a block's pairs that reach past the `unwrapped` values before it."""
+    for k in range(unwrapped, len(out)):
+        total = 0.0
+        for i in range(at, at + lesser(k + 1 - unwrapped, count)):
+            d = buffer[np.uint64(i)] - buffer[np.uint64(i - k - 1)]
+            total += d * d
+        out[k] += total
+
+
+@helper
+def _take_totals(totals: Floats, sums: Floats) -> None:
+    """Move totals to `sums` with their carries, which mean nothing after an overflow."""
+    for power in range(len(sums)):
+        for k in range(sums.shape[1]):
+            total = totals[power, k]
+            sums[power, k] = total + totals[power + CARRY, k] if total < math.inf else total
+            totals[power, k] = totals[power + CARRY, k] = 0.0
 
 
 @kernel
-def sum_pieces(table: Ints, limits: Floats, circular: bool, sums: Floats, counts: Ints) -> None:
-    """Fill `sums[piece, power, lag]` and `counts[piece]`, leaving out gaps and spikes."""
-    _, powers, K = sums.shape
-    # Side-by-side sequences share cache lines, so they advance together, a block at a time.
-    strided = abs(table[0, STRIDE]) > SIZES[table[0, KIND] % SWAPPED]
-    lanes = min(COLUMNS, (len(table) + LANES - 1) // LANES * LANES) if strided else 1
-    buffer, layout = workspace(K, powers, True, lanes, SPARE)
-    totals = np.empty((lanes, TOTALS, K))
-    held = np.empty(lanes, np.int64)
-    row = 0
-    while row < len(table):
-        if not strided and circular:
-            row = _sum_short_rows(table, row, limits, buffer, layout, sums, counts)
-            if row == len(table):
-                break
-        width = _group(table, row, limits) if strided else 1
-        _sum_group(table, row, width, limits[row], circular, buffer, layout, totals, held, counts)
-        for lane in range(width):
-            for power in range(powers):
-                for k in range(K):
-                    sums[row + lane, power, k] = settled(totals, lane, power, k)
-        row += width
-
-
-@helper
-def _sum_short_rows(
-    table: Ints,
-    first: int,
-    limits: Floats,
-    buffer: Floats,
-    layout: Layout,
-    sums: Floats,
-    counts: Ints,
-) -> int:
-    """Sum rows for as long as each is a whole circle in one clean block; return the next row.
-
-    Such a block holds its own history and its sums need no carry, which for rows of 50 spares
-    half the time. The bits are those of `_sum_group`.
-    """
-    K, at = layout.K, layout.at
-    for row in range(first, len(table)):
-        source, n = open_row(table, row), table[row, STOP] - table[row, START]
-        simple = K <= n <= BLOCK and n == source.length and limits[row] == math.inf
-        if not (simple and load(source, 0, n, buffer, at)):
-            return row
-        move(buffer, at + n - K, buffer, at - K, K)
-        sweep_block(buffer, buffer, layout, at, K, n, ahead_of(source, 0, n), source.stride)
-        for power in range(layout.powers):
-            for k in range(K):
-                sums[row, power, k] = swept(buffer, layout, power, k)
-        counts[row, USED], counts[row, MISSING] = n, 0
-    return len(table)
-
-
-@helper
-def _sum_group(
-    table: Ints,
-    row: int,
-    width: int,
-    limit: float,
+def _sum_rows(
+    table: Array,
     circular: bool,
+    sweeper: int,
     buffer: Floats,
-    layout: Layout,
     totals: Floats,
-    held: Ints,
+    sums: Floats,
+    wrapped: Floats,
     counts: Ints,
 ) -> None:
-    """Sum `width` pieces that cover the same positions of their sequences."""
-    K, first, stop = layout.K, table[row, START], table[row, STOP]
-    for lane in range(width):
-        counts[row + lane, USED] = counts[row + lane, MISSING] = 0
-        for part in range(TOTALS):
-            for k in range(K):
-                totals[lane, part, k] = 0.0
-    tiled, size = 2 * width > LANES, SIZES[table[row, KIND] % SWAPPED]
-    gapless = width == 1 and limit == math.inf  # After a gap, the next block may well have one.
-    for start in range(first, stop, BLOCK):
-        count = min(BLOCK, stop - start)
-        if gapless and sweep_in_place(
-            open_row(table, row), start, count, buffer, layout, layout.at
-        ):
-            add_swept(buffer, layout, totals, 0)
-            held[0] = K
-            counts[row, USED] += count
-            continue
-        clean = tiled and read_columns(
-            open_row(table, row), width, start, count, buffer, layout.at, layout.pitch, layout.spare
-        )
-        for lane in range(width):
-            source, at = open_row(table, row + lane), layout.at + lane * layout.pitch
-            if tiled:
-                finite = kept = count if clean else close_gaps(buffer, at, count)
+    """Sum one piece after another."""
+    _, powers, K = sums.shape
+    at = open_lane(buffer, K, 0)
+    for row in range(len(table)):
+        source = table[row]
+        used, missing, held, unwrapped, in_place = 0, 0, K, K, source.in_place
+        whole = False
+        for start in range(source.start, source.stop, BLOCK):
+            if in_place and sweep_in_place(sweeper, source, start, K, buffer, at):
+                kept, held, unwrapped = BLOCK, K, K
             else:
-                finite, kept = read(source, start, count, limit, buffer, at, layout.spare)
-            ahead, stride = ahead_of(source, start, count), source.stride
-            if width > 1:  # The lanes share out the next block, if that is one stretch of memory.
-                stride = source.stride // width if source.stride == width * size else 0
-                ahead = (
-                    table[row, ADDRESS] + (start + count) * source.stride + lane * count * stride
-                )
-            counts[row + lane, MISSING] += count - finite
-            gapless = width == 1 and limit == math.inf and finite == count
-            if kept == 0:
-                continue
-            if circular and kept >= K and count == source.length:  # It holds its own history.
-                held[lane] = remember(buffer, K, at, 0, kept)
-            elif counts[row + lane, USED] == 0:
-                held[lane] = recall(source, first, limit, circular, K, buffer, at, layout.spare)
-            counts[row + lane, USED] += kept
-            sweep_block(buffer, buffer, layout, at, held[lane], kept, ahead, stride)
-            add_swept(buffer, layout, totals, lane)
-            if start + count < stop:
-                held[lane] = remember(buffer, K, at, held[lane], kept)
+                count = lesser(BLOCK, source.stop - start)
+                finite, kept = read(source.reader, source, start, count, buffer, at)
+                missing += count - finite
+                in_place = source.in_place and finite == count  # Gaps seldom come alone.
+                if kept == 0:
+                    continue
+                whole = count == source.length
+                if whole and circular and kept >= K:  # The block holds its own history.
+                    move(buffer, at + kept - K, buffer, at - K, K)
+                    unwrapped = 0
+                elif used == 0:
+                    held, unwrapped = read_history(source, circular, K, buffer, at)
+                ahead = ahead_of(source, start, count)
+                sweep(sweeper, buffer, at, kept, held, K, buffer, ahead, source.stride)
+                _add_wrapped(buffer, at, kept, unwrapped, wrapped[row])
+                if not whole:
+                    held, unwrapped = lesser(held + kept, K), unwrapped + kept
+                    move(buffer, at + kept - held, buffer, at - held, held)
+            used += kept
+            if not whole:
+                add_block(buffer, K, powers, totals)
+        counts[row, USED], counts[row, MISSING] = used, missing
+        if whole:  # One block's sums need no carry, which for rows of 50 spares half the time.
+            for power in range(powers):
+                move(buffer, power * (K + WIDE), sums, (row * powers + power) * K, K)
+        else:
+            _take_totals(totals, sums[row])
+
+
+@helper
+def _read_columns(
+    first: Source, columns: int, start: int, count: int, buffer: Floats, at: int, pitch: int
+) -> bool:
+    """Copy a block of adjacent columns to their lanes, and tell whether all of it is finite.
+
+    Memory is read along its rows, a few at a time, into the spare places, and transposed from
+    there. Whole squares are written, so there must be lanes for a rounded-up tile.
+    """
+    size, spare, finite = first.itemsize, len(buffer) - SPARE, True
+    packed = first.stride == columns * size
+    for i in range(0, count, LANES):
+        rows = lesser(LANES, count - i)
+        run = columns * rows if packed else columns
+        for r in range(1 if packed else rows):
+            address = first.address + (start + i + r) * first.stride
+            for line in range(0, run * size + 63, 64):
+                prefetch(address + _ROWS_AHEAD * first.stride + line)
+            finite &= convert(first.converter, address, size, 0, run, buffer, spare + r * columns)
+        for c in range(0, columns, LANES):
+            transpose(buffer, spare + c, columns, buffer, at + c * pitch + i, pitch)
+    return finite
+
+
+@kernel
+def _sum_columns(
+    table: Array,
+    edges: Ints,
+    circular: bool,
+    sweeper: int,
+    pitch: int,
+    buffer: Floats,
+    totals: Floats,
+    history: Ints,
+    sums: Floats,
+    wrapped: Floats,
+    counts: Ints,
+) -> None:
+    """Sum each group of adjacent columns together, a block at a time: they share cache lines."""
+    _, powers, K = sums.shape
+    first_at = 0
+    for lane in range(len(totals) - 1, -1, -1):
+        first_at = open_lane(buffer, K, lane * pitch)
+    for group in range(len(edges) - 1):
+        first, width = table[edges[group]], edges[group + 1] - edges[group]
+        tiled = 2 * width > LANES
+        for start in range(first.start, first.stop, BLOCK):
+            count = lesser(BLOCK, first.stop - start)
+            clean = tiled and _read_columns(first, width, start, count, buffer, first_at, pitch)
+            # The lanes share out the prefetching of the next block, if that is one stretch.
+            step = first.itemsize if first.stride == width * first.itemsize else 0
+            for lane in range(width):
+                row, at = edges[group] + lane, first_at + lane * pitch
+                source, ahead = table[row], first.address + (start + count) * first.stride
+                if tiled:
+                    finite = kept = count if clean else close_gaps(buffer, at, count)
+                else:
+                    finite, kept = read(source.reader, source, start, count, buffer, at)
+                counts[row, MISSING] += count - finite
+                if kept == 0:
+                    continue
+                held, unwrapped = history[lane]
+                if count == source.length and circular and kept >= K:
+                    move(buffer, at + kept - K, buffer, at - K, K)
+                    held, unwrapped = K, 0
+                elif counts[row, USED] == 0:
+                    held, unwrapped = read_history(source, circular, K, buffer, at)
+                sweep(sweeper, buffer, at, kept, held, K, buffer, ahead + lane * count * step, step)
+                _add_wrapped(buffer, at, kept, unwrapped, wrapped[row])
+                add_block(buffer, K, powers, totals[lane])
+                held = lesser(held + kept, K)
+                move(buffer, at + kept - held, buffer, at - held, held)
+                history[lane, 0], history[lane, 1] = held, unwrapped + kept
+                counts[row, USED] += kept
+        for lane in range(width):
+            _take_totals(totals[lane], sums[edges[group] + lane])
+
+
+def _column_groups(table: Array) -> Ints | None:
+    """Return the edges of the runs of adjacent columns that are cut alike, if there are any."""
+    if len(table) == 1 or abs(table["stride"][0]) <= table["itemsize"][0]:
+        return None
+    plain = (table["origin"] == 0) & (table["limit"] == np.inf)
+    joins = plain[1:] & plain[:-1] & (np.diff(table["address"]) == table["itemsize"][1:])
+    for name in ("length", "stride", "converter", "start", "stop"):
+        joins &= table[name][1:] == table[name][:-1]
+    if not joins.any():
+        return None
+    rows = np.arange(len(table))
+    ranks = rows - np.maximum.accumulate(np.where(np.append(False, joins), 0, rows))
+    return np.append(np.flatnonzero(ranks % COLUMNS == 0), len(table))
+
+
+def sum_pieces(table: Array, circular: bool, sums: Floats, wrapped: Floats, counts: Ints) -> None:
+    _, powers, K = sums.shape
+    routine, out = sweeper(K, powers).address, (sums, wrapped, counts)
+    if (edges := _column_groups(table)) is None:
+        _sum_rows(table, circular, routine, np.empty(buffer_size(K)), np.zeros((TOTALS, K)), *out)
+        return
+    lanes = -(-int(np.diff(edges).max()) // LANES) * LANES
+    buffer, totals = np.empty(buffer_size(K, lanes)), np.zeros((lanes, TOTALS, K))
+    counts[:], history = 0, np.empty((lanes, 2), np.int64)
+    _sum_columns(table, edges, circular, routine, lane_pitch(K), buffer, totals, history, *out)

@@ -2,22 +2,20 @@
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._typing import Array, Floats, Ints
 from .compiler import kernel
-from .simd import move
-from .source import BLOCK, MISSING, START, STOP, USED, load, open_row
-from .usable_values import SPARE, read, recall
+from .simd import lesser, move
+from .source import BLOCK, MISSING, SPARE, USED, load, read, read_history
 
 
 @kernel
-def gather(table: Ints, limits: Floats, out: Floats, counts: Ints) -> None:
-    """Write the usable values of the pieces to `out`, end to end, and fill `counts`."""
-    buffer, filled = np.empty(BLOCK + SPARE), 0
+def _gather(table: Array, buffer: Floats, out: Floats, counts: Ints) -> None:
+    filled = 0
     for row in range(len(table)):
-        source, used, missing = open_row(table, row), 0, 0
-        for start in range(table[row, START], table[row, STOP], BLOCK):
-            count = min(BLOCK, table[row, STOP] - start)
-            finite, kept = read(source, start, count, limits[row], buffer, 0, BLOCK)
+        source, used, missing = table[row], 0, 0
+        for start in range(source.start, source.stop, BLOCK):
+            count = lesser(BLOCK, source.stop - start)
+            finite, kept = read(source.reader, source, start, count, buffer, 0)
             move(buffer, 0, out, filled + used, kept)
             used += kept
             missing += count - finite
@@ -25,16 +23,24 @@ def gather(table: Ints, limits: Floats, out: Floats, counts: Ints) -> None:
         filled += used
 
 
+def gather(table: Array, out: Floats, counts: Ints) -> None:
+    """Write the usable values of the pieces to `out`, end to end, and fill `counts`."""
+    _gather(table, np.empty(SPARE), out, counts)
+
+
 @kernel
-def preceding(table: Ints, limits: Floats, circular: bool, K: int) -> Floats:
+def _preceding(table: Array, circular: bool, K: int, buffer: Floats) -> int:
+    return read_history(table[0], circular, K, buffer, K)[0]
+
+
+def preceding(table: Array, circular: bool, K: int) -> Floats:
     """Return up to K usable values that come before a piece, which must itself have one."""
     buffer = np.empty(K + SPARE)
-    held = recall(open_row(table, 0), table[0, START], limits[0], circular, K, buffer, K, K)
-    return buffer[K - held : K]
+    return buffer[K - _preceding(table, circular, K, buffer) : K]
 
 
 @kernel
-def copy_out(table: Ints, out: Floats) -> None:
+def copy_out(table: Array, out: Floats) -> None:
     """Write sequences of one length to the rows of `out`, missing values and all."""
     for row in range(len(table)):
-        load(open_row(table, row), 0, out.shape[1], out[row], 0)
+        load(table[row], 0, out.shape[1], out[row], 0)

@@ -15,10 +15,10 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from .._typing import Floats, Ints
+from .._typing import Array, Floats, Ints
 from .compiler import helper, kernel
 from .simd import I64, LANES, ZERO, Emitter, move
-from .source import BLOCK, START, STOP, load, open_row
+from .source import BLOCK, load
 
 RUN = 4 * LANES  # Four independent sums hide the latency of an add.
 # The cursor: values seen, where the next window ends, and the buffers' first and next places.
@@ -27,20 +27,15 @@ SEEN, NEXT_END, FIRST, FILL = range(4)
 _MIDPOINT, _REACHED = range(2)
 
 
-def new_state(window: int, weights: Floats) -> tuple[Ints, Floats, Ints, Floats, Ints, Floats]:
-    """Allocate the cursor, finite values, their positions, terms, marks and running sums."""
+def new_state(window: int, weights: Floats) -> tuple[Array, ...]:
+    """Allocate the arrays that `roll` takes, from `cursor` to `seams`."""
     sets, K = weights.shape
     size = K + 2 * (window + BLOCK) + RUN
     cursor = np.array([0, window, K, K], np.int64)
+    values, positions, terms = np.zeros(size), np.zeros(size, np.int64), np.zeros((sets, 2, size))
     marks, running = np.zeros((sets, 2), np.int64), np.zeros((sets, 2))
-    return (
-        cursor,
-        np.zeros(size),
-        np.zeros(size, np.int64),
-        np.zeros((sets, 2, size)),
-        marks,
-        running,
-    )
+    spans = np.array([np.flatnonzero(row)[[0, -1]] + 1 for row in weights])  # Of the lags in use.
+    return cursor, values, positions, terms, marks, running, spans, np.empty(RUN)
 
 
 @intrinsic
@@ -199,7 +194,7 @@ def _emit(
 
 @kernel
 def roll(
-    table: Ints,
+    table: Array,
     restart: bool,
     window: int,
     step: int,
@@ -212,6 +207,8 @@ def roll(
     terms: Floats,
     marks: Ints,
     running: Floats,
+    spans: Ints,
+    seams: Floats,
     out: Floats,
     used: Ints,
 ) -> None:
@@ -221,18 +218,13 @@ def roll(
     that ends at `cursor[NEXT_END]`, if that is the present.
     """
     sets, K = weights.shape
-    seams, spans = np.empty(RUN), np.zeros((sets, 2), np.int64)
-    for row in range(sets):
-        for k in range(1, K + 1):
-            if weights[row, k - 1] != 0:
-                spans[row, 0], spans[row, 1] = spans[row, 0] or k, k
     written = 0
     for piece in range(len(table)):
-        source, stop = open_row(table, piece), table[piece, STOP]
+        source, stop = table[piece], table[piece].stop
         if restart:
             cursor[SEEN], cursor[NEXT_END], cursor[FIRST], cursor[FILL] = 0, window, K, K
             marks[:] = 0
-        for start in range(table[piece, START], max(stop, table[piece, START] + 1), BLOCK):
+        for start in range(source.start, max(stop, source.start + 1), BLOCK):
             _make_room(cursor, values, positions, terms, marks, K, window)
             count, seen = min(BLOCK, stop - start), cursor[SEEN]
             old = fill = cursor[FILL]

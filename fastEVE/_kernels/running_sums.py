@@ -4,15 +4,14 @@ A running state is a sequence's counts, its first and last K finite values, and 
 the pairs that do not wrap. The head fills its K places from the left, the tail from the right.
 """
 
-from typing import Any
-
 import numpy as np
 
-from .._typing import Floats, Ints
-from .blocks import Layout, accumulate, add_swept, remember, sweep_block, sweep_in_place, workspace
+from .._typing import Array, Floats, Ints
+from .blocks import add_block, open_lane, sweep_in_place
 from .compiler import helper, kernel
-from .simd import move
-from .source import BLOCK, MISSING, USED, Source, ahead_of, open_row, read_finite
+from .simd import lesser, move
+from .source import BLOCK, MISSING, USED, Source, ahead_of, close_gaps, load, new_source
+from .sweep import WIDE, sweep
 
 HEAD, TAIL = range(2)
 
@@ -21,64 +20,84 @@ HEAD, TAIL = range(2)
 def _feed_row(
     source: Source,
     row: int,
+    powers: int,
+    sweeper: int,
     buffer: Floats,
-    layout: Layout,
     counts: Ints,
     ends: Floats,
     totals: Floats,
 ) -> None:
-    K, at = layout.K, layout.at
-    held, gapless = min(counts[row, USED], K), True
-    move(ends[row, TAIL], 0, buffer, at - K, K)
+    K = totals.shape[2]
+    at, held, in_place = open_lane(buffer, K, 0), lesser(counts[row, USED], K), source.in_place
+    head, tail = (2 * row + HEAD) * K, (2 * row + TAIL) * K  # Their places in the flat `ends`.
+    move(ends, tail, buffer, at - K, K)
     for start in range(0, source.length, BLOCK):
-        count = min(BLOCK, source.length - start)
-        if gapless and held == K and sweep_in_place(source, start, count, buffer, layout, at):
-            kept = count
-        else:
-            kept = read_finite(source, start, count, buffer, at)
-            move(buffer, at, ends[row, HEAD], held, min(K - held, kept))
+        kept = count = lesser(BLOCK, source.length - start)
+        if not (in_place and held == K and sweep_in_place(sweeper, source, start, K, buffer, at)):
+            if not load(source, start, count, buffer, at):
+                kept = close_gaps(buffer, at, count)
+            move(buffer, at, ends, head + held, lesser(K - held, kept))
             ahead = ahead_of(source, start, count)
-            sweep_block(buffer, buffer, layout, at, held, kept, ahead, source.stride)
-            held, gapless = remember(buffer, K, at, held, kept), kept == count
-        add_swept(buffer, layout, totals, row)
+            sweep(sweeper, buffer, at, kept, held, K, buffer, ahead, source.stride)
+            held, in_place = lesser(held + kept, K), source.in_place and kept == count
+            move(buffer, at + kept - held, buffer, at - held, held)
+        add_block(buffer, K, powers, totals[row])
         counts[row, USED] += kept
         counts[row, MISSING] += count - kept
-    move(buffer, at - K, ends[row, TAIL], 0, K)
+    move(buffer, at - K, ends, tail, K)
 
 
 @kernel
-def feed(table: Ints, powers: int, counts: Ints, ends: Floats, totals: Floats) -> None:
+def feed(
+    table: Array,
+    powers: int,
+    sweeper: int,
+    buffer: Floats,
+    counts: Ints,
+    ends: Floats,
+    totals: Floats,
+) -> None:
     """Append each sequence of a table, whose integers need no origin, to its state."""
-    buffer, layout = workspace(totals.shape[2], powers, False, 1, 0)
     for row in range(len(table)):
-        _feed_row(open_row(table, row), row, buffer, layout, counts, ends, totals)
+        _feed_row(table[row], row, powers, sweeper, buffer, counts, ends, totals)
 
 
 @kernel
-def feed_flat(chunk: Floats, kind: int, counts: Ints, ends: Floats, totals: Floats) -> None:
-    """Append one array, with fourth powers. Each argument spared is a fiftieth of a small call."""
-    buffer, layout = workspace(totals.shape[2], 2, False, 1, 0)
-    address: Any = np.int64(chunk.ctypes.data)
-    source = Source(address, len(chunk), chunk.strides[0], kind, 0)
-    _feed_row(source, 0, buffer, layout, counts, ends, totals)
+def feed_flat(
+    address: int,
+    n: int,
+    stride: int,
+    converter: int,
+    in_place: bool,
+    sweeper: int,
+    buffer: Floats,
+    counts: Ints,
+    ends: Floats,
+    totals: Floats,
+) -> None:
+    """Append one array, with fourth powers. A table would take most of a small call's time."""
+    source = new_source(address, n, stride, converter, 0)
+    source.stop, source.in_place = n, in_place
+    _feed_row(source, 0, 2, sweeper, buffer, counts, ends, totals)
 
 
 @kernel
 def add_crossings(
-    left: Floats, left_counts: Ints, right: Floats, right_counts: Ints, totals: Floats
+    left: Floats, left_counts: Ints, right: Floats, right_counts: Ints, sums: Floats, totals: Floats
 ) -> None:
-    """Add the pairs that reach from the tail of `left` to the head of `right`."""
+    """Add the pairs that reach from the tail of `left` to the head of `right`.
+
+    `sums` is room for one sequence's, laid out as those of a block.
+    """
     K = totals.shape[2]
-    squares, fourths = np.empty(K), np.empty(K)
     for row in range(len(totals)):
-        squares[:], fourths[:] = 0.0, 0.0
+        for i in range(len(sums)):
+            sums[i] = 0.0
         head = right[row, HEAD]
-        for back in range(min(K, left_counts[row, USED])):
+        for back in range(lesser(K, left_counts[row, USED])):
             value = left[row, TAIL, K - 1 - back]
-            for j in range(min(K - back, right_counts[row, USED])):
-                square = (value - head[j]) ** 2
-                squares[np.uint64(back + j)] += square
-                fourths[np.uint64(back + j)] += square * square
-        for k in range(K):
-            accumulate(totals, row, 0, k, squares[k])
-            accumulate(totals, row, 1, k, fourths[k])
+            for j in range(lesser(K - back, right_counts[row, USED])):
+                square = (value - head[j]) * (value - head[j])
+                sums[np.uint64(back + j)] += square
+                sums[np.uint64(K + WIDE + back + j)] += square * square
+        add_block(sums, K, 2, totals[row])

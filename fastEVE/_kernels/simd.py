@@ -6,9 +6,9 @@ speed and the order of additions, never validity.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils, codegen, config
@@ -27,7 +27,9 @@ def _lanes() -> int:
 LANES = _lanes()
 I32, I64, F64 = ir.IntType(32), ir.IntType(64), ir.DoubleType()
 VECTOR = ir.VectorType(F64, LANES)
-ZERO = VECTOR([0.0] * LANES)
+ZERO, LANE_NUMBERS = VECTOR([0.0] * LANES), VECTOR([float(lane) for lane in range(LANES)])
+FLOATS = types.float64[::1]
+as_int: Any = np.int64  # In compiled code, a cast.
 
 
 class Emitter:
@@ -36,12 +38,8 @@ class Emitter:
     def __init__(self, context: Any, builder: Any) -> None:
         self.context, self.builder = context, builder
 
-    def keep_out_of_line(self) -> None:
-        """Have the function in hand compiled once, not again within each caller: it is long."""
-        self.builder.function.attributes.add("noinline")
-
     def array(self, kind: Any, value: Any) -> Any:
-        """Open a one-dimensional, contiguous float64 array."""
+        """Open an array, to get at its data and its size."""
         return self.context.make_array(kind)(self.context, self.builder, value)
 
     def pointer(self, array: Any, index: Any, width: int = LANES) -> Any:
@@ -168,41 +166,35 @@ def transpose(
 
 
 @intrinsic
-def extremes(typing: Any, buffer: Any, start: Any, count: Any) -> Any:
-    """Return the least and the greatest of `count` values, and of those that fill the last vector.
-
-    LLVM vectorises a running minimum only if told that there is no NaN.
-    """
+def lesser(typing: Any, a: Any, b: Any) -> Any:
+    """`min` of two integers. Numba's own takes as long to compile as a kernel's five lines."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        e = Emitter(context, builder)
-        buffer, ends = e.array(signature.args[0], args[0]), []
+        return builder.select(builder.icmp_signed("<", *args), *args)
 
-        def better(order: str, one: Any, other: Any) -> Any:
-            return builder.select(builder.fcmp_ordered(order, one, other), one, other)
-
-        running = {order: e.variable(e.load(buffer, args[1])) for order in "<>"}
-        with e.loop(args[1], builder.add(args[1], args[2]), LANES) as i:
-            for order, best in running.items():
-                builder.store(better(order, e.load(buffer, i), builder.load(best)), best)
-        for order, best in running.items():
-            ends.append(e.total(builder.load(best), partial(better, order)))
-        return context.make_tuple(builder, signature.return_type, ends)
-
-    return types.UniTuple(types.float64, 2)(buffer, types.int64, types.int64), emit
+    return types.int64(types.int64, types.int64), emit
 
 
 @intrinsic
 def floats_at(typing: Any, address: Any, length: Any) -> Any:
-    """View packed float64 as an array that owns nothing. `numba.carray` is closed to helpers."""
-    kind = types.float64[::1]
+    """View packed float64 as an array that owns nothing."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        array = context.make_array(kind)(context, builder)
+        array = context.make_array(FLOATS)(context, builder)
         data = builder.inttoptr(args[0], F64.as_pointer())
         context.populate_array(
             array, data=data, shape=[args[1]], strides=[I64(8)], itemsize=I64(8), meminfo=None
         )
         return array._getvalue()
 
-    return kind(types.int64, types.int64), emit
+    return FLOATS(types.int64, types.int64), emit
+
+
+@intrinsic
+def start_of(typing: Any, array: Any) -> Any:
+    """Return an array's address."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.ptrtoint(Emitter(context, builder).array(array, args[0]).data, I64)
+
+    return types.int64(array), emit

@@ -1,67 +1,92 @@
-"""A sequence in memory, and how kernels read its finite values a block at a time.
+"""A sequence in memory, and how kernels read its usable values a block at a time.
 
-Kernels get sequences as rows of an int64 table: where the values lie and which piece of them
-to work on. Whoever builds a table keeps its arrays alive while a kernel runs.
+Kernels get sequences as a table of SOURCE records: where the values lie, how to read them, and
+which piece of them to work on. Whoever builds a table keeps its arrays alive while a kernel runs.
 """
 
 import math
-from typing import NamedTuple
+from functools import partial
+from typing import Any
 
-from .._typing import Floats, Ints
-from .compiler import helper
-from .convert import INT64, SIZES, SWAPPED, UINT64, convert, move_if_finite, peek
-from .simd import LANES, prefetch, transpose
+import numba
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
-ADDRESS, LENGTH, STRIDE, KIND, START, STOP = range(6)  # The table's columns.
+from .._typing import Array, Floats
+from .compiler import Routine, caller, helper, kernel
+from .convert import convert, move_if_finite
+from .simd import FLOATS, I64, LANES, lesser, move, start_of
+
+SOURCE = np.dtype(
+    [
+        ("address", np.int64),
+        ("length", np.int64),
+        ("stride", np.int64),  # In bytes.
+        ("converter", np.int64),  # The address of the routine for its type.
+        ("origin", np.int64),  # Subtracted from long integers.
+        ("in_place", np.bool_),  # It is packed float64 that loses no spikes, and needs no copy.
+        ("itemsize", np.int8),
+        ("start", np.int64),
+        ("stop", np.int64),
+        ("reader", np.int64),  # The address of the routine that gives its usable values.
+        ("limit", np.float64),  # The isolation above which that drops a value as a spike.
+    ],
+    align=True,
+)
+Source = Any  # One such record.
 USED, MISSING = range(2)  # Columns of a piece's counts. The rest of its length were spikes.
 BLOCK = 2048  # Values a block: half of the smallest level-1 cache.
+SPARE = BLOCK + 4 * LANES  # The places that a reader may use as it likes.
 EXACT = 2**53  # float64 holds every integer up to this one.
 _FAR = 16384  # Bytes; a prefetch nearer than this comes too late.
-_ROWS_AHEAD = 48  # How far `read_columns` prefetches.
+
+_RECORD = numba.from_dtype(SOURCE)
+READER = types.UniTuple(types.int64, 2)(_RECORD, types.int64, types.int64, FLOATS, types.int64)
+# read(source.reader, source, start, count, buffer, at) copies the usable ones of `count` values to
+# `buffer[at:]`, and counts the finite and the usable ones. The buffer ends in SPARE places.
+read = caller(READER)
 
 
-class Source(NamedTuple):
-    """One sequence."""
-
-    address: int
-    length: int
-    stride: int  # In bytes.
-    kind: int  # A value of `convert.KINDS`.
-    origin: int  # Subtracted from 64-bit integers.
+def origins(firsts: Array) -> Array:
+    """Return the origins of long integers: a sequence's first, if float64 would round that."""
+    return np.where((firsts > EXACT) | (firsts < -EXACT), firsts, 0).astype(np.int64)
 
 
-@helper
-def open_source(address: int, length: int, stride: int, kind: int) -> Source:
-    """Describe a sequence. Integers too large for float64 are measured from the first."""
-    origin = 0
-    if length > 0 and (kind % SWAPPED == INT64 or kind % SWAPPED == UINT64):
-        first = peek(address, kind >= SWAPPED)
-        if not -EXACT <= first <= EXACT or (first < 0 and kind % SWAPPED == UINT64):
-            origin = first
-    return Source(address, length, stride, kind, origin)
+@partial(kernel, nogil=False)
+def address_of(values: Array) -> int:
+    """Return where an array starts. NumPy takes so long to say that a small `var` would show it."""
+    return start_of(values)
 
 
-@helper
-def open_row(table: Ints, row: int) -> Source:
-    """Describe the sequence in one row of a table."""
-    return open_source(
-        table[row, ADDRESS], table[row, LENGTH], table[row, STRIDE], table[row, KIND]
-    )
+@intrinsic
+def new_source(
+    typing: Any, address: Any, length: Any, stride: Any, converter: Any, origin: Any
+) -> Any:
+    """Make a record that has only these fields, and that lives as long as its caller."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        fields = cgutils.alloca_once(builder, I64, SOURCE.itemsize // 8)
+        for place, value in enumerate(args):
+            builder.store(value, builder.gep(fields, [I64(place)]))
+        return builder.bitcast(fields, context.get_value_type(_RECORD))
+
+    return _RECORD(*[types.int64] * 5), emit
 
 
 @helper
 def load(source: Source, start: int, count: int, buffer: Floats, at: int) -> bool:
     """Copy values to `buffer[at:]`, and tell whether all are finite."""
     address = source.address + start * source.stride
-    finite: bool = convert(address, source.stride, source.kind, source.origin, count, buffer, at)
-    return finite
+    return convert(source.converter, address, source.stride, source.origin, count, buffer, at)
 
 
 @helper
 def ahead_of(source: Source, start: int, count: int) -> int:
     """Find the address to prefetch from. In a packed batch it runs on into the next rows."""
     span = count * source.stride
-    return source.address + start * source.stride + (span if span < 0 else max(span, _FAR))
+    return source.address + start * source.stride + (_FAR if 0 <= span < _FAR else span)
 
 
 @helper
@@ -72,48 +97,41 @@ def close_gaps(buffer: Floats, at: int, count: int) -> int:
         if i + LANES <= stop and move_if_finite(buffer, i, kept):
             kept += LANES
             continue
-        for j in range(i, min(i + LANES, stop)):
+        for j in range(i, lesser(i + LANES, stop)):
             buffer[kept] = buffer[j]
             kept += math.isfinite(buffer[j])
     return kept - at
 
 
-@helper
-def read_finite(source: Source, start: int, count: int, buffer: Floats, at: int) -> int:
-    """Copy the finite ones of `count` values to `buffer[at:]`, and count them."""
-    if load(source, start, count, buffer, at):
-        return count
-    return close_gaps(buffer, at, count)
+def read_finite(source: Source, start: int, count: int, buffer: Floats, at: int) -> tuple[int, int]:
+    """The reader that leaves out missing values alone."""
+    if not load(source, start, count, buffer, at):
+        count = close_gaps(buffer, at, count)
+    return count, count
+
+
+FINITE_READER = Routine(read_finite, READER)
 
 
 @helper
-def read_columns(
-    first: Source,
-    columns: int,
-    start: int,
-    count: int,
-    buffer: Floats,
-    at: int,
-    pitch: int,
-    spare: int,
-) -> bool:
-    """Copy a block of adjacent columns to `buffer[at:]`, `pitch` apart; tell if all is finite.
+def read_history(
+    source: Source, circular: bool, K: int, buffer: Floats, at: int
+) -> tuple[int, int]:
+    """Put the K usable values before a piece in front of `at`.
 
-    Memory is read along its rows, a few at a time, into `buffer[spare:]`, and transposed from
-    there. Whole squares are written, so the target needs room for a rounded-up tile.
+    Count those that exist, and those that did not come round the circle. The sequence must have a
+    usable value, or the walk round the circle would never end.
     """
-    size = SIZES[first.kind % SWAPPED]
-    finite = True
-    for i in range(0, count, LANES):
-        rows = min(LANES, count - i)
-        address = first.address + (start + i) * first.stride
-        packed = first.stride == columns * size
-        for r in range(1 if packed else rows):
-            row = Source(address + r * first.stride, 0, size, first.kind, 0)
-            run = columns * rows if packed else columns
-            for line in range(0, run * size + 63, 64):
-                prefetch(row.address + _ROWS_AHEAD * first.stride + line)
-            finite &= load(row, 0, run, buffer, spare + r * columns)
-        for c in range(0, columns, LANES):
-            transpose(buffer, spare + c, columns, buffer, at + c * pitch + i, pitch)
-    return finite
+    held, unwrapped, stop, count, spare = 0, K, source.start, K, len(buffer) - SPARE
+    while held < K:
+        if stop == 0:
+            stop, unwrapped = source.length, lesser(unwrapped, held)
+            if not circular:
+                break
+        count = lesser(lesser(count, stop), BLOCK)
+        stop -= count
+        kept = read(source.reader, source, stop, count, buffer, spare)[1]
+        take = lesser(kept, K - held)
+        held, count = held + take, 2 * count
+        move(buffer, spare + kept - take, buffer, at - held, take)
+    return held, unwrapped

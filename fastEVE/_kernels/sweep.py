@@ -5,20 +5,22 @@ once and compared with its ten predecessors, whose sums stay in registers. Meanw
 block is prefetched, so memory and arithmetic overlap. `bench.tuning` measures the choices.
 """
 
+from functools import cache
 from typing import Any
 
-from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from .simd import F64, I64, LANES, ZERO, Emitter
+from .._typing import Floats
+from .compiler import Routine, caller
+from .simd import F64, FLOATS, I64, LANE_NUMBERS, LANES, ZERO, Emitter, lesser
 
 WIDE, NARROW = 10, 5  # Lags a sweep.
 # A sweep also reads, and discards, up to this many values before the history and after the block.
 MARGIN = 32
 _AVX512 = LANES == 8
 # With fourth powers a wide sweep has twenty sums, which only AVX-512 has the registers for.
-WIDE_FOURTH = WIDE if _AVX512 else NARROW
+_WIDE_FOURTH = WIDE if _AVX512 else NARROW
 
 
 def _lagged(e: Emitter, buffer: Any, base: Any, offset: int) -> Any:
@@ -34,7 +36,7 @@ def _lagged(e: Emitter, buffer: Any, base: Any, offset: int) -> Any:
     return e.shuffle(low, high, list(range(shift, shift + LANES)))
 
 
-def _sweep(lags: int, powers: int, fused: bool = True) -> Any:
+def _sweep(lags: int, powers: int, fused: bool) -> Any:
     """Build `sweep(buffer, start, count, done, out, at, pitch, ahead, stride)`.
 
     For g < lags, with d = buffer[i] - buffer[i - done - g - 1] and `count` values of i from
@@ -48,7 +50,6 @@ def _sweep(lags: int, powers: int, fused: bool = True) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         e = Emitter(context, builder)
-        e.keep_out_of_line()
         buffer, out = e.array(signature.args[0], args[0]), e.array(signature.args[4], args[4])
         _, start, count, done, _, at, pitch, ahead, stride = args
         sums = [[e.variable(ZERO) for _ in range(lags)] for _ in range(powers)]
@@ -76,9 +77,8 @@ def _sweep(lags: int, powers: int, fused: bool = True) -> Any:
                 compare(i, offset)
         with e.loop(whole, count, LANES) as i:
             e.prefetch(builder.add(ahead, builder.mul(i, stride)))
-            lanes = ir.VectorType(F64, LANES)([float(lane) for lane in range(LANES)])
             left = e.splat(builder.sitofp(builder.sub(count, i), F64))
-            compare(i, 0, builder.fcmp_ordered("<", lanes, left))
+            compare(i, 0, builder.fcmp_ordered("<", LANE_NUMBERS, left))
         for row, variables in zip((at, builder.add(at, pitch)), sums, strict=False):
             for g, variable in enumerate(variables):
                 e.store(e.total(builder.load(variable)), out, e.add(row, g))
@@ -102,5 +102,38 @@ def _sweep(lags: int, powers: int, fused: bool = True) -> Any:
     return sweep
 
 
-wide_squares, narrow_squares = _sweep(WIDE, 1), _sweep(NARROW, 1)
-fused_fourths, quick_fourths = _sweep(WIDE_FOURTH, 2), _sweep(WIDE_FOURTH, 2, fused=False)
+_SIGNATURE = types.void(FLOATS, *[types.int64] * 4, FLOATS, types.int64, types.int64)
+sweep = caller(_SIGNATURE)
+
+
+@cache
+def _sweeper(powers: int, fused: bool, ends_narrow: bool) -> Routine:
+    width = WIDE if powers == 1 else _WIDE_FOURTH
+    wide, narrow = _sweep(width, powers, fused), _sweep(NARROW, powers, fused)
+
+    def sweep_block(
+        values: Floats, at: int, count: int, held: int, K: int, out: Floats, ahead: int, stride: int
+    ) -> None:
+        """Sum over every pair that ends in `values[at : at + count]`, after `held` of history.
+
+        The sum for a power from 0 and a lag from 0 goes to `out[power * (K + WIDE) + lag]`.
+        """
+        early = lesser(K - held, count)  # Values that have fewer than K predecessors.
+        for done in range(0, K, width):
+            if ends_narrow and K - done <= NARROW:
+                narrow(values, at + early, count - early, done, out, done, K + WIDE, ahead, stride)
+            else:
+                wide(values, at + early, count - early, done, out, done, K + WIDE, ahead, stride)
+        for i in range(early):
+            for k in range(held + i):
+                d = values[at + i] - values[at + i - k - 1]
+                out[k] += d * d
+                if powers == 2:
+                    out[K + WIDE + k] += (d * d) * (d * d)
+
+    return Routine(sweep_block, _SIGNATURE, f"_{powers}{fused:d}{ends_narrow:d}")
+
+
+def sweeper(K: int, powers: int, *, fused: bool = True) -> Routine:
+    """Return the routine that `sweep` calls for K lags."""
+    return _sweeper(powers, fused, powers == 1 and 0 < K % WIDE <= NARROW)

@@ -23,7 +23,7 @@ class RowResults(NamedTuple):
     results: Array
     acf: Floats
     sums: LagSums
-    survey: Array
+    statistics: Array
 
 
 class Column(NamedTuple):
@@ -32,7 +32,7 @@ class Column(NamedTuple):
 
 
 def _sd(rows: RowResults) -> Floats:
-    sd = np.sqrt(rows.survey["squares"] / np.where(rows.sums.n > 1, rows.sums.n - 1, np.nan))
+    sd = np.sqrt(rows.statistics["squares"] / np.where(rows.sums.n > 1, rows.sums.n - 1, np.nan))
     return np.where(np.isinf(sd), np.nan, sd)
 
 
@@ -70,9 +70,9 @@ def estimate_columns(
     estimator: Estimator, measured: Measurements, threads: int, *, curves: bool = False
 ) -> tuple[dict[str, pl.Series], Array]:
     """Return the columns and the notes, with a line for each K within each row."""
-    assert measured.survey is not None
+    assert measured.statistics is not None
     estimates = estimate(estimator, measured, threads)
-    rows = RowResults(*estimates, measured.survey)
+    rows = RowResults(*estimates, measured.statistics)
     shape = rows.results.shape
     columns = {
         name: pl.Series(name, _by_line(column.values(rows), shape), nan_to_null=True).cast(
@@ -90,7 +90,7 @@ def estimate_columns(
         for name, values in drawn.items():
             lines = pl.Series(HIDDEN + name, _by_line(values, (*shape, values.shape[2])))
             columns[lines.name] = lines.arr.to_list()
-    return columns, _by_line(notes_of(estimator, estimates, rows.survey), shape)
+    return columns, _by_line(notes_of(estimator, estimates, rows.statistics), shape)
 
 
 def visible(table: pl.DataFrame) -> pl.DataFrame:

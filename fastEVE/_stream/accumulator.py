@@ -2,6 +2,7 @@
 
 import copy
 import math
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -12,10 +13,11 @@ from .._checks import whole_number
 from .._estimators.estimates import variances
 from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory
 from .._estimators.measurements import Measurements
-from .._kernels.blocks import TOTALS
-from .._kernels.convert import EXACT_KINDS
+from .._kernels.blocks import TOTALS, buffer_size
+from .._kernels.convert import LONG_INTEGERS, NATIVE_TYPES, converter
 from .._kernels.running_sums import HEAD, feed_flat
-from .._kernels.source import MISSING, USED
+from .._kernels.source import MISSING, USED, address_of
+from .._kernels.sweep import sweeper
 from .._sums.lag_sums import LagSums
 from .._sums.running_sums import RunningSums
 from .base import Stream
@@ -23,6 +25,13 @@ from .checkpoint import pack, unpack
 
 _POWERS = 2  # `fit` may be asked at any time, and needs fourth powers.
 _MOST_SUMS = 100_000_000  # Each takes 48 bytes.
+_EXACT_TYPES = NATIVE_TYPES - LONG_INTEGERS
+
+
+@cache
+def _flat_settings(dtype: np.dtype[Any], K: int) -> tuple[int, bool, int, int]:
+    sweep = sweeper(K, _POWERS, fused=False)
+    return converter(dtype).address, dtype == np.float64, sweep.address, buffer_size(K)
 
 
 class Accumulator(Stream):
@@ -74,7 +83,7 @@ class Accumulator(Stream):
         sizes = shape if isinstance(shape, tuple | list) else [shape]
         self._output_shape = OutputShape(tuple(whole_number("shape", size, 0) for size in sizes))
         # The types of flat chunk that nothing could be wrong with.
-        self._unchecked = {} if self._output_shape.shape or nan_policy == "raise" else EXACT_KINDS
+        self._unchecked = () if self._output_shape.shape or nan_policy == "raise" else _EXACT_TYPES
 
     def _settings(self) -> dict[str, Any]:
         return {**super()._settings(), "shape": self._output_shape.shape}
@@ -92,10 +101,24 @@ class Accumulator(Stream):
         if (
             type(chunk) is np.ndarray
             and chunk.ndim == 1
-            and (kind := self._unchecked.get(chunk.dtype)) is not None
+            and (dtype := chunk.dtype) in self._unchecked
         ):
+            convert, is_float64, sweep, size = _flat_settings(dtype, s.totals.shape[2])
+            address, stride, buffer = address_of(chunk), chunk.strides[0], np.empty(size)
+            in_place = is_float64 and stride == 8
             with self._lock:
-                feed_flat(chunk, kind, s.counts, s.ends, s.totals)
+                feed_flat(
+                    address,
+                    len(chunk),
+                    stride,
+                    convert,
+                    in_place,
+                    sweep,
+                    buffer,
+                    s.counts,
+                    s.ends,
+                    s.totals,
+                )
         elif isinstance(chunk, float) and self._unchecked:
             self.update(np.array([chunk]))
         else:

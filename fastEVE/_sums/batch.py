@@ -1,6 +1,5 @@
 """Lag sums of a batch in memory, directly or by FFT, on threads."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,9 @@ from .._kernels.direct import sum_pieces
 from .._kernels.fft import FftSums, transform_size
 from .._kernels.gather import copy_out, gather, preceding
 from .._kernels.simd import LANES
-from .._kernels.source import START, STOP, USED
+from .._kernels.source import USED
 from .._kernels.sweep import WIDE
-from .._kernels.value_statistics import SURVEY, survey_rows
-from .._typing import Array, Floats, Ints
+from .._typing import Floats, Ints
 from .lag_sums import LagSums
 from .schedule import SPAN, SplitSequences, longest_uncut, share
 from .sequences import Sequences
@@ -34,7 +32,7 @@ def prefers_fft(lengths: Ints, K: int) -> np.ndarray:
 def usable_values(rows: Sequences) -> tuple[Floats, Ints]:
     """Copy out the values that are neither missing nor spikes, end to end, with their counts."""
     values, counts = np.empty(int(rows.lengths.sum())), np.empty((len(rows), 2), np.int64)
-    gather(rows.table, rows.limits, values, counts)
+    gather(rows.table, values, counts)
     return values[: counts[:, USED].sum()], counts
 
 
@@ -49,13 +47,13 @@ def _fft_pieces(rows: Sequences, circular: bool, sums: Floats, counts: Ints) -> 
     """Do the work of `sum_pieces` by FFT, a slice of bounded size at a time."""
     K, found = sums.shape[-1], np.empty((1, 2), np.int64)
     counts[:] = 0
-    for row, (first, stop) in enumerate(rows.table[:, [START, STOP]].tolist()):
+    for row, (first, stop) in enumerate(rows.table[["start", "stop"]].tolist()):
         transforms = FftSums(K, stop - first)
         for start in range(first, stop, transforms.slice):
             piece = rows.cut([row], start, min(start + transforms.slice, stop))
-            gather(piece.table, piece.limits, transforms.room(), found)
+            gather(piece.table, transforms.room(), found)
             begins = found[0, USED] and not counts[row, USED]
-            history = preceding(piece.table, piece.limits, circular, K) if begins else None
+            history = preceding(piece.table, circular, K) if begins else None
             transforms.take(int(found[0, USED]), history)
             counts[row] += found[0]
         sums[row, 0] = transforms.finish()
@@ -63,7 +61,8 @@ def _fft_pieces(rows: Sequences, circular: bool, sums: Floats, counts: Ints) -> 
 
 def _sum(
     sequences: Sequences, K: int, circular: bool, powers: int, fft: bool, threads: int
-) -> tuple[Floats, Ints]:
+) -> tuple[Floats, Floats, Ints]:
+    """Return the sums; with fourth powers, the squares of the pairs that wrap; and the counts."""
     pieces = SplitSequences(
         sequences,
         max(4 * SPAN, _TRANSFORMS_A_PIECE * transform_size(K)) if fft else SPAN,
@@ -71,15 +70,16 @@ def _sum(
     )
     rows = pieces.rows
     sums, counts = np.empty((len(rows), powers, K)), np.empty((len(rows), 2), np.int64)
+    wrapped = np.zeros((len(rows), K if powers == 2 else 0))
 
     def work(part: slice) -> None:
         if fft:
             _fft_pieces(rows[part], circular, sums[part], counts[part])
         else:
-            sum_pieces(rows.table[part], rows.limits[part], circular, sums[part], counts[part])
+            sum_pieces(rows.table[part], circular, sums[part], wrapped[part], counts[part])
 
     share(work, rows.lengths, threads, cost=max(1, (CROSSOVER if fft else K) / WIDE))
-    return pieces.reduce(sums), pieces.reduce(counts)
+    return pieces.reduce(sums), pieces.reduce(wrapped), pieces.reduce(counts)
 
 
 def batch_sums(
@@ -97,25 +97,15 @@ def batch_sums(
     if algorithm == "auto" and K > CROSSOVER and not fourths:
         fft = prefers_fft(lengths, K)
     if isinstance(fft, bool) or fft.all() or not fft.any():
-        sums, counts = _sum(sequences, K, circular, powers, bool(np.count_nonzero(fft)), threads)
+        sums, wrapped, counts = _sum(
+            sequences, K, circular, powers, bool(np.count_nonzero(fft)), threads
+        )
     else:
         sums, counts = np.empty((len(fft), powers, K)), np.empty((len(fft), 2), np.int64)
         for way in (False, True):
-            rows = fft == way
-            sums[rows], counts[rows] = _sum(sequences[rows], K, circular, powers, way, threads)
-    return LagSums.of(sums, counts, lengths)
-
-
-def surveyed(
-    sequences: Sequences, sums: LagSums, circular: bool, threads: int, *, always: bool
-) -> tuple[LagSums, Array]:
-    """Add the unwrapped sums to those of a batch, and return them with its records of SURVEY."""
-    unwrapped = np.empty((len(sequences), sums.T.shape[1] if circular else 0))
-    survey = np.empty(len(sequences), SURVEY)
-
-    def work(part: slice) -> None:
-        table, limits = sequences.table[part], sequences.limits[part]
-        survey_rows(table, limits, sums.sums[part], always, unwrapped[part], survey[part])
-
-    share(work, sequences.lengths, threads)
-    return replace(sums, unwrapped=unwrapped if circular else sums.T.copy()), survey
+            rows = np.flatnonzero(fft == way)
+            sums[rows], _, counts[rows] = _sum(sequences[rows], K, circular, powers, way, threads)
+    if not fourths:
+        return LagSums.of(sums, counts, lengths)
+    with np.errstate(invalid="ignore"):
+        return LagSums.of(sums, counts, lengths, np.subtract(sums[:, 0], wrapped, out=wrapped))

@@ -27,7 +27,8 @@ def weighted_products(sequences: Sequences, weights: Floats, threads: int) -> Fl
     room, total = np.empty((2, count * width)), np.zeros((count, count))
 
     def work(start: int, steps: Floats, filtered: Floats, part: slice) -> None:
-        filter_steps(sequences.table[part], start, taps, steps[part], filtered[part])
+        buffer = np.empty(steps.shape[1] + len(taps) + 1)
+        filter_steps(sequences.table[part], start, taps, buffer, steps[part], filtered[part])
 
     with np.errstate(invalid="ignore", over="ignore"):
         for start in range(0, length, width):

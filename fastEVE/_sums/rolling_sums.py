@@ -30,9 +30,9 @@ class RollingSums:
         self, window: int, step: int, weights: Floats, circular: bool, rounding: float
     ) -> None:
         self.window, self.step = window, step
-        self._settings: Any = (window, step, weights, circular, rounding)
         self._sets = len(weights)
         self._state: Any = new_state(window, weights)
+        self._arguments: Any = (window, step, weights, circular, rounding, *self._state)
         self._cursor = self._state[0]
         self._cell, self._one_n = np.zeros(1), np.zeros(1, np.int64)
         self._one_row = Sequences.from_array(self._cell).table
@@ -43,7 +43,7 @@ class RollingSums:
 
     def _roll(self, rows: Sequences, restart: bool, count: int) -> tuple[Floats, Ints]:
         out, used = np.empty((self._sets, count)), np.empty(count, np.int64)
-        roll(rows.table, restart, *self._settings, *self._state, out, used)  # type: ignore[call-arg]
+        roll(rows.table, restart, *self._arguments, out, used)  # type: ignore[call-arg]
         return out, used
 
     def each(self, pieces: Sequences) -> tuple[Floats, Ints]:
@@ -63,7 +63,7 @@ class RollingSums:
             (self._sets, int(self._cursor.item(SEEN) + 1 == self._cursor.item(NEXT_END)))
         )
         self._cell[0] = value
-        roll(self._one_row, False, *self._settings, *self._state, out, self._one_n)  # type: ignore[call-arg]
+        roll(self._one_row, False, *self._arguments, out, self._one_n)  # type: ignore[call-arg]
         return out, self._one_n.item()
 
     def present(self) -> tuple[Floats, Ints]:

@@ -5,9 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from .._kernels.blocks import CARRY, SQUARES, TOTALS
+from .._kernels.blocks import CARRY, SQUARES, TOTALS, buffer_size
 from .._kernels.running_sums import HEAD, TAIL, add_crossings, feed
 from .._kernels.source import USED
+from .._kernels.sweep import WIDE, sweeper
 from .._typing import Array, Floats, Ints
 from .lag_sums import LagSums
 from .sequences import Sequences
@@ -32,7 +33,13 @@ class RunningSums:
 
     def extend(self, chunk: Array, powers: int) -> None:
         """Append values, time on the last axis, in place."""
-        feed(Sequences.from_array(chunk).table, powers, self.counts, self.ends, self.totals)
+        K, table = self.totals.shape[2], Sequences.from_array(chunk).table
+        routine, buffer = sweeper(K, powers, fused=powers == 1).address, np.empty(buffer_size(K))
+        feed(table, powers, routine, buffer, self.counts, self.ends, self.totals)
+
+    def _add_crossings(self, later: Self, totals: Floats) -> None:
+        room = np.empty(2 * (totals.shape[2] + WIDE))
+        add_crossings(self.ends, self.counts, later.ends, later.counts, room, totals)
 
     @np.errstate(over="ignore", invalid="ignore")
     def merge(self, later: Self) -> Self:
@@ -42,7 +49,7 @@ class RunningSums:
         first, total = self.totals[:, :CARRY], totals[:, :CARRY]
         taken = total - first
         totals[:, CARRY:] += (first - (total - taken)) + (later.totals[:, :CARRY] - taken)
-        add_crossings(self.ends, self.counts, later.ends, later.counts, totals)
+        self._add_crossings(later, totals)
 
         place = np.arange(K)
         early, late = (np.minimum(part.counts[:, USED, None], K) for part in (self, later))
@@ -62,7 +69,7 @@ class RunningSums:
         totals = self.totals.copy()
         unwrapped = totals[:, SQUARES] + totals[:, SQUARES + CARRY]
         if circular:
-            add_crossings(self.ends, self.counts, self.ends, self.counts, totals)
+            self._add_crossings(self, totals)
         sums = totals[:, :CARRY]
         sums = np.where(np.isfinite(sums), sums + totals[:, CARRY:], np.inf)
         return LagSums.of(sums, self.counts, self.counts.sum(axis=1), unwrapped)

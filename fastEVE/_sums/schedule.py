@@ -60,6 +60,7 @@ class SplitSequences:
 
     def __init__(self, sequences: Sequences, span: int = SPAN, uncut: int = SPAN) -> None:
         self.rows, self._order = sequences, None
+        self.owners: Any = slice(None)  # The sequence of each piece.
         lengths = sequences.lengths
         if lengths.max(initial=0) <= max(span, uncut):
             return
@@ -71,6 +72,7 @@ class SplitSequences:
         # In order of position, so that pieces of adjacent columns stay together.
         self._order = np.argsort(starts, kind="stable")
         owners, starts = owners[self._order], starts[self._order]
+        self.owners = owners
         self.rows = sequences.cut(
             owners, starts, np.minimum(starts + spans[owners], lengths[owners])
         )

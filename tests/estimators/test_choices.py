@@ -83,7 +83,9 @@ def test_dropping_equals_deleting(seed, n, method):
     x = rng.normal(size=n) + 30 * (rng.random(n) < 0.02)
     x[rng.random(n) < 0.1] = np.nan
     clean = reference.usable(x)
-    clean = clean[~reference.spikes(clean, without_spikes(Sequences.from_array(x), 1).limits[0])]
+    clean = clean[
+        ~reference.spikes(clean, without_spikes(Sequences.from_array(x), 1).table["limit"][0])
+    ]
     found = fe.fit(x, method=method, outliers="drop", nan_policy="omit")
     assert (found.n, found.variance) == (
         len(clean),

@@ -12,7 +12,7 @@ import pytest
 from llvmlite import binding
 
 import fastEVE as fe
-from fastEVE._kernels import compiler, deferral, simd
+from fastEVE._kernels import simd
 from tests import reference
 from tests.reference import python
 
@@ -67,8 +67,9 @@ def test_a_cache_that_cannot_be_written_is_read():
     assert (float(variance), compiled) == (EXPECTED, "0")
 
 
-def test_the_compile_command_reaches_every_kernel():
-    code = """
+def test_after_the_compile_command_nothing_compiles(tmp_path):
+    filled = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    every_kernel = """
         import importlib, pkgutil, fastEVE
         from numba.core.dispatcher import Dispatcher
         from fastEVE._cli.main import main
@@ -79,21 +80,29 @@ def test_the_compile_command_reaches_every_kernel():
                     if isinstance(value, Dispatcher):
                         print(name, len(value.signatures))
     """
-    kernels = dict(map(str.split, python(code).splitlines()))
+    kernels = dict(map(str.split, python(every_kernel, env=filled).splitlines()))
     assert len(kernels) > 15
     assert [name for name, entries in kernels.items() if entries == "0"] == []
 
+    entries = set(tmp_path.rglob("*.kernel"))
+    python("import tests.kernels.every_use", env=filled, cwd=Path(__file__).parents[2])
+    assert set(tmp_path.rglob("*.kernel")) == entries
 
-def test_a_helper_leaves_its_machine_code_to_the_kernel(monkeypatch):
-    if not deferral.helper_options():
-        pytest.skip("not on this version of Numba")
-    deferred, real = [], deferral._LinkedOnly._finalize_final_module
-    monkeypatch.setattr(
-        deferral._LinkedOnly, "_finalize_final_module", lambda self: deferred.append(real(self))
-    )
-    twice = compiler.allocating_helper(lambda x: np.full(2, x))
-    assert numba.njit(lambda x: twice(x).sum())(4.0) == 8
-    assert deferred
+
+@pytest.mark.parametrize(
+    ("call", "kernels"),
+    [
+        ("var(x)", "address_of to_float64_float64 sweep_block_110 _circular_sums"),
+        (
+            "fit(x, memory='auto')",
+            "to_float64_float64 read_finite sweep_block_210 _sum_rows moments",
+        ),
+    ],
+)
+def test_a_first_call_compiles_only_what_it_uses(tmp_path, call, kernels):
+    code = f"import fastEVE as fe; x = fe.simulate.noise('G', 999, seed=1); fe.{call}"
+    python(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert {path.name.split(".")[3] for path in tmp_path.rglob("*.kernel")} == set(kernels.split())
 
 
 def refusal(code, **variables):

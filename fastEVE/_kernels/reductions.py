@@ -1,0 +1,127 @@
+"""Sums, minima and maxima over a block, written as formulas and compiled to vector loops.
+
+LLVM vectorises such a loop by itself only if it may reorder additions and assume that there is no
+NaN, and it takes far longer to compile.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partialmethod
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .simd import F64, I64, LANE_NUMBERS, LANES, VECTOR, Emitter
+
+
+class Vector:
+    """Some values at once, as a formula sees them. Each operation on it emits an instruction."""
+
+    def __init__(self, builder: Any, value: Any) -> None:
+        self.builder = builder
+        self.value = VECTOR([float(value)] * LANES) if isinstance(value, int | float) else value
+
+    def _of(self, other: Any) -> Any:
+        return (other if isinstance(other, Vector) else Vector(self.builder, other)).value
+
+    def _arithmetic(self, instruction: str, other: Any) -> "Vector":
+        return Vector(self.builder, getattr(self.builder, instruction)(self.value, self._of(other)))
+
+    def _compare(self, order: str, other: Any) -> "Vector":
+        return Vector(self.builder, self.builder.fcmp_ordered(order, self.value, self._of(other)))
+
+    __add__, __sub__, __mul__, __and__ = (
+        partialmethod(_arithmetic, "fadd"),
+        partialmethod(_arithmetic, "fsub"),
+        partialmethod(_arithmetic, "fmul"),
+        partialmethod(_arithmetic, "and_"),
+    )
+    __lt__, __le__, equals = (
+        partialmethod(_compare, "<"),
+        partialmethod(_compare, "<="),
+        partialmethod(_compare, "=="),
+    )
+
+    def __abs__(self) -> "Vector":
+        kind = cgutils.ir.FunctionType(VECTOR, [VECTOR])
+        fabs = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.fabs.v{LANES}f64")
+        return Vector(self.builder, self.builder.call(fabs, [self.value]))
+
+
+def where(mask: Vector, chosen: Any, otherwise: Any) -> Vector:
+    return Vector(
+        mask.builder, mask.builder.select(mask.value, mask._of(chosen), mask._of(otherwise))
+    )
+
+
+def add(a: Vector, b: Vector) -> Vector:
+    return a + b
+
+
+def minimum(a: Vector, b: Vector) -> Vector:
+    return where(a < b, a, b)
+
+
+def maximum(a: Vector, b: Vector) -> Vector:
+    return where(b < a, a, b)
+
+
+_NEUTRAL: dict[Any, float] = {add: 0, minimum: math.inf, maximum: -math.inf}
+
+
+class Values:
+    """The block as a formula sees it: `x[0]` is each value, and `x[-1]` the one before it."""
+
+    def __init__(self, e: Emitter, buffer: Any, start: Any, i: Any) -> None:
+        self._e, self._buffer, self._at = e, buffer, e.builder.add(start, i)
+        self.index = Vector(e.builder, e.splat(e.builder.sitofp(i, F64))) + LANE_NUMBERS
+
+    def __getitem__(self, offset: int) -> Vector:
+        return Vector(self._e.builder, self._e.load(self._buffer, self._e.add(self._at, offset)))
+
+
+def reduction(*combiners: Callable[[Vector, Vector], Vector]) -> Callable[[Any], Any]:
+    """Turn `terms(x, *numbers)` into `reduce(buffer, start, count, *numbers)`, for compiled code.
+
+    That gives each term added up, or otherwise combined, over `buffer[start:start + count]`. It
+    reads up to a vector past the end, and leaves that out.
+    """
+
+    def build(terms: Callable[..., tuple[Vector, ...]]) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            e, (_, start, count, given) = Emitter(context, builder), args
+            buffer, whole = e.array(signature.args[0], args[0]), builder.and_(count, I64(-LANES))
+            numbers = [Vector(builder, e.splat(x)) for x in cgutils.unpack_tuple(builder, given)]
+            totals = [e.variable(Vector(builder, _NEUTRAL[combine]).value) for combine in combiners]
+            for first, stop in ((I64(0), whole), (whole, count)):
+                with e.loop(first, stop, LANES) as i:
+                    x = Values(e, buffer, start, i)
+                    inside = x.index < e.splat(builder.sitofp(count, F64))
+                    for combine, total, term in zip(
+                        combiners, totals, terms(x, *numbers), strict=True
+                    ):
+                        term = term if stop is whole else where(inside, term, _NEUTRAL[combine])
+                        builder.store(
+                            combine(term, Vector(builder, builder.load(total))).value, total
+                        )
+
+            def across_lanes(combine: Any, total: Any) -> Any:
+                return e.total(
+                    builder.load(total),
+                    lambda a, b: combine(Vector(builder, a), Vector(builder, b)).value,
+                )
+
+            results = list(map(across_lanes, combiners, totals))
+            return context.make_tuple(builder, signature.return_type, results)
+
+        @intrinsic
+        def reduce(typing: Any, buffer: Any, start: Any, count: Any, *numbers: Any) -> Any:
+            given = types.StarArgTuple.from_types([types.float64] * len(numbers))
+            returned = types.UniTuple(types.float64, len(combiners))
+            return returned(buffer, types.int64, types.int64, given), emit
+
+        return reduce
+
+    return build
