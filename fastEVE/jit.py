@@ -20,7 +20,7 @@ from numba.extending import intrinsic
 from numba.np.numpy_support import as_dtype
 
 from ._estimators.curve import ROUNDING
-from ._kernels.blocks import TOTALS, buffer_size
+from ._kernels.blocks import buffer_size
 from ._kernels.compiler import public_kernel
 from ._kernels.convert import LONG_INTEGERS, NATIVE_TYPES, converter
 from ._kernels.simd import I64, as_int, start_of
@@ -62,17 +62,11 @@ def lag_sums(x: Any, K: int) -> Floats:
     if not 1 <= K < len(x):
         raise ValueError("lag_sums needs K of at least 1, and more than K values")
     origin = as_int(x[0]) if is_long and not -EXACT <= x[0] <= EXACT else 0
-    lags, stride = as_int(K), x.strides[0]
-    buffer, totals, in_place = (
-        np.empty(buffer_size(lags, 1)),
-        np.zeros((TOTALS, lags)),
-        is_float64 > 0 and stride == 8,
+    lags, buffer = as_int(K), np.empty(buffer_size(as_int(K), 1))
+    T_1 = circular_sums_in_kernel(
+        start_of(x), len(x), x.strides[0], convert, origin, is_float64, lags, sweep, buffer
     )
-    if not circular_sums_in_kernel(
-        start_of(x), len(x), stride, convert, origin, in_place, sweep, buffer, totals
-    ):
-        totals[0] = np.nan
-    return totals[0]
+    return np.full(lags, np.nan) if np.isnan(T_1) else buffer[:lags].copy()
 
 
 @public_kernel

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.choose_k_compiled import auto_lines
-from .._estimators.estimates import fit_curve
-from .._estimators.estimator import USUAL_LAGS, USUAL_MAX_K, Estimator
+from .._estimators.choose_k_compiled import chosen_lines
+from .._estimators.estimator import USUAL_LAGS, USUAL_MAX_K
 from .._estimators.least_squares import ols_weights
-from .._kernels.blocks import TOTALS, buffer_size
+from .._kernels.blocks import buffer_size
 from .._kernels.convert import LONG_INTEGERS, NATIVE_TYPES, converter
 from .._kernels.single_array import circular_sums
 from .._kernels.source import EXACT, address_of
@@ -25,7 +24,6 @@ from .array_likes import is_a
 
 _DEFAULTS = (-1, "eve", "keep", USUAL_MAX_K)  # Of axis, method, outliers and max_K.
 _K_TYPES = {int, str, type(None)}
-_TUNED = Estimator.parse("tuned")
 
 
 @lru_cache(maxsize=1024)
@@ -34,10 +32,12 @@ def _settings(dtype: np.dtype[Any], K: Any) -> tuple[Any, ...] | None:
     lags = USUAL_LAGS if K is None else USUAL_MAX_K if K in RULES else K
     if dtype not in NATIVE_TYPES or lags not in range(2, CROSSOVER + 1):
         return None
-    lengths, weights = range(2 * lags, longest_uncut(lags) + 1), ols_weights(1, lags)[0]
-    routines = converter(dtype).address, sweeper(lags, 1).address
-    sizes = buffer_size(lags), (TOTALS, lags)
-    return lengths, weights, dtype == np.float64, dtype in LONG_INTEGERS, *routines, *sizes
+    routines, weights = (
+        (converter(dtype).address, sweeper(lags, 1).address),
+        ols_weights(1, lags)[0],
+    )
+    kinds = int(dtype == np.float64), dtype in LONG_INTEGERS
+    return lags, longest_uncut(lags), weights, *kinds, *routines, buffer_size(lags)
 
 
 def quick_variance(
@@ -57,23 +57,13 @@ def quick_variance(
         and (settings := _settings(x.dtype, K))
     ):
         return math.nan
-    lengths, weights, is_float64, is_long, convert, sweep, room, shape = settings
-    if (n := len(x)) not in lengths or (is_long and abs(x.item(0)) > EXACT):
+    lags, longest, weights, is_float64, is_long, convert, sweep, size = settings
+    if not 2 * lags <= (n := len(x)) <= longest or (is_long and abs(x.item(0)) > EXACT):
         return math.nan
-    stride, totals = x.strides[0], np.zeros(shape)
-    in_place = is_float64 and stride == 8
-    if not circular_sums(
-        address_of(x), n, stride, convert, 0, in_place, sweep, np.empty(room), totals
-    ):
+    T = np.empty(size)
+    T_1 = circular_sums(address_of(x), n, x.strides[0], convert, 0, is_float64, lags, sweep, T)
+    if not 0 < T_1 < 1e300:  # Then no other sum has overflowed.
         return math.nan
-    if not 0 < (T_1 := totals.item(0)) < 1e300:  # Then no other sum has overflowed.
-        return math.nan
-
     if type(K) is not str:
-        return float(weights.dot(totals[0])) / (2 * n)
-    if K == "auto":
-        variance = auto_lines(totals[:1] / T_1, np.array([float(n)])).item(0)
-    else:
-        with np.errstate(all="ignore"):
-            variance = fit_curve(_TUNED, totals[:1], np.array([float(n)]))[0].variance.item()
-    return variance * (T_1 / (2 * n))
+        return float(weights.dot(T[:lags])) / (2 * n)
+    return chosen_lines(K, T[None, :lags] / T_1, np.array([float(n)])).item(0) * (T_1 / (2 * n))

@@ -22,6 +22,7 @@ def _arrays() -> None:
     x[:, ::50] = 99
     fe.fit(x, K="auto")
     fe.var(x, K=5, outliers="drop")
+    fe.var(x, K="tuned")
     fe.var(x.T.copy(), axis=0)
     fe.lag_sums(x, 5, algorithm="fft")
     fe.rolling_var(x, 50)

@@ -1,4 +1,7 @@
-"""The two rules that choose K from the data: the authors', and K="auto"."""
+"""The two rules that choose K from the data: the authors', and K="auto".
+
+These are their definitions. Calls run their twins in `choose_k_compiled`, as the tests check.
+"""
 
 import math
 
@@ -10,26 +13,21 @@ from .estimator import TUNED_FEWEST
 from .eve import ols_risk
 from .least_squares import gls_intercept_variance, gls_line, ols, to_sines
 
-_TUNED_THRESHOLD = 2.3263478740408408  # The normal 0.99 quantile, as in the authors' code.
+TUNED_THRESHOLD = 2.3263478740408408  # The normal 0.99 quantile, as in the authors' code.
 
 
 def tuned_K(Y: Floats) -> Ints:
     """Return the K whose line predicts Y_(K+1) worst, or the last lag if none fails clearly.
 
-    This is the rule that made the paper's tables; its text differs. The score is the prediction
-    error over sqrt(RSS / K). The errors are recursive residuals, so their squares add up to RSS.
+    This is the rule that made the paper's tables; its text differs.
     """
-    lags = Y.shape[1]
-    y, K = Y - Y[:, :1], np.arange(2.0, lags)
-    total, moment = (np.cumsum(terms, axis=1)[:, 1:-1] for terms in (y, y * np.arange(lags)))
-    squared_errors = (y[:, 2:] - (6 / (K * (K - 1)) * moment - 2 / K * total)) ** 2
-    rss = np.cumsum(squared_errors * (K * (K - 1) / ((K + 1) * (K + 2))), axis=1)
-
-    start = TUNED_FEWEST - 3  # Where K is 5. Each score takes the RSS before its own error.
-    squared_scores = np.fmax(K[start:] * squared_errors[:, start:] / rss[:, start - 1 : -1], 0)
-    worst = squared_scores.argmax(axis=1)
-    fails = squared_scores[np.arange(len(Y)), worst] > _TUNED_THRESHOLD**2
-    return np.where(fails, worst + TUNED_FEWEST - 1, lags)
+    k, scores = np.arange(1, Y.shape[1] + 1), []
+    for K in range(TUNED_FEWEST - 1, Y.shape[1]):
+        intercept, slope = ols(Y, 1, K)[..., None]
+        residuals = Y - intercept - slope * k
+        scores.append(np.abs(residuals[:, K]) / np.sqrt((residuals[:, :K] ** 2).mean(axis=1)))
+    worst = TUNED_FEWEST - 1 + np.argmax(scores, axis=0)
+    return np.where(np.max(scores, axis=0) > TUNED_THRESHOLD, worst, Y.shape[1])
 
 
 # The prior of K="auto". Slopes are in units of the error of one Y_k, sigma^2 / sqrt(n).
@@ -101,11 +99,7 @@ def _log_posterior(y: Floats, L: int, v: Floats) -> tuple[Floats, Floats]:
 
 
 def auto_curve(Y: Floats, n: Floats) -> Curve:
-    """Average the lines through Y_1..Y_L over the posterior of L, the lag at which Y bends.
-
-    This defines K="auto". Calls run its twin in `choose_k_compiled`, which gets the same numbers
-    from Kalman filters in a hundredth of the time.
-    """
+    """Average the lines through Y_1..Y_L over the posterior of L, the lag at which Y bends."""
     variance = floored(np.minimum(2 * Y[:, 0] - Y[:, 1], Y[:, 0]), Y, n)
     y, v = Y * (np.sqrt(n) / variance)[:, None], 4 * np.maximum(Y[:, 1] - Y[:, 0], 0) / variance
     bends = range(2, Y.shape[1] + 1)

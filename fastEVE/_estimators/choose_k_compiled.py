@@ -1,8 +1,8 @@
-"""The compiled twin of `choose_k.auto_curve`, which defines the rule and its constants.
+"""The compiled twins of the rules in `choose_k`, which defines them and their constants.
 
-A Kalman filter from the left gives the likelihood of every head Y_1..Y_L, and one from the right
-that of every tail, so all L are weighed in O(K) steps. Batches, rolling windows and single small
-calls all need that speed. The tests hold the two together.
+Batches, rolling windows and single small calls all need their speed, so each takes O(K) steps.
+Under "auto", a Kalman filter from the left gives the likelihood of every head Y_1..Y_L, and one
+from the right that of every tail.
 """
 
 import math
@@ -19,9 +19,30 @@ from .choose_k import (
     NEW_SLOPE_VARIANCE,
     PAIR_ODDS,
     STRAIGHT_ODDS,
+    TUNED_THRESHOLD,
     WANDERING,
 )
-from .curve import Curve
+from .estimator import TUNED_FEWEST
+
+
+@kernel
+def _tuned_lines(Ys: Floats, out: Floats) -> None:
+    """Each prediction error is a recursive residual, so it also updates the RSS."""
+    for row in range(len(Ys)):
+        Y, lags, best = Ys[row], Ys.shape[1], TUNED_THRESHOLD**2
+        total = moment = Y[1] - Y[0]  # The sums of y and of (k - 1) y, with y = Y_k - Y_1.
+        rss, chosen = 0.0, (0, 0.0, 0.0)
+        for K in range(2, lags):
+            y, scale = Y[K] - Y[0], 1 / (K * (K - 1.0))
+            error = y - (6 * moment - 2 * (K - 1) * total) * scale
+            if K >= TUNED_FEWEST - 1 and error * error * K > best * rss:
+                best, chosen = error * error * K / rss, (K, total, moment)
+            rss += error * error / (1 + (4 * K + 2) * scale)
+            total, moment = total + y, moment + K * y
+        K, total, moment = chosen if chosen[0] else (lags, total, moment)
+        slope = 6 * (2 * moment - (K - 1) * total) / (K * (K * K - 1.0))
+        out[row, 0], out[row, 1], out[row, 3] = Y[0] + total / K - slope * (K + 1) / 2, slope, K
+
 
 # Rows of the table of heads, which has a column for each L from 0.
 _LEVEL, _SLOPE, _LEVEL_VARIANCE, _CHI_SQUARED, _PRIOR, _POSTERIOR = _ROWS = range(6)
@@ -162,13 +183,11 @@ def _auto_lines(Ys: Floats, ns: Floats, heads: Floats, out: Floats) -> None:
         _average_lines(Y, 4 * max(slope / total, 0.0) / root_n, heads, total, out[row])
 
 
-def auto_lines(Y: Floats, n: Floats) -> Floats:
-    """Return the intercept, the slope, the risk and K, in a row for each sequence."""
+def chosen_lines(rule: str, Y: Floats, n: Floats) -> Floats:
+    """Return the intercept, the slope, the risk (under "auto") and K, a row for each sequence."""
     out = np.empty((len(n), 4))
-    _auto_lines(Y, n, np.empty((len(_ROWS), Y.shape[1] + 1)), out)
+    if rule == "auto":
+        _auto_lines(Y, n, np.empty((len(_ROWS), Y.shape[1] + 1)), out)
+    else:
+        _tuned_lines(Y, out)
     return out
-
-
-def auto_curve(Y: Floats, n: Floats) -> Curve:
-    intercept, slope, risk, K = auto_lines(Y, n).T
-    return Curve.line(intercept, slope, K, risk)

@@ -9,10 +9,9 @@ from .._sums import thread_pool
 from .._sums.lag_sums import LagSums
 from .._sums.sequences import Sequences
 from .._typing import Array, Bools, Floats
-from . import choose_k_compiled
 from .averaging import averaged_curve
 from .candidates import candidates_of
-from .choose_k import tuned_K
+from .choose_k_compiled import chosen_lines
 from .curve import Curve, without_rounding
 from .diagnostics import NO_FINDING, diagnose_curve, diagnose_line, few_values_dominate
 from .estimator import USUAL_LAGS, Estimator
@@ -52,13 +51,16 @@ def _fit(estimator: Estimator, Y: Floats, n: Floats) -> Curve:
     lags = Y.shape[1]
     if estimator.modelled:
         return averaged_curve(candidates_of(estimator, lags), Y, n)
-    if estimator.rule == "auto":
-        return choose_k_compiled.auto_curve(Y, n)
-    K = tuned_K(Y) if estimator.rule else lags
-    return gls_curve(Y, n, K) if estimator.method == "gls" else ols_curve(Y, K)
+    gls = estimator.method == "gls"
+    if not estimator.rule:
+        return gls_curve(Y, n, lags) if gls else ols_curve(Y, lags)
+    intercept, slope, risk, K = chosen_lines(estimator.rule, Y, n).T
+    if estimator.rule == "auto":  # It chooses its own weights.
+        return Curve.line(intercept, slope, K, risk)
+    return gls_curve(Y, n, K.astype(int)) if gls else Curve.line(intercept, slope, K, None)
 
 
-def fit_curve(estimator: Estimator, T: Floats, n: Floats) -> tuple[Curve, Floats, Floats]:
+def _fit_in_units(estimator: Estimator, T: Floats, n: Floats) -> tuple[Curve, Floats, Floats]:
     """Fit a curve in units of Y_1, in which no square can overflow or vanish.
 
     Return it, the Y_k in those units, and the unit. A constant sequence has the unit 0, and is
@@ -133,7 +135,7 @@ def variances(
         return np.array([_fixed_variances(estimator, K, sums) for K in estimator.Ks])
 
     def work(j: int, rows: Any, lags: int) -> None:
-        curve, _, unit = fit_curve(estimator, sums.T[rows, :lags], sums.n[rows].astype(float))
+        curve, _, unit = _fit_in_units(estimator, sums.T[rows, :lags], sums.n[rows].astype(float))
         found[j, rows] = (curve.long_run if long_run else curve.variance) * unit
 
     found = np.full((len(estimator.Ks), len(sums.n)), np.nan)
@@ -156,7 +158,7 @@ def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, An
     """Return the fields of RESULT, and the autocorrelations, for sequences with so many lags."""
     assert sums.unwrapped is not None
     n, T = sums.n.astype(float), sums.T[:, :lags]
-    curve, Y, unit = fit_curve(estimator, T, n)
+    curve, Y, unit = _fit_in_units(estimator, T, n)
     if estimator.fixed_weights:  # The very bits of `var`.
         variance = weighted_variances(T, n, estimator.weights(lags))
     else:

@@ -1,6 +1,6 @@
 """The working buffer of the direct kernels, and the steps that they share.
 
-    | the last block's sums | lane | lane | .. | spare |
+    | the last block's sums | lane | lane | .. | room for totals | spare |
 
 Each sequence in hand has a lane, in which its next block follows the K values before it:
 
@@ -12,7 +12,7 @@ import math
 
 from .._typing import Floats
 from .compiler import helper
-from .simd import floats_at, move, start_of
+from .simd import as_int, floats_at, move, start_of
 from .source import BLOCK, SPARE, Source, ahead_of
 from .sweep import MARGIN, WIDE, sweep
 
@@ -29,7 +29,7 @@ def lane_pitch(K: int) -> int:
 
 @helper
 def buffer_size(K: int, lanes: int = 1) -> int:
-    return 2 * (K + WIDE) + 8 + lanes * lane_pitch(K) + SPARE
+    return 2 * (K + WIDE) + 8 + lanes * lane_pitch(K) + TOTALS * K + SPARE
 
 
 @helper
@@ -54,6 +54,13 @@ def add_block(buffer: Floats, K: int, powers: int, totals: Floats) -> None:
 
 
 @helper
+def with_carry(totals: Floats, power: int, k: int) -> float:
+    """Return a total with its carry, which means nothing once the total has overflowed."""
+    total = totals[power, k]
+    return total + totals[power + CARRY, k] if total < math.inf else total
+
+
+@helper
 def sweep_in_place(
     sweeper: int, source: Source, start: int, K: int, buffer: Floats, at: int
 ) -> bool:
@@ -64,8 +71,8 @@ def sweep_in_place(
     """
     if K > BLOCK or start < K + MARGIN or start + BLOCK > source.stop:
         return False
-    values = floats_at(source.address, source.length)
-    sweep(sweeper, values, start, BLOCK, K, K, buffer, ahead_of(source, start, BLOCK), 8)
+    values = floats_at(source.address, (source.length,))
+    sweep(sweeper, values, start, BLOCK, K, K, buffer, ahead_of(source, start, as_int(BLOCK)), 8)
     if not buffer[K - 1] < math.inf:
         return False
     move(values, start + BLOCK - K, buffer, at - K, K)

@@ -66,15 +66,13 @@ def _refuse(*_: Any, **__: Any) -> NoReturn:
     raise CannotCompileError(_REFUSAL)
 
 
-def _cached(function: Callable[..., Any], variant: str = "", **options: Any) -> Any:
+def _cached(function: Callable[..., Any], **options: Any) -> Any:
     if _REFUSAL:
         return _refuse
-    compiled = numba.njit(_nrt=False, **_OPTIONS, **options)(function)
-    name, layer = (
-        f"{function.__module__}.{function.__name__}{variant}",
-        function.__module__.split(".")[1],
+    compiled, module = numba.njit(_nrt=False, **_OPTIONS, **options)(function), function.__module__
+    compiled._cache = KernelCache(
+        f"{module}.{function.__name__}", _fingerprint(module.split(".")[1])
     )
-    compiled._cache = KernelCache(name, _fingerprint(layer))
     return compiled
 
 
@@ -96,17 +94,19 @@ def helper(function: F) -> F:
 class Routine:
     """A function that is compiled, or loaded, when its address is first asked for.
 
-    Routines that come from one Python function need a `variant` each, to be cached apart.
+    Routines that come from one Python function need a `variant` each. Cache entries and machine
+    code go by name, so two of one name would be taken for each other.
     """
 
     def __init__(self, function: Callable[..., Any], signature: Any, variant: str = "") -> None:
-        self._function, self._signature, self._variant = function, signature, variant
+        function.__name__ = function.__qualname__ = function.__name__ + variant
+        self._function, self._signature = function, signature
 
     @cached_property
     def _result(self) -> Any:
         if _REFUSAL:
             _refuse()
-        compiled = _cached(self._function, self._variant, no_cpython_wrapper=True)
+        compiled = _cached(self._function, no_cpython_wrapper=True)
         compiled.compile(self._signature)
         return compiled.overloads[self._signature.args]
 

@@ -7,12 +7,19 @@ The kernels fill `sums[piece, power, lag]` and `counts[piece]`, leaving out gaps
 `wrapped[piece]` has lags, they add to it the squares of the pairs that wrap round the circle.
 """
 
-import math
-
 import numpy as np
 
 from .._typing import Array, Floats, Ints
-from .blocks import CARRY, TOTALS, add_block, buffer_size, lane_pitch, open_lane, sweep_in_place
+from .blocks import (
+    CARRY,
+    TOTALS,
+    add_block,
+    buffer_size,
+    lane_pitch,
+    open_lane,
+    sweep_in_place,
+    with_carry,
+)
 from .compiler import helper, kernel
 from .convert import convert
 from .simd import LANES, lesser, move, prefetch, transpose
@@ -36,11 +43,10 @@ def _add_wrapped(buffer: Floats, at: int, count: int, unwrapped: int, out: Float
 
 @helper
 def _take_totals(totals: Floats, sums: Floats) -> None:
-    """Move totals to `sums` with their carries, which mean nothing after an overflow."""
+    """Move totals to `sums`, and leave them zeroed."""
     for power in range(len(sums)):
         for k in range(sums.shape[1]):
-            total = totals[power, k]
-            sums[power, k] = total + totals[power + CARRY, k] if total < math.inf else total
+            sums[power, k] = with_carry(totals, power, k)
             totals[power, k] = totals[power + CARRY, k] = 0.0
 
 

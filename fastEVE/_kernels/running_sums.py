@@ -9,7 +9,7 @@ import numpy as np
 from .._typing import Array, Floats, Ints
 from .blocks import add_block, open_lane, sweep_in_place
 from .compiler import helper, kernel
-from .simd import lesser, move
+from .simd import as_int, lesser, move
 from .source import BLOCK, MISSING, USED, Source, ahead_of, close_gaps, load, new_source
 from .sweep import WIDE, sweep
 
@@ -68,7 +68,7 @@ def feed_flat(
     n: int,
     stride: int,
     converter: int,
-    in_place: bool,
+    is_float64: int,
     sweeper: int,
     buffer: Floats,
     counts: Ints,
@@ -77,8 +77,8 @@ def feed_flat(
 ) -> None:
     """Append one array, with fourth powers. A table would take most of a small call's time."""
     source = new_source(address, n, stride, converter, 0)
-    source.stop, source.in_place = n, in_place
-    _feed_row(source, 0, 2, sweeper, buffer, counts, ends, totals)
+    source.stop, source.in_place = n, is_float64 and stride == 8
+    _feed_row(source, as_int(0), as_int(2), sweeper, buffer, counts, ends, totals)
 
 
 @kernel
@@ -100,4 +100,4 @@ def add_crossings(
                 square = (value - head[j]) * (value - head[j])
                 sums[np.uint64(back + j)] += square
                 sums[np.uint64(K + WIDE + back + j)] += square * square
-        add_block(sums, K, 2, totals[row])
+        add_block(sums, K, as_int(2), totals[row])

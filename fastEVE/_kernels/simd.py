@@ -176,18 +176,23 @@ def lesser(typing: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
-def floats_at(typing: Any, address: Any, length: Any) -> Any:
-    """View packed float64 as an array that owns nothing."""
+def floats_at(typing: Any, address: Any, shape: Any) -> Any:
+    """View packed float64 as an array of one or two dimensions, which owns nothing."""
+    kind = types.Array(types.float64, len(shape), "C")
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        array = context.make_array(FLOATS)(context, builder)
+        array, sizes = (
+            context.make_array(kind)(context, builder),
+            cgutils.unpack_tuple(builder, args[1]),
+        )
+        strides = [*(builder.mul(size, I64(8)) for size in sizes[1:]), I64(8)]
         data = builder.inttoptr(args[0], F64.as_pointer())
         context.populate_array(
-            array, data=data, shape=[args[1]], strides=[I64(8)], itemsize=I64(8), meminfo=None
+            array, data=data, shape=sizes, strides=strides, itemsize=I64(8), meminfo=None
         )
         return array._getvalue()
 
-    return FLOATS(types.int64, types.int64), emit
+    return kind(types.int64, types.UniTuple(types.int64, len(shape))), emit
 
 
 @intrinsic

@@ -3,9 +3,9 @@
 import math
 
 from .._typing import Floats
-from .blocks import CARRY, SQUARES, add_block, open_lane, sweep_in_place
+from .blocks import CARRY, SQUARES, TOTALS, add_block, open_lane, sweep_in_place, with_carry
 from .compiler import helper, kernel
-from .simd import lesser, move
+from .simd import floats_at, lesser, move, start_of
 from .source import BLOCK, ahead_of, load, new_source
 from .sweep import sweep
 
@@ -16,31 +16,33 @@ def _circular_sums(
     stride: int,
     converter: int,
     origin: int,
-    in_place: bool,
+    is_float64: int,
+    K: int,
     sweeper: int,
     buffer: Floats,
-    totals: Floats,
-) -> bool:
-    """Leave T_1..T_K of more than K values in the zeroed `totals[0]`, unless one is missing.
+) -> float:
+    """Leave T_1..T_K of more than K values at the buffer's start. Return T_1, or NaN for a gap.
 
     The blocks are those of `direct.sum_pieces`, and so are the bits of the result.
     """
-    source, K = new_source(address, n, stride, converter, origin), totals.shape[1]
+    source, in_place = new_source(address, n, stride, converter, origin), is_float64 and stride == 8
     source.stop, at = n, open_lane(buffer, K, 0)
+    totals = floats_at(start_of(buffer) + 8 * (len(buffer) - TOTALS * K), (TOTALS, K))
+    for k in range(K):
+        totals[SQUARES, k] = totals[SQUARES + CARRY, k] = 0.0
     if not load(source, n - K, K, buffer, at - K):
-        return False
+        return math.nan
     for start in range(0, n, BLOCK):
         if not (in_place and sweep_in_place(sweeper, source, start, K, buffer, at)):
             count = lesser(BLOCK, n - start)
             if not load(source, start, count, buffer, at):
-                return False
+                return math.nan
             sweep(sweeper, buffer, at, count, K, K, buffer, ahead_of(source, start, count), stride)
             move(buffer, at + count - K, buffer, at - K, K)
         add_block(buffer, K, 1, totals)
     for k in range(K):
-        if totals[SQUARES, k] < math.inf:
-            totals[SQUARES, k] += totals[SQUARES + CARRY, k]
-    return True
+        buffer[k] = with_carry(totals, SQUARES, k)
+    return buffer[0]
 
 
 circular_sums, circular_sums_in_kernel = kernel(_circular_sums), helper(_circular_sums)

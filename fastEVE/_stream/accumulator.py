@@ -25,13 +25,12 @@ from .checkpoint import pack, unpack
 
 _POWERS = 2  # `fit` may be asked at any time, and needs fourth powers.
 _MOST_SUMS = 100_000_000  # Each takes 48 bytes.
-_EXACT_TYPES = NATIVE_TYPES - LONG_INTEGERS
 
 
 @cache
-def _flat_settings(dtype: np.dtype[Any], K: int) -> tuple[int, bool, int, int]:
-    sweep = sweeper(K, _POWERS, fused=False)
-    return converter(dtype).address, dtype == np.float64, sweep.address, buffer_size(K)
+def _flat_settings(K: int) -> dict[np.dtype[Any], tuple[int, ...]]:
+    """Return where accumulators of K lags keep what `feed_flat` needs, for each type met so far."""
+    return {}
 
 
 class Accumulator(Stream):
@@ -82,8 +81,8 @@ class Accumulator(Stream):
         super().__init__(estimator, nan_policy, outliers)
         sizes = shape if isinstance(shape, tuple | list) else [shape]
         self._output_shape = OutputShape(tuple(whole_number("shape", size, 0) for size in sizes))
-        # The types of flat chunk that nothing could be wrong with.
-        self._unchecked = () if self._output_shape.shape or nan_policy == "raise" else _EXACT_TYPES
+        self._flat = not self._output_shape.shape and nan_policy != "raise"
+        self._by_type = _flat_settings(estimator.lags) if self._flat else {}
 
     def _settings(self) -> dict[str, Any]:
         return {**super()._settings(), "shape": self._output_shape.shape}
@@ -98,34 +97,40 @@ class Accumulator(Stream):
         A chunk that is refused changes nothing.
         """
         s = self._sums
+        if isinstance(chunk, float) and self._flat:
+            chunk = np.array([chunk])
+        # Nothing can be wrong with a flat array of a type that float64 holds, so it goes unchecked.
         if (
             type(chunk) is np.ndarray
             and chunk.ndim == 1
-            and (dtype := chunk.dtype) in self._unchecked
+            and (settings := self._by_type.get(chunk.dtype) or self._learn(chunk.dtype))
         ):
-            convert, is_float64, sweep, size = _flat_settings(dtype, s.totals.shape[2])
-            address, stride, buffer = address_of(chunk), chunk.strides[0], np.empty(size)
-            in_place = is_float64 and stride == 8
+            convert, is_float64, sweep, size = settings
             with self._lock:
                 feed_flat(
-                    address,
+                    address_of(chunk),
                     len(chunk),
-                    stride,
+                    chunk.strides[0],
                     convert,
-                    in_place,
+                    is_float64,
                     sweep,
-                    buffer,
+                    np.empty(size),
                     s.counts,
                     s.ends,
                     s.totals,
                 )
-        elif isinstance(chunk, float) and self._unchecked:
-            self.update(np.array([chunk]))
         else:
             values = self._checked(chunk, self._output_shape.shape)
             with self._lock:
                 s.extend(values, _POWERS)
         return self
+
+    def _learn(self, dtype: np.dtype[Any]) -> tuple[int, ...] | None:
+        if self._flat and dtype in NATIVE_TYPES and dtype not in LONG_INTEGERS:
+            K, is_float64 = self._estimator.lags, int(dtype == np.float64)
+            sweep = sweeper(K, _POWERS, fused=False).address
+            self._by_type[dtype] = converter(dtype).address, is_float64, sweep, buffer_size(K)
+        return self._by_type.get(dtype)
 
     def merge(self, later: "Accumulator") -> Self:
         """Return a new accumulator for these values followed by those of `later`."""

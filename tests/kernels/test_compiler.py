@@ -105,6 +105,15 @@ def test_a_first_call_compiles_only_what_it_uses(tmp_path, call, kernels):
     assert {path.name.split(".")[3] for path in tmp_path.rglob("*.kernel")} == set(kernels.split())
 
 
+def test_routines_that_different_processes_cached_stay_apart(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    code = "import numpy as np, fastEVE as fe; x = np.arange(99) ** 2 % 17; print({})"
+    calls = ["fe.var(x.astype('f4'))", "fe.var(x.astype('i4'))"]
+    apart = [python(code.format(call), env=environment) for call in calls]
+    together = python(code.format(", ".join(calls)), env=environment).split()
+    assert list(map(float, apart + together)) == [EXPECTED] * 4
+
+
 def refusal(code, **variables):
     done = subprocess.run(
         [sys.executable, "-c", f"import numpy as np, fastEVE as fe; {code}"],
