@@ -59,7 +59,9 @@ def _test_line(residuals: Floats, n: Floats, w: Floats, shape: Array) -> tuple[F
 
 
 def _line_residuals(Y: Floats, k: Floats, intercept: Floats, slope: Floats, unit: Floats) -> Floats:
-    return (Y - (intercept[:, None] + slope[:, None] * k)) / unit[:, None]
+    residuals = Y - intercept[:, None]
+    residuals -= slope[:, None] * k
+    return np.divide(residuals, unit[:, None], out=residuals)
 
 
 def _drifts(unwrapped: Floats, n: Floats, first: int, last: int, inflation: Floats) -> Bools:

@@ -21,7 +21,7 @@ from .kurtosis import kurtosis_beside_drift, kurtosis_beside_jumps
 from .measurements import Measurements, sums_for
 from .robust import median_variances
 
-# All that is known of one sequence at one K. The first five fields give its `Curve`.
+# All that is known of one sequence at one K. The first six fields give its `Curve`.
 RESULT = np.dtype(
     [
         *((name, float) for name in ("variance", "slope", "curvature", "K", "memory", "long_run")),
@@ -77,22 +77,17 @@ def _fit_in_units(estimator: Estimator, T: Floats, n: Floats) -> tuple[Curve, Fl
     return curve, Y, first[:, 0] / (2 * n)
 
 
-def _blocks(
+def _rows_by_lags(
     estimator: Estimator, K: int, sums: LagSums, wanted: Bools | bool
 ) -> Iterator[tuple[Any, int]]:
-    """Yield blocks of the rows that can be fitted, each with the lags that its rows have."""
-    if sums.T.shape[1] < estimator.fewest_lags(K):
+    """Group the rows that can be fitted by the number of lags that they have room for."""
+    n, T = sums.shortest_n, sums.T
+    if wanted is True and not np.count_nonzero(n < 2 * K) and T[:, :K].max(initial=0) < np.inf:
+        yield range(len(n)), K
         return
-    room = np.minimum(sums.shortest_n // 2, K) * wanted
-    short = np.count_nonzero(room != K)
-    for lags in np.unique(room[room >= estimator.fewest_lags(K)]).tolist() if short else [K]:
-        (rows,) = ((room == lags) & np.isfinite(np.einsum("sk->s", sums.T[:, :lags]))).nonzero()
-        size = _MATRIX_CELLS // lags**2 if estimator.modelled else _VECTOR_CELLS // lags
-        count = -(-len(rows) // max(size, 1))
-        for i in range(count):
-            block = rows[len(rows) * i // count : len(rows) * (i + 1) // count]
-            first, last = block.item(0), block.item(-1)
-            yield slice(first, last + 1) if last - first == len(block) - 1 else block, lags
+    room = np.minimum(n // 2, K) * wanted
+    for lags in np.unique(room[room >= estimator.fewest_lags(K)]).tolist():
+        yield np.flatnonzero((room == lags) & np.isfinite(T[:, :lags]).all(axis=1)), lags
 
 
 def _for_blocks(
@@ -102,15 +97,23 @@ def _for_blocks(
     wanted: Bools | bool,
     threads: int,
 ) -> None:
-    """Call `work(j, rows, lags)` for every block under each K, whose number is j."""
-    quietly = np.errstate(all="ignore")
-    blocks = quietly(list)(
-        (j, *block)
-        for j, K in enumerate(estimator.Ks)
-        for block in _blocks(estimator, K, sums, wanted)
-    )
-    threads = threads if len(sums.n) >= _FEWEST_FOR_THREADS else 1
-    thread_pool.run(quietly(lambda block: work(*block)), blocks, threads)
+    """Call `work(j, rows, lags)` on blocks of those rows, for each K, whose number is j."""
+    blocks = []
+    for j, K in enumerate(estimator.Ks):
+        for rows, lags in _rows_by_lags(estimator, K, sums, wanted):
+            size = _MATRIX_CELLS // lags**2 if estimator.modelled else _VECTOR_CELLS // lags
+            count = -(-len(rows) // max(size, 1))
+            for i in range(count):
+                block = rows[len(rows) * i // count : len(rows) * (i + 1) // count]
+                blocks.append(
+                    (j, slice(block.start, block.stop) if type(block) is range else block, lags)
+                )
+
+    def quietly(block: tuple[int, Any, int]) -> None:
+        with np.errstate(all="ignore"):
+            work(*block)
+
+    thread_pool.run(quietly, blocks, threads if len(sums.n) >= _FEWEST_FOR_THREADS else 1)
 
 
 def _fixed_variances(estimator: Estimator, K: int, sums: LagSums) -> Floats:
@@ -154,7 +157,7 @@ def variances_of_values(
     return variances(estimator, sums, threads, long_run=long_run), sums
 
 
-def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, Any], Floats]:
+def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, Any], Any]:
     """Return the fields of RESULT, and the autocorrelations, for sequences with so many lags."""
     assert sums.unwrapped is not None
     n, T = sums.n.astype(float), sums.T[:, :lags]
@@ -199,8 +202,10 @@ def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, An
         "few_values_dominate": few_values_dominate(kurtosis, n),
     }
     if not estimator.memory:
-        return fields, np.ones((1, 1))
+        return fields, 1.0
     acf = curve.acf()
+    if estimator.searches_memory and lags < estimator.lags:
+        acf = np.pad(acf, ((0, 0), (0, estimator.lags - lags)))
     acf[unit == 0, 1:] = np.nan
     return fields, acf
 
@@ -225,10 +230,10 @@ def estimate(
 
     def work(j: int, rows: Any, lags: int) -> None:
         fields, correlations = _infer(estimator, sums[rows], lags)
+        own = results[j]
         for name, values in fields.items():
-            results[name][j, rows] = values
-        acf[j, rows] = 0
-        acf[j, rows, : correlations.shape[1]] = correlations
+            own[name][rows] = values
+        acf[j, rows] = correlations
 
     _for_blocks(work, estimator, sums, wanted, threads)
     return Estimates(results, acf, sums)

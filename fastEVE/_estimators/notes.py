@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from .diagnostics import BEND, DRIFT, IMPOSSIBLE_CORRELATION, MEMORY_LIMIT, NO_FINDING
+from .diagnostics import BEND, DRIFT, IMPOSSIBLE_CORRELATION, MEMORY_LIMIT
 from .estimates import Estimates
 from .estimator import Estimator
 from .value_statistics import CODE_REPEATS, VALUE_STATISTICS
@@ -107,20 +107,19 @@ def notes_of(estimator: Estimator, estimates: Estimates, statistics: Array | Non
     """Return a note or None, as [K given, sequence]. A stream has no value statistics."""
     results, n = estimates.results, estimates.sums.n
     variance, findings = results["variance"], results["finding"]
-    notes = np.full(variance.shape, None, object)
+    notes, dominated = np.empty(variance.shape, object), results["few_values_dominate"]  # All None.
     if statistics is None or not estimator.fits_line:
+        if not np.count_nonzero(findings | dominated | ~(variance >= 0)):
+            return notes
         statistics = np.zeros(len(n), VALUE_STATISTICS)
     size = np.abs(variance)
-    odd_values, dominated = _has_odd_values(statistics, size, n), results["few_values_dominate"]
-    if not np.count_nonzero(odd_values | dominated | (findings != NO_FINDING) | ~(variance >= 0)):
-        return notes
 
     # Later notes replace earlier ones, since they name a likelier cause.
     coarse = statistics["resolution"] ** 2 > size  # Then rare steps are the noise.
     notes[dominated & ~coarse] = f"{_FEW}: look for a burst, and cut it out"
     for finding, note in _shape_notes(estimator).items():
         notes[findings == finding] = note
-    for j, i in np.argwhere(odd_values):
+    for j, i in np.argwhere(_has_odd_values(statistics, size, n)):
         notes[j, i] = _value_note(statistics[i], size[j, i], n[i]) or notes[j, i]
     negative = variance < 0
     notes[negative] = [f"negative estimate; {note or _FAINT}" for note in notes[negative]]

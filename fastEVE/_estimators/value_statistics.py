@@ -1,13 +1,13 @@
 """What the values show and their lag sums cannot: moments, spikes, and a code for "missing"."""
 
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from .._kernels.spikes import ROOM, count_spikes
 from .._kernels.value_statistics import MOMENTS, STEPS, moments, steps
 from .._sums.lag_sums import LagSums
-from .._sums.schedule import share
+from .._sums.schedule import SPAN, share
 from .._sums.sequences import Sequences
 from .._typing import Array, Bools, Ints
 
@@ -35,19 +35,16 @@ HEAVY_KURTOSIS = 5.0
 _SAMPLE = 64
 
 
-def _run(kernel: Callable[..., None], sequences: Sequences, threads: int, *arrays: Array) -> Array:
-    """Run a kernel that fills the last of some arrays, and return that."""
-    *given, out = arrays
+def _passes(sequences: Sequences, threads: int, *passes: tuple[Any, ...]) -> None:
+    """Run passes over the values. Each is a kernel and its arrays, of which it fills the last."""
 
     def work(part: slice) -> None:
-        kernel(sequences.table[part], *(array[part] for array in given), np.empty(ROOM), out[part])
+        table, buffer = sequences.table[part], np.empty(ROOM)
+        for kernel, *given, out in passes:
+            kernel(table, *[array[part] for array in given], buffer, out[part])
 
-    share(work, sequences.lengths, threads)
-    return out
-
-
-def _moments(sequences: Sequences, threads: int) -> Array:
-    return _run(moments, sequences, threads, np.zeros(len(sequences), MOMENTS))
+    # In short runs, a second pass finds the values in the cache.
+    share(work, sequences.lengths, threads, most=SPAN)
 
 
 def _repeats_an_extreme(extremes: Array) -> Bools:
@@ -57,7 +54,7 @@ def _repeats_an_extreme(extremes: Array) -> Bools:
 @np.errstate(all="ignore")
 def _codes(sequences: Sequences, extremes: Array, threads: int) -> tuple[Array, Array, Array]:
     """Return each sequence's code, its repeats, and the resolution of the values."""
-    inner = _run(steps, sequences, threads, extremes, np.empty(len(sequences), STEPS))
+    _passes(sequences, threads, (steps, extremes, inner := np.empty(len(sequences), STEPS)))
     sigma = np.sqrt(inner["squares"] / (2 * inner["inner_count"]))
     noisy = inner["changes"] > CHANGING_SHARE * inner["inner_count"]
 
@@ -73,9 +70,10 @@ def _codes(sequences: Sequences, extremes: Array, threads: int) -> tuple[Array, 
 
 def value_statistics(sequences: Sequences, threads: int) -> Array:
     """Return a record of VALUE_STATISTICS for each sequence."""
-    out, extremes = np.zeros(len(sequences), VALUE_STATISTICS), _moments(sequences, threads)
+    extremes, spikes = np.zeros(len(sequences), MOMENTS), np.zeros((len(sequences), 2))
+    _passes(sequences, threads, (moments, extremes), (count_spikes, spikes))
+    out = np.zeros(len(sequences), VALUE_STATISTICS)
     out["mean"], out["squares"] = extremes["mean"], extremes["squares"]
-    spikes = _run(count_spikes, sequences, threads, np.zeros((len(sequences), 2)))
     out["spikes"], out["spike_squares"] = spikes.T
     spiky = out["spike_squares"] > CODE_SHARE * out["squares"]
     if len(rows := np.flatnonzero(_repeats_an_extreme(extremes) | spiky)):
@@ -87,11 +85,12 @@ def value_statistics(sequences: Sequences, threads: int) -> Array:
 @np.errstate(all="ignore")
 def _suspects(sequences: Sequences, sums: LagSums, threads: int) -> Ints:
     suspect = sums.sums[:, 1, 0] * sequences.lengths > HEAVY_KURTOSIS * sums.T[:, 0] ** 2
-    sample = sequences.sample(_SAMPLE)
-    extremes = _moments(sample, threads)
-    (rows,) = (_repeats_an_extreme(extremes) & ~suspect).nonzero()
+    (others,) = np.logical_not(suspect).nonzero()
+    sample, extremes = sequences.sample(others, _SAMPLE), np.zeros(len(others), MOMENTS)
+    _passes(sample, threads, (moments, extremes))
+    (rows,) = _repeats_an_extreme(extremes).nonzero()
     if len(rows):
-        suspect[rows] = _codes(sample[rows], extremes[rows], threads)[1] >= CODE_REPEATS
+        suspect[others[rows]] = _codes(sample[rows], extremes[rows], threads)[1] >= CODE_REPEATS
     return suspect.nonzero()[0]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Array, Floats
 from .compiler import kernel
 from .reductions import Values, Vector, add, maximum, minimum, reduction, where
-from .simd import lesser
+from .simd import lesser, prefetch
 from .source import BLOCK, read
 
 # `squares` are about the mean. `lows` and `highs` count the least and the greatest value.
@@ -50,6 +50,10 @@ def moments(table: Array, buffer: Floats, out: Array) -> None:
     for row in range(len(table)):
         source, record = table[row], out[row]
         least, greatest, seen = math.inf, -math.inf, 0.0
+        following = table[lesser(row + 1, len(table) - 1)]
+        if following.stride > 64:  # Each value of a sample is a cache miss.
+            for i in range(lesser(following.length, 128)):
+                prefetch(following.address + i * following.stride)
         for start in range(0, source.length, BLOCK):
             count = lesser(BLOCK, source.length - start)
             kept = read(source.reader, source, start, count, buffer, 0)[1]

@@ -108,4 +108,4 @@ def batch_sums(
     if not fourths:
         return LagSums.of(sums, counts, lengths)
     with np.errstate(invalid="ignore"):
-        return LagSums.of(sums, counts, lengths, np.subtract(sums[:, 0], wrapped, out=wrapped))
+        return LagSums.of(sums, counts, lengths, np.subtract(sums[:, 0], wrapped, wrapped))

@@ -115,9 +115,9 @@ class Sequences:
             table["reader"][limited], table["in_place"][limited] = SPIKELESS_READER.address, False
         return type(self)(table, self.owner)
 
-    def sample(self, count: int) -> Self:
-        """Return evenly spaced values of each sequence, spikes and all: about so many, or all."""
-        table = self.table.copy()
+    def sample(self, rows: Ints, count: int) -> Self:
+        """Return evenly spaced values of some sequences, spikes and all: about so many, or all."""
+        table = self.table.take(rows)
         every = table["length"] // count | 1  # Odd, so as not to keep step with every second value.
         table["stride"] *= every
         table["length"] = table["stop"] = table["length"] // every
