@@ -19,6 +19,7 @@ from numba.core.errors import TypingError
 from numba.extending import intrinsic
 from numba.np.numpy_support import as_dtype
 
+from ._docstrings import documented
 from ._estimators.curve import ROUNDING
 from ._kernels.blocks import buffer_size
 from ._kernels.compiler import public_kernel
@@ -56,8 +57,24 @@ def _how_to_read(typing: Any, x: Any, K: Any) -> Any:
 
 
 @public_kernel
+@documented
 def lag_sums(x: Any, K: int) -> Floats:
-    """Return the circular T_1..T_K of more than K values."""
+    """Return the circular T_1..T_K of more than K values.
+
+    Parameters
+    ----------
+    x : array
+        One dimension, of any real type and stride.
+    $lags
+
+    Returns
+    -------
+    array
+
+    $example
+    >>> fe.jit.lag_sums(np.array([0, 0, 0, 1, 1, 1]), 3)
+    array([2., 4., 6.])
+    """
     convert, sweep, is_float64, is_long = _how_to_read(x, K)
     if not 1 <= K < len(x):
         raise ValueError("lag_sums needs K of at least 1, and more than K values")
@@ -70,8 +87,30 @@ def lag_sums(x: Any, K: int) -> Floats:
 
 
 @public_kernel
+@documented
 def var(x: Any, K: int = 10) -> float:
-    """Return the noise variance of at least 2K values."""
+    """Return the noise variance of at least 2K values.
+
+    Parameters
+    ----------
+    x : array
+        One dimension, of any real type and stride.
+    $lags
+
+    Returns
+    -------
+    float
+
+    Notes
+    -----
+    $formula
+
+    $paper
+
+    $steps
+    >>> round(fe.jit.var(x), 1)
+    1.0
+    """
     if not 2 <= K <= len(x) // 2:
         raise ValueError("var needs K of at least 2, and at least 2K values")
     T, total, largest = lag_sums(x, K), 0.0, 0.0

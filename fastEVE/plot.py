@@ -6,13 +6,31 @@ import numpy as np
 
 from . import theory
 from ._checks import real_number
+from ._docstrings import documented
 from ._plot.canvas import axes
 
 __all__ = ["risk_bounds"]
 
 
+@documented
 def risk_bounds(L: int, ax: Any = None, *, w_max: float = 0.8, kappa4: float = 3) -> Any:
-    """Draw the paper's figure of bounds on the minimax risk, and return the Matplotlib axes."""
+    """Draw the paper's figure of bounds on the minimax risk.
+
+    Parameters
+    ----------
+    $L $ax
+    w_max : float, default 0.8
+        The largest w on the horizontal axis.
+    $kappa4
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    $example
+    >>> fe.plot.risk_bounds(10).get_title()
+    'L = 10'
+    """
     w = np.linspace(0, real_number("w_max", w_max, 0), 161)
     lower, upper = theory.minimax_bounds(L, w, kappa4)
     ax = axes(ax)

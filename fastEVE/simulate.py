@@ -1,11 +1,4 @@
-"""Seeded test signals: the paper's scenarios, and random step signals.
-
-`seed` is whatever `numpy.random.default_rng` takes. Noise has mean 0 and variance 1.
-
->>> from fastEVE import simulate
->>> simulate.scenario("S2-T", replicates=500, seed=1).shape
-(500, 1000)
-"""
+"""Seeded test signals: the paper's scenarios, and random step signals."""
 
 from typing import Any
 
@@ -13,6 +6,7 @@ import numpy as np
 
 from ._arrays.array_likes import readable
 from ._checks import choice, real_number, whole_number
+from ._docstrings import documented
 from ._typing import Floats
 
 __all__ = ["SCENARIOS", "alternating", "mean", "noise", "resampled_noise", "scenario", "steps"]
@@ -21,16 +15,49 @@ _MEANS, _NOISES = ("S1", "S2", "S3"), ("G", "T", "E")
 SCENARIOS = tuple(f"{means}-{noises}" for means in _MEANS for noises in _NOISES)
 
 
+@documented
 def alternating(n: int, length: int, jump: float = 2) -> Floats:
-    """Return a mean that alternates between jump / 2 and -jump / 2 every `length` values."""
+    """Return a mean that alternates between jump / 2 and -jump / 2.
+
+    Parameters
+    ----------
+    n : int
+        The number of values.
+    length : int
+        The length of each segment.
+    jump : float, default 2
+        The size of each jump.
+
+    Returns
+    -------
+    array
+
+    $example
+    >>> fe.simulate.alternating(6, 2)
+    array([ 1.,  1., -1., -1.,  1.,  1.])
+    """
     odd = np.arange(whole_number("n", n, 1)) // whole_number("length", length, 1) % 2
     return real_number("jump", jump, 0) * (0.5 - odd)
 
 
+@documented
 def mean(name: str, n: int = 1000) -> Floats:
-    """Return the mean of "S1" (flat), "S2" (seven short segments) or "S3" (a jump every 10).
+    """Return the mean of one of the paper's scenarios.
 
-    The paper has n = 1000; another n repeats the pattern or cuts it.
+    Parameters
+    ----------
+    name : str
+        "S1" (flat), "S2" (seven short segments) or "S3" (a jump every 10).
+    n : int, default 1000
+        The paper has 1000. Another n repeats the pattern or cuts it.
+
+    Returns
+    -------
+    array
+
+    $example
+    >>> fe.simulate.mean("S3")[8:12]
+    array([ 1.,  1., -1., -1.])
     """
     theta = alternating(1000, 10) if choice("name", name, _MEANS) == "S3" else np.zeros(1000)
     if name == "S2":
@@ -39,10 +66,26 @@ def mean(name: str, n: int = 1000) -> Floats:
     return np.resize(theta, whole_number("n", n, 1))
 
 
+@documented
 def noise(kind: str, size: int | tuple[int, ...], *, seed: Any = None) -> Floats:
-    """Draw "G" (Gaussian), "T" (t, 6 degrees of freedom) or "E" (exponential) noise.
+    """Draw noise of mean 0 and variance 1.
 
-    Their kurtoses are 3, 6 and 9.
+    Parameters
+    ----------
+    kind : str
+        "G" (Gaussian), "T" (t on 6 degrees of freedom) or "E" (exponential), of kurtosis 3, 6 and
+        9.
+    size : int or tuple of int
+        The shape of the result, with sequences on its last axis.
+    $seed
+
+    Returns
+    -------
+    array
+
+    $example
+    >>> fe.simulate.noise("T", (2, 100), seed=1).shape
+    (2, 100)
     """
     rng = np.random.default_rng(seed)
     if choice("kind", kind, _NOISES) == "G":
@@ -52,10 +95,30 @@ def noise(kind: str, size: int | tuple[int, ...], *, seed: Any = None) -> Floats
     )
 
 
+@documented
 def resampled_noise(
     values: Any, size: int | tuple[int, ...], *, replace: bool = False, seed: Any = None
 ) -> Floats:
-    """Standardise real values, leaving out missing ones, and draw each sequence from them."""
+    """Standardise real values, and draw each sequence from them.
+
+    Parameters
+    ----------
+    values : array_like
+        The values to draw from. Missing ones are left out.
+    size : int or tuple of int
+        The shape of the result, with sequences on its last axis.
+    replace : bool, default False
+        Whether a sequence may have a value twice.
+    $seed
+
+    Returns
+    -------
+    array
+
+    $example
+    >>> np.sort(fe.simulate.resampled_noise([4, 5, 6], 3))
+    array([-1.,  0.,  1.])
+    """
     pool = readable(values).astype(np.float64).ravel()
     pool, out = pool[np.isfinite(pool)], np.empty(size)
     if len(pool) < 2 or np.ptp(pool) == 0:
@@ -68,19 +131,59 @@ def resampled_noise(
     return out
 
 
+@documented
 def scenario(
     name: str, n: int = 1000, *, replicates: int | None = None, seed: Any = None
 ) -> Floats:
-    """Draw one of `SCENARIOS`, such as "S2-G": one sequence, or a row for each replicate."""
+    """Draw one of the paper's nine scenarios.
+
+    Parameters
+    ----------
+    name : str
+        One of `SCENARIOS`, such as "S2-G": a `mean` and a kind of `noise`.
+    n : int
+        The number of values.
+    replicates : int, optional
+        Give so many sequences, as rows.
+    $seed
+
+    Returns
+    -------
+    array
+
+    $example
+    >>> fe.simulate.scenario("S2-T", replicates=500, seed=1).shape
+    (500, 1000)
+    """
     means, noises = choice("name", name, SCENARIOS).split("-")
     rows = () if replicates is None else (whole_number("replicates", replicates, 1),)
     return mean(means, n) + noise(noises, (*rows, n), seed=seed)
 
 
+@documented
 def steps(
     n: int, segments: int = 10, *, min_length: int = 10, jump: float = 2, seed: Any = None
 ) -> Floats:
-    """Return a random step mean, with Gaussian levels whose jumps have root mean square `jump`."""
+    """Return a random step mean with Gaussian levels.
+
+    Parameters
+    ----------
+    n : int
+        The number of values.
+    segments, min_length : int, default 10
+        The number of segments, and the least length of one.
+    jump : float, default 2
+        The root mean square of the jumps.
+    $seed
+
+    Returns
+    -------
+    array
+
+    $example
+    >>> len(np.unique(fe.simulate.steps(100, 4, seed=1)))
+    4
+    """
     n, segments = whole_number("n", n, 1), whole_number("segments", segments, 1)
     slack = n - segments * whole_number("min_length", min_length, 1)
     if slack < 0:

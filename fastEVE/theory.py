@@ -2,12 +2,7 @@
 
 Risk is n E(estimate - sigma^2)^2 / sigma^4. W is the sum of squared jumps round the circle, V
 the same without the jump from the last value to the first, w is W / (n sigma^2), kappa4 the
-noise's kurtosis and L the shortest segment's length. Where a function takes `w`, an array of
-them gives an array. Equation labels are those of the paper's LaTeX source.
-
->>> from fastEVE import theory
->>> round(theory.risk(10, 0.03), 3), round(theory.risk_bound(10, 0.03), 3)
-(2.59, 2.643)
+noise's kurtosis and L the shortest segment's length.
 """
 
 from typing import Any
@@ -16,6 +11,7 @@ import numpy as np
 
 from ._arrays.array_likes import readable
 from ._checks import real_number, whole_number
+from ._docstrings import documented
 from ._estimators.eve import ols_risk
 from ._estimators.least_squares import gls_intercept_variance
 from ._typing import Floats
@@ -94,66 +90,214 @@ def _cov(theta: Any, K: int, sigma: float, kappa4: float, kappa3: float, circula
     return cov
 
 
+@documented
 def mean_T(theta: Any, K: int, sigma: float = 1) -> Floats:
-    """Return E T_1..T_K for any mean; up to k = L it is 2 n sigma^2 + k W."""
+    """Return E T_1..T_K for any mean. Up to k = L it is 2 n sigma^2 + k W.
+
+    Parameters
+    ----------
+    $theta $lags $sigma
+
+    Returns
+    -------
+    array
+
+    $example
+    >>> fe.theory.mean_T([0, 0, 0, 1, 1, 1], 2)
+    array([14., 16.])
+    """
     return _mean(theta, K, sigma, True)
 
 
+@documented
 def mean_S(theta: Any, K: int, sigma: float = 1) -> Floats:
-    """Return E S_1..S_K, the sums that do not wrap; up to k = L it is 2 (n - k) sigma^2 + k V."""
+    """Return E S_1..S_K, the sums that do not wrap. Up to k = L it is 2 (n - k) sigma^2 + k V.
+
+    Parameters
+    ----------
+    $theta $lags $sigma
+
+    Returns
+    -------
+    array
+
+    $example
+    >>> fe.theory.mean_S([0, 0, 0, 1, 1, 1], 2)
+    array([11., 10.])
+    """
     return _mean(theta, K, sigma, False)
 
 
+@documented
 def cov_T(theta: Any, K: int, sigma: float = 1, kappa4: float = 3) -> Floats:
-    """Return the covariance of T_1..T_K for any mean; the paper gives it up to k = L / 2."""
+    """Return the covariance of T_1..T_K for any mean. The paper gives it up to k = L / 2.
+
+    Parameters
+    ----------
+    $theta $lags $sigma $kappa4
+
+    Returns
+    -------
+    array of shape (K, K)
+
+    $example
+    >>> fe.theory.cov_T(np.zeros(10), 2)[0]
+    array([120.,  80.])
+    """
     return _cov(theta, K, sigma, kappa4, 0, True)
 
 
+@documented
 def cov_S(theta: Any, K: int, sigma: float = 1, kappa4: float = 3, kappa3: float = 0) -> Floats:
-    """Return the covariance of S_1..S_K for any mean, and for noise of skewness `kappa3`."""
+    """Return the covariance of S_1..S_K for any mean.
+
+    Parameters
+    ----------
+    $theta $lags $sigma $kappa4
+    kappa3 : float, default 0
+        The noise's skewness.
+
+    Returns
+    -------
+    array of shape (K, K)
+
+    $example
+    >>> fe.theory.cov_S(np.zeros(10), 2)[0]
+    array([104.,  60.])
+    """
     return _cov(theta, K, sigma, kappa4, kappa3, False)
 
 
+@documented
 def risk(K: int, w: Any, kappa4: float = 3) -> Any:
-    """Return the exact risk of EVE where K <= L / 2 (V5)."""
+    """Return the exact risk of EVE where K <= L / 2.
+
+    It is kappa4 - 1 + (4K + 2 + 2w (K + 1) (K + 2) (2K + 1) / 15) / (K (K - 1)).
+
+    Parameters
+    ----------
+    $lags $w $kappa4
+
+    Returns
+    -------
+    float or array
+
+    $example
+    >>> round(fe.theory.risk(10, 0.03), 3)
+    2.59
+    """
     K, w, kappa4 = _checked("K", K, w, kappa4)
     return _plain(kappa4 - 3 + ols_risk(K, w))
 
 
+@documented
 def risk_bound(K: int, w: Any, kappa4: float = 3) -> Any:
-    """Return a bound on the risk of EVE where K <= L (V6). A long staircase comes close to it."""
+    """Return a bound on the risk of EVE where K <= L. A long staircase comes close to it.
+
+    It is the risk at w = 0, plus w (K + 1) (K + 2)^2 / (3K (K - 1)).
+
+    Parameters
+    ----------
+    $lags $w $kappa4
+
+    Returns
+    -------
+    float or array
+
+    $example
+    >>> round(fe.theory.risk_bound(10, 0.03), 3)
+    2.643
+    """
     K, w, kappa4 = _checked("K", K, w, kappa4)
     return _plain(risk(K, 0, kappa4) + w * (K + 1) * (K + 2) ** 2 / (3 * K * (K - 1)))
 
 
+@documented
 def ms_risk(K: int, w: Any, n: int, kappa4: float = 3) -> Any:
-    """Return the exact risk of the MS estimator where K <= L / 2; here w is V / (n sigma^2).
+    """Return the exact risk of the MS estimator where K <= L / 2. Here w is V / (n sigma^2).
 
-    The paper's formula is this one at kappa4 = 3; it lacks the last term.
+    The paper's formula is this one at kappa4 = 3. Otherwise it lacks a term of order 1 / n.
+
+    Parameters
+    ----------
+    $lags $w
+    n : int
+        The number of values.
+    $kappa4
+
+    Returns
+    -------
+    float or array
+
+    $example
+    >>> round(fe.theory.ms_risk(10, 0.03, 100), 3)
+    2.596
     """
     K, w, kappa4 = _checked("K", K, w, kappa4)
     ends = (K + 1) * (K + 2) / (15 * K * (K - 1) * whole_number("n", n, 2 * K))
     return _plain(risk(K, w, kappa4) + ends * (2 * (K - 7) + (kappa4 - 3) * (2 * K + 1) / 2))
 
 
+@documented
 def gls_risk(K: int, w: Any, kappa4: float = 3) -> Any:
-    """Return g_K(2w), the risk of `coefficients(K, w)` where K <= L / 2."""
+    """Return g_K(2w), the risk of the weights `coefficients(K, w)` where K <= L / 2.
+
+    Parameters
+    ----------
+    $lags $w $kappa4
+
+    Returns
+    -------
+    float or array
+
+    $example
+    >>> fe.theory.gls_risk(10, 0.5) < fe.theory.risk(10, 0.5)
+    True
+    """
     K, w, kappa4 = _checked("K", K, w, kappa4)
     return _plain(kappa4 - 1 + gls_intercept_variance(K, 2 * w.ravel()).reshape(w.shape))
 
 
+@documented
 def minimax_bounds(L: int, w: Any, kappa4: float = 3) -> tuple[Any, Any]:
-    """Return bounds on the minimax risk: g_L(2w), and the smaller of g_L(4w) and (V11)."""
+    """Return bounds on the minimax risk among equivariant unbiased estimators.
+
+    Parameters
+    ----------
+    $L $w $kappa4
+
+    Returns
+    -------
+    lower, upper : float or array
+        g_L(2w), and the smaller of g_L(4w) and `risk_bound`.
+
+    $example
+    >>> np.round(fe.theory.minimax_bounds(10, 0), 3)
+    array([2.467, 2.467])
+    """
     L, w, kappa4 = _checked("L", L, w, kappa4)
     upper = np.minimum(gls_risk(L, 2 * w, kappa4), risk_bound(L, w, kappa4))
     return _plain(np.minimum(gls_risk(L, w, kappa4), upper)), _plain(upper)
 
 
+@documented
 def exact_risk(c: Any, theta: Any, sigma: float = 1, kappa4: float = 3) -> float:
-    """Return the risk of sum c_k Y_k at the mean `theta` (Theorem 3).
+    """Return the risk of sum c_k Y_k at a given mean: the paper's Theorem 3.
 
     The theorem asks for unbiased weights and len(c) <= L. Outside that, the risk returned
     includes the squared bias.
+
+    Parameters
+    ----------
+    $c $theta $sigma $kappa4
+
+    Returns
+    -------
+    float
+
+    $example
+    >>> fe.theory.exact_risk([2, -1], np.zeros(50))
+    7.0
     """
     c = _finite("c", c, 1)
     if real_number("sigma", sigma, 0) == 0:
@@ -164,8 +308,25 @@ def exact_risk(c: Any, theta: Any, sigma: float = 1, kappa4: float = 3) -> float
     return float(c @ cov_T(theta, len(c), 1, kappa4) @ c / (4 * n) + n * bias**2)
 
 
+@documented
 def quadratic_form(c: Any, n: int, *, circular: bool = True) -> Floats:
-    """Return the n by n matrix A for which x'Ax is sum c_k Y_k."""
+    """Return the matrix A for which x'Ax is sum c_k Y_k.
+
+    Parameters
+    ----------
+    $c
+    n : int
+        The number of values.
+    $circular
+
+    Returns
+    -------
+    array of shape (n, n)
+
+    $example
+    >>> fe.theory.quadratic_form([1], 4)[0]
+    array([ 0.25 , -0.125,  0.   , -0.125])
+    """
     c = _finite("c", c, 1)
     n = whole_number("n", n, len(c) + 1)
     A = np.zeros((n, n))
@@ -177,12 +338,27 @@ def quadratic_form(c: Any, n: int, *, circular: bool = True) -> Floats:
     return A
 
 
+@documented
 def is_unbiased(A: Any, L: int, *, circular: bool = True) -> bool:
     """Tell whether x'Ax is unbiased for sigma^2 at every mean whose segments have length >= L.
 
-    In the circular class the first and the last segment may be one; in the classical class
-    (`circular=False`) each must have length L by itself. A is unbiased if its trace is 1 and it
-    sums to 0 over the square of every interval that could be a segment.
+    It is, if A has trace 1 and sums to 0 over the square of every interval that could be a segment.
+
+    Parameters
+    ----------
+    A : array_like
+        A square matrix.
+    $L
+    circular : bool, default True
+        Whether the first and the last segment may be one. If not, each must have length L itself.
+
+    Returns
+    -------
+    bool
+
+    $example
+    >>> fe.theory.is_unbiased(fe.theory.quadratic_form([2, -1], 12), 2)
+    True
     """
     A, L = _finite("A", A, 2), whole_number("L", L, 1)
     n = len(A)

@@ -1,11 +1,13 @@
 """The examples run, the links lead somewhere, and the harness works."""
 
 import doctest
+import inspect
 import re
-from importlib import import_module
 from pathlib import Path
 
 import pytest
+
+import fastEVE as fe
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -23,32 +25,49 @@ def test_examples(page, tmp_path, monkeypatch):
     exec(compile(code, page, "exec"), {})
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "_arrays.variance",
-        "_arrays.lag_sums",
-        "_arrays.rolling",
-        "_report.scan_and_estimate",
-        "_arrays.covariance",
-        "_arrays.whiteness",
-        "_stream.accumulator",
-        "_stream.rolling_window",
-        "jit",
-        "theory",
-        "simulate",
-    ],
+def public():
+    """Yield every public function, class and method, with its name."""
+    for name in fe.__all__:
+        value = getattr(fe, name)
+        if inspect.ismodule(value):
+            members = [member for member in value.__all__ if callable(getattr(value, member))]
+        else:
+            yield name, value
+            members = [m for m, _ in inspect.getmembers(value, inspect.isroutine) if m[0] != "_"]
+        yield from ((f"{name}.{member}", getattr(value, member)) for member in members)
+
+
+PUBLIC = dict(public())
+ESTIMATORS = (
+    "var std fit long_run_var cov corr whiteness_test rolling_var rolling_std scan estimate"
 )
-def test_docstrings(name):
-    module = import_module(f"fastEVE.{name}")
-    classes = [
-        value for key, value in vars(module).items() if key in ("Accumulator", "RollingWindow")
-    ]
+ESTIMATORS += " Accumulator RollingWindow jit.var"
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_help_is_a_whole_page_whose_example_runs(name):
+    value = getattr(PUBLIC[name], "py_func", PUBLIC[name])
+    text = inspect.getdoc(value)
+    _, *parts = re.split(r"\n(\w+)\n-+\n", text)
+    sections = dict(zip(parts[::2], parts[1::2], strict=True))
+    assert "$" not in text
+    assert inspect.isclass(value) or "Returns" in sections
+    assert name not in ESTIMATORS.split() or {"Notes", "References"} <= sections.keys()
+
+    entries = re.findall(
+        r"(?m)^(\w[\w, ]*) : ", sections.get("Parameters", sections.get("Attributes", ""))
+    )
+    arguments = [a for a in inspect.signature(value).parameters if a != "self" and a[0] != "_"]
+    described = ", ".join(entries).split(", ") if entries else []
+    assert sorted(described) == sorted(arguments)
+
     runner = doctest.DocTestRunner()
-    for owner in (module, *classes):
-        for test in doctest.DocTestFinder().find(owner):
-            runner.run(test)
+    runner.run(doctest.DocTestParser().get_doctest(sections["Examples"], {}, name, None, None))
     assert runner.tries > runner.failures == 0
+
+
+def test_the_example_of_jit():
+    assert doctest.testmod(fe.jit).failed == 0
 
 
 @pytest.mark.parametrize("page", PAGES.values(), ids=PAGES)

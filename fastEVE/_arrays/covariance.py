@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import whole_number
+from .._docstrings import documented
 from .._estimators.estimates import variances_of_values
 from .._estimators.estimator import MOST_FIT_LAGS, Estimator
 from .._sums.batch import all_values
@@ -89,6 +90,7 @@ def _covariances(
     return matrix, batch.output_shape
 
 
+@documented
 def cov(
     x: Any,
     *,
@@ -97,18 +99,35 @@ def cov(
     nan_policy: str = "propagate",
     threads: int | None = None,
 ) -> Any:
-    """Estimate the (p, p) covariance of the noise of p sequences whose means jump.
+    """Estimate the covariance of the noise of sequences whose means jump.
 
-    It is unbiased if no sequence jumps within K values of a jump of its own or of another,
-    other than at the same place. The diagonal is `var`. A DataFrame gives a DataFrame.
+    A sequence with a missing value has NaN in its row and column. Under nan_policy="omit", each
+    pair uses the places where both have values.
 
-    A sequence with a missing value has NaN in its row and column; under nan_policy="omit" each
-    pair uses the places where both have values. Being unbiased, the matrix need not be positive
-    definite, and it is not mended.
+    Parameters
+    ----------
+    x : array_like or DataFrame
+        p sequences of one length.
+    $lags $axis $nan_policy $threads
 
-    Examples
-    --------
-    >>> import numpy as np, fastEVE as fe
+    Returns
+    -------
+    array or DataFrame
+        The (p, p) matrix, whose diagonal is `var`. Being unbiased, it need not be positive
+        definite.
+
+    Notes
+    -----
+    This applies the weights d_k of `var` [1]_ to products of two sequences' differences::
+
+        sum_k d_k sum_i (x_i - x_(i+k)) (z_i - z_(i+k)) / 2n
+
+    It is unbiased if no sequence jumps within K values of another jump, its own or another's,
+    other than at the same place.
+
+    $paper
+
+    $example
     >>> a, b = np.random.default_rng(1).normal(size=(2, 40_000))
     >>> mean = np.repeat([0, 5, -3, 2], 10_000)
     >>> fe.cov([mean + a, mean - a + b]).round(1)
@@ -119,6 +138,7 @@ def cov(
     return output_shape.square(matrix)
 
 
+@documented
 def corr(
     x: Any,
     *,
@@ -127,10 +147,30 @@ def corr(
     nan_policy: str = "propagate",
     threads: int | None = None,
 ) -> Any:
-    """Estimate the correlation of the noise: `cov` over the products of the sigmas.
+    """Estimate the correlation of the noise of sequences whose means jump.
 
-    A sequence whose variance is not above 0 gives NaN. Nothing is clipped, so on short sequences
-    an entry may lie beyond 1, which shows how rough it is.
+    Parameters
+    ----------
+    x : array_like or DataFrame
+        p sequences of one length.
+    $lags $axis $nan_policy $threads
+
+    Returns
+    -------
+    array or DataFrame
+        The (p, p) matrix. A sequence whose variance is not above 0 gives NaN.
+
+    Notes
+    -----
+    This is C_ij / sqrt(C_ii C_jj), where C is `cov`, which extends the estimator of [1]_. Nothing
+    is clipped, so on short sequences an entry may lie beyond 1, which shows how rough it is.
+
+    $paper
+
+    $steps
+    >>> fe.corr([x, np.repeat([4, 1], 5000) - x]).round(1)
+    array([[ 1., -1.],
+           [-1.,  1.]])
     """
     matrix, output_shape = _covariances(x, K, axis, nan_policy, threads)
     variance = matrix.diagonal()

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._docstrings import documented
 from .._estimators.estimates import RESULT, Estimates, estimate
 from .._estimators.estimator import Estimator
 from .._estimators.intervals import interval
@@ -18,41 +19,47 @@ from .output_shape import OutputShape
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+@documented
 class Fit:
-    """A noise estimate with its error bar and diagnostics.
+    """A noise estimate with its error bar and diagnostics, as `fit` returns it.
 
     Fields are numbers for one sequence, and shaped like the result of `var` for a batch. What a
     method cannot give is NaN.
 
     Attributes
     ----------
-    variance, sigma
+    variance, sigma : float
         The unbiased estimate, which may be negative, and its square root, which is then 0.
-    K
+    K : int
         The number of lags in the line. Under "auto", the median of those that it averages.
-    n, missing, outliers
+    n, missing, outliers : int
         How many values were used, were missing, and were dropped as spikes.
-    Y
+    Y : array
         Y_1, Y_2, ... for every lag that was looked at, on the last axis; NaN pads a batch.
-    W
+    W : float
         The sum of squared jumps. It is unbiased, so it may be negative.
-    kurtosis
-        Of the noise; 3 for a Gaussian. NaN where the estimate is under 1, which none is.
-    stderr
+    kurtosis : float
+        Of the noise; 3 for a Gaussian. No noise has one under 1, so such an estimate is NaN.
+    stderr : float
         The standard error of `variance`.
-    p_value
+    p_value : float
         One-sided, of W = 0. Correlation that `memory` does not cover makes it small too.
-    method
+    method : str
         The method that was asked for.
-    memory
+    memory : int
         The last lag at which the noise is correlated: as given, or as found.
-    acf
+    acf : array
         The noise's autocorrelations from lag 0, on the last axis: to a given memory, or to K.
-    long_run_variance
+    long_run_variance : float
         What `long_run_var` gives.
-    note
-        How the data break the model, and what to try; or None. It names the command's flags,
-        which are the arguments of the same names.
+    note : str or None
+        How the data break the model, and what to try. It names the command's flags, which are the
+        arguments of the same names.
+
+    $steps
+    >>> result = fe.fit(x)
+    >>> round(result.sigma, 1), result.K, result.n
+    (1.0, 10, 10000)
     """
 
     __module__ = "fastEVE"  # Pickles name the class by a path that will not move.
@@ -79,20 +86,63 @@ class Fit:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state if "_results" in state else _upgraded(state))
 
+    @documented
     def ci(self, level: float = 0.95) -> tuple[Any, Any]:
-        """Return the low and the high end of a confidence interval for sigma."""
+        """Return a confidence interval for sigma.
+
+        Parameters
+        ----------
+        $level
+
+        Returns
+        -------
+        low, high
+            The ends, each in the form of `sigma`. They lie evenly about it on the log scale.
+
+        $steps
+        >>> np.round(fe.fit(x).ci(), 2)
+        array([0.99, 1.02])
+        """
         low, high = interval(self._results["variance"], self._results["stderr"], level)
         return self._shape(low), self._shape(high)
 
+    @documented
     def long_run_ci(self, level: float = 0.95) -> tuple[Any, Any]:
-        """Return the same for the root of the long-run variance."""
+        """Return a confidence interval for the root of the long-run variance.
+
+        Parameters
+        ----------
+        $level
+
+        Returns
+        -------
+        low, high
+            The ends, each in the form of `sigma`. Without `memory`, they are those of `ci`.
+
+        $steps
+        >>> np.round(fe.fit(x, memory=1).long_run_ci(), 1)
+        array([1., 1.])
+        """
         low, high = interval(self._results["long_run"], self._results["long_run_stderr"], level)
         return self._shape(low), self._shape(high)
 
+    @documented
     def plot(self, ax: Any = None, *, index: int | None = None) -> Any:
-        """Draw Y_k against k, the fitted curve and any autocorrelations; return the axes.
+        """Draw Y_k against k, the fitted curve, and any autocorrelations.
 
-        For a batch, `index` says which sequence, counting in C order.
+        Parameters
+        ----------
+        $ax
+        index : int, optional
+            Which sequence of a batch, counting in C order.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        $steps
+        >>> fe.fit(x).plot().get_xlabel()
+        'lag k'
         """
         from .._plot.lag_plot import draw_curves
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import choice, real_number, whole_number, yes_or_no
+from .._docstrings import documented
 from .._estimators.estimator import MOST_LAGS
 from .._estimators.least_squares import gls_weights
 from .._option_values import NAN_POLICIES
@@ -27,6 +28,7 @@ def _checked_sums(K: int, nan_policy: str, library_omits_nan: bool, sums: LagSum
     return T
 
 
+@documented
 def lag_sums(
     x: Any,
     K: int,
@@ -38,22 +40,24 @@ def lag_sums(
     offsets: Any = None,
     threads: int | None = None,
 ) -> Any:
-    """Return T_1..T_K, the sums of squared differences at each lag, on a new last axis.
+    """Return T_1..T_K, the sums of squared differences at each lag.
 
     Parameters
     ----------
-    K
-        The largest lag; a sequence needs more than K values.
-    circular
-        Whether the last values pair with the first (the paper's T_k) or not (its S_k).
-    algorithm
+    $x
+    K : int
+        The largest lag. A sequence needs more than K values.
+    $circular
+    algorithm : str, default "auto"
         "direct", "fft", or "auto" for the faster.
+    $axis $nan_policy $offsets $threads
 
-    The other arguments are those of `var`.
+    Returns
+    -------
+    array
+        T_k = sum_i (x_i - x_(i+k))^2, with the lags on a new last axis.
 
-    Examples
-    --------
-    >>> import fastEVE as fe
+    $example
     >>> fe.lag_sums([0, 0, 0, 1, 1, 1], 3)
     array([2., 4., 6.])
     """
@@ -72,14 +76,22 @@ def lag_sums(
     return batch.output_shape.arrange(T, range(1, K + 1), "lag")
 
 
+@documented
 def coefficients(K: int, w: float = 0.0) -> Floats:
-    """Return the weights d_K that turn Y_1..Y_K into the estimate, cached and read-only.
+    """Return the weights d_K that turn Y_1..Y_K into the estimate.
 
-    With `w`, which is W / (n sigma^2), above 0 they are the GLS weights for that w.
+    Parameters
+    ----------
+    $lags
+    w : float, default 0
+        The sum of squared jumps, over n sigma^2. Above 0, it gives the GLS weights for that w.
 
-    Examples
-    --------
-    >>> import fastEVE as fe
+    Returns
+    -------
+    array
+        K weights, which are cached and read-only.
+
+    $example
     >>> fe.coefficients(2)
     array([ 2., -1.])
     """

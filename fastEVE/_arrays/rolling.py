@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._docstrings import documented
 from .._estimators.estimator import Estimator, Lags
 from .._estimators.rolling import RollingEstimator
 from .._indexing import window_counts
@@ -75,6 +76,7 @@ def _rolling(
     return _arrange(batch, windows, axis, sigma_of(variance) if root else variance)
 
 
+@documented
 def rolling_var(
     x: Any,
     window: int,
@@ -91,14 +93,23 @@ def rolling_var(
 ) -> Any:
     """Return `var` of each full window, at a cost that does not grow with the window.
 
-    Window i is `x[i * step : i * step + window]`, and the windows take the place of `axis`. A
-    ragged list gives a list, and a DataFrame a DataFrame (in pandas, indexed by each window's
-    last row). The other arguments are those of `var`; median-based methods and
-    memory="auto" are refused.
+    Parameters
+    ----------
+    $x $window $K $step $axis $method $nan_policy $threads $max_K $memory $trend
 
-    Examples
-    --------
-    >>> import numpy as np, fastEVE as fe
+    Returns
+    -------
+    array, list or DataFrame
+        Window i is `x[i * step : i * step + window]`, and the windows take the place of `axis`. A
+        pandas DataFrame is indexed by each window's last row.
+
+    Notes
+    -----
+    $formula
+
+    $paper
+
+    $example
     >>> x = np.random.default_rng(1).normal(size=6000) * np.repeat([1, 3], 3000)
     >>> fe.rolling_var(x, 3000, step=3000).round()
     array([1., 9.])
@@ -107,6 +118,7 @@ def rolling_var(
     return _rolling(x, window, step, estimator, axis, nan_policy, threads, root=False)
 
 
+@documented
 def rolling_std(
     x: Any,
     window: int,
@@ -121,6 +133,28 @@ def rolling_std(
     memory: int = 0,
     trend: bool = False,
 ) -> Any:
-    """Return `std` of each full window. The arguments are those of `rolling_var`."""
+    """Return `std` of each full window, at a cost that does not grow with the window.
+
+    Parameters
+    ----------
+    $x $window $K $step $axis $method $nan_policy $threads $max_K $memory $trend
+
+    Returns
+    -------
+    array, list or DataFrame
+        Window i is `x[i * step : i * step + window]`, and the windows take the place of `axis`. A
+        pandas DataFrame is indexed by each window's last row.
+
+    Notes
+    -----
+    $formula
+
+    $paper
+
+    $example
+    >>> x = np.random.default_rng(1).normal(size=6000) * np.repeat([1, 3], 3000)
+    >>> fe.rolling_std(x, 3000, step=3000).round()
+    array([1., 3.])
+    """
     estimator = Estimator.parse(K, method, max_K, memory, trend)
     return _rolling(x, window, step, estimator, axis, nan_policy, threads, root=True)

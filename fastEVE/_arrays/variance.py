@@ -4,6 +4,7 @@ import math
 from functools import partial
 from typing import Any
 
+from .._docstrings import documented
 from .._estimators.estimates import variances, variances_of_values
 from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory
 from .._estimators.measurements import measure
@@ -47,6 +48,7 @@ def _variances(
     return batch.output_shape.arrange(found, estimator.axis)
 
 
+@documented
 def var(
     x: Any,
     *,
@@ -63,43 +65,24 @@ def var(
 ) -> Any:
     """Estimate the noise variance of a sequence whose mean jumps.
 
+    A Dask array gives a lazy result.
+
     Parameters
     ----------
-    x
-        One sequence; an N-d array, NumPy's or Dask's; a list of sequences of any lengths; or a
-        pandas or Polars DataFrame, whose numeric columns are the sequences.
-    K
-        The number of lags, at least 2. The estimate is unbiased if no segment is shorter. A list
-        gives an estimate for each, on a new last axis. "auto" chooses from the data, and so does
-        "tuned", the rule of the paper. Unset, it is `memory + 10`, or 40 under memory="auto".
-    axis
-        Along which the sequences of an N-d array run. For a DataFrame, 1 takes its rows.
-    method
-        "eve"; "ms", whose sums do not wrap; "gls", whose weights suit large jumps; or, for
-        comparison and with no K, "rice", "dk" or "mad".
-    nan_policy
-        "propagate", "omit" (close the gap) or "raise". Infinities, masks and nulls are missing.
-    outliers
-        "keep", or "drop" to leave out lone spikes.
-    offsets
-        For a flat `x`, the m + 1 boundaries of m sequences, from 0 to len(x).
-    threads
-        By default, as many as the process may use. The result does not depend on it.
-    max_K
-        The most lags that "auto" and "tuned" look at.
-    memory
-        The last lag at which the noise is correlated, or "auto" to find the correlation.
-    trend
-        Whether the mean may drift smoothly between its jumps.
+    $arrays
 
     Returns
     -------
-    A float for one sequence, else one value for each. A negative estimate comes with a warning.
+    float or array
+        One value for each sequence, in the form of the input. A negative one comes with a warning.
 
-    Examples
-    --------
-    >>> import numpy as np, fastEVE as fe
-    >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
+    Notes
+    -----
+    $formula
+
+    $paper
+
+    $steps
     >>> round(fe.var(x), 1), round(float(np.var(x)), 1)
     (1.0, 9.4)
     """
@@ -113,6 +96,7 @@ def var(
     )
 
 
+@documented
 def std(
     x: Any,
     *,
@@ -129,7 +113,24 @@ def std(
 ) -> Any:
     """Estimate the noise standard deviation: the root of `var`, or 0 where that is negative.
 
-    The arguments are those of `var`.
+    Parameters
+    ----------
+    $arrays
+
+    Returns
+    -------
+    float or array
+        One value for each sequence, in the form of the input.
+
+    Notes
+    -----
+    $formula
+
+    $paper
+
+    $steps
+    >>> fe.std(x.reshape(2, 5000)).round(1)
+    array([1., 1.])
     """
     variance = var(
         x,
@@ -151,6 +152,7 @@ def std(
     return sigma_of(variance)
 
 
+@documented
 def long_run_var(
     x: Any,
     *,
@@ -167,12 +169,29 @@ def long_run_var(
 ) -> Any:
     """Estimate the variance plus twice the autocovariances: n times the variance of a mean of n.
 
-    This is what a change-point penalty needs under correlated noise. The arguments are those of
-    `var`.
+    This is what a change-point penalty needs under correlated noise. `memory` is "auto" by default.
 
-    Examples
-    --------
-    >>> import numpy as np, fastEVE as fe
+    Parameters
+    ----------
+    $arrays
+
+    Returns
+    -------
+    float or array
+        One value for each sequence, in the form of the input.
+
+    Notes
+    -----
+    With the Y_k of `var` [1]_ and the noise's autocovariances gamma_k::
+
+        E Y_k = gamma_0 - gamma_k + k W / 2n
+
+    The lags past the memory give the line, and what each earlier Y_k falls short of it is gamma_k.
+    The result is gamma_0 + 2 (gamma_1 + gamma_2 + ...).
+
+    $paper
+
+    $example
     >>> noise = np.convolve(np.random.default_rng(1).normal(size=20_001), [1, 1], "valid")
     >>> x = np.repeat([0, 5, -3, 2], 5000) + noise
     >>> round(fe.var(x, memory="auto")), round(fe.long_run_var(x))
@@ -183,6 +202,7 @@ def long_run_var(
     return _variances(x, estimator, options, long_run=True)
 
 
+@documented
 def fit(
     x: Any,
     *,
@@ -197,18 +217,28 @@ def fit(
     memory: Memory = 0,
     trend: bool = False,
 ) -> Fit:
-    """Estimate the noise with its standard error, its correlation, a test for jumps, and any doubt.
+    """Estimate the noise with its standard error, its correlation, a test for jumps, and a note.
 
-    The arguments are those of `var`; see `Fit` for the result.
+    Parameters
+    ----------
+    $arrays
 
-    Examples
-    --------
-    >>> import numpy as np, fastEVE as fe
-    >>> x = np.tile(np.repeat([0, 2], 25), 100) + np.random.default_rng(1).normal(size=5000)
+    Returns
+    -------
+    Fit
+        The results, each in the form that `var` would give.
+
+    Notes
+    -----
+    $formula
+
+    $paper
+
+    $steps
     >>> result = fe.fit(x)
     >>> low, high = result.ci()
-    >>> low < 1 < high, result.p_value < 0.001
-    (True, True)
+    >>> low < 1 < high, result.p_value < 0.001, result.note
+    (True, True, None)
     """
     estimator = Estimator.parse(K, method, max_K, memory, trend)
     estimator.require_at_most(MOST_FIT_LAGS, "fit; var and std take more")

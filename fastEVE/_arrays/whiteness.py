@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from .._checks import whole_number
+from .._docstrings import documented
 from .._estimators.estimates import variances
 from .._estimators.estimator import MOST_MODEL_LAGS, Estimator
 from .._estimators.whiteness import portmanteau
@@ -19,6 +20,7 @@ class WhitenessTest(NamedTuple):
     p_value: Any
 
 
+@documented
 def whiteness_test(
     x: Any,
     lags: int = 4,
@@ -31,15 +33,32 @@ def whiteness_test(
 ) -> WhitenessTest:
     """Test that the noise is uncorrelated, whatever the jumps: a shift-immune Ljung-Box test.
 
-    The statistic is chi-squared on `lags` degrees of freedom. No segment may be shorter than
-    `lags + 2`. The other arguments are those of `var`.
+    Parameters
+    ----------
+    $x
+    lags : int, default 4
+        The number of autocorrelations to test. No segment may be shorter than `lags + 2`.
+    $axis $nan_policy $outliers $offsets $threads
 
-    Examples
-    --------
-    >>> import numpy as np, fastEVE as fe
-    >>> white = np.random.default_rng(1).normal(size=1001)
-    >>> mean = np.repeat([0, 5, -3, 2], 250)
-    >>> fe.whiteness_test([mean + white[1:], mean + white[1:] + white[:-1]]).p_value < 0.01
+    Returns
+    -------
+    WhitenessTest
+        The `statistic`, which is chi-squared on `lags` degrees of freedom, and its `p_value`.
+
+    Notes
+    -----
+    Let s and b be the intercept and slope of the line through the first `lags + 2` of the Y_k of
+    `var`, and A Y what the first `lags` fall short of the line through the last two. With
+    rho = A Y / s, r = max(b / s, 0) and H_jk = min(j, k), the statistic of [1]_ is::
+
+        n rho' (A (I + 4 r H) A')^-1 rho
+
+    References
+    ----------
+    .. [1] Liu, Hao, Niu, Xiao and Ding (2025), arXiv:2510.21047.
+
+    $steps
+    >>> fe.whiteness_test([x, x + np.roll(x, 1)]).p_value < 0.01
     array([False,  True])
     """
     K = whole_number("lags", lags, 1, MOST_MODEL_LAGS) + 2

@@ -11,6 +11,7 @@ from .._arrays.array_likes import is_a
 from .._arrays.input_options import thread_count
 from .._arrays.nan_policy import warn
 from .._checks import choice, yes_or_no
+from .._docstrings import documented
 from .._estimators.estimator import Estimator, Lags, Memory, drops
 from .._genome.marker_maps import read_map
 from .._genome.reader import GenomeReader
@@ -66,6 +67,7 @@ def _delivered(report: Report, table_options: TableOptions, keys: dict[str, Any]
     return pl.DataFrame(schema={name: types.get(name, pl.Float64) for name in names})
 
 
+@documented
 def scan(
     paths: PathLike | Iterable[PathLike],
     *,
@@ -98,11 +100,51 @@ def scan(
     threads: int | None = None,
     scheduler: str | None = None,
 ) -> pl.DataFrame:
-    """Return the table of `fasteve scan` for files or folders.
+    """Estimate the noise of each sample and chromosome in genome files, as `fasteve scan` does.
 
-    With `errors="raise"` a bad file raises a ValueError that names the cause; with "warn" it
-    gets a warning and the other files' rows are returned. `outliers="drop"` is the command's
-    --drop-outliers, and the other arguments are its flags of the same names.
+    Parameters
+    ----------
+    paths : path or list of paths
+        Files or folders. docs/command.md lists the formats.
+    $errors $K $method $outliers $max_K $memory $trend
+    window, step : int, optional
+        Give a row for every `window` markers, `step` apart, in place of each chromosome's.
+    summary : bool, default False
+        Give one row for each sample, with lrr_sd, mapd, waviness and a flag.
+    raw : bool, default False
+        Keep the values that a tool's layout calls missing, such as bins without reads.
+    log2 : bool, default False
+        Convert plain ratios and counts to log2.
+    exclude : str or list of str, optional
+        Chromosomes to keep out of the autosomes row.
+    map : path, optional
+        The markers' positions: a .pfb, SNP_Map.txt, manifest, .bim, .map or .pvar.
+    value : str or list of str, optional
+        The columns of values, by name or by number from 1; or a VCF's FORMAT field.
+    chrom, pos, sample, marker : str, optional
+        The columns of chromosomes, positions, samples and marker names, where their names are
+        unusual.
+    $files
+
+    Returns
+    -------
+    polars.DataFrame
+        A row for each chromosome of each sample, and one that pools its autosomes.
+
+    Notes
+    -----
+    $formula
+
+    $paper
+
+    $steps
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     rows = "".join(f"7,{i + 1},{value / 5}\\n" for i, value in enumerate(x))
+    ...     _ = pathlib.Path(folder, "S1.csv").write_text("Chr,Position,LRR\\n" + rows)
+    ...     table = fe.scan(folder)
+    >>> table["chromosome"].to_list(), table["sigma"].round(1).to_list()
+    (['7', 'autosomes'], [0.2, 0.2])
     """
     strict, threads = _is_strict(errors), thread_count(threads)
     estimator = Estimator.parse(K, method, max_K, memory, trend)
@@ -124,6 +166,7 @@ def scan(
     return _delivered(report._replace(warnings=of_map + report.warnings), table_options, keys)
 
 
+@documented
 def estimate(
     source: Any,
     *,
@@ -150,17 +193,39 @@ def estimate(
     threads: int | None = None,
     scheduler: str | None = None,
 ) -> pl.DataFrame:
-    """Return the table of `fasteve estimate` for files, folders, or a pandas or Polars DataFrame.
+    """Estimate the noise of each numeric column of a table, as `fasteve estimate` does.
 
-    `columns` is the command's -c, and like `by` takes one name or several. `errors` and the other
-    arguments are those of `scan`. Keys keep the types that they have in a DataFrame, whose `file`
-    is null; a level of a pandas index may be named as a column, and a nameless one as "index".
+    Parameters
+    ----------
+    source : path, list of paths or DataFrame
+        Files, folders, or a pandas or Polars DataFrame. A level of a pandas index may be named as a
+        column, and a nameless one as "index".
+    columns : str or list of str, optional
+        Only these columns, by name or by number from 1.
+    by : str or list of str, optional
+        Make a series for each value of these columns. Keys keep the types that a DataFrame has.
+    time : str, optional
+        Order by this column of dates, times or numbers.
+    window, step : int, str or timedelta, optional
+        Give a row for every window of so many values, or of a duration such as "1h".
+    time_format : str, optional
+        The form of the dates, such as "%d/%m/%Y".
+    $errors $K $method $outliers $max_K $memory $trend $files
 
-    Examples
-    --------
-    >>> import numpy as np, polars as pl, fastEVE as fe
-    >>> noise = np.random.default_rng(1).normal(size=4000)
-    >>> frame = pl.DataFrame({"sensor": ["a", "b"] * 2000, "value": noise * np.tile([1, 5], 2000)})
+    Returns
+    -------
+    polars.DataFrame
+        A row for each column, group and window. Its `file` is null for a DataFrame.
+
+    Notes
+    -----
+    $formula
+
+    $paper
+
+    $steps
+    >>> import polars as pl
+    >>> frame = pl.DataFrame({"sensor": ["a", "b"] * 5000, "value": x * np.tile([1, 5], 5000)})
     >>> fe.estimate(frame, by="sensor").select("sensor", pl.col("sigma").round()).rows()
     [('a', 1.0), ('b', 5.0)]
     """

@@ -10,6 +10,7 @@ import numpy as np
 from .._arrays.fit_result import Fit, make_fit
 from .._arrays.output_shape import OutputShape
 from .._checks import whole_number
+from .._docstrings import documented
 from .._estimators.estimates import variances
 from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory
 from .._estimators.measurements import Measurements
@@ -33,22 +34,28 @@ def _flat_settings(K: int) -> dict[np.dtype[Any], tuple[int, ...]]:
     return {}
 
 
+@documented
 class Accumulator(Stream):
     """The estimate for a stream, exactly as if it were one array, in O(K) memory.
 
     Parameters
     ----------
-    shape
+    $K
+    shape : int or tuple of int, default ()
         `(m,)` follows m channels at once. Chunks then have time on their last axis.
+    $method $nan_policy $outliers $max_K $memory $trend
 
-    The other arguments are those of `var`, but for those that need all the values at once.
+    Notes
+    -----
+    $formula
 
-    Examples
-    --------
-    >>> import numpy as np, fastEVE as fe
-    >>> x = np.random.default_rng(1).normal(size=1000)
-    >>> first, second = fe.Accumulator().update(x[:3]), fe.Accumulator().update(x[3:])
-    >>> abs(first.merge(second).var() - fe.var(x)) < 1e-12
+    $paper
+
+    $steps
+    >>> stream = fe.Accumulator()
+    >>> for chunk in np.split(x, 100):
+    ...     _ = stream.update(chunk)
+    >>> abs(stream.var() - fe.var(x)) < 1e-12
     True
     """
 
@@ -91,10 +98,23 @@ class Accumulator(Stream):
         with self._lock:
             return self._sums.copy()
 
+    @documented
     def update(self, chunk: Any) -> Self:
-        """Take the next values, or one value, and return this accumulator.
+        """Take the next values. A chunk that is refused changes nothing.
 
-        A chunk that is refused changes nothing.
+        Parameters
+        ----------
+        chunk : array_like or float
+            Some values, or one, for each channel.
+
+        Returns
+        -------
+        Accumulator
+            This one.
+
+        $example
+        >>> fe.Accumulator().update([0.5, 1.5]).update(1.0).n
+        3
         """
         s = self._sums
         if isinstance(chunk, float) and self._flat:
@@ -132,8 +152,24 @@ class Accumulator(Stream):
             self._by_type[dtype] = converter(dtype).address, is_float64, sweep, buffer_size(K)
         return self._by_type.get(dtype)
 
+    @documented
     def merge(self, later: "Accumulator") -> Self:
-        """Return a new accumulator for these values followed by those of `later`."""
+        """Join two parts of one stream.
+
+        Parameters
+        ----------
+        later : Accumulator
+            One with the same options, whose values follow these.
+
+        Returns
+        -------
+        Accumulator
+            A new one.
+
+        $steps
+        >>> fe.Accumulator().update(x[:3]).merge(fe.Accumulator().update(x[3:])).n
+        10000
+        """
         if not isinstance(later, Accumulator):
             raise TypeError(f"an Accumulator merges with another, not with {type(later).__name__}")
         if self._settings() != later._settings():
@@ -161,15 +197,37 @@ class Accumulator(Stream):
     def _lag_sums(self) -> LagSums:
         return self._snapshot().lag_sums(self._estimator.circular)
 
+    @documented
     def var(self) -> Any:
-        """Return `var` of everything so far; NaN until there are 2K values."""
+        """Return `var` of everything so far.
+
+        Returns
+        -------
+        float or array
+            One for each channel; NaN until there are 2K values.
+
+        $steps
+        >>> round(fe.Accumulator().update(x).var(), 1)
+        1.0
+        """
         sums = self._lag_sums()
         variance = variances(self._estimator, sums)
         self._policy().apply(variance, sums.n, sums.missing).warn(about_short=False)
         return self._output_shape.arrange(variance, self._estimator.axis)
 
+    @documented
     def fit(self) -> Fit:
-        """Return `fit` of everything so far; NaN until there are 2K values."""
+        """Return `fit` of everything so far.
+
+        Returns
+        -------
+        Fit
+            Its results are NaN until there are 2K values.
+
+        $steps
+        >>> fe.Accumulator().update(x).fit().p_value < 0.001
+        True
+        """
         return make_fit(
             self._estimator,
             Measurements(self._lag_sums()),
@@ -188,14 +246,39 @@ class Accumulator(Stream):
             and np.allclose(self._lag_sums().sums, other._lag_sums().sums, rtol=1e-12, atol=0)
         )
 
+    @documented
     def to_bytes(self) -> bytes:
-        """Return a checkpoint, which any later fastEVE on any platform can open."""
+        """Return a checkpoint, which any later fastEVE on any platform can open.
+
+        Returns
+        -------
+        bytes
+
+        $example
+        >>> fe.Accumulator().to_bytes()[:7]
+        b'fastEVE'
+        """
         s = self._snapshot()
         return pack("Accumulator", self._settings(), [s.counts, s.ends, s.totals])
 
     @classmethod
+    @documented
     def from_bytes(cls, data: bytes) -> Self:
-        """Open a checkpoint, or raise a ValueError that says what is wrong with it."""
+        """Open a checkpoint, or raise a ValueError that says what is wrong with it.
+
+        Parameters
+        ----------
+        data : bytes
+            What `to_bytes` gave.
+
+        Returns
+        -------
+        Accumulator
+
+        $example
+        >>> fe.Accumulator.from_bytes(fe.Accumulator().to_bytes()).seen
+        0
+        """
         with unpack(data, "Accumulator") as (settings, arrays):
             # The arrays at hand bound the sizes, so the limits on new streams need not.
             stream = cls.__new__(cls)

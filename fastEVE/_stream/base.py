@@ -12,6 +12,7 @@ from .._arrays.batch import numeric_columns
 from .._arrays.fit_result import Fit
 from .._arrays.nan_policy import NanPolicy, refuse_missing, sigma_of
 from .._checks import choice
+from .._docstrings import documented
 from .._estimators.estimator import Estimator
 from .._option_values import NAN_POLICIES
 from .._typing import Array
@@ -60,8 +61,18 @@ class Stream(ABC):
     @abstractmethod
     def fit(self) -> Fit: ...
 
+    @documented
     def std(self) -> Any:
-        """Return the root of `var()`, or 0 where that is negative."""
+        """Return the root of `var()`, or 0 where that is negative.
+
+        Returns
+        -------
+        float or array
+
+        $steps
+        >>> round(fe.Accumulator().update(x).std(), 1)
+        1.0
+        """
         sigma = sigma_of(self.var())
         return sigma if sigma.ndim else float(sigma)
 

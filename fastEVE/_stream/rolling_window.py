@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays.fit_result import Fit, make_fit
 from .._arrays.output_shape import OutputShape
 from .._checks import whole_number
+from .._docstrings import documented
 from .._estimators.estimator import Estimator, Lags
 from .._estimators.measurements import measure
 from .._estimators.rolling import RollingEstimator
@@ -17,16 +18,24 @@ from .base import Stream
 from .checkpoint import pack, unpack
 
 
+@documented
 class RollingWindow(Stream):
-    """`rolling_var` for values that arrive in chunks. The arguments are the same.
+    """`rolling_var` for values that arrive in chunks.
 
-    Examples
-    --------
-    >>> import numpy as np, fastEVE as fe
-    >>> x = np.random.default_rng(1).normal(size=250)
-    >>> window = fe.RollingWindow(100, step=50)
-    >>> len(window.update(x[:99])), len(window.update(x[99:]))
-    (0, 4)
+    Parameters
+    ----------
+    $window $K $step $method $nan_policy $outliers $max_K $memory $trend
+
+    Notes
+    -----
+    $formula
+
+    $paper
+
+    $steps
+    >>> window = fe.RollingWindow(5000, step=2500)
+    >>> len(window.update(x[:4999])), len(window.update(x[4999:]))
+    (0, 3)
     """
 
     __module__ = "fastEVE"  # Pickles name the class by a path that will not move.
@@ -59,10 +68,24 @@ class RollingWindow(Stream):
         self._policy().apply(variance, n, length - n).warn("window", about_short=full)
         return variance
 
+    @documented
     def update(self, chunk: Any) -> Floats:
-        """Take the next values, and return the variances of the windows that they complete.
+        """Take the next values. A chunk that is refused changes nothing.
 
-        A chunk that is refused changes nothing.
+        Parameters
+        ----------
+        chunk : array_like or float
+            Some values, or one.
+
+        Returns
+        -------
+        array
+            The variances of the windows that they complete.
+
+        $steps
+        >>> window = fe.RollingWindow(5000, step=2500)
+        >>> window.update(x).round(1)
+        array([1., 1., 1.])
         """
         if type(chunk) is np.ndarray and chunk.shape == (1,) and chunk.dtype.char in "df":
             chunk = chunk.item()
@@ -90,12 +113,36 @@ class RollingWindow(Stream):
         with self._lock:
             return *self._sums.present(), min(self.seen, self._windows.window)
 
+    @documented
     def var(self) -> Any:
-        """Return `var` of the last `window` values, or of all while there are fewer."""
+        """Return `var` of the last `window` values, or of all while there are fewer.
+
+        Returns
+        -------
+        float
+
+        $steps
+        >>> window = fe.RollingWindow(5000, step=2500)
+        >>> _ = window.update(x[:4000])
+        >>> round(window.var(), 1)
+        1.0
+        """
         return OutputShape(()).arrange(self._variances(*self._present()), self._estimator.axis)
 
+    @documented
     def fit(self) -> Fit:
-        """Return `fit` of the same values. Unlike `var`, it reads the whole window."""
+        """Return `fit` of the same values. Unlike `var`, it reads the whole window.
+
+        Returns
+        -------
+        Fit
+
+        $steps
+        >>> window = fe.RollingWindow(5000, step=2500)
+        >>> _ = window.update(x)
+        >>> window.fit().n
+        5000
+        """
         with self._lock:
             recent = self._sums.recent()
         measured = measure(self._estimator, Sequences.from_array(recent), 1, moments=False)
@@ -108,15 +155,40 @@ class RollingWindow(Stream):
         """Tell whether another has as many values behind it, and the same in its window."""
         return bool(self.to_bytes() == other.to_bytes())
 
+    @documented
     def to_bytes(self) -> bytes:
-        """Return a checkpoint, which holds the values of one window."""
+        """Return a checkpoint, which any later fastEVE on any platform can open.
+
+        Returns
+        -------
+        bytes
+
+        $example
+        >>> fe.RollingWindow(50).to_bytes()[:7]
+        b'fastEVE'
+        """
         with self._lock:
             arrays = [np.array([self.seen], np.int64), self._sums.recent()]
         return pack("RollingWindow", self._settings(), arrays)
 
     @classmethod
+    @documented
     def from_bytes(cls, data: bytes) -> Self:
-        """Open a checkpoint, or raise a ValueError that says what is wrong with it."""
+        """Open a checkpoint, or raise a ValueError that says what is wrong with it.
+
+        Parameters
+        ----------
+        data : bytes
+            What `to_bytes` gave.
+
+        Returns
+        -------
+        RollingWindow
+
+        $example
+        >>> fe.RollingWindow.from_bytes(fe.RollingWindow(50).to_bytes()).seen
+        0
+        """
         with unpack(data, "RollingWindow") as (settings, arrays):
             seen = arrays.take(np.int64, (1,)).item()
             if seen < 0:
