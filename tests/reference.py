@@ -28,6 +28,14 @@ def line(y):
     return intercept, slope
 
 
+def gls(X, V, y):
+    """Return the coefficients, their covariance, and the chi-squared."""
+    covariance = np.linalg.inv(X.T @ np.linalg.solve(V, X))
+    coefficients = covariance @ X.T @ np.linalg.solve(V, y)
+    residuals = y - X @ coefficients
+    return coefficients, covariance, residuals @ np.linalg.solve(V, residuals)
+
+
 def gls_weights(K, w):
     k = np.arange(1, K + 1)
     Z = np.column_stack([np.ones(K), k])

@@ -1,6 +1,7 @@
 """The harness and the paper's reproduction work. Nothing here depends on how long they take."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import fastEVE as fe
+from bench import constants
 from bench.measure import agree
 from bench.paper.__main__ import main as paper
 
@@ -27,6 +29,33 @@ def test_an_error_of_two_percent_would_be_caught(tmp_path, monkeypatch):
     real = fe.std
     monkeypatch.setattr(fe, "std", lambda x, **options: 1.02 * real(x, **options))
     assert paper(["--replicates", "300", "--figures", str(tmp_path)]) == 1
+
+
+def test_every_tuned_constant_can_be_shown(capsys):
+    constants.main(["choose_k.GLS", "LAG_PRICE", "SIGNIFICANT", "--replicates", "100"])
+    rows = [line.split("|")[3:6] for line in capsys.readouterr().out.splitlines() if ":" in line]
+    assert len(rows) == 6 and all(len(set(row)) > 1 for row in rows)
+    listed = {name.split(".")[1] for name in constants.CONSTANTS}
+    for path in (Path(fe.__file__).parent / "_estimators").glob("*.py"):
+        found = re.findall(
+            r"(?m)^([A-Z][A-Z_0-9, ]*) = (?:-?\d|math)", path.read_text(encoding="utf-8")
+        )
+        limits = (
+            "MOST_LAGS",
+            "MOST_FIT",
+            "MOST_MODEL",
+            "USUAL",
+            "TUNED",
+            "TREND",
+            "GAUSSIAN",
+            "ROUNDING",
+        )
+        assert {
+            n
+            for names in found
+            for n in names.split(", ")
+            if n[0] != "_" and not n.startswith(limits)
+        } <= listed
 
 
 def test_a_peer_that_disagrees_stops_the_run():

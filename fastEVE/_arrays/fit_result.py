@@ -178,7 +178,7 @@ class Fit:
             names += ("memory", "long_run_variance")
         fields = [f"{name}={show(getattr(self, name))}" for name in names]
         fields.append(f"method={self.method!r}")
-        if notes := [note for note in np.asarray(self.note).ravel() if note]:
+        if notes := [note for note in np.asarray(self.note).ravel().tolist() if note]:
             fields.append(
                 f"note={notes[0]!r}" + (f" and {len(notes) - 1} more" if notes[1:] else "")
             )

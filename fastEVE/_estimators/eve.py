@@ -14,7 +14,7 @@ from .least_squares import gls_intercept_variance, gls_line, intercept_variances
 
 # "gls" takes the weights for this share of the estimated w. At 1 it gains most where segments are
 # long, and loses most where K is above L / 2 and the covariance is no longer I + 2wH.
-_SHARE_OF_W = 0.5
+SHARE_OF_W = 0.5
 
 
 def weighted_variances(T: Floats, n: Floats, weights: Floats) -> Floats:
@@ -48,5 +48,5 @@ def gls_curve(Y: Floats, n: Floats, K: Any) -> Curve:
     sines, (intercept, slope) = to_sines(Y[:, :K]), ols(Y, 1, K)
     for _ in range(2):
         w = 2 * np.maximum(slope, 0) / floored(intercept, Y, n)  # The slope is W / 2n.
-        intercept, slope = gls_line(sines, 2 * _SHARE_OF_W * w)
+        intercept, slope = gls_line(sines, 2 * SHARE_OF_W * w)
     return Curve.line(intercept, slope, K, 2 + gls_intercept_variance(K, 2 * w))

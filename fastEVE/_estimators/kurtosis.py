@@ -61,7 +61,10 @@ def _shrunk(estimate: Floats, its_variance: Floats) -> Floats:
 
 
 def cumulant_variance(drift: Floats, k: Floats, n: Floats) -> Floats:
-    """Return the variance of F_k - 6 Y_k^2, over sigma^8, where drift adds this share to Y_k."""
+    """Return roughly the variance of F_k - 6 Y_k^2 over sigma^8, if drift adds this share to Y_k.
+
+    Without drift it gives only the part that all lags share, which is a quarter of the whole.
+    """
     return (24 + 400 * drift + 256 * drift * drift * drift * k / n) / n
 
 

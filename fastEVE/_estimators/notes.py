@@ -11,8 +11,10 @@ from .estimates import Estimates
 from .estimator import Estimator
 from .value_statistics import CODE_REPEATS, VALUE_STATISTICS
 
-_SPIKE_SHARE = 0.2  # Of the variance; it lifts sigma by an eighth.
-_STEPS = 8  # Of rounding. Among counts, a value fewer steps off is no spike.
+# Spikes get a note if they hold this share of the variance, which lifts sigma by an eighth, and
+# stand so many steps of rounding off. Less of either notes heavy tails and counts, and more misses
+# spikes; `python -m bench.constants` shows by how much.
+SPIKE_SHARE, ROUNDING_STEPS = 0.2, 8
 _CORRELATED = "for correlated noise try --memory auto"
 _FAINT = "the sequence is too short to show its noise beside its jumps or drift"
 _LONG_OR_SHORT = (
@@ -86,18 +88,18 @@ def _value_note(statistics: Any, variance: float, n: int) -> str | None:
             f"the value {code} occurs {statistics['repeats']:,} times, far from all others: if it "
             f"means missing, use --na={code}"
         )
-    weighty = statistics["spike_squares"] > _SPIKE_SHARE * n * variance
+    weighty = statistics["spike_squares"] > SPIKE_SHARE * n * variance
     if (
         weighty
         and statistics["spike_squares"]
-        > statistics["spikes"] * (_STEPS * statistics["resolution"]) ** 2
+        > statistics["spikes"] * (ROUNDING_STEPS * statistics["resolution"]) ** 2
     ):
         return f"{_FEW}: if they are faults, try --drop-outliers, or --na if they mean missing"
     return None
 
 
 def _has_odd_values(statistics: Any, variance: Any, n: Any) -> Any:
-    return (statistics["spike_squares"] > _SPIKE_SHARE * n * variance) | (
+    return (statistics["spike_squares"] > SPIKE_SHARE * n * variance) | (
         statistics["repeats"] >= CODE_REPEATS
     )
 

@@ -20,7 +20,8 @@ REACH = 2  # Neighbours on each side.
 ROOM = REACH + BLOCK + 2 * SPARE  # The buffer of these kernels.
 _STRIP = 128  # Values between prefetches.
 # Under Gaussian noise isolation has mean 1.28 sigma and root mean square 1.60 sigma. Both limits
-# are then 12 sigma: a spike stands, on average, 6 sigma from its two nearest neighbours.
+# are then 12 sigma: a spike stands, on average, 6 sigma from its two nearest neighbours. Less
+# trims heavy tails, and more keeps spikes; `python -m bench.constants` shows by how much.
 TIMES_MEAN, TIMES_RMS = 9.4, 7.5
 ISOLATIONS = np.dtype([("count", float), ("total", float), ("squares", float), ("largest", float)])
 

@@ -6,6 +6,9 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import fastEVE as fe
+from fastEVE._estimators.curve import Curve
+from fastEVE._estimators.intervals import standard_errors
+from fastEVE._estimators.kurtosis import Kurtosis
 from tests import reference
 
 
@@ -52,6 +55,36 @@ def test_the_test_keeps_its_level_under_a_rule_and_sees_short_segments(K):
 def test_W_is_the_sum_of_squared_jumps(method, W):
     found = fe.fit(fe.simulate.scenario("S3-G", replicates=4000, seed=1), method=method)
     assert found.W.mean() == pytest.approx(W, abs=1.2)
+
+
+@pytest.mark.parametrize("K", ["tuned", "auto"])
+def test_under_a_rule_the_test_splits_its_level_between_ten_lags_and_two(K):
+    x = fe.simulate.noise("G", (50, 1000), seed=2)
+    expected = np.minimum(fe.fit(x).p_value / 0.9, fe.fit(x, K=2).p_value / 0.1)
+    assert_allclose(fe.fit(x, K=K).p_value, np.minimum(expected, 1))
+
+
+def test_without_the_wrap_the_test_allows_for_the_lost_pairs():
+    x = fe.simulate.noise("G", 100, seed=3)
+    y = reference.Y(x, 10, circular=False)
+    expected = fe.theory.mean_S(np.zeros(100), 10) / 200
+    z = (reference.line(y)[1] / y.mean() - reference.line(expected)[1]) * math.sqrt(100 * 82.5)
+    assert fe.fit(x, method="ms").p_value == pytest.approx(math.erfc(z / 2**0.5) / 2)
+
+
+def test_standard_errors_under_a_memory_against_their_formula():
+    one = np.ones(1)
+    curve = Curve(np.array([[2.0, 1.0]]), one, 11, 5 * one, 4 * one, long_run_risk=30 * one)
+    for estimate, shrunk, excess in ((7, 6, 3), (0.5, -1, 2), (0.5, 2, 0)):
+        found = standard_errors(curve, 100 * one, one, Kurtosis(estimate * one, shrunk * one, 0))
+        risks = np.array([5 + 1.5 * excess, 30 + 1.5 * excess * 2**2])
+        assert_allclose(np.ravel(found), 2 * np.sqrt(risks / 100))
+
+
+def test_the_error_of_gls_is_its_exact_risk():
+    found = fe.fit(fe.simulate.scenario("S3-G", 100_000, seed=1), method="gls", K=5)
+    risk = fe.theory.gls_risk(5, found.W / (found.n * found.variance), found.kurtosis)
+    assert found.stderr == pytest.approx(found.variance * math.sqrt(risk / found.n), rel=1e-4)
 
 
 def test_a_batch_pads_and_blanks(rng):

@@ -1,0 +1,238 @@
+"""What each tuned constant of the statistics trades: python -m bench.constants [NAME ...].
+
+Each is set below and above its value, and measured on signals that pull it both ways. Errors are
+root mean squared errors in percent. The kernels' constants are in `bench.tuning`.
+"""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import cache, partial
+from importlib import import_module
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+import fastEVE as fe
+from fastEVE import simulate
+from fastEVE._estimators.candidates import candidates_of
+from fastEVE._estimators.choose_k import auto_curve
+
+from .accuracy import signals
+from .report import markdown
+
+NOISES = {
+    name: response for name, (response, _) in (signals.FILTERS | signals.MORE_FILTERS).items()
+}
+NOISES["AR(1), 0.9"] = signals.autoregressive(0.9)
+NOISES["differenced"] = np.array([1, -0.95]) / np.hypot(1, 0.95)
+Measure = tuple[str, Callable[[int], float]]  # A name, and what gives it from so many replicates.
+
+
+@cache
+def _draw(name: str, rows: int) -> np.ndarray:
+    """Return signals whose noise has a sigma of 1, unless they are counts."""
+    rng, time = np.random.default_rng(1), np.arange(1000)
+    if name in NOISES:
+        return signals.steps(rows, 5000, 40, 60, 3, rng) + signals.filtered(
+            NOISES[name], rows, 5000, rng
+        )
+    if name in simulate.SCENARIOS:
+        return simulate.scenario(name, replicates=rows, seed=rng)
+    white, heavy = (simulate.noise(kind, (rows, 1000), seed=rng) for kind in "GE")
+    levels, coded = signals.steps(rows, 1000, 10, 20, 3, rng), time % 250 == 7
+    if name.startswith("length"):
+        _, length, jump = name.replace(", jump", "").split()
+        return white + simulate.alternating(1000, int(length), float(jump))
+    filtered = partial(signals.filtered, rows=rows, n=1000, rng=rng)
+    return {
+        "large jumps": lambda: 30 * levels + white,
+        "skewed, correlated": lambda: levels + filtered(NOISES["mean of 4"], kind="E"),
+        "jumps, correlated": lambda: 3 * levels + filtered(NOISES["mean of 4"]),
+        "faint correlation": lambda: levels + filtered(NOISES["AR(1), 0.2"]),
+        "short, alternating": lambda: filtered(signals.autoregressive(-0.95))[:, :100],
+        "short, too many lags": lambda: 5 * levels[:, :60] + white[:, :60],
+        "ramp": lambda: white + 2 * time,
+        "ramp, skewed": lambda: heavy + 2 * time,
+        "gentle ramp": lambda: levels + white + 0.15 * time,
+        "wave": lambda: levels + white + 5 * np.sin(2 * np.pi * time / 100),
+        "uneven noise": lambda: white * np.where(time < 30, 10, 1),
+        "long, all but white": lambda: signals.filtered(
+            signals.autoregressive(0.04), 20, 200_000, rng
+        ),
+        "short steps": lambda: signals.steps(rows, 1000, 25, 15, 1, rng) + white,
+        "burst": lambda: white + 25 * np.exp(-(((time - 500) / 3) ** 2)),
+        "spike": lambda: white + 18 * (time == 500),
+        "spikes": lambda: white + 25 * coded * rng.uniform(0.5, 1, white.shape),
+        "counts": lambda: rng.poisson(0.3 * 2**levels),
+        "flat pulses": lambda: np.where(
+            time % 200 < 15, 20, rng.poisson(0.05, white.shape) - rng.poisson(0.05, white.shape)
+        ),
+        "70 skewed": lambda: heavy[:, :70],
+        "70 with a burst": lambda: white[:, :70] * np.where(time[:70] < 3, 12, 1),
+        "code": lambda: np.where(coded, -11, white),
+    }[name]()
+
+
+def _error(values: np.ndarray, truth: float = 1) -> float:
+    return 100 * np.sqrt(np.mean((np.sqrt(np.maximum(values, 0)) / truth - 1) ** 2))
+
+
+def _measure(what: str, name: str, **options: Any) -> Measure:
+    def measured(rows: int) -> float:
+        x = _draw(name, rows)
+        if options.get("K") == "auto" and not options.get("trend") and what == "error":
+            # The compiled twin has the constants built in.
+            n = np.full(rows, float(x.shape[1]))
+            return _error(auto_curve(fe.lag_sums(x, 20) / (2 * n[:, None]), n).variance)
+        fit = fe.fit(x, **options)
+        if what.endswith("error"):
+            long_run = what == "long-run error"
+            return (
+                _error(fit.long_run_variance, abs(NOISES[name].sum()))
+                if long_run
+                else _error(fit.variance)
+            )
+        if what.startswith("says"):
+            return 100 * np.mean([what.split()[1] in (note or "") for note in fit.note])
+        low, high = fit.ci()
+        shares = {
+            "covers": (low < 1) & (high > 1),
+            "noted": fit.note.astype(bool),
+            "rejects": fit.p_value < 0.05,
+        }
+        return 100 * np.mean(shares[what])
+
+    return f"{what}: {name}", measured
+
+
+def _each(what: str, *names: str, **options: Any) -> list[Measure]:
+    return [_measure(what, name, **options) for name in names]
+
+
+_auto = partial(_each, "error", K="auto")
+_memory = partial(_each, "long-run error", memory="auto")
+_noted = partial(_each, "noted")
+_FAINT = "length 4, jump 0.5"
+# By module and name: a lower and a higher value, and what they move.
+CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
+    "eve.SHARE_OF_W": (0, 2, _each("error", "S3-G", "length 50, jump 10", method="gls")),
+    "choose_k.NEW_SLOPE_VARIANCE": (1, 150, _auto("S1-G", _FAINT)),
+    "choose_k.WANDERING": (0.002, 2, _auto("S2-G", "length 3, jump 2", _FAINT)),
+    "choose_k.STRAIGHT_ODDS": (1e-6, 1, _auto("S1-G", "S3-G", _FAINT)),
+    "choose_k.PAIR_ODDS": (1e-5, 10, _auto("length 2, jump 0.6", "length 3, jump 0.7")),
+    "choose_k.FLAT_SLOPE_VARIANCE": (1e-4, 50, _auto("S1-G", _FAINT)),
+    "choose_k.FALLING_PRICE": (0, 100, _auto("S1-G", "S2-G", _FAINT)),
+    "choose_k.GLS_LAGS": (1, 100, _auto("S3-G", "length 50, jump 10")),
+    "candidates.CORRELATION_PRICE": (
+        0.3,
+        6,
+        _memory("independent", "AR(1), 0.2", "AR(1), 0.8, plus white"),
+    ),
+    "candidates.LAG_PRICE": (1, 4, _each("error", "ramp", "wave", trend=True, K="auto")),
+    "candidates.PILOT_WHITE_SHARE": (0.01, 1, _memory("MA(1), -0.5", "AR(1), 0.8", "mean of 10")),
+    "lag_covariance.WHITE_SHARE": (
+        1e-6,
+        0.3,
+        _memory("Butterworth, 4 poles, at 0.1", "mean of 10"),
+    ),
+    "curve.LONG_RUN_TOLERANCE": (
+        0,
+        5,
+        _each("error", "differenced", "short, too many lags", memory="auto"),
+    ),
+    "arma.SURCHARGE": (0, 3, _memory("mean of 4", "AR(1), 0.2", "AR(1), 0.8, plus white")),
+    "arma.SLOWEST_AR1": (
+        0.005,
+        1,
+        [*_memory("AR(1), 0.9"), _measure("error", "short steps", memory="auto")],
+    ),
+    "arma.SLOWEST_OTHER": (
+        1e-4,
+        1,
+        [*_memory("AR(1), 0.8, plus white"), _measure("error", "short steps", memory="auto")],
+    ),
+    "arma.DAMPING": (0.01, 4000, _memory("AR(1), 0.2", "AR(2), 1.2 and -0.5")),
+    "averaging.WINDOW": (
+        0.1,
+        30,
+        [*_memory("independent"), *_each("covers", "AR(1), 0.8, plus white", memory="auto")],
+    ),
+    "averaging.AGREEMENT": (1.05, 100, _memory("AR(1), 0.9", "Bessel, 4 poles, at 0.1")),
+    "kurtosis.PRIOR_VARIANCE": (0.1, 400, _each("covers", "ramp", "ramp, skewed", trend=True)),
+    "kurtosis.LATE_LAG_ERROR": (
+        0,
+        30,
+        _each("covers", "jumps, correlated", "skewed, correlated", memory=3),
+    ),
+    "intervals.TWO_LAG_SHARE": (
+        0.001,
+        0.9,
+        _each("rejects", "S2-G", "length 2, jump 0.4", K="tuned"),
+    ),
+    "diagnostics.SIGNIFICANT_Z": (2.5, 4.5, _noted("S1-G", "faint correlation")),
+    "diagnostics.LARGE_SHARE": (0.005, 0.3, _noted("long, all but white", "faint correlation")),
+    "diagnostics.MOST_INFLATION": (1, 1000, _each("says bend", "uneven noise", "burst")),
+    "diagnostics.WALK_MARGIN": (0.5, 8, _noted("large jumps", "gentle ramp")),
+    "diagnostics.LOWEST_CORRELATION": (
+        -2,
+        -0.9,
+        _noted("short, alternating", "short, too many lags", memory="auto"),
+    ),
+    "diagnostics.DOMINANT_SHARE": (0.1, 1, _noted("uneven noise", "spike")),
+    "diagnostics.DOMINANT_KURTOSIS": (1, 500, _each("says burst", "70 skewed", "70 with a burst")),
+    "diagnostics.DOMINANT_ERRORS": (0, 40, _each("says burst", "large jumps", "uneven noise")),
+    "notes.SPIKE_SHARE": (0.02, 0.8, _noted("S1-T", "spikes")),
+    "notes.ROUNDING_STEPS": (1, 1e6, _each("says --drop-outliers", "counts", "spikes")),
+    "value_statistics.CODE_REPEATS": (1, 5, _each("says occurs", "spike", "code")),
+    "value_statistics.CODE_DISTANCE": (0.5, 12, _each("says occurs", "counts", "code")),
+    "value_statistics.CODE_SHARE": (0.001, 1, _each("says occurs", "code")),
+    "value_statistics.CHANGING_SHARE": (0.01, 1, _each("says occurs", "flat pulses", "code")),
+    "value_statistics.HEAVY_KURTOSIS": (3, 50, _noted("counts", "code")),
+    "outliers.TIMES_RMS": (4, 15, _each("error", "S1-E", "spikes", outliers="drop")),
+}
+
+
+def _rows(name: str, replicates: int) -> list[list[str]]:
+    (module, constant), (lower, higher, measures) = name.split("."), CONSTANTS[name]
+    ours = getattr(import_module(f"fastEVE._estimators.{module}"), constant)
+    # Modules that import the constant by name have their own reference to it.
+    holders = [
+        m
+        for key, m in sys.modules.items()
+        if key.startswith("fastEVE._estimators.") and constant in vars(m)
+    ]
+    columns = []
+    for value in (lower, ours, higher):
+        with ExitStack() as patches:
+            for holder in holders:
+                patches.enter_context(patch.object(holder, constant, value))
+            candidates_of.cache_clear()
+            columns.append([f"{measure(replicates):.2f}" for _, measure in measures])
+    title = [name, "", *(f"{value:.3g}" for value in (lower, ours, higher))]
+    return [
+        title,
+        *(["", what, *cells] for (what, _), *cells in zip(measures, *columns, strict=True)),
+    ]
+
+
+def main(argv: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser("python -m bench.constants", description=__doc__)
+    parser.add_argument("names", nargs="*", help="only the constants whose names hold one of these")
+    parser.add_argument("--replicates", type=int, default=1000)
+    a = parser.parse_args(argv)
+    names = [name for name in CONSTANTS if any(part in name for part in a.names or [""])]
+    if not names:
+        parser.error(f"there is no such constant; choose from {', '.join(CONSTANTS)}")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*variance estimate is negative")
+        rows = [row for name in names for row in _rows(name, a.replicates)]
+    candidates_of.cache_clear()
+    print(markdown(["Constant", "Measure, in percent", "Lower", "Ours", "Higher"], rows))
+
+
+if __name__ == "__main__":
+    main()
