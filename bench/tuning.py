@@ -8,6 +8,7 @@ from functools import partial
 from unittest.mock import patch
 
 import fastEVE as fe
+from fastEVE._estimators import estimates
 from fastEVE._kernels import fft
 from fastEVE._sums import batch, schedule
 
@@ -84,6 +85,18 @@ def main() -> None:
             {name: _with(schedule, "_LEAST_SHARE", 16_000, call) for name, call in calls.items()},
         )
     _show("Where a second thread pays", "values", rows)
+    batches = {
+        "_VECTOR_CELLS": (x[:5_000_000].reshape(-1, 50), {}),
+        "_MATRIX_CELLS": (x[:500_000].reshape(-1, 500), {"memory": "auto"}),
+    }
+    rows = {}
+    for name, (batch_of_rows, options) in batches.items():
+        call, ours = partial(fe.fit, batch_of_rows, threads=1, **options), getattr(estimates, name)
+        rows[name] = (
+            batch_of_rows.size,
+            {f"times {factor}": _with(estimates, name, int(ours * factor), call) for factor in (1 / 16, 1 / 4, 1, 4, 16)},
+        )
+    _show("The statistics' blocks", "constant", rows)
 
 
 if __name__ == "__main__":

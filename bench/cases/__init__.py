@@ -12,6 +12,7 @@ GROUPS = {
     "models": engine.models,
     "stream": streams.streams,
     "start": processes.starting,
+    "first": processes.first_calls,
     "command": processes.command,
     "cache": processes.filled_cache,
     "tables": readers.tables,

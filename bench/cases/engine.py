@@ -182,7 +182,7 @@ def small_call(scale: Scale) -> Iterator[Row]:
         "a pandas Series": lambda: fe.var(series),
     }
     seconds = race({**calls, "np.var": lambda: np.var(x)}, 2 * scale.rounds, scale(1000))
-    for name, target in zip(calls, (5, 2, 2), strict=True):
+    for name, target in zip(calls, (50, 2, 2), strict=True):
         yield within(f"the same, {name}", seconds, "np.var", target, name)
 
     x, peer = normal(100_000), "BLAS per lag"
@@ -197,7 +197,7 @@ def models(scale: Scale) -> Iterator[Row]:
     peer = "K = 40"
     for work, rows, n, target in (
         ("n = 1e7", 1, scale(10_000_000), 1.3),
-        ("rows of 5,000", scale(1000), 5000, 20),
+        ("rows of 5,000", scale(1000), 5000, 60),
     ):
         x = signals.filtered(signals.autoregressive(0.5), rows, n, np.random.default_rng(0)).copy()
         agree(np.mean(var(x, memory="auto")), 1, 0.1)

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import fastEVE as fe
+
 from .. import generate
 from ..measure import Row, Scale, race, within
 
@@ -31,7 +33,6 @@ for code in pd.unique(codes):
     products = np.array([x[k:] @ x[:-k] + x[:k] @ x[-k:] for k in range(1, 11)])
     print(code, (weights @ (x @ x - products) / len(x)) ** 0.5)
 """
-# Permissions do not stop root, so this process refuses itself every write.
 # File modes do not stop root, so a hook refuses the writes. It takes time, so both sides have it.
 _WATCHED = """import os, sys
 read_only = sys.argv.pop() == "read-only"
@@ -45,12 +46,12 @@ sys.exit(main())
 """
 
 
-def python(*arguments: object, **variables: str) -> str:
+def python(*arguments: object, stdin: str = "", **variables: str) -> str:
     """Run a new interpreter, which may keep bytecode as an installed package does."""
     environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", **variables}
     command = [sys.executable, *map(str, arguments)]
     return subprocess.run(
-        command, env=environment, check=True, capture_output=True, text=True
+        command, input=stdin, env=environment, check=True, capture_output=True, text=True
     ).stdout
 
 
@@ -62,20 +63,31 @@ def starting(scale: Scale) -> Iterator[Row]:
             calls[name] = partial(python, script)
         yield within("a new process to its first result", race(calls, scale.rounds), peer, 1.3)
 
-        def cold() -> None:
-            python("-m", "fastEVE", "demo", NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder))
 
-        seconds = race(
-            {"cold": cold, "warm": partial(python, "-m", "fastEVE", "demo")}, min(scale.rounds, 3)
-        )
-    yield Row(
-        "fasteve demo, the first run ever",
-        "time spent compiling",
-        seconds["cold"] - seconds["warm"],
-        "s",
-        10,
-        seconds,
-    )
+def first_calls(scale: Scale) -> Iterator[Row]:
+    """Whole processes with an empty kernel cache."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = generate.penncnv(Path(folder, "one.txt"), generate.markers(scale(65_000, 6500)), 0)
+        numbers = "\n".join(map(str, fe.simulate.noise("G", 1000, seed=0)))
+        peer, library = "a script that compiles one trivial @njit", "import numpy as np, fastEVE as fe\n"
+        library += "x = np.random.default_rng(0).normal(size=10_000)\n"
+        commands = {
+            peer: (0, "-c", _TRIVIAL.replace("(cache=True)", "")),
+            "var": (2.5, "-c", library + "fe.var(x)"),
+            "fit": (3.5, "-c", library + "fe.fit(x)"),
+            'fit with memory="auto"': (3.5, "-c", library + "fe.fit(x, memory='auto')"),
+            "fasteve stream": (3.5, "-m", "fastEVE", "stream"),
+            "fasteve scan": (4.5, "-m", "fastEVE", "scan", path),
+            "fasteve demo": (4.5, "-m", "fastEVE", "demo"),
+        }
+
+        def cold(*arguments: object) -> None:
+            python(*arguments, stdin=numbers, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder))
+
+        calls = {name: partial(cold, *arguments) for name, (_, *arguments) in commands.items()}
+        seconds = race(calls, min(scale.rounds, 5))
+    for name, (target, *_) in list(commands.items())[1:]:
+        yield within(f"the first ever {name}", seconds, peer, target, name)
 
 
 def command(scale: Scale) -> Iterator[Row]:
@@ -87,12 +99,6 @@ def command(scale: Scale) -> Iterator[Row]:
         )
         seconds = race({"ours": scan, peer: partial(python, "-c", _SCRIPT, path)}, scale.rounds)
         yield within("the whole command on one file, cache warm", seconds, peer, 1.5)
-
-        def cold() -> None:
-            scan(NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder))
-
-        seconds = race({"ours": cold, "the same scan, cache warm": scan}, 1)
-        yield within("the first scan ever", seconds, "the same scan, cache warm", 4)
 
 
 def filled_cache(scale: Scale) -> Iterator[Row]:

@@ -16,7 +16,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: Any) -> None:
         if not self.said:
             self.said = True
-            say("note", "compiling the kernels for this processor; this is slow, but done once")
+            say("note", "compiling the kernels for this processor; this takes a few seconds, once")
 
     def on_end(self, _: Any) -> None:
         """Nothing more needs saying."""

@@ -56,7 +56,7 @@ def origins(firsts: Array) -> Array:
 
 @partial(kernel, nogil=False)
 def address_of(values: Array) -> int:
-    """Return where an array starts. NumPy takes so long to say that a small `var` would show it."""
+    """Return where an array starts. NumPy's own ways would add a quarter to a small `var`."""
     return start_of(values)
 
 

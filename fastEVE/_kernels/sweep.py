@@ -44,7 +44,8 @@ def _sweep(lags: int, powers: int, fused: bool) -> Any:
     that of d**4. It prefetches the values that start at the address `ahead`, `stride` apart.
 
     Fused, the squares have the same bits with and without fourth powers. Otherwise each square
-    serves both sums, which takes load off the multipliers and is a seventh faster.
+    serves both sums, which takes load off the multipliers. Streams need no such match, and gain
+    11% with AVX-512 and 17% with AVX2.
     """
     unroll = 4 if _AVX512 and powers == 1 else 1
 
