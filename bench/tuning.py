@@ -94,7 +94,10 @@ def main() -> None:
         call, ours = partial(fe.fit, batch_of_rows, threads=1, **options), getattr(estimates, name)
         rows[name] = (
             batch_of_rows.size,
-            {f"times {factor}": _with(estimates, name, int(ours * factor), call) for factor in (1 / 16, 1 / 4, 1, 4, 16)},
+            {
+                f"times {factor}": _with(estimates, name, int(ours * factor), call)
+                for factor in (1 / 16, 1 / 4, 1, 4, 16)
+            },
         )
     _show("The statistics' blocks", "constant", rows)
 

@@ -69,7 +69,10 @@ def first_calls(scale: Scale) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         path = generate.penncnv(Path(folder, "one.txt"), generate.markers(scale(65_000, 6500)), 0)
         numbers = "\n".join(map(str, fe.simulate.noise("G", 1000, seed=0)))
-        peer, library = "a script that compiles one trivial @njit", "import numpy as np, fastEVE as fe\n"
+        peer, library = (
+            "a script that compiles one trivial @njit",
+            "import numpy as np, fastEVE as fe\n",
+        )
         library += "x = np.random.default_rng(0).normal(size=10_000)\n"
         commands = {
             peer: (0, "-c", _TRIVIAL.replace("(cache=True)", "")),

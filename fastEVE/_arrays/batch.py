@@ -102,10 +102,12 @@ def _with_offsets(x: Any, axis: Any, offsets: Any) -> Batch:
         raise ValueError("offsets must be flat, with one more entry than there are sequences")
     bounds = bounds.astype(np.int64)
     sequences = Sequences.from_ranges(readable(axis_last(values, axis)), bounds[:-1], bounds[1:])
-    if type(values) is not np.ndarray and len(sequences) and rounds(values):  # Each has its origin.
+    if (
+        type(values) is not np.ndarray and len(sequences) and rounds(values)
+    ):  # Each needs its own origin.
         sequences = Sequences.from_list([readable(values[a:b]) for a, b in pairwise(bounds)])
     outside = len(values) - int(bounds[-1] - bounds[0])
-    if outside:  # A sliced Arrow array has such offsets.
+    if outside:  # This is no error, since a sliced Arrow array has such offsets.
         warn(
             f"offsets run from {bounds[0]} to {bounds[-1]}, so {outside} of {len(values)} values "
             "are in no sequence; m sequences take m + 1 offsets, from 0 to the number of values"
@@ -128,7 +130,7 @@ def as_batch(x: Any, axis: Any, offsets: Any = None) -> Batch:
     if found := numeric_columns(x):
         return _of_frame(x, *found, axis)
     if isinstance(x, list | tuple) and x and not is_nested(x):
-        x = np.asarray(x)  # Its members are looked at once only.
+        x = np.asarray(x)  # Converting it now spares a second look at each member.
     skipped = skips_missing(x)
     if isinstance(x, list | tuple) and x and (isinstance(x[0], list | tuple) or np.ndim(x[0])):
         x = [member if type(member) is np.ndarray else opened(member) for member in x]

@@ -1,4 +1,4 @@
-"""The policy on missing values, and one warning for each kind of doubtful result."""
+"""The policy on missing values, and one warning for each kind of result that is NaN or negative."""
 
 import sys
 import warnings

@@ -58,7 +58,7 @@ class AtomicFile:
                 if draft is not self._held:
                     with suppress(OSError):
                         self._draft.unlink()
-                    with suppress(OSError):  # Closing tries a failed write again.
+                    with suppress(OSError):  # Closing flushes, and so repeats a failed write.
                         draft.close()
         except OSError as error:
             raise OSError(
@@ -72,7 +72,7 @@ class AtomicFile:
         os.fsync(draft.fileno())
         if self.path.exists():
             self._draft.chmod(self.path.stat().st_mode)
-        if sys.platform == "win32":  # There, an open file cannot be renamed.
+        if sys.platform == "win32":  # On Windows, an open file cannot be renamed.
             draft.close()
             self.release()
         self._draft.replace(self.path)

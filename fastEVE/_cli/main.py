@@ -16,9 +16,9 @@ _INTERRUPTED = 128 + signal.SIGINT
 
 def main(argv: list[str] | None = None) -> int:
     """Run `fasteve`, and return its exit status."""
-    if (
-        argv is None
-    ):  # Imports and compilation make many objects and free few: a fifth of their time.
+    if argv is None:
+        # Imports and compilation make many objects and free few, so collecting garbage at the
+        # usual pace would take a fifth of their time.
         gc.set_threshold(100_000, 50, 100)
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
@@ -31,7 +31,7 @@ def main(argv: list[str] | None = None) -> int:
     except UsageError as error:
         say("error", error)
         return 2
-    except BrokenPipeError:  # The reader has what it wants.
+    except BrokenPipeError:  # The next program, such as head, has stopped reading.
         discard_output()
         return 0
     except KeyboardInterrupt:

@@ -56,7 +56,7 @@ def _open(a: argparse.Namespace, checkpoint: AtomicFile | None) -> KeyedStreams:
     given = options.given(a) | ({"window": a.window} if a.window else {})
 
     def start() -> KeyedStreams:
-        # Lines come from the present window, so the step hardly matters.
+        # Each line asks for the present window. The longest step spares all other windows.
         step = {"step": a.window} if a.window else {}
         with options.usage():
             return KeyedStreams(a.by, {**given, **step, "nan_policy": "omit"})
@@ -84,7 +84,8 @@ class _StopSignals:
         self._busy = self._asked = False
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):  # Polars' own handler would not end a read.
             stop = getattr(signal, name, None)
-            if stop and (name != "SIGHUP" or signal.getsignal(stop) != signal.SIG_IGN):  # nohup
+            # Under nohup, SIGHUP is ignored, and must stay so.
+            if stop and (name != "SIGHUP" or signal.getsignal(stop) != signal.SIG_IGN):
                 signal.signal(stop, self._stop)
 
     def _stop(self, *_: object) -> None:
@@ -136,7 +137,9 @@ def run(a: argparse.Namespace) -> int:
     _check_flags(a)
     checkpoint = AtomicFile(a.checkpoint) if a.checkpoint else None
     try:
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # Lines have notes.
+        with warnings.catch_warnings(
+            action="ignore", category=RuntimeWarning
+        ):  # Each line has its own note.
             _follow(a, _open(a, checkpoint), checkpoint)
     finally:
         if checkpoint:

@@ -65,7 +65,7 @@ class StreamPrinter:
             for _, line in self._feed((), pipe_chunk.values) if len(pipe_chunk.values) else ():
                 self._publish([line])
             return
-        # Saving every key for each line would take too long, so an arrival's lines go together.
+        # Saving every key for each line would take too long, so a chunk's lines go together.
         places, room = (
             defaultdict[StreamKey, list[int]](list),
             self.streams.room_for(pipe_chunk.keys),

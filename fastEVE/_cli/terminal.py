@@ -41,7 +41,9 @@ def _giving_way(table: pl.DataFrame) -> list[tuple[str, ...]]:
         or table.select("sample", "chromosome", "file", "K").is_duplicated().any()
     )
     if ("start", "end") in order and windowed:
-        order[order.index(("start", "end"))] = ("end",)  # Nothing else tells windows apart.
+        order[order.index(("start", "end"))] = (
+            "end",
+        )  # Windows differ only in these, so they stay.
     return order
 
 

@@ -17,11 +17,11 @@ Memory = int | str
 TUNED_FEWEST = 6  # The authors' rule fits five lags and predicts the sixth.
 TREND_FEWEST = 4  # One more than a parabola always fits.
 USUAL_LAGS, USUAL_MAX_K = 10, 20
-# Under memory="auto", 30 lags are too few for real amplifiers, and 60 gain little on this many
-# while they ask for longer segments. Shorter sequences get by with fewer.
+# Under memory="auto", 30 lags are too few for real amplifiers. 60 gain little over 40, and need
+# longer segments. A short sequence uses fewer, down to the second number.
 _SEARCH_LAGS, _SEARCH_FEWEST = 40, 10
 MOST_LAGS, _MOST_KS = 50_000_000, 20_000
-# Fourth powers have no FFT, and their seams cost K^2.
+# Fourth powers have no FFT, and the pairs that wrap round the circle cost K^2.
 MOST_FIT_LAGS = 20_000
 MOST_MODEL_LAGS = 1_000  # With memory or trend, a fit costs K^3.
 

@@ -117,7 +117,7 @@ def notes_of(estimator: Estimator, estimates: Estimates, statistics: Array | Non
     size = np.abs(variance)
 
     # Later notes replace earlier ones, since they name a likelier cause.
-    coarse = statistics["resolution"] ** 2 > size  # Then rare steps are the noise.
+    coarse = statistics["resolution"] ** 2 > size  # Rounded so coarsely, noise shows as rare steps.
     notes[dominated & ~coarse] = f"{_FEW}: look for a burst, and cut it out"
     for finding, note in _shape_notes(estimator).items():
         notes[findings == finding] = note

@@ -50,6 +50,6 @@ def without_spikes(sequences: Sequences, threads: int) -> Sequences:
         too_many = n[rows] - count > np.maximum(_MOST_SPIKES * n[rows], 2)
         limit = np.where(too_many | np.isnan(limit), cautious[rows], limit)
         moved = (np.abs(limit - limits[rows]) > _SETTLED * limit) & ~too_many
-        moved &= (limit < largest) | (limit > limits[rows])  # Else the same values are within it.
+        moved &= (limit < largest) | (limit > limits[rows])  # Else it keeps the same values.
         limits[rows], rows = limit, rows[moved]
     return sequences.with_limits(limits)

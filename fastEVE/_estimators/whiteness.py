@@ -12,7 +12,7 @@ from .least_squares import ols
 
 
 def _chi_squared_tail(statistic: Floats, freedom: int) -> Floats:
-    """Sum the finite series of the tail, whose terms are Poisson probabilities."""
+    """Return the chi-squared tail, by its finite series of Poisson probabilities."""
     half = np.maximum(statistic / 2, np.finfo(float).tiny)
     tail = np.zeros(len(half))
     if freedom % 2:

@@ -108,7 +108,7 @@ def _walk(
             names[named + i] = max(data[start + i], 32)
         names[named + length] = 10
         places[0, records] = _unsigned(data, at + 8, 4)
-        places[1, records] = (_unsigned(data, at + 12, 4) + 1) & 0xFFFFFFFF  # It counts from 0.
+        places[1, records] = (_unsigned(data, at + 12, 4) + 1) & 0xFFFFFFFF  # BCF counts from 0.
         at, records, with_field, named = stop, records + 1, with_field + found, named + length + 1
     return _SOUND, at, records, with_field, named
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 POOLED = "autosomes"
 _NOT_AUTOSOMES = ("X", "Y", "XY", "PAR1", "PAR2", "Z", "W", "M", "MT")
 _UNPLACED = ("", "0", "NA", "NAN", "#N/A", ".", "---")
-_ACCESSION = re.compile(r"(NC_|CM)\d+(\.\d+)?")  # It says nothing either way.
+_ACCESSION = re.compile(r"(NC_|CM)\d+(\.\d+)?")  # It may be an autosome or a sex chromosome.
 # PLINK numbers X one past a species' last autosome, and Y, XY and MT next. These are the X of
 # mouse, human, sheep, cattle, horse and dog. No common species has an X below the least.
 _CODED_X, _HUMAN_X, _LEAST_X = (20, 23, 27, 30, 32, 39), 23, 19

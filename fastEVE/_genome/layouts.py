@@ -1,7 +1,7 @@
 """What each tool writes: one declaration a layout. The first that fits a table is its layout.
 
 Column names are compared without case, spaces or punctuation. The chromosome, position, marker
-and sample columns are found by the usual names in `roles`, unless a layout says otherwise.
+and sample columns are found by the usual names in `column_roles`, unless a layout says otherwise.
 """
 
 import operator
@@ -30,8 +30,8 @@ class ToolLayout:
     # own name. A group in the second is the sample's name.
     header: str = ""
     values: str = ""
-    # For a table without a header: a pattern for the kinds of its cells (see `roles.shape_of`),
-    # and its columns' names, the last of which repeats.
+    # For a table without a header: a pattern for the kinds of its cells (see
+    # `column_roles.shape_of`), and its columns' names, the last of which repeats.
     shape: str | None = None
     columns: tuple[str, ...] = ()
     roles: Mapping[str, str] = field(default_factory=dict)  # "" is no column, and "#1" the first.

@@ -67,7 +67,7 @@ class GenomeReader:
 
 
 class Genome:
-    """Puts a file's panels in order, and keeps count of what that leaves out."""
+    """Puts a file's markers in order, and keeps count of what that leaves out."""
 
     def __init__(
         self,

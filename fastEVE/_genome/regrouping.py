@@ -17,7 +17,7 @@ from .._tables.source.scratch import Scratch
 from .._typing import Floats
 from .signals import MarkerBlock
 
-BUDGET = 96 * 2**20  # Bytes of blocks held before spilling, and of values in a panel.
+BUDGET = 96 * 2**20  # Bytes of blocks held before spilling, and of values in a group.
 _MARKER_BYTES = 64
 _MOST_SHARED = 3_000_000  # Markers of the first sample that stay in memory.
 _CHROMOSOME_BUCKETS, _SAMPLE_BUCKETS = 256, 128
@@ -136,7 +136,7 @@ class _Spool:
 
 
 def chromosome_groups(blocks: Iterable[MarkerBlock], file: File) -> Iterator[ChromosomeGroup]:
-    """Read all the blocks, and then yield each chromosome of each sample in exactly one panel."""
+    """Read all the blocks, and then yield each chromosome of each sample in exactly one group."""
     blocks, held, size = iter(blocks), list[MarkerBlock](), 0
     for block in blocks:
         held.append(block)

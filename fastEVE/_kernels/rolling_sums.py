@@ -5,7 +5,8 @@ all but the first K values the term is the same in every window, so it is comput
 terms are added without ever subtracting one: the older ones stand as sums from each to a
 midpoint, the newer ones as one running sum, and when the window's start passes the midpoint the
 newer become the older. So a spike leaves no trace. The first K terms, which wrap round the
-window, are computed for a run of neighbouring windows at once, one window in each vector lane.
+window (its seam), are computed for a run of neighbouring windows at once, one window in each vector
+lane.
 """
 
 import math

@@ -26,7 +26,7 @@ def sequence_names(table: pl.DataFrame, *, with_column: bool = True) -> list[str
 
 def _middles(rows: pl.DataFrame) -> Array:
     start, end = rows["start"], rows["end"]
-    if start.dtype == pl.String:  # Files that disagree on what a time is.
+    if start.dtype == pl.String:  # The files have times of different types.
         return np.arange(1, len(rows) + 1)
     if start.dtype == pl.Time:
         hours = np.unwrap(

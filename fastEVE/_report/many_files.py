@@ -40,7 +40,7 @@ def _namesakes(table: pl.DataFrame) -> list[str]:
 
 
 def _stacked(tables: list[pl.DataFrame]) -> pl.DataFrame:
-    """Join the files' tables. Where they disagree on what a time is, times become text."""
+    """Join the files' tables. If their times have different types, those become text."""
     if len({tuple(table.schema.items()) for table in tables}) == 1:
         return pl.concat(tables, rechunk=True)
     kinds = {table.schema["start"] for table in tables if "start" in table.columns}

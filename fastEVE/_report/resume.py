@@ -70,7 +70,9 @@ class ResumeRecord:
             self.path, timeout=60, isolation_level=None, check_same_thread=False
         )
         try:
-            database.execute("PRAGMA synchronous = OFF")  # The check below finds a power cut.
+            database.execute(
+                "PRAGMA synchronous = OFF"
+            )  # The check below finds what a power cut damaged.
             if database.execute("PRAGMA quick_check").fetchone() != ("ok",):
                 raise sqlite3.DatabaseError
             database.execute(
@@ -98,7 +100,7 @@ class ResumeRecord:
         return FileResult(pl.read_ipc_stream(found[0]), json.loads(found[1]), [])
 
     def keep(self, source: InputPath, result: FileResult) -> None:
-        """Record a file that `recall` did not know, unless it failed: that may pass."""
+        """Record a file that `recall` did not know, unless it failed, which it may not next time."""
         if result.table is None or result.errors or source not in self._stamps:
             return
         rows, warnings = (

@@ -1,4 +1,4 @@
-"""The stretches of each run that get a row: all of it, or windows of a count or a duration."""
+"""The ranges of each run that get a row: all of it, or windows of a count or a duration."""
 
 import math
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class RowRanges(NamedTuple):
 
 
 def _spanning(part: LabelledSequences, owners: Ints, firsts: Ints, stops: Ints) -> RowRanges:
-    """Give stretches the coordinates of their first and last values, or else their numbers."""
+    """Give ranges the coordinates of their first and last values, or else their numbers."""
     if part.starts is None or part.ends is None:
         before = part.bounds[owners]
         return RowRanges(owners, firsts, stops, firsts - before + 1, stops - before)

@@ -22,7 +22,7 @@ CLOCK_NOTE = (
 _CLOCK_NAME = re.compile(
     r"(?i)(^|[\W_])(t|ts|time|timestamp|epoch|date|year|index|seconds?|elapsed)([\W_]|$)"
 )
-_GLANCE = 32  # Rows, in which nearly every measurement turns back.
+_GLANCE = 32  # Within so many rows, nearly every measurement has both risen and fallen.
 _FEWEST_TURNS, _MOST_COLUMNS = 3, 200
 
 

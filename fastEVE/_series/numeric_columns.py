@@ -36,7 +36,7 @@ class _IrregularColumn:
 
     numbers: NumberParser
     non_numbers: int = 0
-    fault: InputError | None = None  # Of the first stray, or of an ambiguity.
+    fault: InputError | None = None  # Of the first cell that is no number, or of an ambiguity.
     ambiguous: bool = False
 
 
@@ -86,7 +86,7 @@ class _ColumnConverter:
         make_error = self.shared.cell_error(cells, text, [index])
         if not text.str.contains(
             r"^\s*[+\-−]?[.,]?\d[\d.,'’\s]*([eE][+-]?\d+)?\s*$"
-        ).any():  # Words alone.
+        ).any():  # No cell is a number.
             text, out[:] = text.head(_SAMPLE_ROWS), np.nan
             non_numbers = odd.numbers.convert(text, make_error)[1]
             odd.non_numbers += len(non_numbers) * cells.height // len(text)
@@ -109,7 +109,7 @@ class _ColumnConverter:
         sound = [odd.numbers for odd in self.odd.values() if not odd.non_numbers]
         return {numbers.decimal for numbers in (self.shared.numbers, *sound)} - {None}
 
-    def _doubt_dotted_thousands(self, cells: Cells, index: int) -> None:
+    def _check_dotted_thousands(self, cells: Cells, index: int) -> None:
         """Beside decimal commas, a column like 1.234 and 12.500 may well be whole numbers."""
         text = as_text(cells.columns([index]))
         dotted = text.str.contains(".", literal=True).arg_true()
@@ -135,7 +135,7 @@ class _ColumnConverter:
         if not self.read_options.decimal and self._marks() == {".", ","}:
             for index in self.row_of:
                 if self.odd.get(index, self.shared).numbers.decimal == ".":
-                    self._doubt_dotted_thousands(cells, index)
+                    self._check_dotted_thousands(cells, index)
         return out
 
 

@@ -20,7 +20,7 @@ _pools: dict[int, ThreadPoolExecutor] = {}
 def _quota_in(folder: Path) -> float:
     """Return how many processors one control group allows, in either version's files."""
     for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
-        with suppress(OSError, ValueError):  # "max" is no number.
+        with suppress(OSError, ValueError):  # Without a quota, the file says "max".
             quota, period = map(
                 int, " ".join((folder / name).read_text() for name in names).split()
             )

@@ -42,7 +42,9 @@ def check_depth(text: str, log: Log, place: str | None = None) -> None:
     """Refuse deep nesting before the parser, which recurses, sees it."""
     if text.count("[") + text.count("{") <= DEEPEST:
         return
-    marks = np.frombuffer(_STRINGS.sub("", text).encode(errors="replace"), np.uint8) | 32  # [ is {
+    marks = (
+        np.frombuffer(_STRINGS.sub("", text).encode(errors="replace"), np.uint8) | 32
+    )  # Setting this bit turns square brackets into braces.
     marks = marks[(marks == ord("{")) | (marks == ord("}"))]
     if np.cumsum(np.where(marks == ord("{"), 1, -1)).max(initial=0) > DEEPEST:
         raise log.error(f"the JSON is nested deeper than the limit of {DEEPEST} levels", place)
@@ -149,7 +151,7 @@ def json_tables(file: File, read_options: ReadOptions) -> list[Table]:
     by_length = defaultdict[int, list[str]](list)
     for name, cells in columns.items():
         by_length[len(cells)].append(name)
-    # Beside real series, the few values of a list of settings or labels are none.
+    # A short list beside long ones holds settings or labels, and is no series.
     lengths = [length for length in by_length if length > _LONGEST_INNER] or list(
         filter(None, by_length)
     )

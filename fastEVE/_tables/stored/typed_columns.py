@@ -20,7 +20,8 @@ from ..values.numbers import NumberParser
 _CELLS_A_BATCH, _SAMPLE_CELLS, _SAMPLE_ROWS = 2**22, 2**16, 80
 _PARQUET = b"PAR1"
 _ARROW_KEY = b"ARROW:schema"
-# A zone such as +05:30; and, until Polars had a type for them, extensions such as pandas' periods.
+# Polars refuses a time zone such as +05:30. Older versions also refuse extension types, such as
+# pandas' periods.
 _FOREIGN_TYPES = rb"[+-]\d\d:\d\d\0" + (b"" if hasattr(pl, "Extension") else b"|ARROW:extension")
 _LIBRARY_FAULTS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 _EXACT = 2**53  # float64 holds every integer up to this one.

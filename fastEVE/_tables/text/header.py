@@ -133,7 +133,7 @@ class FirstLines:
         """Of two lines of words above the rows, tell whether the upper is the header."""
         if self.width == 1:
             return " " not in upper.text.strip()
-        names = self.names(upper)  # Those of groups of columns repeat, or leave gaps.
+        names = self.names(upper)  # Titles over groups of columns repeat, or leave gaps.
         return self.sep != " " and all(names[1:]) and len(set(names)) == len(names) > 1
 
     def _is_units(self, line: Line) -> bool:

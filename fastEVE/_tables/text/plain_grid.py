@@ -21,7 +21,8 @@ class KeyColumnCache:
     """The leading columns of the last file that was read whole.
 
     The files of a cohort start each line with the same marker, and parsing those columns again
-    would make a scan of them 22% longer. A 64-bit hash of their bytes tells when that can be spared.
+    would make a scan of them 22% longer. A 64-bit hash of their bytes tells when that can be
+    spared.
     """
 
     def __init__(self) -> None:

@@ -134,7 +134,7 @@ class LineSplitter:
         rows = lines.to_frame().with_row_index("number", first_line)
         blank = (
             blank_line(self.sep) if self.width > 1 else r"^\s*$"
-        )  # There, "" is a missing value.
+        )  # In a single column, "" is a missing value.
         rows = rows.filter(~line.str.contains(blank) & line.ne_missing(self.header))
         rows = rows.select("number", cells=cells, comment=comment).with_columns(
             count=pl.col("cells").list.len()
