@@ -100,7 +100,7 @@ class ResumeRecord:
         return FileResult(pl.read_ipc_stream(found[0]), json.loads(found[1]), [])
 
     def keep(self, source: InputPath, result: FileResult) -> None:
-        """Record a file that `recall` did not know, unless it failed, which it may not next time."""
+        """Record a file that `recall` did not know, unless it failed: it may succeed next time."""
         if result.table is None or result.errors or source not in self._stamps:
             return
         rows, warnings = (

@@ -6,9 +6,12 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import fastEVE as fe
+from fastEVE._estimators.arma import Arma
 from fastEVE._estimators.averaging import averaged_curve
-from fastEVE._estimators.candidates import candidates_of
+from fastEVE._estimators.candidates import CandidateSet, candidates_of
+from fastEVE._estimators.curve import Curve
 from fastEVE._estimators.estimator import Estimator
+from fastEVE._estimators.lag_covariance import lag_covariance
 from tests.estimators import plain_models
 from tests.estimators.test_models import stepping
 
@@ -48,6 +51,14 @@ def test_polynomials(options, memory, fewest, terms, method, drift):
         assert_allclose([*estimates, *risks], [*plain.estimates, *plain.risks], rtol=1e-7)
 
 
+@pytest.mark.parametrize(("curvature", "freedom"), [(0.01, 7), (-0.01, 8)])
+def test_a_downward_curvature_is_one_more_degree_of_freedom(curvature, freedom):
+    k = np.arange(1, 11)
+    y = 1 + k + curvature * k**2
+    assert ours(y, 1e4, trend=True).degrees_of_freedom == freedom
+    assert ours(y, 1e4, trend=True, memory=2, K=10).degrees_of_freedom == freedom - 2
+
+
 @pytest.mark.parametrize(
     "noise",
     ["independent", "MA(1), -0.5", "AR(1), 0.2", "AR(1), 0.8", "AR(2), 1.2 and -0.5", "mean of 10"],
@@ -63,6 +74,56 @@ def test_memory_auto(noise):
         errors = plain.estimates[0] * np.sqrt(plain.risks / 5000)
         assert (abs(estimates - plain.estimates)[:3] < 0.03 * errors).all()
         assert_allclose(risks, plain.risks, rtol=0.06)
+
+
+def test_the_scores_of_the_decays():
+    y, n = fe.lag_sums(stepping("AR(2), 1.2 and -0.5", 1)[0][0], 40) / 10_000, np.array([5000.0])
+    truth, arma = ours(y, 5000.0, memory="auto"), Arma(30)
+    C = plain_models.covariance(truth.gamma, truth.slope, 0, 5000)
+    with np.errstate(all="ignore"):
+        assumed = Curve(truth.gamma[None], truth.slope[None], 40, None, None)
+        found = arma.fit(y[None], n, C[None], assumed).chi_squared[0]
+    scores = found + 0.8 * np.log(5000) * arma.parameters
+    plain = [plain_models.arma(y, 5000, C, 2, q, truth.gamma).score for q in (1, 2)]
+    assert (abs(scores[2:4] - plain) < [0.005, 0.1]).all()
+
+
+class Scripted:
+    """A family of one candidate, whose variance goes through given values, round by round."""
+
+    parameters = np.zeros(1)
+
+    def __init__(self, gammas):
+        self.gammas = list(gammas)
+
+    def fit(self, Y, n, C, assumed):
+        zero = np.zeros((1, 1))
+        return Curve(
+            np.array([[self.gammas.pop(0)]]), zero, 4, zero, zero, 0.0, 0, zero, zero, zero, 1
+        )
+
+
+@pytest.mark.parametrize(
+    ("gammas", "unused", "unsettled"),
+    [
+        ([(1, 0), (1.4, 0), (9, 0), (9, 0)], 2, False),
+        ([(1, 0), (1.1, 1), (1.1, 1), (9, 0)], 1, False),
+        ([(1, 0), (0.7, 0), (2, 0), (2, 0)], 0, False),
+        ([(1, 0), (2, 0), (4, 0), (8, 0)], 0, True),
+    ],
+)
+def test_the_fit_is_repeated_until_it_agrees_with_its_covariance(gammas, unused, unsettled):
+    family, pilot = Scripted(np.array(gammas, float)), Curve.line(np.ones(1), np.zeros(1), 4, None)
+    curve = averaged_curve(
+        CandidateSet([family], lambda n: 0, lambda Y: pilot, 4), np.ones((1, 4)), np.array([1e4])
+    )
+    assert (len(family.gammas), curve.at_memory_limit[0]) == (unused, unsettled)
+
+
+def test_a_covariance_of_any_range_can_be_factorised():
+    curve = Curve(np.array([[1e-9, 1e3, 1e3]]), np.array([1e9]), 40, None, None, np.array([1e9]))
+    C = lag_covariance(curve, np.full((1, 40), 1e-9), np.array([1e4]), 0.01)
+    assert np.isfinite(np.linalg.cholesky(C)).all()
 
 
 def exact_means(numerator, denominator, K=40):
@@ -87,6 +148,8 @@ def test_a_decay_is_recovered_from_its_expected_lag_sums(numerator, denominator)
     assert curve.long_run == pytest.approx(2 * gamma.sum() - 1)
     assert curve.memory == np.flatnonzero(abs(gamma[:41]) >= 0.01)[-1]
     assert not curve.at_memory_limit
+    p = len(denominator) - 1
+    assert curve.degrees_of_freedom == 40 - 2 - p - max(p - 1, 2 * len(numerator) - 3)
 
 
 @pytest.mark.parametrize(

@@ -139,6 +139,20 @@ def test_a_parabola_that_a_waves_next_term_would_move(shift, bends):
     assert finding(Y, [1], n=1e8, trend=True, curvature=0.001, chi_squared=99) == BEND * bends
 
 
+def test_a_parabola_past_a_memory_is_judged_by_its_own_lags():
+    Y = 1 + 0.1 * k - 0.0036 * k**2 - 0.3 * (k == 1)
+    fields = {"trend": True, "slope": 0.1, "chi_squared": 99}
+    assert finding(Y, [1, 0.3], curvature=-0.0036, **fields) == NO_FINDING
+    assert finding(Y - 0.0002 * k**2, [1, 0.3], curvature=-0.0038, **fields) == BEND
+
+
+@pytest.mark.parametrize(("changing", "is_code"), [(0.15, False), (0.3, True)])
+def test_beside_values_that_seldom_change_a_repeated_one_is_a_flat_segment(rng, changing, is_code):
+    x = np.cumsum(rng.random(2000) < changing) % 3 * 1.0
+    x[500:520], x[0] = 99, -1
+    assert ("occurs 20 times" in (fe.fit(x).note or "")) == is_code
+
+
 @pytest.mark.parametrize("gamma", [[1, 0.5], [1, -0.5]])
 def test_drift_under_a_memory_allows_for_the_spectrums_peak(gamma):
     Y, peak = 1 - gamma[1] * (k == 1), max(1 + 2 * gamma[1] ** 2, 1 + 2 * gamma[1])

@@ -60,8 +60,13 @@ def test_the_weights_under_drift_follow_the_errors_of_the_cumulant(rng, ramp, k)
 
 
 @pytest.mark.parametrize(("memory", "K"), [(0, 10), (2, 9), (0, 3)])
-def test_beside_drift_against_a_weighted_fit(rng, memory, K):
-    x = 1.5 * np.arange(1000) + fe.simulate.alternating(1000, 50, 5) + rng.standard_t(6, (1, 1000))
+@pytest.mark.parametrize("jump", [5, 50])
+def test_beside_drift_against_a_weighted_fit(rng, memory, K, jump):
+    x = (
+        1.5 * np.arange(1000)
+        + fe.simulate.alternating(1000, 50, jump)
+        + rng.standard_t(6, (1, 1000))
+    )
     (Y, F), k, variance, curvature = means(x, 10, False), np.arange(memory + 1.0, K + 1), 1.5, 1.1
     drift, cumulant = curvature * k**2 / variance, ((F - 6 * Y**2) / variance**2)[0, memory:K]
     V = np.diag(24 + 400 * drift + 256 * drift**3 * k / 1000) / 1000

@@ -35,7 +35,7 @@ _BY_START: dict[bytes, Unpacker] = {
     rb"\x1f\x8b": igzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\0": lzma.open,
-    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": zstd.open,  # zstd may also start with a skippable frame.
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": zstd.open,  # Or a skippable frame.
 }
 # bgzip ends a file with this empty block. Without it, a cut between blocks would look complete.
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
