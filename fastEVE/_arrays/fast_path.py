@@ -10,31 +10,31 @@ from typing import Any
 import numpy as np
 
 from .._estimators.choose_k_compiled import chosen_lines
-from .._estimators.estimator import USUAL_LAGS, USUAL_MAX_K
-from .._estimators.least_squares import ols_weights
+from .._estimators.estimator import Estimator
 from .._kernels.blocks import buffer_size
 from .._kernels.convert import LONG_INTEGERS, NATIVE_TYPES, converter
 from .._kernels.single_array import circular_sums
 from .._kernels.source import EXACT, address_of
 from .._kernels.sweep import sweeper
-from .._option_values import NAN_POLICIES, RULES
 from .._sums.batch import CROSSOVER
 from .._sums.schedule import longest_uncut
 from .array_likes import is_a
-
-_DEFAULTS = (-1, "eve", "keep", USUAL_MAX_K)  # Of axis, method, outliers and max_K.
-_K_TYPES = {int, str, type(None)}
+from .input_options import InputOptions
 
 
-@lru_cache(maxsize=1024)
-def _settings(dtype: np.dtype[Any], K: Any) -> tuple[Any, ...] | None:
-    """Work out once what a call needs. Return None for a type or a K that has no fast path."""
-    lags = USUAL_LAGS if K is None else USUAL_MAX_K if K in RULES else K
-    if dtype not in NATIVE_TYPES or lags not in range(2, CROSSOVER + 1):
+@lru_cache(maxsize=1024, typed=True)
+def _settings(
+    dtype: np.dtype[Any], K: Any, axis: Any, method: Any, max_K: Any, *others: Any
+) -> tuple[Any, ...] | None:
+    """Check some arguments once, and work out what a call needs; or None for no fast path."""
+    estimator, options = Estimator.parse(K, method, max_K), InputOptions.parse(axis, *others)
+    lags, plain = estimator.lags, estimator.method == "eve" and options.outliers == "keep"
+    plain &= not estimator.listed and type(axis) is int and axis in (-1, 0)
+    if not plain or dtype not in NATIVE_TYPES or lags > CROSSOVER:
         return None
     routines, weights = (
         (converter(dtype).address, sweeper(lags, 1).address),
-        ols_weights(1, lags)[0],
+        estimator.weights(lags),
     )
     kinds = int(dtype == np.float64), dtype in LONG_INTEGERS
     return lags, longest_uncut(lags), weights, *kinds, *routines, buffer_size(lags)
@@ -46,16 +46,13 @@ def quick_variance(
     """Return what `var` would, or else something that is not above 0."""
     if type(x) is not np.ndarray and is_a(x, "pandas", "Series"):
         x = x.values
-    if not (
-        type(x) is np.ndarray
-        and x.ndim == 1
-        and type(K) in _K_TYPES
-        and type(axis) is type(max_K) is int
-        and (axis, method, outliers, max_K) == _DEFAULTS
-        and nan_policy in NAN_POLICIES
-        and (threads is None or (type(threads) is int and threads > 0))
-        and (settings := _settings(x.dtype, K))
-    ):
+    if type(x) is not np.ndarray or x.ndim != 1:
+        return math.nan
+    try:
+        settings = _settings(x.dtype, K, axis, method, max_K, nan_policy, outliers, None, threads)
+    except TypeError:  # An argument is a list, or is wrong.
+        return math.nan
+    if settings is None:
         return math.nan
     lags, longest, weights, is_float64, is_long, convert, sweep, size = settings
     if not 2 * lags <= (n := len(x)) <= longest or (is_long and abs(x.item(0)) > EXACT):

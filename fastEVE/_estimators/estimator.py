@@ -16,7 +16,7 @@ Memory = int | str
 
 TUNED_FEWEST = 6  # The authors' rule fits five lags and predicts the sixth.
 TREND_FEWEST = 4  # One more than a parabola always fits.
-USUAL_LAGS, USUAL_MAX_K = 10, 20
+USUAL_LAGS, _USUAL_MAX_K = 10, 20
 # Under memory="auto", 30 lags are too few for real amplifiers. 60 gain little over 40, and need
 # longer segments. A short sequence uses fewer, down to the second number.
 _SEARCH_LAGS, _SEARCH_FEWEST = 40, 10
@@ -59,7 +59,7 @@ class Estimator:
         cls,
         K: Any = None,
         method: Any = "eve",
-        max_K: Any = USUAL_MAX_K,
+        max_K: Any = _USUAL_MAX_K,
         memory: Any = 0,
         trend: Any = False,
     ) -> Self:
@@ -102,7 +102,7 @@ class Estimator:
             )
         if self.rule == "tuned":
             raise ValueError("K='tuned' is a rule for lines, so it cannot take trend; use 'auto'")
-        if not self.rule and max_K != USUAL_MAX_K:
+        if not self.rule and max_K != _USUAL_MAX_K:
             raise ValueError(f"max_K is for K='auto' and 'tuned'; with {model}, K is the last lag")
         if isinstance(self.memory, str):
             fewest = _SEARCH_FEWEST
