@@ -4,15 +4,39 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._stream.keyed import MOST_KEYS, KeyedStreams, StreamKey
 from .._tables.log import InputError
 from .._tables.text.pipe import PipeChunk
-from .._typing import Floats
+from .._typing import Array, Floats
 from .atomic_write import AtomicFile
 from .messages import say, write_out
 
 _FIELDS = ("seen", "n", "missing", "K", "variance", "sigma", "ci_low", "ci_high", "note")
+_VALUES_A_BATCH = 2**22
+
+
+class _Report(NamedTuple):
+    """A stream at the moment when its line fell due."""
+
+    key: StreamKey
+    seen: int
+    snapshot: Any
+
+
+def _whole_numbers(values: Array) -> list[int | None]:
+    return [None if math.isnan(value) else int(value) for value in values.tolist()]
+
+
+def _json_values(values: Any) -> list[Any]:
+    """Return plain values, with None for those that JSON cannot hold."""
+    if isinstance(values, np.ndarray) and values.dtype == float:
+        values = np.where(np.isfinite(values), values, np.array(None))
+    return values.tolist() if isinstance(values, np.ndarray) else values
 
 
 class StreamPrinter:
@@ -25,24 +49,33 @@ class StreamPrinter:
         self._key_names = [f"by_{name}" if name in _FIELDS else name for name in streams.by]
         self._reported, self._warned = dict[StreamKey, int](), False
 
-    def _line(self, key: StreamKey) -> bytes:
+    def _report(self, key: StreamKey) -> _Report:
         stream = self.streams.of(key)
-        fit = stream.fit()
         self._reported[key] = stream.seen
-        if fit.variance < 0 and not self._warned:
-            self._warned = True
-            say("warning", f"sigma is null after {stream.seen} values: {fit.note}")
-        sigma = fit.sigma if fit.variance >= 0 else math.nan
-        values = (stream.seen, fit.n, fit.missing, fit.K, fit.variance, sigma, *fit.ci(), fit.note)
-        line = dict(zip(_FIELDS, values, strict=True))
+        return _Report(key, stream.seen, stream._snapshot())
+
+    @np.errstate(invalid="ignore")
+    def _columns(self, reports: list[_Report]) -> dict[str, Any]:
+        fit, seen = self.streams.fit([r.snapshot for r in reports]), [r.seen for r in reports]
+        if not self._warned and len(negative := np.flatnonzero(fit.variance < 0)):
+            self._warned, first = True, negative[0]
+            say("warning", f"sigma is null after {seen[first]} values: {fit.note[first]}")
+        sigma, K = np.sqrt(fit.variance), _whole_numbers(fit.K)
+        values = (seen, fit.n, fit.missing, K, fit.variance, sigma, *fit.ci(), fit.note)
+        columns = dict(zip(_FIELDS, values, strict=True))
         if self.streams.settings.get("memory"):
-            long_run = math.sqrt(fit.long_run_variance) if fit.long_run_variance >= 0 else math.nan
-            line |= {"memory": fit.memory, "acf1": float(fit.acf[1]), "long_run_sigma": long_run}
-        line = {
-            name: None if isinstance(value, float) and not math.isfinite(value) else value
-            for name, value in line.items()
-        }
-        return json.dumps(line | dict(zip(self._key_names, key, strict=True))).encode() + b"\n"
+            columns["memory"], columns["acf1"] = _whole_numbers(fit.memory), fit.acf[:, 1]
+            columns["long_run_sigma"] = np.sqrt(fit.long_run_variance)
+        return columns
+
+    def _lines(self, reports: Iterator[_Report]) -> Iterator[bytes]:
+        """Fit the reports in batches, each of a bounded size."""
+        size = self.streams.settings.get("window", 0) + 1000
+        while batch := list(islice(reports, max(1, _VALUES_A_BATCH // size))):
+            columns = {name: _json_values(values) for name, values in self._columns(batch).items()}
+            for report, *values in zip(batch, *columns.values(), strict=True):
+                line = zip([*columns, *self._key_names], [*values, *report.key], strict=True)
+                yield json.dumps(dict(line)).encode() + b"\n"
 
     def _publish(self, lines: list[bytes]) -> None:
         if lines:
@@ -50,45 +83,46 @@ class StreamPrinter:
                 self.checkpoint.write([self.streams.to_bytes()])
             write_out(lines)
 
-    def _feed(self, key: StreamKey, values: Floats) -> Iterator[tuple[int, bytes]]:
-        """Yield each line that falls due, with the place of the value that it follows."""
+    def _feed(self, key: StreamKey, values: Floats, due: list[int]) -> Iterator[_Report]:
+        """Yield a report for each line that falls due, and add its last value's place to `due`."""
         stream, start = self.streams.of(key), 0
         first = self.every - stream.seen % self.every if self.every else len(values) + 1
         for stop in range(first, len(values) + 1, self.every or 1):
             stream.update(values[start:stop])
-            yield stop - 1, self._line(key)
+            due.append(stop - 1)
+            yield self._report(key)
             start = stop
         stream.update(values[start:])
 
-    def take(self, pipe_chunk: PipeChunk) -> None:
-        if pipe_chunk.keys is None:
-            for _, line in self._feed((), pipe_chunk.values) if len(pipe_chunk.values) else ():
-                self._publish([line])
-            return
+    def _take_one_series(self, values: Floats) -> None:
+        reports = self._feed((), values, []) if len(values) else iter(())
+        if not self.checkpoint:
+            return self._publish(list(self._lines(reports)))
+        for report in reports:  # Each state is saved before its line.
+            self._publish(list(self._lines(iter([report]))))
+
+    def take(self, chunk: PipeChunk) -> None:
+        if chunk.keys is None:
+            return self._take_one_series(chunk.values)
         # Saving every key for each line would take too long, so a chunk's lines go together.
-        places, room = (
-            defaultdict[StreamKey, list[int]](list),
-            self.streams.room_for(pipe_chunk.keys),
-        )
-        for place, key in enumerate(pipe_chunk.keys[:room]):
+        places, room = defaultdict[StreamKey, list[int]](list), self.streams.room_for(chunk.keys)
+        for place, key in enumerate(chunk.keys[:room]):
             places[key].append(place)
-        due = [
-            (own[i], line)
-            for key, own in places.items()
-            for i, line in self._feed(key, pipe_chunk.values[own])
-        ]
-        self._publish([line for _, line in sorted(due)])
-        if room < len(pipe_chunk.keys):
+        due: dict[StreamKey, list[int]] = {key: [] for key in places}
+        feeds = (self._feed(key, chunk.values[own], due[key]) for key, own in places.items())
+        lines = list(self._lines(chain.from_iterable(feeds)))
+        order = np.argsort([places[key][i] for key, own in due.items() for i in own])
+        self._publish([lines[i] for i in order])
+        if room < len(chunk.keys):
             raise InputError(
                 f"stdin: --by has met more than the limit of {MOST_KEYS:,} keys, at "
-                f"{pipe_chunk.keys[room]}; is that column a key?"
+                f"{chunk.keys[room]}; is that column a key?"
             )
 
     def finish(self) -> None:
         streams = self.streams.streams.items()
-        self._publish(
-            [self._line(key) for key, stream in streams if self._reported.get(key) != stream.seen]
-        )
+        due = [key for key, stream in streams if self._reported.get(key) != stream.seen]
+        self._publish(list(self._lines(map(self._report, due))))
 
 
 class ReplayError(InputError):

@@ -194,6 +194,9 @@ class Accumulator(Stream):
         """How many steps of time have passed: `n + missing`."""
         return int(self._snapshot().counts[:1].sum())
 
+    def _measure(self, snapshots: list[Any]) -> Measurements:
+        return Measurements(RunningSums.concatenate(snapshots).lag_sums(self._estimator.circular))
+
     def _lag_sums(self) -> LagSums:
         return self._snapshot().lag_sums(self._estimator.circular)
 

@@ -14,6 +14,7 @@ from .._arrays.nan_policy import NanPolicy, refuse_missing, sigma_of
 from .._checks import choice
 from .._docstrings import documented
 from .._estimators.estimator import Estimator
+from .._estimators.measurements import Measurements
 from .._option_values import NAN_POLICIES
 from .._typing import Array
 
@@ -60,6 +61,14 @@ class Stream(ABC):
 
     @abstractmethod
     def fit(self) -> Fit: ...
+
+    @abstractmethod
+    def _snapshot(self) -> Any:
+        """Return a copy of what `fit` would use now."""
+
+    @abstractmethod
+    def _measure(self, snapshots: list[Any]) -> Measurements:
+        """Put snapshots of streams with these settings end to end, to be fitted as one batch."""
 
     @documented
     def std(self) -> Any:

@@ -5,6 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._arrays.fit_result import Fit, make_fit
+from .._arrays.output_shape import OutputShape
 from .accumulator import Accumulator
 from .checkpoint import class_of, pack, unpack
 from .rolling_window import RollingWindow
@@ -36,6 +38,12 @@ class KeyedStreams:
         if key not in self.streams:
             self.streams[key] = self._kind(**self.settings)
         return self.streams[key]
+
+    def fit(self, snapshots: list[Any]) -> Fit:
+        """Fit snapshots of these streams as one batch, which costs far less than one at a time."""
+        stream = next(iter(self.streams.values()))
+        measured, shape = stream._measure(snapshots), OutputShape((len(snapshots),))
+        return make_fit(stream._estimator, measured, stream._policy(), shape, about_short=False)
 
     def room_for(self, keys: list[StreamKey]) -> int:
         """Count the values that come before the first key past the limit."""

@@ -10,7 +10,7 @@ from .._arrays.output_shape import OutputShape
 from .._checks import whole_number
 from .._docstrings import documented
 from .._estimators.estimator import Estimator, Lags
-from .._estimators.measurements import measure
+from .._estimators.measurements import Measurements, measure
 from .._estimators.rolling import RollingEstimator
 from .._sums.sequences import Sequences
 from .._typing import Floats, Ints
@@ -109,6 +109,13 @@ class RollingWindow(Stream):
         """How many values have passed, missing ones included."""
         return self._sums.seen
 
+    def _snapshot(self) -> Floats:
+        with self._lock:
+            return self._sums.recent()
+
+    def _measure(self, snapshots: list[Any]) -> Measurements:
+        return measure(self._estimator, Sequences.from_list(snapshots), 1, moments=False)
+
     def _present(self) -> tuple[Floats, Ints, int]:
         with self._lock:
             return *self._sums.present(), min(self.seen, self._windows.window)
@@ -143,9 +150,7 @@ class RollingWindow(Stream):
         >>> window.fit().n
         5000
         """
-        with self._lock:
-            recent = self._sums.recent()
-        measured = measure(self._estimator, Sequences.from_array(recent), 1, moments=False)
+        measured = self._measure([recent := self._snapshot()])
         full = len(recent) == self._windows.window
         return make_fit(
             self._estimator, measured, self._policy(), OutputShape(()), about_short=full

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from .._batched import Batched
 from .._kernels.blocks import CARRY, SQUARES, TOTALS, buffer_size
 from .._kernels.running_sums import HEAD, TAIL, add_crossings, feed
 from .._kernels.source import USED
@@ -15,7 +16,7 @@ from .sequences import Sequences
 
 
 @dataclass(frozen=True)
-class RunningSums:
+class RunningSums(Batched):
     """The running states of several sequences; see `_kernels.running_sums`."""
 
     counts: Ints  # [sequence, USED or MISSING]
