@@ -30,6 +30,8 @@ class ReadOptions:
                 )
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"decimal must be . or , not {self.decimal!r}")
+        if self.header not in (None, True, False):
+            raise TypeError(f"header must be True, False or None, not {self.header!r}")
         if self.skip < 0:
             raise ValueError(f"skip must not be negative, and is {self.skip}")
         if self.encoding is not None:

@@ -150,3 +150,8 @@ def test_text_that_starts_like_a_binary_format(fasteve):
     for name in ("PAR1", "BZh9", "[1]x"):
         ran = fasteve("estimate", stdin=lines("{x},{x}", f"{name},PAR2\n").encode())
         assert ran.table.select("column", "sigma").row(0) == (name, SIGMA)
+
+
+def test_a_header_that_is_no_truth_value_is_refused(tmp_path):
+    with pytest.raises(TypeError, match="header must be True, False or None, not 'no'"):
+        fe.estimate(tmp_path, header="no")
