@@ -15,13 +15,14 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
+import scipy.signal
 
 import fastEVE as fe
 from fastEVE import simulate
 from fastEVE._estimators.candidates import candidates_of
 from fastEVE._estimators.choose_k import auto_curve
 
-from .accuracy import signals
+from .accuracy import any_mean, signals
 from .report import markdown
 
 NOISES = {
@@ -29,17 +30,22 @@ NOISES = {
 }
 NOISES["AR(1), 0.9"] = signals.autoregressive(0.9)
 NOISES["differenced"] = np.array([1, -0.95]) / np.hypot(1, 0.95)
+# A low-pass filter behind a high-pass one, as in an amplifier.
+_FAINT_TAIL = scipy.signal.lfilter([1, -1], [1, -0.85], NOISES["Bessel, 4 poles, at 0.1"])
+_FAINT_TAIL /= np.linalg.norm(_FAINT_TAIL)
 Measure = tuple[str, Callable[[int], float]]  # A name, and what gives it from so many replicates.
 
 
 @cache
 def _draw(name: str, rows: int) -> np.ndarray:
     """Return signals whose noise has a sigma of 1, unless they are counts."""
-    rng, time = np.random.default_rng(1), np.arange(1000)
+    rng, time, long = np.random.default_rng(1), np.arange(1000), np.arange(50_000)
     if name in NOISES:
         return signals.steps(rows, 5000, 40, 60, 3, rng) + signals.filtered(
             NOISES[name], rows, 5000, rng
         )
+    if " | " in name:
+        return any_mean.draw(*name.split(" | "), rows)
     if name in simulate.SCENARIOS:
         return simulate.scenario(name, replicates=rows, seed=rng)
     white, heavy = (simulate.noise(kind, (rows, 1000), seed=rng) for kind in "GE")
@@ -71,6 +77,13 @@ def _draw(name: str, rows: int) -> np.ndarray:
         "flat pulses": lambda: np.where(
             time % 200 < 15, 20, rng.poisson(0.05, white.shape) - rng.poisson(0.05, white.shape)
         ),
+        "long, regular jumps": lambda: rng.normal(size=(20, 50_000)) + 2.5 * (long // 10 % 2),
+        "long, square wave": lambda: rng.normal(size=(20, 50_000)) + 10 * (long % 24 < 9),
+        "100 values": lambda: signals.steps(rows, 100, 4, 10, 3, rng) + white[:, :100],
+        "300, correlated": lambda: filtered(NOISES["AR(1), 0.5"])[:, :300],
+        "faint tail": lambda: levels + filtered(_FAINT_TAIL),
+        "deletion": lambda: white - 10 * (abs(time - 500) < 4),
+        "walk alone": lambda: white.cumsum(axis=1),
         "70 skewed": lambda: heavy[:, :70],
         "70 with a burst": lambda: white[:, :70] * np.where(time[:70] < 3, 12, 1),
         "code": lambda: np.where(coded, -11, white),
@@ -116,6 +129,8 @@ def _each(what: str, *names: str, **options: Any) -> list[Measure]:
 _auto = partial(_each, "error", K="auto")
 _memory = partial(_each, "long-run error", memory="auto")
 _noted = partial(_each, "noted")
+_any = partial(_each, method="auto")
+_WAVE, _SHORT_WAVE = "wave, period 288, amplitude 20", "wave, period 24, amplitude 10"
 _FAINT = "length 4, jump 0.5"
 # By module and name: a lower and a higher value, and what they move.
 CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
@@ -134,6 +149,43 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
     ),
     "candidates.LAG_PRICE": (1, 4, _each("error", "ramp", "wave", trend=True, K="auto")),
     "candidates.PILOT_WHITE_SHARE": (0.01, 1, _memory("MA(1), -0.5", "AR(1), 0.8", "mean of 10")),
+    "candidates.PRICED_AS": (20, 1e6, _any("error", "100 values", "300, correlated")),
+    "candidates.DRIFT_PRICE": (0, 6, _any("error", "faint tail", "HeaviSine | AR(1), 0.5")),
+    "candidates.TERM_PRICE": (0, 2, _any("error", "AR(1), 0.8", f"{_WAVE} | AR(1), 0.5")),
+    "candidates.SIMPLE_PARAMETERS": (
+        0,
+        40,
+        _each("covers", "faint tail", "mean of 10", memory="auto"),
+    ),
+    "estimator.VALUES_A_LAG": (4, 30, _any("error", "100 values", "300, correlated")),
+    "own_spectrum.END_ERRORS": (
+        0.01,
+        300,
+        _any("error", f"{_WAVE} | Gaussian", f"{_SHORT_WAVE} | AR(1), 0.5"),
+    ),
+    "own_spectrum.EXCESS_Z": (0, 8, _any("error", "S1-G", "S3-G")),
+    "own_spectrum.MODEL_WHITE_SHARE": (0.001, 0.3, _any("error", "faint tail", "mean of 10")),
+    "own_spectrum.PEAK": (1.2, 1000, _any("error", "long, regular jumps", "long, square wave")),
+    "averaging.FIRST_FIT_VALUES": (50, 1e6, _any("error", "mean of 10", "long, square wave")),
+    "averaging.MOST_WIDENING": (
+        1,
+        1000,
+        _any("covers", "faint tail") + _any("noted", "long, square wave"),
+    ),
+    "kurtosis.SHARED_ERROR": (0.1, 100, _any("covers", "Blocks | Exponential", "flat | Gaussian")),
+    "kurtosis.BLURRED": (
+        3,
+        20,
+        _any("covers", f"{_SHORT_WAVE} | Exponential", f"{_SHORT_WAVE} | Gaussian"),
+    ),
+    "intervals.HIDDEN_ERRORS": (0.5, 10, _any("says bound", "walk alone", "Blocks | AR(1), 0.5")),
+    "diagnostics.BURST_SHARE": (0.01, 0.6, _any("says deep", "skewed, correlated", "deletion")),
+    "diagnostics.ROUGH_EXCESS": (0.1, 5, _any("says deep", "100 values", "Doppler | Gaussian")),
+    "diagnostics.DOUBTFUL_ERROR": (
+        0.01,
+        0.5,
+        _any("says deep", "100 values", "Doppler | Gaussian"),
+    ),
     "lag_covariance.WHITE_SHARE": (
         1e-6,
         0.3,
@@ -186,7 +238,7 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
     "diagnostics.DOMINANT_KURTOSIS": (1, 500, _each("says burst", "70 skewed", "70 with a burst")),
     "diagnostics.DOMINANT_ERRORS": (0, 40, _each("says burst", "large jumps", "uneven noise")),
     "notes.SPIKE_SHARE": (0.02, 0.8, _noted("S1-T", "spikes")),
-    "notes.ROUNDING_STEPS": (1, 1e6, _each("says --drop-outliers", "counts", "spikes")),
+    "notes.ROUNDING_STEPS": (1, 1e6, _each("says outliers=", "counts", "spikes")),
     "value_statistics.CODE_REPEATS": (1, 5, _each("says occurs", "spike", "code")),
     "value_statistics.CODE_DISTANCE": (0.5, 12, _each("says occurs", "counts", "code")),
     "value_statistics.CODE_SHARE": (0.001, 1, _each("says occurs", "code")),

@@ -14,10 +14,12 @@ K : int, list of int, "auto" or "tuned", optional
     The number of lags, at least 2. The estimate is unbiased if no segment is shorter. A list
     gives an estimate for each, on a new last axis. "auto" chooses from the data, and so does
     "tuned", the rule of the paper. Unset, it is `memory + 10`, or 40 under memory="auto".
+    Under method="auto" it is the last lag, 40 if unset. Methods without lags ignore it.
 axis : int, default -1
     Along which the sequences of an N-d array run. For a DataFrame, 1 takes its rows.
 method : str, default "eve"
-    "eve"; "ms", whose sums do not wrap; "gls", whose weights suit large jumps; or, for
+    "eve"; "auto", which chooses the model of both the mean and the noise, and takes no `memory`
+    or `trend`; "ms", whose sums do not wrap; "gls", whose weights suit large jumps; or, for
     comparison and with no K, "rice", "dk" or "mad". The last two need all the values at once.
 nan_policy : str, default "propagate"
     "propagate", "omit" (close the gap) or "raise". Infinities, masks and nulls are missing.
@@ -28,7 +30,7 @@ offsets : array_like of int, optional
 threads : int, optional
     By default, as many as the process may use. The result does not depend on it.
 max_K : int, default 20
-    The most lags that K="auto" and K="tuned" look at.
+    The most lags that K="auto" and K="tuned" look at. Beside any other K it has no effect.
 memory : int or "auto"
     The last lag at which the noise is correlated, or "auto" to find the correlation. A rolling
     window takes only an integer.

@@ -48,7 +48,9 @@ def test_every_tuned_constant_can_be_shown(capsys):
             "TUNED",
             "TREND",
             "GAUSSIAN",
+            "EXPONENTIAL",
             "ROUNDING",
+            "RISING",
         )
         assert {
             n

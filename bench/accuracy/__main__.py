@@ -4,7 +4,7 @@ import argparse
 import warnings
 from pathlib import Path
 
-from . import independent, real_noise
+from . import any_mean, independent, real_noise
 
 TABLES = {
     "scenarios": independent.scenarios,
@@ -14,6 +14,8 @@ TABLES = {
     "coverage": real_noise.coverage,
     "penalty": real_noise.penalty,
     "trend": real_noise.trend,
+    "means": any_mean.means,
+    "price": any_mean.price,
     "notes": real_noise.notes,
 }
 

@@ -165,6 +165,7 @@ def recording(path: Path, replicates: int) -> str:
     ways: list[dict[str, Any]] = [
         {},
         {"K": "auto"},
+        {"method": "auto"},
         {"memory": "auto"},
         {"memory": "auto", "K": 60},
         {"memory": 20, "K": 40},

@@ -1,6 +1,7 @@
-"""Other estimators for correlated noise, from their formulas. Each gives autocovariances."""
+"""Other estimators, from their formulas. Those for correlated noise give autocovariances."""
 
 import numpy as np
+import pywt
 
 import fastEVE as fe
 
@@ -42,3 +43,13 @@ def decafs(x: np.ndarray, lags: int = 15) -> np.ndarray:
             np.outer(fitted[0, better], phi ** np.arange(1000)),
         )
     return gamma
+
+
+def wavelet_mad(x: np.ndarray) -> np.ndarray:
+    """Donoho and Johnstone (1994): sigma from the finest coefficients, here of the wavelet db2."""
+    return np.median(abs(pywt.dwt(x, "db2")[1]), axis=1) / 0.6745
+
+
+def der_snr(x: np.ndarray) -> np.ndarray:
+    """Stoehr and others (2008): sigma from second differences at a gap of 2."""
+    return 1.4826 / 6**0.5 * np.median(abs(2 * x[:, 2:-2] - x[:, :-4] - x[:, 4:]), axis=1)

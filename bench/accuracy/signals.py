@@ -1,8 +1,10 @@
 """Correlated noise, steps and drifts, each with a known sigma of 1."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pywt
 import scipy.signal
 
 from fastEVE import simulate
@@ -71,3 +73,38 @@ def drifts(n: int) -> dict[str, np.ndarray]:
         "wave of period 100, amplitude 5": 5 * np.sin(2 * np.pi * time / 100),
         "wave of period 288, amplitude 20": 20 * np.sin(2 * np.pi * time / 288),
     }
+
+
+_TIME = np.arange(2048)
+Mean = Callable[[int, Any], np.ndarray]  # From a number of rows and a generator.
+
+
+def _named(name: str) -> Mean:
+    signal = pywt.data.demo_signal(name, len(_TIME))
+    return lambda rows, rng: 7 * signal / signal.std()
+
+
+def _wave(period: int, amplitude: float) -> Mean:
+    """Return a wave of random phase, with one jump of 5."""
+    angle, jump = 2 * np.pi * _TIME / period, 5 * (len(_TIME) // 2 <= _TIME)
+    return lambda rows, rng: amplitude * np.sin(angle + rng.uniform(0, 2 * np.pi, (rows, 1))) + jump
+
+
+def _walk(rows: int, rng: Any) -> np.ndarray:
+    return rng.normal(size=(rows, len(_TIME))).cumsum(axis=1)
+
+
+MEANS: dict[str, Mean] = {
+    "flat": lambda rows, rng: 0.0 * _TIME,
+    "Blocks": _named("Blocks"),
+    "a jump of 2.5 every 10": lambda rows, rng: 2.5 * (_TIME // 10 % 2),
+    "a jump of 2.5 every 4": lambda rows, rng: 2.5 * (_TIME // 4 % 2),
+    **{name: _named(name) for name in ("HeaviSine", "Piece-Polynomial", "Piece-Regular")},
+    **{
+        f"wave, period {period}, amplitude {amplitude}": _wave(period, amplitude)
+        for period, amplitude in ((288, 20), (96, 30), (24, 10), (12, 5))
+    },
+    "random walk, steps of 0.5": lambda rows, rng: 0.5 * _walk(rows, rng),
+    "a walk's running sum, steps of 0.1": lambda rows, rng: 0.1 * _walk(rows, rng).cumsum(axis=1),
+    **{name: _named(name) for name in ("Doppler", "Bumps")},
+}

@@ -201,10 +201,15 @@ def models(scale: Scale) -> Iterator[Row]:
     ):
         x = signals.filtered(signals.autoregressive(0.5), rows, n, np.random.default_rng(0)).copy()
         agree(np.mean(var(x, memory="auto")), 1, 0.1)
-        seconds = race(
-            {"ours": partial(var, x, memory="auto"), peer: partial(var, x, K=40)}, scale.rounds
-        )
+        agree(np.mean(var(x, method="auto")), 1, 0.1)
+        calls = {peer: partial(var, x, K=40), 'memory="auto"': partial(var, x, memory="auto")}
+        seconds = race({"ours": calls['memory="auto"'], peer: calls[peer]}, scale.rounds)
         yield within(f'memory="auto", {work}', seconds, peer, target)
+        against, most = (peer, 1.3) if rows == 1 else ('memory="auto"', 3)
+        seconds = race(
+            {"ours": partial(var, x, method="auto"), against: calls[against]}, scale.rounds
+        )
+        yield within(f'method="auto", {work}', seconds, against, most)
 
     x = normal(200, scale(50_000))
     agree(fe.cov(x).diagonal(), var(x))

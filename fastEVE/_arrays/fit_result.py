@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from .._docstrings import documented
-from .._estimators.estimates import RESULT, Estimates, estimate
+from .._estimators.estimates import NO_RESULT, RESULT, Estimates, estimate, lags_seen
 from .._estimators.estimator import Estimator
 from .._estimators.intervals import interval
 from .._estimators.measurements import Measurements
-from .._estimators.notes import notes_of
+from .._estimators.model_names import model_names
+from .._estimators.notes import Situation, notes_of
 from .._typing import Array, Floats
 from .nan_policy import NanPolicy, sigma_of
 from .output_shape import OutputShape
@@ -53,8 +54,7 @@ class Fit:
     long_run_variance : float
         What `long_run_var` gives.
     note : str or None
-        How the data break the model, and what to try. It names the command's flags, which are the
-        arguments of the same names.
+        How the data break the model, and one thing to try.
 
     $steps
     >>> result = fe.fit(x)
@@ -84,7 +84,15 @@ class Fit:
     _shape: Callable[[Any], Any]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state if "_results" in state else _upgraded(state))
+        vars(self).update(_upgraded(state))
+
+    @property
+    def model(self) -> Any:
+        """What was fitted and found, such as "jumps, drift; correlated to lag 3", or None.
+
+        The words are for people, and may change.
+        """
+        return self._shape(model_names(self._results))
 
     @documented
     def ci(self, level: float = 0.95) -> tuple[Any, Any]:
@@ -97,13 +105,15 @@ class Fit:
         Returns
         -------
         low, high
-            The ends, each in the form of `sigma`. They lie evenly about it on the log scale.
+            The ends, each in the form of `sigma`. They lie evenly about it on the log scale,
+            unless the first differences allow less. Noise too small to show gets an interval from
+            0.
 
         $steps
         >>> np.round(fe.fit(x).ci(), 2)
         array([0.99, 1.02])
         """
-        low, high = interval(self._results["variance"], self._results["stderr"], level)
+        low, high = interval(self._results, level)
         return self._shape(low), self._shape(high)
 
     @documented
@@ -123,7 +133,7 @@ class Fit:
         >>> np.round(fe.fit(x, memory=1).long_run_ci(), 1)
         array([1., 1.])
         """
-        low, high = interval(self._results["long_run"], self._results["long_run_stderr"], level)
+        low, high = interval(self._results, level, long_run=True)
         return self._shape(low), self._shape(high)
 
     @documented
@@ -178,6 +188,8 @@ class Fit:
             names += ("memory", "long_run_variance")
         fields = [f"{name}={show(getattr(self, name))}" for name in names]
         fields.append(f"method={self.method!r}")
+        if self.method == "auto" and not np.ndim(self.sigma):
+            fields.append(f"model={self.model!r}")
         if notes := [note for note in np.asarray(self.note).ravel().tolist() if note]:
             fields.append(
                 f"note={notes[0]!r}" + (f" and {len(notes) - 1} more" if notes[1:] else "")
@@ -189,7 +201,9 @@ class Fit:
 
 def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
     """Turn the state of a fit that an earlier release pickled into today's."""
-    if "_inference" in state:  # 0.2.0
+    if "_results" in state:
+        fields = {name: state["_results"][name] for name in state["_results"].dtype.names}
+    elif "_inference" in state:  # 0.2.0
         curves, _, findings = state.pop("_inference")
         fields = {name: part[name] for part in (curves, findings) for name in part.dtype.names}
     else:  # 0.1.0
@@ -202,7 +216,9 @@ def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
             "long_run_variance": state["variance"],
             "note": state["_shape"](np.full(variance.shape, None)),
         }
-    results = np.zeros(fields["variance"].shape, RESULT)
+    results = np.full(fields["variance"].shape, NO_RESULT)
+    results["curvature"] = results["memory"] = 0
+    results["degree"] += fields.get("curvature", 0) != 0
     for name in fields.keys() & set(RESULT.names or ()):
         results[name] = fields[name]
     return state | {"_results": results}
@@ -219,8 +235,8 @@ def _lags_seen(estimator: Estimator, estimates: Estimates, shape: tuple[int, ...
         return np.full((*shape, lags), np.nan)
     Y = estimates.sums.padded(lags).T / np.maximum(2.0 * n, 1)
     failed = np.isnan(estimates.results["variance"])
-    if np.count_nonzero(failed) or np.count_nonzero(n < 2 * lags):
-        Y[(np.arange(2, 2 * lags + 1, 2) > n) | failed.all(axis=0)[:, None]] = np.nan
+    if np.count_nonzero(failed) or np.count_nonzero(n < estimator.ample):
+        Y[(np.arange(1, lags + 1) > lags_seen(estimator, n)) | failed.all(axis=0)[:, None]] = np.nan
     if not shape and estimator.chooses_lags and not np.isnan(Y).all():
         return np.compress(~np.isnan(Y[0]), Y[0])
     return Y.reshape(*shape, Y.shape[1])
@@ -231,9 +247,8 @@ def make_fit(
     measured: Measurements,
     policy: NanPolicy,
     output_shape: OutputShape,
+    situation: Situation,
     threads: int = 1,
-    *,
-    about_short: bool = True,
 ) -> Fit:
     """Estimate, apply the policy on missing values, and give results the form of the input."""
     sums = measured.sums
@@ -242,8 +257,8 @@ def make_fit(
     )
     results, acf, _ = estimates = estimate(estimator, measured, threads, wanted)
     variance = results["variance"].copy()
-    policy.apply(variance, sums.n, sums.missing).warn(about_short=about_short)
-    notes = notes_of(estimator, estimates, measured.statistics)
+    policy.apply(variance, sums.n, sums.missing).warn(about_short=not situation.filling)
+    notes = notes_of(estimator, situation, estimates, measured.statistics)
     if wanted is not True:
         notes[:, ~wanted] = None
 

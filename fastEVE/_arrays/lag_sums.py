@@ -13,6 +13,7 @@ from .._option_values import NAN_POLICIES
 from .._sums.batch import batch_sums
 from .._sums.dask_arrays import reduce_lazily
 from .._sums.lag_sums import LagSums
+from .._sums.running_sums import RunningSums
 from .._typing import Floats
 from .array_likes import readable_chunk
 from .batch import as_batch, is_lazy, lazy_input
@@ -26,6 +27,12 @@ def _checked_sums(K: int, nan_policy: str, library_omits_nan: bool, sums: LagSum
     policy = NanPolicy(nan_policy, K + 1, f"K={K}", library_omits_nan=library_omits_nan)
     policy.apply(T, sums.n, sums.missing).warn()
     return T
+
+
+def _finish_lazily(
+    K: int, circular: bool, nan_policy: str, masked: bool, running: RunningSums
+) -> Floats:
+    return _checked_sums(K, nan_policy, masked, running.lag_sums(circular))
 
 
 @documented
@@ -67,8 +74,8 @@ def lag_sums(
     circular = yes_or_no("circular", circular)
     if is_lazy(x):
         x, masked = lazy_input(x, axis, offsets, K + 1, f"K={K}")
-        finish = partial(_checked_sums, K, nan_policy, masked)
-        return reduce_lazily(x, readable_chunk, K, circular, algorithm, finish, (K,))
+        finish = partial(_finish_lazily, K, circular, nan_policy, masked)
+        return reduce_lazily(x, readable_chunk, K, algorithm, finish, (K,))
     batch = as_batch(x, axis, offsets)
     batch.require(K + 1, f"K={K}")
     sums = batch_sums(batch.sequences, K, threads, circular=circular, algorithm=algorithm)

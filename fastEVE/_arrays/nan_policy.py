@@ -17,8 +17,7 @@ from .._typing import Floats, Ints
 _PACKAGE = str(Path(__file__).parent.parent / "_")[:-1]
 _NEGATIVE = (
     "the variance estimate is negative (and sigma is 0) for {}: probably the sequence is short, "
-    'trends or is smooth; for a drift or a season try trend=True with K="auto", and for filtered '
-    'noise memory="auto"'
+    'trends or is smooth; try method="auto"'
 )
 _NEGATIVE_MODEL = (
     "the variance estimate is negative (and sigma is 0) for {}: the sequence is too short or too "

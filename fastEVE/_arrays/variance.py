@@ -1,15 +1,17 @@
 """`var`, `std`, `long_run_var` and `fit`."""
 
 import math
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from .._docstrings import documented
 from .._estimators.estimates import variances, variances_of_values
-from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory
-from .._estimators.measurements import measure
+from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory, drops
+from .._estimators.measurements import measure, sums_of_running
+from .._estimators.notes import Situation
 from .._sums.dask_arrays import reduce_lazily
-from .._sums.lag_sums import LagSums
+from .._sums.running_sums import RunningSums
 from .._typing import Floats
 from .array_likes import is_a, readable_chunk
 from .batch import is_lazy, lazy_input, refuse_lazy
@@ -20,8 +22,9 @@ from .nan_policy import NanPolicy, sigma_of
 
 
 def _finish_lazily(
-    estimator: Estimator, nan_policy: str, masked: bool, long_run: bool, sums: LagSums
+    estimator: Estimator, nan_policy: str, masked: bool, long_run: bool, running: RunningSums
 ) -> Floats:
+    sums = sums_of_running(estimator, running)
     found = variances(estimator, sums, long_run=long_run)
     policy = NanPolicy.of(estimator, nan_policy, masked, long_run=long_run)
     policy.apply(found, sums.n, sums.missing).warn()
@@ -36,9 +39,7 @@ def _variances(
         x, masked = lazy_input(x, options.axis, options.offsets, estimator.shortest, str(estimator))
         finish = partial(_finish_lazily, estimator, options.nan_policy, masked, long_run)
         extra = (len(estimator.Ks),) if estimator.listed else ()
-        return reduce_lazily(
-            x, readable_chunk, estimator.lags, estimator.circular, "auto", finish, extra
-        )
+        return reduce_lazily(x, readable_chunk, estimator.running_lags, "auto", finish, extra)
     batch = options.open(x, estimator)
     policy = NanPolicy.of(estimator, options.nan_policy, batch.library_omits_nan, long_run=long_run)
     found, sums = variances_of_values(
@@ -152,6 +153,27 @@ def std(
     return sigma_of(variance)
 
 
+class _Default(str):
+    """A default that can be told from the same word given by the user."""
+
+
+_UNSET_MEMORY = _Default("auto")
+
+
+def _finding_memory(K: Any, method: Any, max_K: Any, trend: Any) -> Estimator:
+    """Check the arguments of a `long_run_var` that was given no memory, and blame only those."""
+    own = Estimator.parse(K, method, max_K, 0, trend)
+    with suppress(ValueError):
+        return own if own.automatic else Estimator.parse(K, method, max_K, "auto", trend)
+    given = {"K": K, "method": method, "max_K": max_K, "trend": trend}
+    usual = {"K": None, "method": "eve", "max_K": 20, "trend": False}
+    names = [f"{name}={value!r}" for name, value in given.items() if str(value) != str(usual[name])]
+    raise ValueError(
+        f"long_run_var must find the noise's correlation, and cannot with {' and '.join(names)}; "
+        "try method='auto' alone"
+    )
+
+
 @documented
 def long_run_var(
     x: Any,
@@ -164,7 +186,7 @@ def long_run_var(
     offsets: Any = None,
     threads: int | None = None,
     max_K: int = 20,
-    memory: Memory = "auto",
+    memory: Memory = _UNSET_MEMORY,
     trend: bool = False,
 ) -> Any:
     """Estimate the variance plus twice the autocovariances: n times the variance of a mean of n.
@@ -197,7 +219,10 @@ def long_run_var(
     >>> round(fe.var(x, memory="auto")), round(fe.long_run_var(x))
     (2, 4)
     """
-    estimator = Estimator.parse(K, method, max_K, memory, trend)
+    if memory is _UNSET_MEMORY:
+        estimator = _finding_memory(K, method, max_K, trend)
+    else:
+        estimator = Estimator.parse(K, method, max_K, memory, trend)
     options = InputOptions.parse(axis, nan_policy, outliers, offsets, threads)
     return _variances(x, estimator, options, long_run=True)
 
@@ -247,4 +272,5 @@ def fit(
     batch = options.open(x, estimator)
     measured = measure(estimator, batch.sequences, options.threads, moments=False)
     policy = NanPolicy.of(estimator, nan_policy, batch.library_omits_nan)
-    return make_fit(estimator, measured, policy, batch.output_shape, options.threads)
+    situation = Situation(dropping=drops(outliers))
+    return make_fit(estimator, measured, policy, batch.output_shape, situation, options.threads)

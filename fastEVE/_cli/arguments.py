@@ -49,7 +49,7 @@ def _estimation(command: argparse.ArgumentParser, *, stream: bool = False) -> No
         "-K",
         type=_lags,
         help="lags: no more than the shortest segment, or auto or tuned (default 10, or more with "
-        "--memory)",
+        "--memory or --method auto)",
     )
     group.add_argument(
         "--max-K", type=_count, metavar="N", help="the most lags for auto and tuned (default 20)"
@@ -60,7 +60,11 @@ def _estimation(command: argparse.ArgumentParser, *, stream: bool = False) -> No
     group.add_argument(
         "--trend", action="store_true", default=None, help="allow the mean to drift between jumps"
     )
-    group.add_argument("--method", choices=METHODS, help="the estimator (default eve)")
+    group.add_argument(
+        "--method",
+        choices=METHODS,
+        help="the estimator (default eve); auto suits any mean and noise",
+    )
     group.add_argument(
         "--drop-outliers",
         action="store_true",

@@ -23,6 +23,7 @@ def _arrays() -> None:
     fe.fit(x, K="auto")
     fe.var(x, K=5, outliers="drop")
     fe.var(x, K="tuned")
+    fe.var(x, method="auto")
     fe.var(x.T.copy(), axis=0)
     fe.lag_sums(x, 5, algorithm="fft")
     fe.rolling_var(x, 50)

@@ -15,8 +15,10 @@ from .._tables.text.pipe import PipeChunk
 from .._typing import Array, Floats
 from .atomic_write import AtomicFile
 from .messages import say, write_out
+from .note_flags import as_flags
 
 _FIELDS = ("seen", "n", "missing", "K", "variance", "sigma", "ci_low", "ci_high", "note")
+_AUTOMATIC_FIELDS = ("memory", "acf1", "long_run_sigma", "model")
 _VALUES_A_BATCH = 2**22
 
 
@@ -46,7 +48,9 @@ class StreamPrinter:
         self, streams: KeyedStreams, every: int | None, checkpoint: AtomicFile | None
     ) -> None:
         self.streams, self.every, self.checkpoint = streams, every, checkpoint
-        self._key_names = [f"by_{name}" if name in _FIELDS else name for name in streams.by]
+        self._automatic = streams.settings.get("method") == "auto"
+        ours = _FIELDS + _AUTOMATIC_FIELDS * self._automatic
+        self._key_names = [f"by_{name}" if name in ours else name for name in streams.by]
         self._reported, self._warned = dict[StreamKey, int](), False
 
     def _report(self, key: StreamKey) -> _Report:
@@ -57,15 +61,18 @@ class StreamPrinter:
     @np.errstate(invalid="ignore")
     def _columns(self, reports: list[_Report]) -> dict[str, Any]:
         fit, seen = self.streams.fit([r.snapshot for r in reports]), [r.seen for r in reports]
+        notes = [note and as_flags(note) for note in fit.note]
         if not self._warned and len(negative := np.flatnonzero(fit.variance < 0)):
             self._warned, first = True, negative[0]
-            say("warning", f"sigma is null after {seen[first]} values: {fit.note[first]}")
+            say("warning", f"sigma is null after {seen[first]} values: {notes[first]}")
         sigma, K = np.sqrt(fit.variance), _whole_numbers(fit.K)
-        values = (seen, fit.n, fit.missing, K, fit.variance, sigma, *fit.ci(), fit.note)
+        values = (seen, fit.n, fit.missing, K, fit.variance, sigma, *fit.ci(), notes)
         columns = dict(zip(_FIELDS, values, strict=True))
-        if self.streams.settings.get("memory"):
+        if self._automatic or self.streams.settings.get("memory"):
             columns["memory"], columns["acf1"] = _whole_numbers(fit.memory), fit.acf[:, 1]
             columns["long_run_sigma"] = np.sqrt(fit.long_run_variance)
+        if self._automatic:
+            columns["model"] = fit.model
         return columns
 
     def _lines(self, reports: Iterator[_Report]) -> Iterator[bytes]:

@@ -4,7 +4,7 @@ import polars as pl
 from rich.cells import cell_len
 from rich.console import Console
 
-from .._report.columns import WITH_MEMORY
+from .._report.columns import ADDED, WITH_MEMORY
 
 _GAP = "  "
 _WORDY = ("flag", "note")  # These stand beneath the table.
@@ -50,7 +50,8 @@ def _giving_way(table: pl.DataFrame) -> list[tuple[str, ...]]:
 def _labels_first(table: pl.DataFrame) -> pl.DataFrame:
     """Move the keys and windows of `estimate` from the end, where programs find them."""
     later = table.columns[table.columns.index("file") + 1 :] if "file" in table.columns else []
-    labels = [name for name in later if name not in WITH_MEMORY]
+    ours = ADDED if "long_run_sigma" in later else WITH_MEMORY  # Else "model" is the user's key.
+    labels = [name for name in later if name not in ours]
     first, *rest = (name for name in table.columns if name not in labels)
     return pl.DataFrame([table[name] for name in (first, *labels, *rest)])
 

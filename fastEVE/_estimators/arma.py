@@ -1,21 +1,20 @@
 """Candidates whose correlation decays, as in an ARMA(p, q) process or behind an analogue filter.
 
 The autocovariances from lag 0 are the power series of N(z) / A(z), with N = N_0 + .. + N_q z^q
-and A = 1 - a_1 z - .. - a_p z^p. Gauss-Newton fits theta = (slope, N_0..N_2, a_1..a_3) for every
-order at once, holding at 0 the parameters that an order lacks.
+and A = 1 - a_1 z - .. - a_p z^p. Gauss-Newton fits theta = (N_0..N_2, a_1..a_3, and the
+coefficients of k, k^2, ..) for every order at once, holding at 0 what an order lacks.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._typing import Array, Bools, Floats, Ints
-from .curve import Curve, floored, is_impossible
+from .curve import RISING_TERMS, Curve, falling_misfit, is_impossible, mean_terms
+from .lag_covariance import LagErrors
 from .least_squares import ridged
 
-_P, _Q = np.array([(1, 0), (1, 1), (2, 1), (2, 2), (3, 2)]).T  # The orders that are tried.
-_SLOPE, _N, _A = 0, slice(1, 4), slice(4, 7)  # The parts of theta.
-_FREE = np.hstack(
-    [np.ones((len(_P), 1), bool), np.arange(3) <= _Q[:, None], np.arange(3) < _P[:, None]]
-)
+_N, _A, _MEAN = slice(0, 3), slice(3, 6), slice(6, None)  # The parts of theta.
 
 # `python -m bench.constants` shows what each constant trades.
 
@@ -50,63 +49,18 @@ def _shifts(series: Floats) -> Floats:
     return shifts
 
 
-def _start(gamma: Floats, slope: Floats) -> Floats:
-    """Return theta as [parameter, fit], by least squares on a pilot's Yule-Walker equations."""
-    h = _Q[:, None] + 1 + np.arange(_YULE_WALKER_LAGS)
-    earlier = gamma[:, h[..., None] - np.arange(1, 4)] * _FREE[:, None, _A]
-    ridge = (1e-3 * gamma[:, :1, None, None]) ** 2 * np.eye(3)  # In case the pilot is white.
-    normal = ridged(earlier.mT @ earlier + ridge)
-    a = np.linalg.solve(normal, earlier.mT @ gamma[:, h, None].copy()).reshape(-1, 3).T
-    g = gamma[:, :3].repeat(len(_P), axis=0).T
-    N = [g[0], g[1] - a[0] * g[0], g[2] - a[0] * g[1] - a[1] * g[0]]
-    return np.array([slope.repeat(len(_P)), *N, *a]) * np.tile(_FREE.T, len(slope))
-
-
 def _linearised(theta: Floats, Y: Floats) -> Floats:
     """Return the derivatives of the curve and then its residuals, as [column, lag, fit]."""
-    K, k, a = len(Y), np.arange(1.0, len(Y) + 1)[:, None], theta[_A]
-    impulse = _divided(np.ones((1, 1)), a, K + 1)
+    K, a = len(Y), theta[_A]
+    powers = np.arange(1.0, K + 1)[:, None] ** np.arange(1, len(theta[_MEAN]) + 1)[:, None, None]
     # The derivative of N / A is z^j / A by N_j, and z^i (N / A) / A by a_i.
-    by_N = _shifts(impulse)
+    by_N = _shifts(_divided(np.ones((1, 1)), a, K + 1))
     gamma = np.add.reduce(by_N * theta[_N, None])
-    columns = np.empty((8, *Y.shape))
-    columns[_SLOPE], columns[_N] = k, by_N[:, :1] - by_N[:, 1:]
-    columns[_A] = _shifts(_divided(-gamma[:K], a, K))
-    columns[7] = Y - (gamma[0] - gamma[1:] + theta[_SLOPE] * k)
+    columns = np.empty((len(theta) + 1, *Y.shape))
+    columns[_N], columns[_A] = by_N[:, :1] - by_N[:, 1:], _shifts(_divided(-gamma[:K], a, K))
+    columns[_MEAN.start : -1] = powers
+    columns[-1] = Y - (gamma[0] - gamma[1:] + np.add.reduce(theta[_MEAN, None] * powers))
     return columns
-
-
-def _gauss_newton(theta: Floats, Y: Floats, n: Floats, C: Floats) -> tuple[Floats, Floats]:
-    """Improve theta in place. Return each fit's chi-squared, and its information over n."""
-    K, count = Y.shape[1], theta.shape[1]
-    whitener = np.linalg.inv(np.linalg.cholesky(C).mT)
-    columns, chi_squared, information = (
-        np.zeros((count, 8, K)),
-        np.empty(count),
-        np.empty((count, 7, 7)),
-    )
-    fits = np.arange(count)  # Those that have yet to converge.
-    for steps_left in reversed(range(_MOST_STEPS)):
-        sequences, orders = np.divmod(fits, len(_P))
-        columns[fits] = _linearised(theta[:, fits], Y.T[:, sequences]).transpose(2, 0, 1)
-        if 3 * len(fits) > count:  # Then whitening all costs less than copying out their whiteners.
-            white = (columns.reshape(len(Y), -1, 8, K) @ whitener[:, None]).reshape(-1, 8, K)[fits]
-        else:
-            white = columns[fits] @ whitener[sequences]
-        products, free = white @ white.mT.copy(), _FREE[orders]
-        normal = np.where(free[:, None] & free[..., None], products[:, :-1, :-1], np.eye(7))
-        np.einsum("fii->fi", normal)[:, _A] += DAMPING / n[sequences, None]
-        information[fits], gradient = ridged(normal), products[:, -1, :-1] * free
-
-        step = np.linalg.solve(normal, gradient[..., None])[..., 0]
-        gain = n[sequences] * np.vecdot(step, gradient)
-        # The linear model predicts a small gain well, so the last step needs no further pass.
-        last = gain <= _LAST_GAIN
-        chi_squared[fits] = n[sequences] * products[:, -1, -1] - np.where(last, gain, 0)
-        theta[:, fits] += step.T * (last | (steps_left > 0))
-        if not len(fits := fits[gain > _LAST_GAIN]):
-            break
-    return chi_squared, information
 
 
 def _last_true(marks: Bools) -> Ints:
@@ -114,18 +68,67 @@ def _last_true(marks: Bools) -> Ints:
 
 
 class Arma:
-    """A line, under each order of decaying correlation."""
+    """A decaying correlation and a polynomial in k, for each of some orders (p, q, degree)."""
 
-    def __init__(self, longest_memory: int) -> None:
+    def __init__(self, orders: Sequence[tuple[int, int, int]], longest_memory: int) -> None:
         self._longest_memory = longest_memory
-        self.parameters: Array = _P + _Q + SURCHARGE * (_Q > 0)
+        p, self._q, self._degree = p, q, degree = np.array(orders).T
+        self.parameters: Array = p + q + SURCHARGE * (q > 0)
+        self.drift_terms: Array = degree - 1
+        counts = [(q + 1, 3), (p, 3), (degree, degree.max())]
+        self._free = np.hstack([np.arange(most) < count[:, None] for count, most in counts])
 
-    def fit(self, Y: Floats, n: Floats, C: Floats, assumed: Curve) -> Curve:
-        K, pilot = Y.shape[1], assumed.gamma.copy()
-        pilot[:, 0] = floored(assumed.variance, Y, n)
-        theta = _start(pilot, assumed.slope)
-        chi_squared, information = _gauss_newton(theta, Y, n, C)
-        gamma, orders = _divided(theta[_N], theta[_A], K + 1).T, np.tile(np.arange(len(_P)), len(n))
+    def _start(self, gamma: Floats, slope: Floats) -> Floats:
+        """Return theta as [parameter, fit], by least squares on a pilot's Yule-Walker equations."""
+        h = self._q[:, None] + 1 + np.arange(min(_YULE_WALKER_LAGS, gamma.shape[1] - 3))
+        earlier = gamma[:, h[..., None] - np.arange(1, 4)] * self._free[:, None, _A]
+        ridge = (1e-3 * gamma[:, :1, None, None]) ** 2 * np.eye(3)  # In case the pilot is white.
+        normal = ridged(earlier.mT @ earlier + ridge)
+        a = np.linalg.solve(normal, earlier.mT @ gamma[:, h, None].copy()).reshape(-1, 3).T
+        g, theta = gamma[:, :3].repeat(len(h), axis=0).T, np.tile(1.0 * self._free.T, len(slope))
+        theta[_N] *= [g[0], g[1] - a[0] * g[0], g[2] - a[0] * g[1] - a[1] * g[0]]
+        theta[_A], theta[_MEAN], theta[_MEAN.start] = a, 0, slope.repeat(len(h))
+        return theta
+
+    def _gauss_newton(
+        self, theta: Floats, Y: Floats, n: Floats, whitener: Floats
+    ) -> tuple[Floats, Floats]:
+        """Improve theta in place. Return each fit's chi-squared, and its information over n."""
+        size, count = theta.shape
+        columns = np.zeros((count, size + 1, Y.shape[1]))
+        chi_squared, information = np.empty(count), np.empty((count, size, size))
+        fits = np.arange(count)  # Those that have yet to converge.
+        for steps_left in reversed(range(_MOST_STEPS)):
+            sequences, orders = np.divmod(fits, len(self._free))
+            columns[fits] = _linearised(theta[:, fits], Y.T[:, sequences]).transpose(2, 0, 1)
+            if 3 * len(fits) > count:  # Whitening all then costs less than copying their whiteners.
+                white = columns.reshape(len(Y), -1, *columns.shape[1:]) @ whitener[:, None]
+                white = white.reshape(columns.shape)[fits]
+            else:
+                white = columns[fits] @ whitener[sequences]
+            products, free = white @ white.mT.copy(), self._free[orders]
+            normal = np.where(free[:, None] & free[..., None], products[:, :-1, :-1], np.eye(size))
+            np.einsum("fii->fi", normal)[:, _A] += DAMPING / n[sequences, None]
+            information[fits], gradient = ridged(normal, 400), products[:, -1, :-1] * free
+
+            step = np.linalg.solve(normal, gradient[..., None])[..., 0]
+            gain = n[sequences] * np.vecdot(step, gradient)
+            # The linear model predicts a small gain well, so the last step needs no further pass.
+            last = gain <= _LAST_GAIN
+            chi_squared[fits] = n[sequences] * products[:, -1, -1] - np.where(last, gain, 0)
+            theta[:, fits] += step.T * (last | (steps_left > 0))
+            if not len(fits := fits[gain > _LAST_GAIN]):
+                break
+        return chi_squared, information
+
+    def fit(self, Y: Floats, n: Floats, errors: LagErrors, assumed: Curve) -> Curve:
+        K = Y.shape[1]
+        theta, orders = (
+            self._start(assumed.gamma, assumed.slope),
+            np.tile(np.arange(len(self._q)), len(n)),
+        )
+        chi_squared, information = self._gauss_newton(theta, Y, n, errors.whitener)
+        gamma = _divided(theta[_N], theta[_A], K + 1).T
         impulse, theta = _divided(np.ones((1, 1)), theta[_A], K + 3), theta.T.copy()
 
         # The sum of the autocovariances from lag 0 is N(1) / A(1).
@@ -133,25 +136,27 @@ class Arma:
         one_side = theta[:, _N].sum(axis=1, keepdims=True) / A_1
         long_run, gradient = 2 * one_side[:, 0] - gamma[:, 0], np.zeros(theta.shape)
         gradient[:, _N], gradient[:, _A] = 2 / A_1 - np.array([1, 0, 0]), 2 * one_side / A_1
-        gradient *= _FREE[orders]
+        gradient *= self._free[orders]
         covariance = np.linalg.inv(information)
 
-        dies_away = (
-            np.abs(impulse[K:]).mean(axis=0) < np.where(_Q, SLOWEST_OTHER, SLOWEST_AR1)[orders]
-        )
-        valid = dies_away & (gamma[:, 0] > 0) & ~is_impossible(gamma[:, 0], long_run)
+        slowest = np.where(self._q, SLOWEST_OTHER, SLOWEST_AR1)[orders]
+        valid = (np.abs(impulse[K:]).mean(axis=0) < slowest) & (chi_squared < np.inf)
+        valid &= (gamma[:, 0] > 0) & ~is_impossible(gamma[:, 0], long_run)
+        for j in range(_MEAN.start, min(_MEAN.start + RISING_TERMS, theta.shape[1])):
+            chi_squared += n.repeat(len(self._q)) * falling_misfit(theta[:, j], covariance[:, j, j])
         size = np.abs(gamma) / gamma[:, :1]
         curve = Curve(
             gamma=gamma,
-            slope=theta[:, _SLOPE],
+            **mean_terms(theta[:, _MEAN]),
+            degree=self._degree[orders],
             long_run=long_run,
             K=K,
             memory=_last_true(size >= _FADED),
-            variance_risk=covariance[:, _N.start, _N.start],
-            slope_risk=covariance[:, _SLOPE, _SLOPE],
+            variance_risk=covariance[:, 0, 0],
+            slope_risk=covariance[:, _MEAN.start, _MEAN.start],
             long_run_risk=np.vecdot(gradient, np.vecdot(covariance, gradient[:, None])),
-            chi_squared=np.where(valid & (chi_squared < np.inf), chi_squared, np.inf),
-            degrees_of_freedom=K - _FREE.sum(axis=1)[orders],
+            chi_squared=np.where(valid, chi_squared, np.inf),
+            degrees_of_freedom=K - self._free.sum(axis=1)[orders],
             at_memory_limit=_last_true(size > _UNFINISHED) > self._longest_memory,
         )
-        return curve[np.arange(len(theta)).reshape(len(n), len(_P))]
+        return curve[np.arange(len(theta)).reshape(len(n), -1)]

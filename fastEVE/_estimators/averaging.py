@@ -11,8 +11,9 @@ import numpy as np
 
 from .._typing import Floats
 from .candidates import CandidateSet
-from .curve import Curve, floored
-from .lag_covariance import WHITE_SHARE, lag_covariance
+from .curve import MEAN_TERMS, Curve, floor
+from .lag_covariance import WHITE_SHARE, LagErrors, lag_covariance
+from .own_spectrum import OwnSpectrum
 
 # `python -m bench.constants` shows what each constant trades.
 
@@ -22,6 +23,13 @@ WINDOW = 6.0
 # The fit has settled once the errors that it implies are within this factor of those that it
 # assumed. Less costs more rounds, and more stops at a poor covariance.
 AGREEMENT = 2.0
+# The weights for errors may widen an interval so many times. Less undercovers a faint tail; more
+# lets in candidates that a season leaves undetermined.
+MOST_WIDENING = 3.0
+# The first fit under a sequence's own spectrum counts at most so many values. A season leaves a
+# misfit there that grows with n, and more would buy parameters to chase it; fewer start too simply.
+FIRST_FIT_VALUES = 2000
+_HEAVY_RISK = 9.0  # That of Y_1 under exponential noise.
 
 
 def _filled(curve: Curve) -> Curve:
@@ -32,23 +40,31 @@ def _filled(curve: Curve) -> Curve:
     )
 
 
-def _average(fits: Curve, scores: Floats, n: Floats, unit: Floats) -> Curve:
-    """Average the estimates. K, the memory and the quality of fit are the best candidate's."""
-    best = scores.argmin(axis=1)
-    curve, behind = fits[np.arange(len(n)), best], scores - scores.min(axis=1, keepdims=True)
-    if scores.shape[1] > 1:
-        weights = np.where(behind < WINDOW, np.exp(-behind / 2), 0)
-        weights /= weights.sum(axis=1, keepdims=True)
+def _weights(scores: Floats) -> Floats:
+    behind = scores - scores.min(axis=1, keepdims=True)
+    weights = np.where(behind < WINDOW, np.exp(-behind / 2), 0)
+    return weights / weights.sum(axis=1, keepdims=True)
 
-        def mean(values: Floats) -> Any:
-            return np.vecdot(weights, np.where(weights > 0, values, 0))
+
+def _mean(weights: Floats, values: Floats) -> Any:
+    return np.vecdot(weights, np.where(weights > 0, values, 0))
+
+
+def _average(fits: Curve, penalties: tuple[Floats, Floats], n: Floats, unit: Floats) -> Curve:
+    """Average the estimates. K, the memory and the quality of fit are the best candidate's."""
+    scores = fits.chi_squared + penalties[0]
+    curve = fits[np.arange(len(n)), scores.argmin(axis=1)]
+    if scores.shape[1] > 1:
+        weights, for_errors = _weights(scores), _weights(fits.chi_squared + penalties[1])
 
         def total_risk(values: Floats, own_risks: Floats) -> Any:
-            return mean(own_risks + n[:, None] * (values - mean(values)[:, None]) ** 2)
+            spread = (values - _mean(weights, values)[:, None]) ** 2
+            risks = own_risks + n[:, None] * spread
+            return np.minimum(_mean(for_errors, risks), MOST_WIDENING**2 * _mean(weights, risks))
 
         curve.gamma = (weights[:, None] @ np.where(weights[..., None] > 0, fits.gamma, 0))[:, 0]
-        curve.slope, curve.curvature = mean(fits.slope), mean(fits.curvature)
-        curve.long_run = mean(fits.long_run)
+        for name in (*MEAN_TERMS, "long_run"):
+            setattr(curve, name, _mean(weights, getattr(fits, name)))
         curve.variance_risk = total_risk(fits.gamma[..., 0], fits.variance_risk)
         curve.slope_risk = total_risk(fits.slope, fits.slope_risk)
         curve.long_run_risk = total_risk(fits.long_run, fits.long_run_risk)
@@ -58,29 +74,52 @@ def _average(fits: Curve, scores: Floats, n: Floats, unit: Floats) -> Curve:
     return curve
 
 
-def _error_scale(curve: Curve, variance: Floats) -> Floats:
+def _error_scale(curve: Curve) -> Floats:
     """Return the sum of squared autocovariances, to which the variances of the Y_k are tied."""
-    return variance**2 + np.vecdot(curve.gamma[:, 1:], curve.gamma[:, 1:])
+    return np.vecdot(curve.gamma, curve.gamma)
 
 
-def _refit(candidates: CandidateSet, Y: Floats, n: Floats, assumed: Curve, done: int) -> Curve:
+def _refit(
+    candidates: CandidateSet,
+    Y: Floats,
+    n: Floats,
+    assumed: Curve,
+    own: OwnSpectrum | None,
+    done: int,
+) -> Curve:
     """Fit under the covariance of an assumed curve, after `done` earlier rounds."""
-    C = lag_covariance(assumed, Y, n, WHITE_SHARE if done else candidates.pilot_white_share)
-    families, unit = candidates.families, floored(assumed.variance, Y, n)
-    fits = Curve.concatenate([_filled(family.fit(Y, n, C, assumed)) for family in families], axis=1)
-    parameters = np.concatenate([family.parameters for family in families])
-    curve = _average(fits, fits.chi_squared + np.outer(candidates.price(n), parameters), n, unit)
+    lowest = floor(Y[:, 0] if own is None else own.innovation_variance, n)
+    assumed, own_bands, counted = assumed.at_least(lowest), np.zeros(len(n)), n
+    if own is None:
+        white_share = WHITE_SHARE if done else candidates.pilot_white_share
+        errors = LagErrors(lag_covariance(assumed, Y.shape[1], n, white_share))
+    elif done:
+        errors, own_bands = own.or_model(assumed, Y, n)
+    else:
+        errors, counted = LagErrors(whitener=own.whitener), np.minimum(n, FIRST_FIT_VALUES)
+    unit, families = assumed.variance, candidates.families
+    fits = Curve.concatenate([_filled(f.fit(Y, counted, errors, assumed)) for f in families], 1)
+    if own is not None:  # Its weights are lenient, but no noise exceeds the first differences.
+        excess = np.maximum((fits.gamma[..., 0] - fits.gamma[..., 1]) / Y[:, :1] - 1, 0)
+        fits.chi_squared += np.where(excess > 0, counted[:, None] * excess**2 / _HEAVY_RISK, 0)
+    curve = _average(fits, candidates.penalties(counted), counted, unit)
+    if own is not None:  # Its errors hold whatever was assumed, so the estimate is their unit.
+        for risk in (curve.variance_risk, curve.slope_risk, curve.long_run_risk):
+            risk *= (unit / curve.variance) ** 2
+        curve.own_bands[:] = own_bands
 
-    change = _error_scale(curve, curve.variance) / _error_scale(assumed, unit)
+    change = _error_scale(curve) / _error_scale(assumed)
     moving = ~((change > 1 / AGREEMENT) & (change < AGREEMENT))
     if done + 1 == candidates.rounds:
-        curve.at_memory_limit |= moving & (curve.variance == floored(curve.variance, Y, n))
+        curve.at_memory_limit |= moving & (curve.variance >= lowest)
     elif not done:
-        return _refit(candidates, Y, n, curve, 1)
+        return _refit(candidates, Y, n, curve, own, 1)
     elif moving.any():
-        curve[moving] = _refit(candidates, Y[moving], n[moving], curve[moving], done + 1)
+        own = None if own is None else own[moving]
+        curve[moving] = _refit(candidates, Y[moving], n[moving], curve[moving], own, done + 1)
     return curve
 
 
 def averaged_curve(candidates: CandidateSet, Y: Floats, n: Floats) -> Curve:
-    return _refit(candidates, Y, n, candidates.pilot(Y), 0)
+    own = OwnSpectrum.of(Y, n) if candidates.own_spectrum else None
+    return _refit(candidates, Y, n, candidates.pilot(Y), own, 0)

@@ -1,6 +1,6 @@
-"""The curves among which `memory` and `trend` choose. `averaging` fits, scores and averages them.
+"""The curves among which `memory`, `trend` and method="auto" choose, for `averaging` to fit.
 
-A family fits its candidates to Y under a covariance C, and returns a `Curve` whose arrays are
+A family fits its candidates to Y under some errors, and returns a `Curve` whose arrays are
 [sequence, candidate]. Its risks are not yet divided by sigma^4. A new model of the mean or the
 noise is a new family, or a new `CandidateSet` of them.
 """
@@ -14,10 +14,10 @@ import numpy as np
 
 from .._typing import Array, Floats
 from .arma import Arma
-from .curve import Curve, is_impossible
+from .curve import MEAN_TERMS, RISING_TERMS, Curve, falling_misfit, is_impossible, mean_terms
 from .estimator import TREND_FEWEST, Estimator
-from .lag_covariance import WHITE_SHARE, NestedModels
-from .least_squares import ols, ols_weights
+from .lag_covariance import WHITE_SHARE, LagErrors, NestedModels
+from .least_squares import ols, ols_weights, ridged
 
 # `python -m bench.constants` shows what each constant trades.
 
@@ -30,13 +30,24 @@ LAG_PRICE = 1.75
 # The white share of the first covariance under memory="auto", whose pilot is rough. Less trusts
 # a pilot that may be wrong; more takes strong correlation for misfit.
 PILOT_WHITE_SHARE = 0.35
+# Under method="auto", a shorter sequence pays the prices of this many values. Less lets a hundred
+# values buy parameters by chance; more overlooks their true correlation.
+PRICED_AS = 1000
+# To have a drift at all costs so many parameters, and each of its terms so many more. Less takes
+# the tail of a correlation for drift; more fits a smooth mean with too low a degree.
+DRIFT_PRICE, TERM_PRICE = 1.5, 0.5
+# A correlation that needs so many parameters is seldom exact, and may well have a faint tail. So
+# error bars weigh the candidates as if further parameters had AIC's price. Fewer widen the
+# intervals of simple filters; more leave those of real amplifiers too narrow.
+SIMPLE_PARAMETERS, _AIC_PRICE = 5, 2.0
 
 
 class Family(Protocol):
-    parameters: Array  # How many each candidate must pay for.
+    parameters: Array  # How many each candidate must pay for,
+    drift_terms: Array  # and how many powers of k above the first.
 
-    def fit(self, Y: Floats, n: Floats, C: Floats, assumed: Curve) -> Curve:
-        """Fit every candidate. The assumed curve is the one that gave C."""
+    def fit(self, Y: Floats, n: Floats, errors: LagErrors, assumed: Curve) -> Curve:
+        """Fit every candidate. The assumed curve is the one that gave the errors."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,16 @@ class CandidateSet:
     pilot: Callable[[Floats], Curve]  # A rough fit, for the first covariance.
     rounds: int  # At most so many fits, each under the covariance of the one before.
     pilot_white_share: float = WHITE_SHARE
+    own_spectrum: bool = False  # Whether the errors also come from the sequence's own spectrum.
+
+    def penalties(self, n: Floats) -> tuple[Floats, Floats]:
+        """Return what each candidate adds to its chi-squared: for estimates, and for errors."""
+        parameters = np.concatenate([family.parameters for family in self.families])
+        terms = np.concatenate([family.drift_terms for family in self.families])
+        price = np.reshape(self.price(n), (-1, 1))
+        both = price * (parameters + TERM_PRICE * terms)
+        rebate = np.maximum(price - _AIC_PRICE, 0) * np.maximum(parameters - SIMPLE_PARAMETERS, 0)
+        return both + price * DRIFT_PRICE * (terms > 0), both - rebate
 
 
 def design(K: int, terms: int, free_lags: Sequence[int]) -> Floats:
@@ -69,6 +90,7 @@ class Polynomials:
     def __init__(self, K: int, fewest: int, memory: int, terms: int, gls: bool) -> None:
         self.memory, self.terms, self.gls = memory, terms, gls
         self.parameters: Array = np.arange(K - fewest + 1)  # The last lags, which it leaves out.
+        self.drift_terms = 0 * self.parameters  # These were asked for.
         free_lags = [*range(1, memory + 1), *range(K, fewest, -1)]
         self._models = NestedModels(design(K, terms, free_lags))
         self._fitted = 1.0 * (np.arange(K) < terms + memory + self.parameters[:, None])
@@ -88,9 +110,9 @@ class Polynomials:
         """Fit the one with the fewest lags, by OLS."""
         return self._curve(np.vecdot(Y[:, None], self._ols[-1]), Y, None)
 
-    def fit(self, Y: Floats, n: Floats, C: Floats, assumed: Curve) -> Curve:
+    def fit(self, Y: Floats, n: Floats, errors: LagErrors, assumed: Curve) -> Curve:
         # A coefficient is its loadings times z. These are [sequence, candidate, power, i].
-        G, z = self._models.decompose(Y, C)
+        G, z = self._models.decompose(Y, errors.C)
         by_gls = (self._models.pseudoinverse[: self.terms] @ G)[:, None] * self._fitted[:, None]
         if self.gls:
             loadings, coefficients = by_gls, np.vecdot(by_gls, z[:, None, None])
@@ -109,19 +131,20 @@ class Polynomials:
         curve.degrees_of_freedom = curve.K - self.memory - self.terms
         if self.terms == 3:  # No drift bends Y downward, so such a curvature is misfit too.
             curvature = np.vecdot(by_gls[:, :, 2], z[:, None])
-            misfit += np.minimum(curvature, 0) ** 2 / _sum_of_squares(by_gls[:, :, 2])
+            misfit += falling_misfit(curvature, _sum_of_squares(by_gls[:, :, 2]))
             curve.degrees_of_freedom = curve.degrees_of_freedom + (curvature < 0)
-        curve.chi_squared = n[:, None] * misfit
+        curve.chi_squared, curve.degree = n[:, None] * misfit, self.terms - 1
         return curve
 
 
 class MovingAverages:
-    """A line, under correlations that are free up to lag m and 0 after it, for each m from 0."""
+    """A polynomial in k, under a correlation that is free to lag m and 0 after it, for each m."""
 
-    def __init__(self, K: int, longest_memory: int) -> None:
-        self.parameters: Array = np.arange(longest_memory + 1)
-        self._models = NestedModels(design(K, 2, range(1, longest_memory + 1)))
-        self._fitted = 1.0 * (np.arange(K) < 2 + self.parameters[:, None])
+    def __init__(self, K: int, longest_memory: int, degree: int = 1) -> None:
+        self._memory, self._degree = np.arange(longest_memory + 1), degree
+        self.parameters, self.drift_terms = self._memory, np.full(longest_memory + 1, degree - 1)
+        self._design = design(K, degree + 1, range(1, longest_memory + 1)).T.copy()
+        self._fitted = 1.0 * (np.arange(len(self._design)) <= degree + self._memory[:, None])
 
     @staticmethod
     def pilot(Y: Floats) -> Curve:
@@ -133,21 +156,28 @@ class MovingAverages:
         gamma[:, h] = (gamma[:, :1] + slope[:, None] * h - Y[:, :memory]) * (1 - h / (memory + 1))
         return Curve(gamma, slope, K, None, gamma[:, 0])
 
-    def fit(self, Y: Floats, n: Floats, C: Floats, assumed: Curve) -> Curve:
-        K, memory = Y.shape[1], self.parameters
-        G, z = self._models.decompose(Y, C)
-        loadings = self._models.pseudoinverse @ G  # Of gamma_0, the slope, gamma_1, gamma_2, ..
-        coefficients = (z[:, None] * self._fitted) @ loadings.mT
+    def fit(self, Y: Floats, n: Floats, errors: LagErrors, assumed: Curve) -> Curve:
+        # The models are nested, so one Cholesky factor L of the normal equations serves them all.
+        # With z = L^-1 X'C^-1 Y, each has the first terms of the coefficients (L')^-1 z.
+        K, memory, terms = Y.shape[1], self._memory, self._degree + 1
+        X, y = self._design @ errors.whitener, Y[:, None] @ errors.whitener
+        loadings = np.linalg.inv(np.linalg.cholesky(ridged(X @ X.mT.copy(), 40)).mT)
+        z = y @ X.mT @ loadings
+        coefficients = (z * self._fitted) @ loadings.mT  # Of 1, k, .., then gamma_1, gamma_2, ..
+        residuals = y - coefficients @ X
         gamma = np.zeros((len(Y), len(memory), K + 1))
-        gamma[..., 0], gamma[..., 1 : len(memory)] = coefficients[..., 0], coefficients[..., 2:]
+        gamma[..., 0], gamma[..., 1 : len(memory)] = coefficients[..., 0], coefficients[..., terms:]
 
-        both_sides = np.append([1.0, 0.0], np.full(len(memory) - 1, 2.0))
-        long_run = coefficients @ both_sides
-        chi_squared = n[:, None] * np.vecdot(z[:, None] ** 2, 1 - self._fitted)
+        both_sides = np.append(np.eye(1, terms), np.full(len(memory) - 1, 2.0))
+        long_run, chi_squared = coefficients @ both_sides, n[:, None] * _sum_of_squares(residuals)
+        for power in range(1, min(terms, 1 + RISING_TERMS)):
+            risk = np.vecdot(loadings[:, power, None] ** 2, self._fitted)
+            chi_squared += n[:, None] * falling_misfit(coefficients[..., power], risk)
         chi_squared[(memory > 0) & is_impossible(gamma[..., 0], long_run)] = np.inf
         return Curve(
             gamma=gamma,
-            slope=coefficients[..., 1],
+            **mean_terms(coefficients[..., 1:terms]),
+            degree=self._degree,
             long_run=long_run,
             K=K,
             memory=memory,
@@ -155,18 +185,39 @@ class MovingAverages:
             slope_risk=np.vecdot(loadings[:, 1:2] ** 2, self._fitted),
             long_run_risk=np.vecdot((both_sides[None] @ loadings) ** 2, self._fitted),
             chi_squared=chi_squared,
-            degrees_of_freedom=K - 2 - memory,
+            degrees_of_freedom=K - terms - memory,
             at_memory_limit=memory >= memory[-1] - 1,
         )
 
 
+_DECAYS = [(1, 0, 1), (1, 1, 1), (2, 1, 1), (2, 2, 1), (3, 2, 1)]  # Orders p and q, on a line.
+_DECAYS_ON_DRIFT = [(1, 0, 2), (1, 0, 3), (1, 0, 4)]
+_FEWEST_FOR_DRIFT = 10  # Lags. With fewer, the own spectrum alone looks past a drift.
+
+
+def _any_mean_and_noise(K: int) -> CandidateSet:
+    """Offer every cut-off correlation and AR(1) on every polynomial, and other decays on a line."""
+    drifts = K >= _FEWEST_FOR_DRIFT
+    degrees = range(1, len(MEAN_TERMS) + 1) if drifts else [1]
+    orders = [order for order in _DECAYS + _DECAYS_ON_DRIFT * drifts if sum(order) + 2 <= K]
+    return CandidateSet(
+        families=[*(MovingAverages(K, K // 2, d) for d in degrees), Arma(orders, 3 * K // 4)],
+        price=lambda n: CORRELATION_PRICE * np.log(np.maximum(n, PRICED_AS)),
+        pilot=MovingAverages.pilot,
+        rounds=3,
+        own_spectrum=True,
+    )
+
+
 @lru_cache(maxsize=32)
 def candidates_of(estimator: Estimator, K: int) -> CandidateSet:
-    """Return what an estimator with `memory` or `trend` offers for K lags."""
+    """Return what an estimator with a model of the noise or the mean offers for K lags."""
+    if estimator.automatic:
+        return _any_mean_and_noise(K)
     if estimator.searches_memory:
         longest_memory = 3 * K // 4  # The line needs the other lags.
         return CandidateSet(
-            families=[MovingAverages(K, longest_memory), Arma(longest_memory)],
+            families=[MovingAverages(K, longest_memory), Arma(_DECAYS, longest_memory)],
             price=lambda n: CORRELATION_PRICE * np.log(n),
             pilot=MovingAverages.pilot,
             rounds=4,

@@ -1,6 +1,6 @@
 """What every estimator fits through the Y_k. Estimates, intervals and notes follow from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,13 @@ ROUNDING = 1e-12
 # A fitted long-run variance may lie this share of the variance below 0, by chance. Less rules out
 # the true model of noise that is a difference; more admits curves that no noise has.
 LONG_RUN_TOLERANCE = 0.05
+MEAN_TERMS = ("slope", "curvature", "cubic", "quartic")
+RISING_TERMS = 2  # No mean makes the first two negative.
 
 
 @dataclass
 class Curve(Batched):
-    """E Y_k = gamma_0 - gamma_k + slope k + curvature k^2, for each sequence.
+    """E Y_k = gamma_0 - gamma_k + slope k + curvature k^2 + cubic k^3 + quartic k^4.
 
     The defaults are those of a line under independent noise. A risk is n times the variance of an
     estimate, over sigma^4, under Gaussian noise.
@@ -36,6 +38,10 @@ class Curve(Batched):
     chi_squared: Any = None
     degrees_of_freedom: Any = None
     at_memory_limit: Any = False  # The correlation may go on where the lags run out.
+    cubic: Any = 0.0
+    quartic: Any = 0.0
+    degree: Any = 1  # The highest power of k that was fitted.
+    own_bands: Any = 0  # See `own_spectrum`.
 
     @classmethod
     def line(cls, variance: Floats, slope: Floats, K: Any, risk: Any) -> "Curve":
@@ -44,6 +50,19 @@ class Curve(Batched):
     @property
     def variance(self) -> Floats:
         return self.gamma[:, 0]
+
+    def expected(self, K: int) -> Floats:
+        """Return E Y_1..E Y_K."""
+        k, gamma = np.arange(1.0, K + 1), np.zeros((len(self.gamma), K))
+        gamma[:, : self.gamma.shape[1] - 1] = self.gamma[:, 1:]
+        terms = (np.reshape(getattr(self, name), (-1, 1)) for name in MEAN_TERMS)
+        return self.gamma[:, :1] - gamma + sum(term * k**p for p, term in enumerate(terms, 1))
+
+    def at_least(self, variance: Floats) -> "Curve":
+        """Return a copy whose variance is no smaller than this."""
+        gamma = self.gamma.copy()
+        gamma[:, 0] = np.maximum(self.variance, variance)
+        return replace(self, gamma=gamma)
 
     def acf(self) -> Floats:
         """Return the autocorrelations from lag 0, of which a variance of 0 or less has no more."""
@@ -56,9 +75,24 @@ class Curve(Batched):
         return 1.0 if self.gamma.shape[1] == 1 else 2 * np.vecdot(acf := self.acf(), acf) - 1
 
 
+def mean_terms(coefficients: Floats) -> dict[str, Any]:
+    """Name the coefficients of k, k^2 and so on, which lie on the last axis."""
+    return dict(zip(MEAN_TERMS, np.moveaxis(coefficients, -1, 0), strict=False))
+
+
+def falling_misfit(term: Floats, risk: Any) -> Floats:
+    """Return what holding a negative slope or curvature at 0 would add to chi-squared, over n."""
+    return np.minimum(term, 0) ** 2 / risk
+
+
+def floor(scale: Floats, n: Floats) -> Floats:
+    """Return about the standard error of a variance that is taken from squares of this mean."""
+    return 2 * scale / np.sqrt(n)
+
+
 def floored(variance: Floats, Y: Floats, n: Floats) -> Floats:
     """Keep a trial estimate above its own standard error, so that one can divide by it."""
-    return np.maximum(variance, 2 * Y[:, 0] / np.sqrt(n))
+    return np.maximum(variance, floor(Y[:, 0], n))
 
 
 def is_impossible(variance: Floats, long_run: Floats) -> Bools:

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, Bools, Floats, Ints
-from .candidates import design
-from .curve import Curve, floored
-from .estimator import Estimator
-from .kurtosis import GAUSSIAN, Kurtosis
+from .averaging import averaged_curve
+from .candidates import candidates_of, design
+from .curve import Curve, floor, floored
+from .estimator import USUAL_LAGS, Estimator
+from .kurtosis import EXPONENTIAL, GAUSSIAN, Kurtosis
 from .lag_covariance import WHITE_SHARE, NestedModels, lag_covariance
 from .least_squares import gls_residuals, ols, to_sines
 
-NO_FINDING, BEND, DRIFT, MEMORY_LIMIT, IMPOSSIBLE_CORRELATION = range(5)
+NO_FINDING, BEND, DRIFT, MEMORY_LIMIT, IMPOSSIBLE_CORRELATION, BURSTS, CORRELATED = range(7)
 
 # Each constant trades false notes on sound data against missed faults. More of any of these gives
 # fewer notes; `python -m bench.constants` shows by how much.
@@ -32,6 +33,11 @@ LOWEST_CORRELATION = -1.1
 # One value that holds a share s of the variance gives a kurtosis of n s^2. A few values dominate
 # if the kurtosis is past both limits by so many of its errors.
 DOMINANT_SHARE, DOMINANT_KURTOSIS, DOMINANT_ERRORS = 0.25, 20.0, 4.0
+# Bursts pass for correlation if they hold this share of the variance, which lifts sigma by 8%.
+BURST_SHARE = 0.15
+# A mean is rough in places if the differences at a lag have this excess kurtosis, and that matters
+# if the variance has this relative standard error.
+ROUGH_EXCESS, DOUBTFUL_ERROR, _ROUGH_LAG = 1.5, 0.12, 5
 
 
 def chi_squared_z(chi_squared: Floats, degrees_of_freedom: Any) -> Floats:
@@ -104,7 +110,7 @@ def _parabola_bias(Y: Floats, n: Floats, curve: Curve, K: int, memory: int) -> F
     """Return how far a downward curvature, or a wave's next term in k^4, moves a parabola."""
     X, size = design(K, 3, range(1, memory + 1)), 3 + memory
     models = NestedModels(np.column_stack([X, np.arange(1.0, K + 1) ** 4])[:, :K])
-    G, z = models.decompose(Y, lag_covariance(curve, Y, n, WHITE_SHARE))
+    G, z = models.decompose(Y, lag_covariance(curve.at_least(floor(Y[:, 0], n)), K, n, WHITE_SHARE))
     terms = models.pseudoinverse[:3] @ G * z[:, None]
     sag = -terms[:, 2, :size].sum(axis=1) * (K - memory) ** 2 / 6
     return np.maximum(sag, np.abs(terms[:, 0, size : size + 1].sum(axis=1)))
@@ -112,9 +118,9 @@ def _parabola_bias(Y: Floats, n: Floats, curve: Curve, K: int, memory: int) -> F
 
 def _largest_departure(estimator: Estimator, Y: Floats, n: Floats, curve: Curve) -> Floats:
     """Return how far the Y_k lie from a fitted curve, as a share of the variance."""
-    k, gamma = np.arange(1.0, Y.shape[1] + 1), np.zeros(Y.shape)
-    gamma[:, : curve.gamma.shape[1] - 1] = curve.gamma[:, 1:]
-    fitted = curve.gamma[:, :1] - gamma + curve.slope[:, None] * k + curve.curvature[:, None] * k**2
+    if estimator.automatic:  # A season is no part of its curve, so take the weighted residuals.
+        return np.sqrt(curve.chi_squared / (curve.degrees_of_freedom * n))
+    k, fitted = np.arange(1, Y.shape[1] + 1), curve.expected(Y.shape[1])
     largest = np.abs((Y - fitted) * (k <= curve.K[:, None])).max(axis=1)
     for K in np.unique(curve.K).tolist() if estimator.trend else ():
         rows = curve.K == K
@@ -127,6 +133,35 @@ def _inflation(kurtosis: Kurtosis) -> Floats:
     return np.minimum(np.fmax(kurtosis.shrunk / GAUSSIAN, 1), MOST_INFLATION)
 
 
+def _bursts_pass_for_memory(curve: Curve, kurtosis: Kurtosis, n: Floats) -> Bools:
+    """Look for a short, deep segment, which has the lag sums of a correlation but not its tails.
+
+    A burst of L values that holds a share s of the variance gives a kurtosis of n s^2 / L.
+    """
+    excess = kurtosis.estimate - EXPONENTIAL - DOMINANT_ERRORS * kurtosis.jump_error
+    length = np.minimum(curve.memory + 1, USUAL_LAGS)  # A longer memory is more often real.
+    return (curve.memory > 0) & (excess * length > n * BURST_SHARE**2)
+
+
+def _hides_correlation(Y: Floats, n: Floats, variance: Floats) -> Bools:
+    """Get a second opinion. Through its first few lags, a parabola fits any correlation."""
+    other = averaged_curve(candidates_of(Estimator.parse(method="auto"), Y.shape[1]), Y, n)
+    return (other.memory > 0) & (np.abs(variance / other.variance - 1) > 2 * LARGE_SHARE)
+
+
+def is_rough_in_places(F: Floats, Y: Floats, n: Floats, curve: Curve) -> Bools:
+    """Look for peaks or a chirp that leave the estimate in doubt.
+
+    Their differences have heavy tails, as those of jumps do, but a fourth cumulant that grows far
+    faster than k.
+    """
+    cumulant = (F - 6 * Y**2)[:, [0, _ROUGH_LAG - 1]]
+    heavy = cumulant[:, 1] > 2 * ROUGH_EXCESS * Y[:, _ROUGH_LAG - 1] ** 2
+    chance = Y[:, 0] ** 2 * np.sqrt(96 / n)  # The cumulant's standard error at lag 1.
+    growing = cumulant[:, 1] > 2 * _ROUGH_LAG * np.maximum(cumulant[:, 0], chance)
+    return heavy & growing & (curve.variance_risk > n * DOUBTFUL_ERROR**2)
+
+
 def diagnose_line(Y: Floats, unwrapped: Floats, n: Floats, line: Curve, kurtosis: Kurtosis) -> Ints:
     """Return a finding for each sequence, from its OLS line."""
     inflation = _inflation(kurtosis)
@@ -135,12 +170,19 @@ def diagnose_line(Y: Floats, unwrapped: Floats, n: Floats, line: Curve, kurtosis
 
 
 def diagnose_curve(
-    estimator: Estimator, Y: Floats, unwrapped: Floats, n: Floats, curve: Curve, kurtosis: Kurtosis
+    estimator: Estimator,
+    Y: Floats,
+    unwrapped: Floats,
+    n: Floats,
+    curve: Curve,
+    kurtosis: Kurtosis,
 ) -> Ints:
     """Do the same under `memory` or `trend`. Later findings name likelier causes, and prevail."""
     K, findings, inflation = Y.shape[1], np.full(len(n), NO_FINDING), _inflation(kurtosis)
     variance = curve.variance
-    impossible = (curve.long_run < 0) | (1 - Y[:, 0] / variance < LOWEST_CORRELATION)
+    # Under method="auto" a season may make up most of Y_1.
+    first = curve.gamma[:, 1] / variance if estimator.automatic else 1 - Y[:, 0] / variance
+    impossible = (curve.long_run < 0) | (first < LOWEST_CORRELATION)
     findings[impossible & (variance > 0) & (curve.memory > 0)] = IMPOSSIBLE_CORRELATION
     misfit = chi_squared_z(curve.chi_squared / inflation, curve.degrees_of_freedom)
     if len(rows := np.flatnonzero(misfit > SIGNIFICANT_Z)):
@@ -148,11 +190,17 @@ def diagnose_curve(
         findings[rows[departure > LARGE_SHARE]] = BEND
     if estimator.searches_memory:
         findings[curve.at_memory_limit] = MEMORY_LIMIT
-    if not estimator.trend:
+    if not estimator.trend and not estimator.automatic:
         # Correlation inflates the errors too, by at most the square of the spectrum's peak.
         peak = np.fmax(np.maximum(curve.squared_correlations(), curve.long_run / variance), 1)
         memory = K // 2 if estimator.searches_memory else int(estimator.memory)
         findings[_drifts(unwrapped, n, memory + 1, K, inflation * peak**2)] = DRIFT
+    if estimator.trend and estimator.rule and K >= USUAL_LAGS:
+        rows = np.flatnonzero((findings == NO_FINDING) & (curve.K < K))
+        if len(rows):
+            findings[rows[_hides_correlation(Y[rows], n[rows], variance[rows])]] = CORRELATED
+    if estimator.searches_memory:
+        findings[_bursts_pass_for_memory(curve, kurtosis, n)] = BURSTS
     return findings
 
 

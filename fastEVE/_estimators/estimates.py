@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._sums import thread_pool
+from .._sums.interior import interior_count
 from .._sums.lag_sums import LagSums
 from .._sums.sequences import Sequences
 from .._typing import Array, Bools, Floats
@@ -13,25 +14,36 @@ from .averaging import averaged_curve
 from .candidates import candidates_of
 from .choose_k_compiled import chosen_lines
 from .curve import Curve, without_rounding
-from .diagnostics import NO_FINDING, diagnose_curve, diagnose_line, few_values_dominate
+from .diagnostics import (
+    BURSTS,
+    NO_FINDING,
+    diagnose_curve,
+    diagnose_line,
+    few_values_dominate,
+    is_rough_in_places,
+)
 from .estimator import USUAL_LAGS, Estimator
 from .eve import gls_curve, ols_curve, weighted_variances
 from .intervals import curve_jump_test, line_jump_test, squared_jumps, standard_errors
-from .kurtosis import kurtosis_beside_drift, kurtosis_beside_jumps
+from .kurtosis import kurtosis_beside_any_mean, kurtosis_beside_drift, kurtosis_beside_jumps
 from .measurements import Measurements, sums_for
 from .robust import median_variances
 
-# All that is known of one sequence at one K. The first six fields give its `Curve`.
+_AUTOMATIC = {"cubic": 0, "quartic": 0, "degree": 1, "own_bands": 0}  # And their values in a line.
+# All that is known of one sequence at one K. These and the first six fields give its `Curve`.
 RESULT = np.dtype(
     [
         *((name, float) for name in ("variance", "slope", "curvature", "K", "memory", "long_run")),
         *((name, float) for name in ("W", "kurtosis", "stderr", "long_run_stderr", "p_value")),
+        *((name, float) for name in ("first", "n")),  # Y_1 of the pairs that do not wrap, and n.
+        *((name, float) for name in _AUTOMATIC),
         ("finding", np.int32),
         ("few_values_dominate", np.bool_),
+        ("hidden", np.bool_),  # The noise is too small to show beside the signal.
     ],
     align=True,
 )
-_NO_RESULT = np.array((*[np.nan] * 11, NO_FINDING, False), RESULT)
+NO_RESULT = np.array((*[np.nan] * 13, *_AUTOMATIC.values(), NO_FINDING, False, False), RESULT)
 # The cells of a block's arrays of lags, and of its covariances under `memory` or `trend`. Smaller
 # blocks spend their time on NumPy's calls, and larger ones on memory; see `bench.tuning`.
 _VECTOR_CELLS, _MATRIX_CELLS = 2**16, 2**19
@@ -43,7 +55,7 @@ class Estimates(NamedTuple):
 
     results: Array  # Records of RESULT, as [K given, sequence].
     acf: Floats  # The autocorrelations from lag 0, as [K given, sequence, lag].
-    sums: LagSums  # Those that were fitted: under `trend`, per pair.
+    sums: LagSums  # Those that were fitted: under `trend` or method="auto", per pair.
 
 
 def _fit(estimator: Estimator, Y: Floats, n: Floats) -> Curve:
@@ -60,21 +72,30 @@ def _fit(estimator: Estimator, Y: Floats, n: Floats) -> Curve:
     return gls_curve(Y, n, K.astype(int)) if gls else Curve.line(intercept, slope, K, None)
 
 
-def _fit_in_units(estimator: Estimator, T: Floats, n: Floats) -> tuple[Curve, Floats, Floats]:
+def _fit_in_units(
+    estimator: Estimator, sums: LagSums, lags: int
+) -> tuple[Curve, Floats, Floats, Floats]:
     """Fit a curve in units of Y_1, in which no square can overflow or vanish.
 
-    Return it, the Y_k in those units, and the unit. A constant sequence has the unit 0, and is
-    fitted as if it were white noise.
+    Return it, the Y_k in those units, the unit, and the n that sets their errors. A constant
+    sequence has the unit 0, and is fitted as if it were white noise.
     """
-    first = T[:, :1]
-    Y = T / first
+    first, n = sums.T[:, :1], sums.n.astype(float)
+    Y, unit = sums.T[:, :lags] / first, first[:, 0] / (2 * n)
+    if estimator.automatic:
+        n = interior_count(sums.n, lags, sums.members).astype(float)
     if np.count_nonzero(first) < len(first):
         Y[first[:, 0] == 0] = 1
     curve = _fit(estimator, Y, n)
     without_rounding(curve.variance, Y)
-    if estimator.memory:
+    if estimator.correlated:
         without_rounding(curve.long_run, Y)
-    return curve, Y, first[:, 0] / (2 * n)
+    return curve, Y, unit, n
+
+
+def lags_seen(estimator: Estimator, n: Any) -> Any:
+    """Return how many Y_k a sequence of n values has to show."""
+    return estimator.lags_for(n, estimator.lags) if estimator.automatic else n // 2
 
 
 def _rows_by_lags(
@@ -82,11 +103,15 @@ def _rows_by_lags(
 ) -> Iterator[tuple[Any, int]]:
     """Group the rows that can be fitted by the number of lags that they have room for."""
     n, T = sums.shortest_n, sums.T
-    if wanted is True and not np.count_nonzero(n < 2 * K) and T[:, :K].max(initial=0) < np.inf:
+    if (
+        wanted is True
+        and not np.count_nonzero(n < estimator.ample)
+        and T[:, :K].max(initial=0) < np.inf
+    ):
         yield range(len(n)), K
         return
-    room = np.minimum(n // 2, K) * wanted
-    for lags in np.unique(room[room >= estimator.fewest_lags(K)]).tolist():
+    room = estimator.lags_for(n, K) * wanted
+    for lags in np.unique(room[room > 0]).tolist():
         yield np.flatnonzero((room == lags) & np.isfinite(T[:, :lags]).all(axis=1)), lags
 
 
@@ -132,13 +157,13 @@ def variances(
     """Return the variances alone, or the long-run ones, as [K given, sequence]."""
     sums, long_run = (
         sums.per_pair() if estimator.trend else sums,
-        long_run and bool(estimator.memory),
+        long_run and estimator.correlated,
     )
     if (estimator.fixed_weights or not estimator.fits_line) and not long_run:
         return np.array([_fixed_variances(estimator, K, sums) for K in estimator.Ks])
 
     def work(j: int, rows: Any, lags: int) -> None:
-        curve, _, unit = _fit_in_units(estimator, sums.T[rows, :lags], sums.n[rows].astype(float))
+        curve, _, unit, _ = _fit_in_units(estimator, sums[rows], lags)
         found[j, rows] = (curve.long_run if long_run else curve.variance) * unit
 
     found = np.full((len(estimator.Ks), len(sums.n)), np.nan)
@@ -160,8 +185,7 @@ def variances_of_values(
 def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, Any], Any]:
     """Return the fields of RESULT, and the autocorrelations, for sequences with so many lags."""
     assert sums.unwrapped is not None
-    n, T = sums.n.astype(float), sums.T[:, :lags]
-    curve, Y, unit = _fit_in_units(estimator, T, n)
+    T, (curve, Y, unit, n) = sums.T[:, :lags], _fit_in_units(estimator, sums, lags)
     if estimator.fixed_weights:  # The very bits of `var`.
         variance = weighted_variances(T, n, estimator.weights(lags))
     else:
@@ -170,12 +194,14 @@ def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, An
 
     # A variance of 0 or less has no kurtosis and no error bar, and NaN here sees to that.
     F = sums.sums[:, 1, :lags] / np.where(variance > 0, T[:, 0] * unit, np.nan)[:, None]
-    if estimator.trend:
+    unwrapped = sums.unwrapped[:, :lags] / T[:, :1]
+    if estimator.automatic:
+        kurtosis = kurtosis_beside_any_mean(F, unwrapped, n, curve)
+    elif estimator.trend:
         kurtosis = kurtosis_beside_drift(F, Y, n, curve)
     else:
         kurtosis = kurtosis_beside_jumps(F, n, curve, W)
-    stderr, long_run_stderr = standard_errors(curve, n, W, kurtosis)
-    unwrapped = sums.unwrapped[:, :lags] / T[:, :1]
+    stderr, long_run_stderr, hidden = standard_errors(curve, n, W, kurtosis)
     if estimator.modelled:
         p_value = curve_jump_test(curve, n, W)
         finding = diagnose_curve(estimator, Y, unwrapped, n, curve, kurtosis)
@@ -185,6 +211,12 @@ def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, An
         line = curve if estimator.fixed_weights else ols_curve(Y, K)
         p_value = line_jump_test(estimator, Y, n, line)
         finding = diagnose_line(Y, unwrapped, n, line, kurtosis)
+    if estimator.automatic:
+        F = sums.sums[:, 1, :lags] / (T[:, 0] * unit)[:, None]
+        finding[is_rough_in_places(F, unwrapped, n, curve)] = BURSTS
+        # Where its model fits, its risk holds even for a negative estimate, and bounds the noise.
+        gaussian = np.abs(curve.variance) * np.sqrt(curve.variance_risk / n)
+        stderr = np.where((variance < 0) & (finding == NO_FINDING), gaussian, stderr)
 
     fields = {
         "variance": variance,
@@ -192,16 +224,22 @@ def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, An
         "curvature": curve.curvature * unit,
         "K": curve.K,
         "memory": curve.memory,
-        "long_run": curve.long_run * unit if estimator.memory else variance,
-        "W": W * unit,
+        "long_run": curve.long_run * unit if estimator.correlated else variance,
+        "W": W * unit * (sums.n / n) if estimator.automatic else W * unit,
         "kurtosis": np.where(kurtosis.estimate < 1, np.nan, kurtosis.estimate),
         "stderr": stderr * unit,
         "long_run_stderr": long_run_stderr * unit,
         "p_value": np.where(unit > 0, p_value, np.nan),
         "finding": finding,
         "few_values_dominate": few_values_dominate(kurtosis, n),
+        "hidden": hidden,
+        "first": unwrapped[:, 0] * unit,
+        "n": n,
     }
-    if not estimator.memory:
+    if estimator.modelled:
+        fields |= {"cubic": curve.cubic * unit, "quartic": curve.quartic * unit}
+        fields |= {"degree": curve.degree, "own_bands": curve.own_bands}
+    if not estimator.correlated:
         return fields, 1.0
     acf = curve.acf()
     if estimator.searches_memory and lags < estimator.lags:
@@ -215,7 +253,7 @@ def estimate(
 ) -> Estimates:
     """Return all that the measurements tell of the wanted sequences."""
     sums = measured.sums.per_pair() if estimator.trend else measured.sums
-    results = _NO_RESULT.repeat(len(estimator.Ks) * len(sums.n)).reshape(len(estimator.Ks), -1)
+    results = NO_RESULT.repeat(len(estimator.Ks) * len(sums.n)).reshape(len(estimator.Ks), -1)
     memory = estimator.lags if estimator.searches_memory else int(estimator.memory)
     fitted = estimator.modelled or (estimator.fits_line and not estimator.fixed_weights)
     acf = np.full((*results.shape, 1 + memory), np.nan if fitted else 1.0)

@@ -20,6 +20,10 @@ USUAL_LAGS, _USUAL_MAX_K = 10, 20
 # Under memory="auto", 30 lags are too few for real amplifiers. 60 gain little over 40, and need
 # longer segments. A short sequence uses fewer, down to the second number.
 _SEARCH_LAGS, _SEARCH_FEWEST = 40, 10
+# Under method="auto", a sequence has so many values for each lag. Fewer leave too little interior,
+# and more too few lags to tell correlation from jumps; `python -m bench.constants` shows both.
+VALUES_A_LAG = 8
+_AUTO_FEWEST = 5  # With fewer, a line and a correlation could not be told apart at all.
 MOST_LAGS, _MOST_KS = 50_000_000, 20_000
 # Fourth powers have no FFT, and the pairs that wrap round the circle cost K^2.
 MOST_FIT_LAGS = 20_000
@@ -41,6 +45,10 @@ def _lag_counts(K: Any) -> tuple[tuple[int, ...], bool]:
     if listed and K[_MOST_KS:]:
         raise ValueError(f"the list of K is past the limit of {_MOST_KS:,} entries")
     return tuple(whole_number("K", k, 2, MOST_LAGS) for k in (K if listed else [K])), listed
+
+
+def _unset_K(method: str, memory: Memory) -> int:
+    return _SEARCH_LAGS if isinstance(memory, str) or method == "auto" else memory + USUAL_LAGS
 
 
 @dataclass(frozen=True)
@@ -71,7 +79,7 @@ class Estimator:
         elif memory != "auto":
             raise ValueError(f"memory must be an integer or 'auto', not {memory!r}")
         if K is None:
-            K = _SEARCH_LAGS if isinstance(memory, str) else memory + USUAL_LAGS
+            K = _unset_K(method, memory)
         if not isinstance(K, str):
             Ks, listed = _lag_counts(K)
             estimator = cls(method, Ks, None, listed, memory, trend)
@@ -81,9 +89,25 @@ class Estimator:
             raise ValueError(f"K='tuned' needs max_K of at least {TUNED_FEWEST}, not {most}")
         else:
             estimator = cls(method, (most,), K, False, memory, trend)
-        if estimator.modelled:
+        if estimator.automatic:
+            estimator._check_automatic(K, most)
+        elif estimator.modelled:
             estimator._check_model(most)
         return estimator
+
+    def _check_automatic(self, K: Any, max_K: int) -> None:
+        """Refuse what would choose in its place."""
+        given = self._model() | ({"K": K} if self.rule or self.listed else {})
+        given |= {"max_K": max_K} if max_K != _USUAL_MAX_K else {}
+        if given:
+            names = " and ".join(f"{name}={value!r}" for name, value in given.items())
+            raise ValueError(
+                "method='auto' chooses the model itself, and takes only an integer K as its last "
+                f"lag; leave out {names}"
+            )
+        if self.lags < _AUTO_FEWEST:
+            raise ValueError(f"method='auto' needs K of at least {_AUTO_FEWEST}, not {K}")
+        self.require_at_most(MOST_MODEL_LAGS, "method='auto'")
 
     def _check_model(self, max_K: int) -> None:
         """Refuse what the lag sums cannot tell apart."""
@@ -93,12 +117,12 @@ class Estimator:
         if self.memory and self.rule:
             raise ValueError(
                 f"K={self.rule!r} cannot go with memory={self.memory!r}: short segments and "
-                "correlation bend the lag sums alike, so say which it is by leaving one out"
+                "correlation bend the lag sums alike; leave one out, or both for method='auto'"
             )
         if self.trend and self.searches_memory:
             raise ValueError(
                 "trend cannot go with memory='auto': a slow correlation and a smooth mean bend "
-                "the lag sums alike; give memory as an integer"
+                "the lag sums alike; give memory as an integer, or leave both out for method='auto'"
             )
         if self.rule == "tuned":
             raise ValueError("K='tuned' is a rule for lines, so it cannot take trend; use 'auto'")
@@ -132,16 +156,25 @@ class Estimator:
     @property
     def fits_line(self) -> bool:
         """Whether the estimate is the intercept of a line, or another curve, through the Y_k."""
-        return self.method in ("eve", "ms", "gls")
+        return self.method in ("eve", "ms", "gls", "auto")
+
+    @property
+    def automatic(self) -> bool:
+        """Whether it chooses the model of both the mean and the noise."""
+        return self.method == "auto"
 
     @property
     def modelled(self) -> bool:
         """Whether that curve allows for correlation or drift."""
-        return bool(self.memory or self.trend)
+        return bool(self.memory or self.trend) or self.automatic
+
+    @property
+    def correlated(self) -> bool:
+        return bool(self.memory) or self.automatic
 
     @property
     def searches_memory(self) -> bool:
-        return self.memory == "auto"
+        return self.memory == "auto" or self.automatic
 
     @property
     def chooses_lags(self) -> bool:
@@ -174,6 +207,32 @@ class Estimator:
     def lags(self) -> int:
         """How many lag sums it takes."""
         return max(self.Ks) if self.fits_line else 1
+
+    @property
+    def running_lags(self) -> int:
+        """How many a stream keeps. The interior's sums need twice as many values of each end."""
+        return 2 * self.lags if self.automatic else self.lags
+
+    @property
+    def ample(self) -> int:
+        """The fewest values for which it uses all its lags."""
+        return max(self.shortest, self.lags * (VALUES_A_LAG if self.automatic else 2))
+
+    @property
+    def K_was_given(self) -> bool:
+        """Whether K is other than it would be if unset."""
+        return bool(self.rule) or self.listed or self.lags != _unset_K(self.method, self.memory)
+
+    @property
+    def max_K_was_given(self) -> bool:
+        return bool(self.rule) and self.lags != _USUAL_MAX_K
+
+    def lags_for(self, n: Any, K: int) -> Any:
+        """Return how many of K lags it uses on n values, or 0 if they are too few."""
+        if self.automatic:
+            return np.clip(n // VALUES_A_LAG, _AUTO_FEWEST, K) * (n >= self.shortest)
+        room = np.minimum(n // 2, K)
+        return room * (room >= self.fewest_lags(K))
 
     def fewest_lags(self, K: int) -> int:
         """Return the fewest lags that give an estimate for one of its Ks."""
@@ -212,6 +271,6 @@ class Estimator:
             )
 
     def __str__(self) -> str:
-        if not self.fits_line:
+        if self.automatic or not self.fits_line:
             return f"method={self.method!r}"
         return "memory='auto'" if self.searches_memory else f"K={self.rule or self.lags!r}"

@@ -6,16 +6,20 @@ from statistics import NormalDist
 import numpy as np
 
 from .._checks import real_number
-from .._typing import Floats
-from .curve import Curve
+from .._typing import Array, Bools, Floats
+from .curve import ROUNDING, Curve
 from .estimator import Estimator
 from .eve import ols_curve, ols_risk
-from .kurtosis import GAUSSIAN, Kurtosis
+from .kurtosis import EXPONENTIAL, GAUSSIAN, Kurtosis
 
 # A test at a K chosen from the data would reject twice too often. So under a rule it is made at
 # fixed lags, and a share of its level is spent on two lags. A larger share gains power against
 # short segments, and loses it against long ones; `python -m bench.constants` shows both.
 TWO_LAG_SHARE = 0.1
+# Noise is hidden by the signal if its variance is under so many standard errors, as Gaussian noise
+# would have them. Less reports a chance estimate as noise; more takes the lower end from sound
+# ones.
+HIDDEN_ERRORS = 2.0
 
 
 def normal_tail(z: Floats) -> Floats:
@@ -26,7 +30,11 @@ def normal_tail(z: Floats) -> Floats:
 def squared_jumps(estimator: Estimator, curve: Curve, n: Floats) -> Floats:
     """Return W. Sums that do not wrap lose a pair a lag, and so sigma^2 / n of their slope."""
     W = 2 * n * curve.slope
-    return W if estimator.circular or estimator.trend else W + 2 * curve.variance
+    return (
+        W
+        if estimator.circular or estimator.trend or estimator.automatic
+        else W + 2 * curve.variance
+    )
 
 
 def _slope_test(line: Curve, n: Floats, circular: bool) -> Floats:
@@ -56,11 +64,17 @@ def curve_jump_test(curve: Curve, n: Floats, W: Floats) -> Floats:
 
 def standard_errors(
     curve: Curve, n: Floats, W: Floats, kurtosis: Kurtosis
-) -> tuple[Floats, Floats]:
-    """Return those of the variance and of the long-run variance."""
+) -> tuple[Floats, Floats, Bools]:
+    """Return those of the variance and of the long-run variance, and whether noise is hidden."""
     variance, risk = curve.variance, curve.variance_risk
     if risk is None:
         risk = ols_risk(curve.K, np.maximum(W, 0) / (n * variance))
+    # The curve is in units of Y_1, of which a signal that hides the noise makes up over half. A
+    # line with a variance of 0 to rounding fits steps without noise exactly, and hides nothing.
+    hidden = risk > n / HIDDEN_ERRORS**2
+    if np.count_nonzero(hidden):
+        hidden &= ((variance > ROUNDING) | (curve.slope_risk is not None)) & (variance < 0.5)
+    hidden |= variance < 0
     # No noise has a kurtosis under 1. Such an estimate shows values that break the model, so the
     # shortfall widens the interval.
     excess = np.where(
@@ -71,15 +85,38 @@ def standard_errors(
     excess *= curve.squared_correlations()
     stderr = variance * np.sqrt((excess + risk) / n)
     if curve.long_run_risk is None:
-        return stderr, stderr
+        return stderr, stderr, hidden
     risk = excess * (curve.long_run / variance) ** 2 + curve.long_run_risk
-    return stderr, variance * np.sqrt(risk / n)
+    return stderr, variance * np.sqrt(risk / n), hidden
+
+
+def _ceiling(results: Array, z: float) -> Floats:
+    """Return the largest variance that the first differences allow, with z of their errors.
+
+    E Y_1 is at least gamma_0 - gamma_1, and noise whose memory is m has a first autocorrelation of
+    at most cos(pi / (m + 2)).
+    """
+    error = np.sqrt(np.fmax(results["kurtosis"], GAUSSIAN).clip(max=EXPONENTIAL) / results["n"])
+    return results["first"] * np.exp(z * error) / (1 - np.cos(np.pi / (results["memory"] + 2)))
 
 
 @np.errstate(all="ignore")
-def interval(variance: Floats, stderr: Floats, level: float = 0.95) -> tuple[Floats, Floats]:
-    """Return the ends of an interval for a variance's root, symmetric on the log scale."""
+def interval(
+    results: Array, level: float = 0.95, *, long_run: bool = False
+) -> tuple[Floats, Floats]:
+    """Return the ends of an interval for the root of a variance in records of RESULT."""
     if not 0 < real_number("level", level, 0) < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level}")
-    reach = np.exp(NormalDist().inv_cdf((1 + level) / 2) * stderr / (2 * variance))
-    return np.sqrt(variance) / reach, np.sqrt(variance) * reach
+    z, prefix = NormalDist().inv_cdf((1 + level) / 2), "long_run_" * long_run
+    variance, stderr = results["long_run" if long_run else "variance"], results[prefix + "stderr"]
+    reach = np.exp(z * stderr / (2 * variance))
+    low, high = np.sqrt(variance) / reach, np.sqrt(variance) * reach
+
+    # A long-run variance is at most m + 1 times the variance.
+    times = results["memory"] + 1 if long_run else 1
+    ceiling, lenient = (np.sqrt(times * _ceiling(results, errors)) for errors in (z, 3 * z))
+    # An interval wholly above the ceiling shows that the model fails, which a note tells.
+    high = np.where((high > lenient) & (low < ceiling), ceiling, high)
+    # The error of hidden noise is itself a guess, so its bound takes twice the usual reach.
+    bound = np.fmin(np.sqrt(np.maximum(variance, 0) + 2 * z * stderr), ceiling)
+    return np.where(results["hidden"], 0.0, low), np.where(results["hidden"], bound, high)

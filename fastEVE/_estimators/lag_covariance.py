@@ -1,11 +1,12 @@
 """The covariance of Y_1..Y_K under correlated Gaussian noise, and GLS under it."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from .._typing import Floats
-from .curve import Curve, floored
+from .curve import Curve
 
 # This share of the spectrum is taken to be white. A filter's stop band would otherwise promise
 # some combinations of the Y_k more precision than any model of the correlation has. More wastes
@@ -20,23 +21,25 @@ def _versines(K: int) -> Floats:
     return 2 * np.sin(np.outer(np.arange(1, K + 1), omega) / 2) ** 2
 
 
-def lag_covariance(curve: Curve, Y: Floats, n: Floats, white_share: float) -> Floats:
+def lag_covariance(
+    curve: Curve, K: int, n: Floats, white_share: float, *, walk: bool = False
+) -> Floats:
     """Return C = n Cov(Y) to first order, as [sequence, K, K], if a curve were the truth.
 
     C_jk is the mean over omega of 2 (1 - cos j omega) (1 - cos k omega) (f^2 + 2fg), where f is
-    the spectrum of the noise and g that of the jumps.
+    the spectrum of the noise and g that of the jumps. With `walk`, the jumps are as random as
+    the noise, which adds g^2. The curve's variance must be positive.
     """
-    K, variance = Y.shape[1], floored(curve.variance, Y, n)[:, None]
+    variance = curve.gamma[:, :1]
     versines, gamma = _versines(K), curve.gamma[:, None, 1:]
     f = variance + 2 * (gamma @ (1 - versines[: gamma.shape[2]]))[:, 0]
     f = (1 - white_share) * np.maximum(f, 0) + white_share * variance
     g = np.maximum(curve.slope, 0)[:, None] / versines[0]
-    C = (versines * (f * (f + 2 * g) / K)[:, None]) @ versines.T.copy()
+    C = (versines * ((f * (f + 2 * g) + walk * g * g) / K)[:, None]) @ versines.T.copy()
 
-    if np.count_nonzero(
-        curve.curvature
-    ):  # Sums that do not wrap leave a drift's product with the noise
-        k = np.arange(1.0, K + 1)  # uncancelled at the two ends.
+    # Sums that do not wrap leave a drift's product with the noise uncancelled at the two ends.
+    if np.count_nonzero(curve.curvature):
+        k = np.arange(1.0, K + 1)
         long_run = variance[:, 0] + 2 * gamma[:, 0].sum(axis=1)
         ends = 4 * np.maximum(curve.curvature, 0) * np.maximum(long_run, 0) / n
         C += ends[:, None, None] * (np.outer(k, k) * np.minimum.outer(k, k))
@@ -44,6 +47,19 @@ def lag_covariance(curve: Curve, Y: Floats, n: Floats, white_share: float) -> Fl
     diagonal = np.einsum("sii->si", C)  # A ridge the size of rounding keeps C positive definite.
     diagonal += np.finfo(float).eps * diagonal.sum(axis=1, keepdims=True)
     return C
+
+
+class LagErrors:
+    """The errors of the Y_k, given by C or by a whitener W, for which C^-1 = WW'."""
+
+    def __init__(self, C: Any = None, whitener: Floats | None = None) -> None:
+        self.C, self._whitener = C, whitener
+
+    @property
+    def whitener(self) -> Floats:
+        if self._whitener is None:
+            self._whitener = np.linalg.inv(np.linalg.cholesky(self.C).mT)
+        return self._whitener
 
 
 class NestedModels:

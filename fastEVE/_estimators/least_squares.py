@@ -58,10 +58,10 @@ def intercept_variances(first: Any, last: Any) -> tuple[Any, Any]:
     return 1 / count + 12 * leverage, first - 1 - centre + within
 
 
-def ridged(normal_matrices: Floats) -> Floats:
-    """Add a rounding error to each diagonal. NumPy fails a whole batch for one singular matrix."""
+def ridged(normal_matrices: Floats, errors: int = 4) -> Floats:
+    """Add rounding errors to each diagonal. NumPy fails a whole batch for one singular matrix."""
     diagonals = np.einsum("...ii->...i", normal_matrices)
-    diagonals += 4 * np.finfo(float).eps * diagonals + np.finfo(float).tiny
+    diagonals += errors * np.finfo(float).eps * diagonals + np.finfo(float).tiny
     return normal_matrices
 
 

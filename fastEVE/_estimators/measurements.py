@@ -1,10 +1,16 @@
 """All that `fit` and the commands need of the values, from one reading of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from .._batched import Batched
+from .._kernels.gather import ends_of
+from .._kernels.running_sums import HEAD, TAIL
 from .._sums.batch import batch_sums
+from .._sums.interior import interior
 from .._sums.lag_sums import LagSums
+from .._sums.running_sums import RunningSums
 from .._sums.sequences import Sequences
 from .._typing import Array, Floats
 from .estimator import Estimator
@@ -30,7 +36,20 @@ def sums_for(estimator: Estimator, sequences: Sequences, threads: int, *, fourth
     lags = estimator.lags
     if lags > _ALWAYS_SUMMED:
         lags = min(lags, max(_ALWAYS_SUMMED, int(sequences.lengths.max(initial=0)) // 2))
-    return batch_sums(sequences, lags, threads, circular=estimator.circular, fourths=fourths)
+    sums = batch_sums(sequences, lags, threads, circular=estimator.circular, fourths=fourths)
+    if not estimator.automatic:
+        return sums
+    return interior(sums, ends_of(sequences.table, 2 * lags), estimator.lags_for(sums.n, lags))
+
+
+def sums_of_running(estimator: Estimator, running: RunningSums) -> LagSums:
+    """Return the same from the state of a stream, which has `estimator.running_lags`."""
+    sums, K = running.lag_sums(estimator.circular), estimator.lags
+    if not estimator.automatic:
+        return sums
+    ends = np.stack([running.ends[:, HEAD], running.ends[:, TAIL, ::-1]], axis=1)
+    sums = replace(sums, sums=sums.sums[..., :K], unwrapped=sums.T[:, :K])
+    return interior(sums, ends, estimator.lags_for(sums.n, K))
 
 
 def measure(

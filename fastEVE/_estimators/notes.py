@@ -1,76 +1,78 @@
-"""The findings of `diagnostics`, and those among the values, in words, with what to try."""
+"""The findings of `diagnostics`, and those among the values, in words, with one thing to try.
+
+Notes name the library's arguments. The commands turn those into flags; see `_cli.note_flags`.
+"""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._typing import Array
-from .diagnostics import BEND, DRIFT, IMPOSSIBLE_CORRELATION, MEMORY_LIMIT
+from .diagnostics import BEND, BURSTS, CORRELATED, DRIFT, IMPOSSIBLE_CORRELATION, MEMORY_LIMIT
 from .estimates import Estimates
-from .estimator import Estimator
+from .estimator import MOST_MODEL_LAGS, Estimator
 from .value_statistics import CODE_REPEATS, VALUE_STATISTICS
 
 # Spikes get a note if they hold this share of the variance, which lifts sigma by an eighth, and
 # stand so many steps of rounding off. Less of either notes heavy tails and counts, and more misses
 # spikes; `python -m bench.constants` shows by how much.
 SPIKE_SHARE, ROUNDING_STEPS = 0.2, 8
-_CORRELATED = "for correlated noise try --memory auto"
-_FAINT = "the sequence is too short to show its noise beside its jumps or drift"
-_LONG_OR_SHORT = (
-    "for a long memory try a larger -K; if segments are shorter than K, a smaller one, or -K auto "
-    "without --memory; a season or a hum looks the same"
-)
 _FEW = "a few values dominate the estimate"
+_CUT_OUT = "look for a burst, and cut it out"
+_HIDDEN = "the noise is too small to show beside the signal, so this model gives an upper bound"
+_CAUSES = {
+    DRIFT: "the mean drifts",
+    MEMORY_LIMIT: "the memory reaches its limit",
+    IMPOSSIBLE_CORRELATION: "the fitted correlation is impossible (a long-run variance below 0, or "
+    "a correlation past 1)",
+    BURSTS: "a few deep segments, peaks or bursts pass for noise, or hide it",
+    CORRELATED: "the noise seems correlated, which a parabola takes for jumps or drift",
+}
 
 
-def _bent(estimator: Estimator) -> str:
+class Situation(NamedTuple):
+    """What limits the advice and the warnings."""
+
+    stream: bool = False  # Nothing that needs all the values at once is on offer.
+    filling: bool = False  # More values are to come, so too few need no warning.
+    dropping: bool = False  # outliers="drop" is on already.
+    text: bool = False  # The values were read from a table, so `na` is on offer.
+
+
+def _cause(estimator: Estimator, finding: int) -> str:
+    if finding != BEND:
+        return _CAUSES[finding]
     if estimator.searches_memory:
-        return f"no correlation within the limit fits the lag sums: {_LONG_OR_SHORT}"
+        return "no correlation within the limit fits the lag sums"
     if estimator.memory:
-        return (
-            f"the lag sums still bend past lag {estimator.memory}: try a larger --memory, or if "
-            "segments are shorter than K, a smaller -K"
-        )
+        return f"the lag sums still bend past lag {estimator.memory}"
     if estimator.trend:
-        season = (
-            "a season may be too short for any K"
-            if estimator.rule
-            else "for a short season or short segments try -K auto"
-        )
-        return (
-            "no parabola fits the lag sums: for correlated noise give --memory a number of lags; "
-            f"{season}"
-        )
-    if estimator.rule == "auto":
-        return (
-            f"the lag sums bend, which -K auto takes for short segments; {_CORRELATED} in its "
-            "place, and for a season add --trend"
-        )
-    return (
-        f"the lag sums bend: {_CORRELATED}; for segments shorter than K, -K auto; for a season, "
-        "--trend -K auto"
-    )
+        return "no parabola fits the lag sums"
+    return "the lag sums bend, as under correlated noise, short segments or a season"
 
 
-def _shape_notes(estimator: Estimator) -> dict[int, str]:
-    if estimator.searches_memory:
-        drift = "the mean drifts: try --trend, with a number of lags for --memory"
-    elif estimator.memory:
-        drift = "the mean drifts: add --trend"
-    else:
-        drift = (
-            "the mean drifts: try --trend, with -K auto for a season; or, if the noise is "
-            "filtered, --memory auto"
-        )
-    return {
-        BEND: _bent(estimator),
-        DRIFT: drift,
-        MEMORY_LIMIT: f"the memory reaches its limit: {_LONG_OR_SHORT}",
-        IMPOSSIBLE_CORRELATION: "the fitted correlation is impossible (a long-run variance "
-        "below 0, or a correlation past 1): the sequence is too short for it, or segments are "
-        "shorter than K",
-    }
+def _another_method(estimator: Estimator, method: str) -> str:
+    """Advise a method, and name the arguments that it would refuse or suffer from."""
+    in_the_way = [name for name in ("memory", "trend") if getattr(estimator, name)]
+    if method == "auto" and estimator.K_was_given:
+        in_the_way.append("K")
+    if method == "auto" and estimator.max_K_was_given:
+        in_the_way.append("max_K")
+    without = " or ".join(f"`{name}`" for name in in_the_way)
+    return f'try method="{method}"' + (f", without {without}" if without else "")
+
+
+def _advice(estimator: Estimator, situation: Situation, finding: int, n: int) -> str | None:
+    """Return what helps with a finding in the lag sums, if anything does."""
+    if finding == BURSTS:
+        return _CUT_OUT if situation.stream else _another_method(estimator, "dk")
+    if not estimator.automatic:
+        return _another_method(estimator, "auto")
+    more = min(4 * estimator.lags, MOST_MODEL_LAGS)
+    if finding == MEMORY_LIMIT and estimator.lags_for(n, more) >= 2 * estimator.lags:
+        return f"try K={estimator.lags_for(n, more)}"
+    return None
 
 
 def _as_written(code: float) -> str:
@@ -80,51 +82,51 @@ def _as_written(code: float) -> str:
     return str(single if float(single) == code else code).removesuffix(".0")
 
 
-def _value_note(statistics: Any, variance: float, n: int) -> str | None:
-    """Say which values make the estimate what it is."""
+def _note(
+    estimator: Estimator, situation: Situation, result: Any, statistics: Any, n: int
+) -> str | None:
+    """Name the likeliest cause, and its cure. Odd values come before the shape of the lag sums."""
+    size, finding, cause, advice = abs(result["variance"]), result["finding"], None, None
+    spikes, resolution = statistics["spike_squares"], statistics["resolution"]
     if statistics["repeats"] >= CODE_REPEATS:
         code = _as_written(float(statistics["code"]))
-        return (
-            f"the value {code} occurs {statistics['repeats']:,} times, far from all others: if it "
-            f"means missing, use --na={code}"
-        )
-    weighty = statistics["spike_squares"] > SPIKE_SHARE * n * variance
-    if (
-        weighty
-        and statistics["spike_squares"]
-        > statistics["spikes"] * (ROUNDING_STEPS * statistics["resolution"]) ** 2
+        cause = f"the value {code} occurs {statistics['repeats']:,} times, far from all others"
+        advice = "if it means missing, " + (f'use na="{code}"' if situation.text else "take it out")
+    elif not (finding == BURSTS and result["hidden"]) and spikes > max(
+        SPIKE_SHARE * n * size, statistics["spikes"] * (ROUNDING_STEPS * resolution) ** 2
     ):
-        return f"{_FEW}: if they are faults, try --drop-outliers, or --na if they mean missing"
-    return None
-
-
-def _has_odd_values(statistics: Any, variance: Any, n: Any) -> Any:
-    return (statistics["spike_squares"] > SPIKE_SHARE * n * variance) | (
-        statistics["repeats"] >= CODE_REPEATS
-    )
+        can_drop = not situation.stream and not situation.dropping
+        cause, advice = _FEW, 'if they are faults, try outliers="drop"' if can_drop else _CUT_OUT
+    elif finding:
+        cause, advice = _cause(estimator, finding), _advice(estimator, situation, finding, n)
+    elif result["few_values_dominate"] and resolution**2 <= size:  # Else rounding makes rare steps.
+        cause, advice = _FEW, _CUT_OUT if situation.stream else _another_method(estimator, "dk")
+    elif result["hidden"]:
+        cause, advice = _HIDDEN, _advice(estimator, situation, finding, n)
+    parts = [
+        "negative estimate" if result["variance"] < 0 else None,
+        f"{cause}: {advice}" if advice else cause,
+        _HIDDEN if result["hidden"] and cause != _HIDDEN else None,
+    ]
+    return "; ".join(filter(None, parts)) or None
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def notes_of(estimator: Estimator, estimates: Estimates, statistics: Array | None) -> Array:
-    """Return a note or None, as [K given, sequence]. A stream has no value statistics."""
+def notes_of(
+    estimator: Estimator, situation: Situation, estimates: Estimates, statistics: Array | None
+) -> Array:
+    """Return a note or None, as [K given, sequence]. An accumulator has no value statistics."""
     results, n = estimates.results, estimates.sums.n
-    variance, findings = results["variance"], results["finding"]
-    notes, dominated = np.empty(variance.shape, object), results["few_values_dominate"]  # All None.
+    variance, notes = results["variance"], np.empty(results.shape, object)  # All None.
+    suspect = results["finding"] | results["few_values_dominate"] | results["hidden"]
     if statistics is None or not estimator.fits_line:
-        if not np.count_nonzero(findings | dominated | ~(variance >= 0)):
+        if not np.count_nonzero(suspect | ~(variance >= 0)):
             return notes
         statistics = np.zeros(len(n), VALUE_STATISTICS)
-    size = np.abs(variance)
-
-    # Later notes replace earlier ones, since they name a likelier cause.
-    coarse = statistics["resolution"] ** 2 > size  # Rounded so coarsely, noise shows as rare steps.
-    notes[dominated & ~coarse] = f"{_FEW}: look for a burst, and cut it out"
-    for finding, note in _shape_notes(estimator).items():
-        notes[findings == finding] = note
-    for j, i in np.argwhere(_has_odd_values(statistics, size, n)):
-        notes[j, i] = _value_note(statistics[i], size[j, i], n[i]) or notes[j, i]
-    negative = variance < 0
-    notes[negative] = [f"negative estimate; {note or _FAINT}" for note in notes[negative]]
+    suspect |= statistics["spike_squares"] > SPIKE_SHARE * n * np.abs(variance)
+    suspect |= statistics["repeats"] >= CODE_REPEATS
+    for j, i in np.argwhere(suspect):
+        notes[j, i] = _note(estimator, situation, results[j, i], statistics[i], n[i])
     notes[np.isnan(variance)] = "the values overflow float64"
     for own_notes, K in zip(notes, estimator.Ks, strict=True):
         single = replace(estimator, Ks=(K,))

@@ -25,7 +25,7 @@ def poolable(estimator: Estimator, n: Ints, groups: Ints) -> Bools:
     A row needs enough values for an estimate. Under a rule, one that would cut the lags that
     the rule sees stays out too, unless its whole group is like that.
     """
-    ample = n >= 2 * estimator.lags
+    ample = n >= estimator.ample
     return ample | ((n >= estimator.shortest) & ~np.isin(groups, groups[ample]))
 
 

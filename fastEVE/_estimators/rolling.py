@@ -44,8 +44,8 @@ class RollingEstimator:
         """Check a user's arguments."""
         if estimator.searches_memory:
             raise ValueError(
-                "a rolling window cannot take memory='auto', which has no fixed weights; give it "
-                "the memory that `fit` finds, as an integer"
+                f"a rolling window cannot take {estimator}, which has no fixed weights; in its "
+                "place, give the memory that `fit` finds, as an integer"
             )
         return cls(estimator, *checked_window(estimator, window, step))
 

@@ -190,12 +190,13 @@ class Genome:
             self.log.warn(f"{notes[-1]}; check the positions, or the map")
         if counts["no log"]:
             notes.append(
-                f"{counted(counts['no log'], 'value')} of 0 or less counted as missing under --log2"
+                f"{counted(counts['no log'], 'value')} of 0 or less counted as missing under "
+                "log2=True"
             )
         if self._scale in _NOT_LOG and not self.reader.log2:
             notes.append(
                 f"the values are {self._scale}, so sigma is not comparable with a log2 "
-                "ratio's; --log2 converts them"
+                "ratio's; log2=True converts them"
             )
         return notes
 
@@ -207,7 +208,7 @@ class Genome:
             POOLED,
             "no autosome to pool",
             np.array(may_be_sex(chromosomes, self.signals.coded)),
-            "pools {}, which may be coded sex chromosomes (see --exclude)",
+            "pools {}, which may be coded sex chromosomes (see `exclude`)",
             list(map(self._notes, range(len(samples)))),
         )
         return Labels(

@@ -40,6 +40,28 @@ def preceding(table: Array, circular: bool, K: int) -> Floats:
 
 
 @kernel
+def _ends_of(table: Array, count: int, buffer: Floats, out: Floats) -> None:
+    for row in range(len(table)):
+        source, held, start = table[row], 0, 0
+        while held < count and start < source.length:
+            size = lesser(lesser(count + start, BLOCK), source.length - start)
+            kept = lesser(read(source.reader, source, start, size, buffer, 0)[1], count - held)
+            move(buffer, 0, out, 2 * row * count + held, kept)
+            held, start = held + kept, start + size
+        source.start = source.length
+        held = read_history(source, False, count, buffer, count)[0]
+        for i in range(held):
+            out[(2 * row + 1) * count + i] = buffer[count - 1 - i]
+
+
+def ends_of(table: Array, count: int) -> Floats:
+    """Return up to so many usable values from each end inward, as [sequence, end, value]."""
+    out = np.zeros(len(table) * 2 * count)
+    _ends_of(table.copy(), count, np.empty(count + SPARE), out)
+    return out.reshape(len(table), 2, count)
+
+
+@kernel
 def copy_out(table: Array, out: Floats) -> None:
     """Write sequences of one length to the rows of `out`, missing values and all."""
     for row in range(len(table)):

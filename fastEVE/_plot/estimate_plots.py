@@ -16,7 +16,8 @@ _OURS = {"column", "note", "file", "start", "end", *ESTIMATES, *WITH_MEMORY}
 
 def sequence_names(table: pl.DataFrame, *, with_column: bool = True) -> list[str]:
     """Name each row's sequence: by its column, its keys, and its file if there are several."""
-    keys = [column for column in visible(table) if column.name not in _OURS]
+    ours = _OURS | ({"model"} if "long_run_sigma" in table.columns else set())
+    keys = [column for column in visible(table) if column.name not in ours]
     keys += [table["file"]] if table["file"].n_unique() > 1 else []
     parts = [table["column"], *keys] if with_column else keys
     if not parts:

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from .._estimators.curve import MEAN_TERMS
 from .._typing import Array, Floats
 from .canvas import axes
 
 
 def _draw_acf(ax: Any, acf: Floats, color: str) -> None:
-    """Draw autocorrelations in the corner that a rising curve leaves free."""
-    rising = ax.lines[0].get_ydata()[0] < ax.lines[0].get_ydata().mean()
-    inset = ax.inset_axes((0.56, 0.1 if rising else 0.58, 0.41, 0.3))
+    """Draw autocorrelations in the band above the points, beside the legend."""
+    inset = ax.inset_axes((0.66, 0.75, 0.32, 0.17))
     inset.axhline(0, color="0.6", linewidth=0.6)
     inset.vlines(np.arange(len(acf)), 0, acf, color=color)
     inset.set_title("autocorrelation", fontsize=8, pad=2)
@@ -20,7 +20,7 @@ def _draw_acf(ax: Any, acf: Floats, color: str) -> None:
 
 
 def draw_curves(ax: Any, Y: Floats, curves: Array, acfs: Floats) -> Any:
-    """Draw the Y_k and, for each K, the line or parabola whose intercept is the estimate."""
+    """Draw the Y_k and, for each K, the curve whose intercept is the estimate."""
     ax, Y = axes(ax), Y[~np.isnan(Y)]
     lags = np.arange(1, len(Y) + 1)
     used = lags <= np.nanmax(curves["K"])
@@ -39,15 +39,22 @@ def draw_curves(ax: Any, Y: Floats, curves: Array, acfs: Floats) -> Any:
         if len(acf) > 1:
             k = np.arange(1, min(len(acf) + 1, K + 1), dtype=int)
             fitted = _mean_part(curve, k) - variance * np.append(acf, 0)[k]
-            text = f"with memory {curve['memory']:.0f}"
-            ax.plot(k, fitted, "--", color=line.get_color(), label=text)
+            if curve["memory"]:
+                text = f"with memory {curve['memory']:.0f}"
+                ax.plot(k, fitted, "--", color=line.get_color(), label=text)
+            if curve["own_bands"]:
+                ax.plot([], [], " ", label="the rest is a season or a drift")
             if not ax.child_axes:
                 _draw_acf(ax, acf, line.get_color())
     ax.set(xlabel="lag k", ylabel="$Y_k = T_k / 2n$")
     ax.locator_params(axis="x", integer=True)
-    ax.legend(**({"loc": "upper left", "fontsize": 8} if ax.child_axes else {}))
+    if ax.child_axes:
+        bottom, top = ax.get_ylim()
+        entries = len(ax.get_legend_handles_labels()[1])
+        ax.set_ylim(bottom, top + max(0.5, 0.15 * entries) * (top - bottom))
+    ax.legend(**({"loc": "upper left", "fontsize": 7} if ax.child_axes else {}))
     return ax
 
 
 def _mean_part(curve: Any, k: Array) -> Any:
-    return curve["variance"] + curve["slope"] * k + curve["curvature"] * k * k
+    return np.polynomial.polynomial.polyval(k, [curve[name] for name in ("variance", *MEAN_TERMS)])

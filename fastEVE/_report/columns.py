@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from .._estimators.estimates import estimate
+from .._estimators.curve import MEAN_TERMS
+from .._estimators.estimates import estimate, lags_seen
 from .._estimators.estimator import Estimator
 from .._estimators.intervals import interval
 from .._estimators.measurements import Measurements
-from .._estimators.notes import notes_of
+from .._estimators.model_names import model_names
+from .._estimators.notes import Situation, notes_of
 from .._sums.lag_sums import LagSums
 from .._typing import Array, Floats
 
@@ -42,12 +44,8 @@ ESTIMATES = {
     "outliers": Column(pl.Int64, lambda rows: rows.sums.outliers),
     "K": Column(pl.Int64, lambda rows: rows.results["K"]),
     "sigma": Column(pl.Float64, lambda rows: np.sqrt(rows.results["variance"])),
-    "ci_low": Column(
-        pl.Float64, lambda rows: interval(rows.results["variance"], rows.results["stderr"])[0]
-    ),
-    "ci_high": Column(
-        pl.Float64, lambda rows: interval(rows.results["variance"], rows.results["stderr"])[1]
-    ),
+    "ci_low": Column(pl.Float64, lambda rows: interval(rows.results)[0]),
+    "ci_high": Column(pl.Float64, lambda rows: interval(rows.results)[1]),
     "p_value": Column(pl.Float64, lambda rows: rows.results["p_value"]),
     "sd": Column(pl.Float64, _sd),
 }
@@ -57,7 +55,20 @@ WITH_MEMORY = {
     "acf1": Column(pl.Float64, lambda rows: rows.acf[..., 1]),
     "long_run_sigma": Column(pl.Float64, lambda rows: np.sqrt(rows.results["long_run"])),
 }
-PLOTTED = ("variance", "slope", "curvature", "K", "memory")  # The fields of a curve that is drawn.
+# And this follows them, under --method auto.
+WITH_MODEL = {"model": Column(pl.String, lambda rows: model_names(rows.results))}
+ADDED = WITH_MEMORY | WITH_MODEL
+PLOTTED = ("variance", *MEAN_TERMS, "K", "memory", "own_bands")  # What a drawn curve needs.
+
+
+def added_columns(estimator: Estimator) -> dict[str, Column]:
+    return ADDED if estimator.automatic else WITH_MEMORY if estimator.memory else {}
+
+
+def _series(name: str, values: Array, dtype: Any) -> pl.Series:
+    if dtype == pl.String:
+        return pl.Series(name, values.tolist(), dtype)
+    return pl.Series(name, values, nan_to_null=True).cast(dtype)
 
 
 def _by_line(values: Array, shape: tuple[int, ...]) -> Array:
@@ -67,7 +78,12 @@ def _by_line(values: Array, shape: tuple[int, ...]) -> Array:
 
 @np.errstate(all="ignore")
 def estimate_columns(
-    estimator: Estimator, measured: Measurements, threads: int, *, curves: bool = False
+    estimator: Estimator,
+    measured: Measurements,
+    threads: int,
+    *,
+    dropping: bool,
+    curves: bool = False,
 ) -> tuple[dict[str, pl.Series], Array]:
     """Return the columns and the notes, with a line for each K within each row."""
     assert measured.statistics is not None
@@ -75,22 +91,25 @@ def estimate_columns(
     rows = RowResults(*estimates, measured.statistics)
     shape = rows.results.shape
     columns = {
-        name: pl.Series(name, _by_line(column.values(rows), shape), nan_to_null=True).cast(
-            column.dtype
-        )
-        for name, column in (ESTIMATES | (WITH_MEMORY if estimator.memory else {})).items()
+        name: _series(name, _by_line(column.values(rows), shape), column.dtype)
+        for name, column in (ESTIMATES | added_columns(estimator)).items()
     }
     if curves:
         T, n = rows.sums.T[:, : estimator.lags], rows.sums.n[:, None]
         drawn = {
-            "Y": np.where(2 * np.arange(1, T.shape[1] + 1) <= n, T / (2 * n), np.nan)[None],
+            "Y": np.where(
+                np.arange(1, T.shape[1] + 1) <= lags_seen(estimator, n), T / (2 * n), np.nan
+            )[None],
             "acf": rows.acf,
             "curve": np.stack([rows.results[name] for name in PLOTTED], axis=-1),
         }
         for name, values in drawn.items():
             lines = pl.Series(HIDDEN + name, _by_line(values, (*shape, values.shape[2])))
             columns[lines.name] = lines.arr.to_list()
-    return columns, _by_line(notes_of(estimator, estimates, rows.statistics), shape)
+    return columns, _by_line(
+        notes_of(estimator, Situation(dropping=dropping, text=True), estimates, rows.statistics),
+        shape,
+    )
 
 
 def visible(table: pl.DataFrame) -> pl.DataFrame:

@@ -14,7 +14,7 @@ from .._labelled import COUNT, LOG2, LOG10, LOG_R_RATIO, RATIO, LabelledSequence
 from .._tables.log import Log
 from .._tables.source.scratch import Scratch
 from .._typing import Floats, Ints
-from .columns import HIDDEN, WITH_MEMORY
+from .columns import ADDED, HIDDEN
 
 SUMMARY = (
     "sample",
@@ -145,9 +145,7 @@ class QualityFigures:
             pl.lit(None, pl.String).alias("flag"),
             pl.lit(scale, pl.String).alias(SCALE),
         )
-        return table.select(
-            *SUMMARY, *(name for name in WITH_MEMORY if name in table.columns), SCALE
-        )
+        return table.select(*SUMMARY, *(name for name in ADDED if name in table.columns), SCALE)
 
 
 def noisy_limit(sigmas: Floats) -> float:

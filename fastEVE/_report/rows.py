@@ -17,7 +17,7 @@ from .._labelled import LabelledSequences, Labels, SequenceSource
 from .._sums.sequences import Sequences
 from .._tables.log import Log
 from .._typing import Array, Bools, Ints
-from .columns import ESTIMATES, WITH_MEMORY, estimate_columns
+from .columns import ESTIMATES, WITH_MEMORY, added_columns, estimate_columns
 from .quality_control import QualityFigures
 from .windows import RowRanges, WindowOptions, whole_runs
 
@@ -115,7 +115,11 @@ def _run_table(
     rows: _Rows, labels: Labels, table_options: TableOptions, file: str | None, threads: int
 ) -> pl.DataFrame:
     columns, notes = estimate_columns(
-        table_options.estimator, rows.measured, threads, curves=table_options.curves
+        table_options.estimator,
+        rows.measured,
+        threads,
+        dropping=table_options.drop,
+        curves=table_options.curves,
     )
     places = _RowLabels._make(
         np.repeat(column, len(table_options.estimator.Ks)) for column in rows.places
@@ -137,6 +141,7 @@ def _run_table(
     if labels.leading:
         return pl.DataFrame([tracks, *keys, *spans, *table])
     ours = {tracks.name, *ESTIMATES, *WITH_MEMORY, "note", "file", "start", "end"}
+    ours.update(added_columns(table_options.estimator))
     keys = [key.alias(f"by_{key.name}") if key.name in ours else key for key in keys]
     return pl.DataFrame([tracks, *table, *keys, *spans])
 
@@ -163,7 +168,7 @@ def _pool_table(
     members = places.pooled.copy()
     members[members] = poolable(estimator, whole.measured.sums.n[members], places.track[members])
     pooled = pool(estimator, whole.measured[members], places.track[members], count)
-    columns, notes = estimate_columns(estimator, pooled, threads)
+    columns, notes = estimate_columns(estimator, pooled, threads, dropping=table_options.drop)
 
     uncertain = _naming(
         labels.pool.uncertainty_note, places, members & labels.pool.uncertain[places.run], labels

@@ -19,7 +19,7 @@ from .._genome.signals import NamedColumns, ScanOptions
 from .._series.reader import SeriesReader
 from .._tables.log import Log
 from .._tables.read_options import ReadOptions
-from .columns import ESTIMATES, WITH_MEMORY, visible
+from .columns import ADDED, ESTIMATES, added_columns, visible
 from .jobs import FileJob
 from .many_files import Report, report_on
 from .paths import expand
@@ -60,10 +60,10 @@ def _delivered(report: Report, table_options: TableOptions, keys: dict[str, Any]
         warn(str(message))
     if report.table is not None:
         return visible(report.table)
-    types = {name: column.dtype for name, column in (ESTIMATES | WITH_MEMORY).items()}
+    types = {name: column.dtype for name, column in (ESTIMATES | ADDED).items()}
     types |= keys | dict.fromkeys(["note", "file", "flag"], pl.String)
     names = [*SUMMARY] if table_options.summary else [*keys, *ESTIMATES, "note", "file"]
-    names += WITH_MEMORY if table_options.estimator.memory else []
+    names += added_columns(table_options.estimator)
     return pl.DataFrame(schema={name: types.get(name, pl.Float64) for name in names})
 
 

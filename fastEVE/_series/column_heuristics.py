@@ -1,7 +1,7 @@
 """Signs that a column is no measurement, or that a table holds several series in one."""
 
+import json
 import re
-import shlex
 from collections.abc import Collection
 from itertools import pairwise
 from typing import Any
@@ -16,8 +16,8 @@ from .._tables.values.numbers import is_missing, is_number
 from .._typing import Bools, Floats, Ints
 
 CLOCK_NOTE = (
-    "this column seems to be a clock or a counter, which has no noise; -c chooses the others, "
-    "and --time orders by it"
+    "this column seems to be a clock or a counter, which has no noise; `columns` chooses the "
+    "others, and `time` orders by it"
 )
 _CLOCK_NAME = re.compile(
     r"(?i)(^|[\W_])(t|ts|time|timestamp|epoch|date|year|index|seconds?|elapsed)([\W_]|$)"
@@ -62,10 +62,10 @@ def grouping_note(table: Table, taken: Collection[int], read_options: ReadOption
     """Suggest --by for a column whose first cells take turns among a few values."""
     for index, name in enumerate(table.names if 1 < len(table.names) <= _MOST_COLUMNS else ()):
         if index not in taken and _takes_turns(sample_column(table, index), read_options):
-            flag = shlex.quote(name) if table.headed and name else index + 1
+            key = json.dumps(name if table.headed and name else str(index + 1), ensure_ascii=False)
             return (
                 f"the rows take turns among values of {quoted(name)}: if those are separate "
-                f"series, use --by {flag}"
+                f"series, use by={key}"
             )
     return None
 

@@ -64,13 +64,13 @@ def time_notes(groups: Groups, clock: ParsedTimes, name: str, log: Log) -> Array
         return clock.shown(groups.ticks[place : place + 1])[0]
 
     if len(repeats := np.flatnonzero(within & (steps == 0))):
-        advice = "if they are separate series, use --by"
+        advice = "if they are separate series, use"
         log.warn(
             f"{quoted(name)} has {counted(len(repeats), 'repeated time')}, from "
-            f"{shown(repeats[0])}; all are kept, and {advice}"
+            f"{shown(repeats[0])}; all are kept, and {advice} --by"
         )
         for group, count in tally(repeats):
-            notes[group] = f"{counted(count, 'repeated time')}: {advice}"
+            notes[group] = f"{counted(count, 'repeated time')}: {advice} `by`"
 
     gaps = _large_gaps(np.where(within, steps, 0), groups.bounds)
     if len(gaps):

@@ -13,7 +13,8 @@ from .._checks import whole_number
 from .._docstrings import documented
 from .._estimators.estimates import variances
 from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory
-from .._estimators.measurements import Measurements
+from .._estimators.measurements import Measurements, sums_of_running
+from .._estimators.notes import Situation
 from .._kernels.blocks import TOTALS, buffer_size
 from .._kernels.convert import LONG_INTEGERS, NATIVE_TYPES, converter
 from .._kernels.running_sums import HEAD, feed_flat
@@ -77,19 +78,19 @@ class Accumulator(Stream):
         estimator.require_at_most(MOST_FIT_LAGS, "a stream")
         self._configure(estimator, shape, nan_policy, outliers)
         rows = math.prod(self._output_shape.shape)
-        if rows * estimator.lags > _MOST_SUMS:
+        if rows * estimator.running_lags > _MOST_SUMS:
             raise ValueError(
                 f"shape={shape} at {estimator} is past the limit of {_MOST_SUMS:,} channels "
                 "times lags"
             )
-        self._sums = RunningSums.empty(rows, estimator.lags)
+        self._sums = RunningSums.empty(rows, estimator.running_lags)
 
     def _configure(self, estimator: Estimator, shape: Any, nan_policy: str, outliers: str) -> None:
         super().__init__(estimator, nan_policy, outliers)
         sizes = shape if isinstance(shape, tuple | list) else [shape]
         self._output_shape = OutputShape(tuple(whole_number("shape", size, 0) for size in sizes))
         self._flat = not self._output_shape.shape and nan_policy != "raise"
-        self._by_type = _flat_settings(estimator.lags) if self._flat else {}
+        self._by_type = _flat_settings(estimator.running_lags) if self._flat else {}
 
     def _settings(self) -> dict[str, Any]:
         return {**super()._settings(), "shape": self._output_shape.shape}
@@ -147,7 +148,7 @@ class Accumulator(Stream):
 
     def _learn(self, dtype: np.dtype[Any]) -> tuple[int, ...] | None:
         if self._flat and dtype in NATIVE_TYPES and dtype not in LONG_INTEGERS:
-            K, is_float64 = self._estimator.lags, int(dtype == np.float64)
+            K, is_float64 = self._estimator.running_lags, int(dtype == np.float64)
             sweep = sweeper(K, _POWERS, fused=False).address
             self._by_type[dtype] = converter(dtype).address, is_float64, sweep, buffer_size(K)
         return self._by_type.get(dtype)
@@ -195,10 +196,10 @@ class Accumulator(Stream):
         return int(self._snapshot().counts[:1].sum())
 
     def _measure(self, snapshots: list[Any]) -> Measurements:
-        return Measurements(RunningSums.concatenate(snapshots).lag_sums(self._estimator.circular))
+        return Measurements(sums_of_running(self._estimator, RunningSums.concatenate(snapshots)))
 
     def _lag_sums(self) -> LagSums:
-        return self._snapshot().lag_sums(self._estimator.circular)
+        return sums_of_running(self._estimator, self._snapshot())
 
     @documented
     def var(self) -> Any:
@@ -236,13 +237,13 @@ class Accumulator(Stream):
             Measurements(self._lag_sums()),
             self._policy(),
             self._output_shape,
-            about_short=False,
+            Situation(stream=True, filling=True),
         )
 
     def _agrees_with(self, other: Any) -> bool:
         """Tell whether another has seen the same values. Their chunks move the last bits."""
         ours, theirs = self._snapshot(), other._snapshot()
-        held = int(ours.counts[:, USED].min(initial=self._estimator.lags))
+        held = int(ours.counts[:, USED].min(initial=self._estimator.running_lags))
         return (
             np.array_equal(ours.counts, theirs.counts)
             and np.array_equal(ours.ends[:, HEAD, :held], theirs.ends[:, HEAD, :held])
@@ -287,7 +288,7 @@ class Accumulator(Stream):
             stream = cls.__new__(cls)
             shape, nan_policy = settings.pop("shape"), settings.pop("nan_policy")
             stream._configure(Estimator.parse(**settings), shape, nan_policy, "keep")
-            rows, K = math.prod(stream._output_shape.shape), stream._estimator.lags
+            rows, K = math.prod(stream._output_shape.shape), stream._estimator.running_lags
             counts = arrays.take(np.int64, (rows, 2))
             if (counts < 0).any():
                 raise ValueError("it has a negative count")

@@ -16,9 +16,9 @@ import numpy as np
 
 from .._typing import Array
 
-MAGIC, VERSION = b"fastEVE\0", 2
-# Version 2 adds these settings, and the class Streams. What needs neither is written as version 1,
-# which 0.1.0 opens too.
+MAGIC, VERSION = b"fastEVE\0", 3
+# Version 2 adds these settings, and the class Streams. Version 3 adds method="auto". A checkpoint
+# has the lowest version that can hold it, so that older releases open it too.
 _SINCE_VERSION_2 = {"memory", "trend", "keys"}
 _PREFIX = struct.Struct("<8sIIQ")  # Magic, version, and the sizes of settings and arrays.
 _CHECKSUM = struct.Struct("<I")
@@ -29,6 +29,8 @@ def pack(kind: str, settings: dict[str, Any], arrays: Sequence[Array]) -> bytes:
     text = json.dumps({"class": kind, **settings}, sort_keys=True, separators=(",", ":")).encode()
     body = b"".join(array.astype(array.dtype.newbyteorder("<")).tobytes() for array in arrays)
     version = 2 if _SINCE_VERSION_2 & settings.keys() else 1
+    if settings.get("settings", settings).get("method") == "auto":
+        version = 3
     data = _PREFIX.pack(MAGIC, version, len(text), len(body)) + text + body
     return data + _CHECKSUM.pack(zlib.crc32(data))
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays.fit_result import Fit, make_fit
 from .._arrays.output_shape import OutputShape
+from .._estimators.notes import Situation
 from .accumulator import Accumulator
 from .checkpoint import class_of, pack, unpack
 from .rolling_window import RollingWindow
@@ -43,7 +44,13 @@ class KeyedStreams:
         """Fit snapshots of these streams as one batch, which costs far less than one at a time."""
         stream = next(iter(self.streams.values()))
         measured, shape = stream._measure(snapshots), OutputShape((len(snapshots),))
-        return make_fit(stream._estimator, measured, stream._policy(), shape, about_short=False)
+        return make_fit(
+            stream._estimator,
+            measured,
+            stream._policy(),
+            shape,
+            Situation(stream=True, filling=True, text=True),
+        )
 
     def room_for(self, keys: list[StreamKey]) -> int:
         """Count the values that come before the first key past the limit."""

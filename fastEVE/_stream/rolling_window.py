@@ -11,6 +11,7 @@ from .._checks import whole_number
 from .._docstrings import documented
 from .._estimators.estimator import Estimator, Lags
 from .._estimators.measurements import Measurements, measure
+from .._estimators.notes import Situation
 from .._estimators.rolling import RollingEstimator
 from .._sums.sequences import Sequences
 from .._typing import Floats, Ints
@@ -151,10 +152,8 @@ class RollingWindow(Stream):
         5000
         """
         measured = self._measure([recent := self._snapshot()])
-        full = len(recent) == self._windows.window
-        return make_fit(
-            self._estimator, measured, self._policy(), OutputShape(()), about_short=full
-        )
+        situation = Situation(stream=True, filling=len(recent) < self._windows.window)
+        return make_fit(self._estimator, measured, self._policy(), OutputShape(()), situation)
 
     def _agrees_with(self, other: Any) -> bool:
         """Tell whether another has as many values behind it, and the same in its window."""

@@ -107,5 +107,7 @@ def batch_sums(
             sums[rows], _, counts[rows] = _sum(sequences[rows], K, circular, powers, way, threads)
     if not fourths:
         return LagSums.of(sums, counts, lengths)
+    if not circular:
+        return LagSums.of(sums, counts, lengths, sums[:, 0])
     with np.errstate(invalid="ignore"):
         return LagSums.of(sums, counts, lengths, np.subtract(sums[:, 0], wrapped, wrapped))

@@ -11,7 +11,6 @@ from .._kernels.gather import preceding
 from .._kernels.running_sums import HEAD, TAIL
 from .._typing import Array, Floats
 from .batch import batch_sums, prefers_fft
-from .lag_sums import LagSums
 from .running_sums import RunningSums
 from .sequences import Sequences
 
@@ -53,20 +52,17 @@ def _merge(parts: Array) -> Array:
     return _ChunkSums(parts.flat[0].shape, reduce(RunningSums.merge, summaries)).boxed()
 
 
-def _finish(
-    finish: Callable[[LagSums], Floats], circular: bool, extra: tuple[int, ...], box: Array
-) -> Floats:
+def _finish(finish: Callable[[RunningSums], Floats], extra: tuple[int, ...], box: Array) -> Floats:
     part = box.item()
-    return finish(part.summary.lag_sums(circular)).T.reshape(part.shape + extra)
+    return finish(part.summary).T.reshape(part.shape + extra)
 
 
 def reduce_lazily(
     array: Any,
     readable: Callable[[Any], Array],
     K: int,
-    circular: bool,
     algorithm: str,
-    finish: Callable[[LagSums], Floats],
+    finish: Callable[[RunningSums], Floats],
     extra: tuple[int, ...],
 ) -> Any:
     """Reduce the last axis. `finish` gives [result, sequence], and results have shape `extra`."""
@@ -78,7 +74,7 @@ def reduce_lazily(
         parts = parts.rechunk({last: _FAN_IN}, method="tasks").map_blocks(_merge, **one_cell)
     chunks = array.chunks[:last] + tuple((size,) for size in extra)
     return parts.map_blocks(
-        partial(_finish, finish, circular, extra),
+        partial(_finish, finish, extra),
         chunks=chunks,
         drop_axis=[] if extra else [last],
         dtype=float,

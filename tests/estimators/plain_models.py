@@ -17,6 +17,7 @@ class Candidate(NamedTuple):
     estimates: np.ndarray  # The variance, the slope, the long-run variance and the curvature.
     risks: np.ndarray  # n times the variances of the first three.
     score: float
+    parameters: float = 0  # Of the correlation.
 
 
 def floor(variance, y, n):
@@ -45,9 +46,10 @@ def moving_average(y, n, C, m):
     b, V, misfit = gls(X, C, y)
     picks = np.array([[1, 0] + [0] * m, [0, 1] + [0] * m, [1, 0] + [2] * m])
     possible = m == 0 or picks[2] @ b >= -0.05 * b[0]
+    misfit += min(b[1], 0) ** 2 / V[1, 1]
     score = n * misfit + 0.8 * np.log(n) * m if possible else np.inf
     gamma = np.pad(np.delete(b, 1), (0, K - m))
-    return Candidate(gamma, np.append(picks @ b, 0), np.diag(picks @ V @ picks.T), score)
+    return Candidate(gamma, np.append(picks @ b, 0), np.diag(picks @ V @ picks.T), score, m)
 
 
 def arma(y, n, C, p, q, pilot):
@@ -76,9 +78,10 @@ def arma(y, n, C, p, q, pilot):
     gradient = (
         np.array([estimates(theta + 1e-7 * e) - estimates(theta) for e in np.eye(len(V))]) / 1e-7
     )
-    score = 2 * n * found.cost + 0.8 * np.log(n) * (p + q + 0.6 * (q > 0))
+    count = p + q + 0.6 * (q > 0)
+    score = n * (2 * found.cost + min(theta[0], 0) ** 2 / V[0, 0]) + 0.8 * np.log(n) * count
     risks = np.diag(gradient.T @ V @ gradient)
-    return Candidate(autocovariances(theta), np.append(estimates(theta), 0), risks, score)
+    return Candidate(autocovariances(theta), np.append(estimates(theta), 0), risks, score, count)
 
 
 def polynomial(y, n, C, memory, last, terms, by_gls):
@@ -97,14 +100,18 @@ def polynomial(y, n, C, memory, last, terms, by_gls):
     return Candidate(gamma, rows @ y, np.diag(rows @ C @ rows.T)[:3], score)
 
 
-def average(candidates, n):
-    gammas, estimates, risks, scores = map(np.array, zip(*candidates, strict=True))
+def weights_of(scores):
     weights = np.exp((scores.min() - scores) / 2) * (scores < scores.min() + 6)
-    weights /= weights.sum()
+    return weights / weights.sum()
+
+
+def average(candidates, n):
+    gammas, estimates, risks, scores, counts = map(np.array, zip(*candidates, strict=True))
+    weights = weights_of(scores)
+    for_errors = weights_of(scores - (0.8 * np.log(n) - 2) * np.maximum(counts - 5, 0))
     spread = n * (estimates - weights @ estimates)[:, :3] ** 2
-    return Candidate(
-        weights @ gammas, weights @ estimates, weights @ (risks + spread), scores.min()
-    )
+    widened = np.minimum(for_errors @ (risks + spread), 9 * weights @ (risks + spread))
+    return Candidate(weights @ gammas, weights @ estimates, widened, scores.min())
 
 
 def refitted(y, n, fit, candidates, rounds, white=0.01):

@@ -11,7 +11,7 @@ from fastEVE._estimators.averaging import averaged_curve
 from fastEVE._estimators.candidates import CandidateSet, candidates_of
 from fastEVE._estimators.curve import Curve
 from fastEVE._estimators.estimator import Estimator
-from fastEVE._estimators.lag_covariance import lag_covariance
+from fastEVE._estimators.lag_covariance import LagErrors, lag_covariance
 from tests.estimators import plain_models
 from tests.estimators.test_models import stepping
 
@@ -78,11 +78,14 @@ def test_memory_auto(noise):
 
 def test_the_scores_of_the_decays():
     y, n = fe.lag_sums(stepping("AR(2), 1.2 and -0.5", 1)[0][0], 40) / 10_000, np.array([5000.0])
-    truth, arma = ours(y, 5000.0, memory="auto"), Arma(30)
+    truth, arma = (
+        ours(y, 5000.0, memory="auto"),
+        Arma([(1, 0, 1), (1, 1, 1), (2, 1, 1), (2, 2, 1)], 30),
+    )
     C = plain_models.covariance(truth.gamma, truth.slope, 0, 5000)
     with np.errstate(all="ignore"):
         assumed = Curve(truth.gamma[None], truth.slope[None], 40, None, None)
-        found = arma.fit(y[None], n, C[None], assumed).chi_squared[0]
+        found = arma.fit(y[None], n, LagErrors(C[None]), assumed).chi_squared[0]
     scores = found + 0.8 * np.log(5000) * arma.parameters
     plain = [plain_models.arma(y, 5000, C, 2, q, truth.gamma).score for q in (1, 2)]
     assert (abs(scores[2:4] - plain) < [0.005, 0.1]).all()
@@ -91,7 +94,7 @@ def test_the_scores_of_the_decays():
 class Scripted:
     """A family of one candidate, whose variance goes through given values, round by round."""
 
-    parameters = np.zeros(1)
+    parameters = drift_terms = np.zeros(1)
 
     def __init__(self, gammas):
         self.gammas = list(gammas)
@@ -122,7 +125,7 @@ def test_the_fit_is_repeated_until_it_agrees_with_its_covariance(gammas, unused,
 
 def test_a_covariance_of_any_range_can_be_factorised():
     curve = Curve(np.array([[1e-9, 1e3, 1e3]]), np.array([1e9]), 40, None, None, np.array([1e9]))
-    C = lag_covariance(curve, np.full((1, 40), 1e-9), np.array([1e4]), 0.01)
+    C = lag_covariance(curve, 40, np.array([1e4]), 0.01)
     assert np.isfinite(np.linalg.cholesky(C)).all()
 
 

@@ -76,7 +76,9 @@ def test_standard_errors_under_a_memory_against_their_formula():
     one = np.ones(1)
     curve = Curve(np.array([[2.0, 1.0]]), one, 11, 5 * one, 4 * one, long_run_risk=30 * one)
     for estimate, shrunk, excess in ((7, 6, 3), (0.5, -1, 2), (0.5, 2, 0)):
-        found = standard_errors(curve, 100 * one, one, Kurtosis(estimate * one, shrunk * one, 0))
+        found = standard_errors(curve, 100 * one, one, Kurtosis(estimate * one, shrunk * one, 0))[
+            :2
+        ]
         risks = np.array([5 + 1.5 * excess, 30 + 1.5 * excess * 2**2])
         assert_allclose(np.ravel(found), 2 * np.sqrt(risks / 100))
 

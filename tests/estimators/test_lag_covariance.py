@@ -26,7 +26,7 @@ def exact(theta, gamma, circular):
 
 def ours(gamma, slope=0.0, curvature=0.0, white_share=0.0):
     curve = Curve(np.array([gamma]), np.array([slope]), K, None, None, np.array([curvature]))
-    return lag_covariance(curve, np.ones((1, K)), np.array([float(N)]), white_share)[0]
+    return lag_covariance(curve, K, np.array([float(N)]), white_share)[0]
 
 
 @pytest.mark.parametrize("gamma", NOISES.values(), ids=NOISES)

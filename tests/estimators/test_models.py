@@ -179,7 +179,7 @@ def test_constant_short_and_spoiled_sequences(options, rng):
 def test_frames_get_the_new_fields():
     x = stepping("AR(1), 0.5", 2, n=2000)[0]
     for frame in (pd.DataFrame(x.T, columns=["a", "b"]), pl.DataFrame(x.T, ["a", "b"])):
-        assert "--memory" in np.ravel(fe.fit(frame).note["b"])[0]
+        assert 'method="auto"' in np.ravel(fe.fit(frame).note["b"])[0]
         assert np.ravel(fe.long_run_var(frame)["b"])[0] == fe.long_run_var(x[1])
 
 

@@ -1,5 +1,7 @@
 """A note appears where the data break the model, and only there; and its advice works."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -33,10 +35,10 @@ def test_correlation_and_drift_get_one(K, rng, levels):
     responses = [*map(signals.autoregressive, (-0.3, 0.4, 0.7)), signals.FILTERS["mean of 4"][0]]
     for response in responses:
         x = signals.filtered(response, 200, 5000, rng) + signals.steps(200, 5000, 20, 60, 3, rng)
-        assert share(x, "--memory auto", K=K) >= 0.95
+        assert share(x, 'try method="auto"', K=K) >= 0.95
     for slope in (0.7, 2, 50):
         x = levels + rng.normal(size=levels.shape) + slope * np.arange(1000)
-        assert share(x, "the mean drifts: try --trend", K=K) >= 0.95
+        assert share(x, 'the mean drifts: try method="auto"', K=K) >= 0.95
     assert share(x, trend=True) <= 0.02
 
 
@@ -45,9 +47,9 @@ def test_under_a_model_what_it_cannot_cover_gets_one(rng, levels):
     assert share(white + 2 * np.arange(1000), "drifts", memory="auto") >= 0.95
     assert share(signals.filtered(slow, 100, 50_000, rng), "limit", memory="auto") >= 0.95
     correlated = signals.filtered(signals.autoregressive(0.6), 200, 5000, rng)
-    assert share(correlated, "--memory", trend=True) >= 0.95
-    assert share(correlated, "--memory", trend=True, K="auto") >= 0.9
-    assert share(correlated, "larger --memory", memory=1) >= 0.9
+    assert share(correlated, '"auto", without `trend`', trend=True) >= 0.95
+    assert share(correlated, "without `trend` or `K`", trend=True, K="auto") >= 0.9
+    assert share(correlated, "bend past lag 1", memory=1) >= 0.9
     found = fe.fit(fe.simulate.scenario("S3-G", replicates=500, seed=1), memory="auto")
     assert np.mean([note is not None for note in found.note] | (abs(found.sigma - 1) < 0.1)) >= 0.97
 
@@ -60,7 +62,7 @@ def test_under_a_model_what_it_cannot_cover_gets_one(rng, levels):
 def test_a_code_for_missing_is_named(rng, K, places, code, dtype):
     x = (500 + 3 * rng.normal(size=5000)).astype(dtype)
     x[places] = code
-    assert f"--na={code}" in fe.fit(x, K=K).note
+    assert f"the value {code} occurs" in fe.fit(x, K=K).note
 
 
 @pytest.mark.parametrize("K", RULES)
@@ -100,22 +102,78 @@ def test_the_penncnv_examples_get_none(shared, name, K):
     assert fe.scan(shared / f"penncnv/{name}.txt", K=K)["note"].is_null().all()
 
 
+def advised_flags(note):
+    return re.search(r"(?:try|use) (-[^,;]*)", note)[1].split()
+
+
+@pytest.mark.parametrize("name", ["filtered.csv", "ramp.csv", "seasonal.csv", "seasonal12.csv"])
+def test_following_the_advice_cures_the_reported_series(fasteve, shared, name):
+    path = shared / "reports/series" / name
+    flags = advised_flags(fasteve("estimate", path).table["note"][0])
+    assert flags == ["--method", "auto"]
+    cured = fasteve("estimate", path, *flags).table.row(0, named=True)
+    assert cured["ci_low"] < 1 < cured["ci_high"] < 1.5 * cured["ci_low"] and cured["note"] is None
+
+
+def test_a_reported_burst(fasteve, shared):
+    row = fasteve("estimate", shared / "reports/series/burst_narrow_ci.txt").table.row(
+        0, named=True
+    )
+    assert "a few values" in row["note"] and row["ci_low"] < 34 < row["ci_high"]
+
+
 @pytest.mark.parametrize(
-    ("name", "advice", "flags", "tolerance"),
+    ("fault", "options", "argument", "flag"),
     [
-        ("filtered.csv", "--memory auto", "--memory auto", 0.05),
-        ("ramp.csv", "--trend", "--trend", 0.05),
-        ("seasonal.csv", "--trend", "--trend -K auto", 0.25),
-        ("seasonal12.csv", "season", None, None),
-        ("burst_narrow_ci.txt", "a few values", None, None),
+        ("code", {}, 'na="-999"', "--na=-999"),
+        ("spikes", {"method": "auto"}, 'outliers="drop"', "--drop-outliers"),
+        ("deletion", {"method": "auto"}, 'method="dk"', "--method dk"),
+        ("slow noise", {"method": "auto"}, "try K=160", "try -K 160"),
+        ("ramp", {"memory": 2}, '"auto", without `memory`', "--method auto, without --memory"),
+        ("ramp", {"K": 12}, '"auto", without `K`', "--method auto, without -K"),
     ],
 )
-def test_the_reported_series(fasteve, shared, name, advice, flags, tolerance):
-    path = shared / "reports/series" / name
-    row = fasteve("estimate", path).table.row(0, named=True)
-    assert advice in row["note"]
-    if flags:
-        cured = fasteve("estimate", path, *flags.split()).table.row(0, named=True)
-        assert (cured["sigma"], cured["note"]) == (pytest.approx(1, abs=tolerance), None)
-    if "burst" in name:
-        assert row["ci_low"] < 34 < row["ci_high"]
+def test_the_library_names_arguments_and_the_commands_flags(
+    fasteve, tmp_path, rng, fault, options, argument, flag
+):
+    x, time = rng.normal(size=20_000), np.arange(20_000)
+    x = {
+        "code": np.where(time % 400 == 7, -999, x),
+        "spikes": x + 60 * (time % 2000 == 7),
+        "deletion": x - 50 * (abs(time - 700) < 5),
+        "slow noise": signals.filtered(signals.autoregressive(0.95), 1, 20_000, rng)[0],
+        "ramp": x + 2 * time,
+    }[fault]
+    np.savetxt(path := tmp_path / "x.txt", x)
+    note = fe.estimate(path, **options)["note"][0]
+    assert argument in note and " -" not in note.replace("value -999", "")
+    flags = [f"{'-' if name == 'K' else '--'}{name}={value}" for name, value in options.items()]
+    assert (
+        flag in fasteve("estimate", path, *[f.replace("K=", "K") for f in flags]).table["note"][0]
+    )
+
+
+def test_advice_is_neither_on_already_nor_out_of_reach(rng):
+    x = rng.normal(size=2000)
+    x[900] += 200
+    assert "outliers" in fe.fit(x).note
+    assert "outliers" not in (fe.fit(x, outliers="drop").note or "")
+    window = fe.RollingWindow(2000)
+    window.update(x)
+    for stream in (window, fe.Accumulator().update(x)):
+        assert "outliers" not in stream.fit().note and "dk" not in stream.fit().note
+    assert "auto" not in fe.fit(np.sin(np.arange(2000) / 50), method="auto").note
+
+
+@pytest.mark.parametrize("noise", [*signals.FILTERS, *signals.MORE_FILTERS][1:])
+def test_a_parabola_through_few_lags_does_not_hide_correlation(noise, rng):
+    response = (signals.FILTERS | signals.MORE_FILTERS)[noise][0]
+    fit = fe.fit(signals.filtered(response, 100, 5000, rng), trend=True, K="auto")
+    assert np.mean((abs(fit.sigma - 1) > 0.1) & ~fit.note.astype(bool)) <= 0.1
+
+
+@pytest.mark.parametrize("options", [{"method": "auto"}, {"memory": "auto"}], ids=str)
+def test_a_deep_deletion_is_noted(shared, options):
+    assert "dk" in fe.scan(shared / "reports/scales/homdel_memory.txt", **options)["note"][0]
+    notes = fe.scan(shared / "penncnv/offspring.txt", **options)["note"]
+    assert [note is not None for note in notes[:4]] == [False, True, False, False]

@@ -37,6 +37,7 @@ for text, command in [
     (numbers, "stream --every 1000 -K auto"),
     (numbers, "stream --window 100 --checkpoint state"),
     (log, "stream -c x --by key --memory auto"),
+    (log, "estimate --by key --method auto"),
     (log, "estimate --by key --window 500 --drop-outliers -K auto"),
     (samples.text(samples.wide()), "scan --summary"),
 ]:

@@ -49,6 +49,17 @@ def test_version_2_opens_and_continues():
     assert found == pytest.approx(4 * reference.var(reference.usable(X), 5))
 
 
+def test_version_3_opens_and_continues():
+    expected = fe.var([X, 2 * X], method="auto", K=12, nan_policy="omit")
+    stream = fe.Accumulator.from_bytes(data := (FIXTURES / "accumulator-v3.bin").read_bytes())
+    assert data[8] == stream.to_bytes()[8] == 3
+    assert_allclose(stream.update([X[100:], 2 * X[100:]]).var(), expected, rtol=1e-6)
+
+    keyed = KeyedStreams.from_bytes(data := (FIXTURES / "streams-v3.bin").read_bytes())
+    assert data[8] == keyed.to_bytes()[8] == 3
+    assert keyed.of(("a",)).update(X[100:]).var() == pytest.approx(expected[0])
+
+
 def test_a_version_1_pickle_opens():
     assert pickle.loads((FIXTURES / "accumulator-v1.pickle").read_bytes()).n.tolist() == [99, 99]
 
@@ -84,8 +95,8 @@ def test_every_cut_and_every_altered_byte_is_refused():
             fe.Accumulator.from_bytes(data[:i])
         with pytest.raises(ValueError, match="checkpoint"):
             fe.Accumulator.from_bytes(data[:i] + bytes([data[i] ^ 1]) + data[i + 1 :])
-    with pytest.raises(ValueError, match="version 3, newer"):
-        fe.Accumulator.from_bytes(data[:8] + b"\3" + data[9:])
+    with pytest.raises(ValueError, match="version 4, newer"):
+        fe.Accumulator.from_bytes(data[:8] + b"\4" + data[9:])
     with pytest.raises(ValueError, match="class Accumulator, not RollingWindow"):
         fe.RollingWindow.from_bytes(data)
     forged = data[:-4].replace(b'"K":3', b'"K":4')

@@ -1,0 +1,20 @@
+"""The fitted model in a few words, such as "jumps, drift; correlated to lag 3"."""
+
+import numpy as np
+
+from .._typing import Array
+
+_LEVEL = 0.001  # Of the test by which a slope counts as jumps.
+
+
+def _name(jumps: bool, drift: bool, season: bool, memory: float) -> str:
+    parts = {"jumps": jumps, "drift": drift, "season or drift": season and not drift}
+    mean = ", ".join(part for part, found in parts.items() if found) or "flat"
+    return f"{mean}; " + (f"correlated to lag {memory:.0f}" if memory else "independent noise")
+
+
+def model_names(results: Array) -> Array:
+    """Name the model of each record of RESULT, or give None where no curve was fitted."""
+    found = (results["p_value"] < _LEVEL, results["degree"] > 1, results["own_bands"] > 0)
+    names = np.frompyfunc(_name, 4, 1)(*found, results["memory"])
+    return np.where(np.isnan(results["slope"]), np.array(None), names)

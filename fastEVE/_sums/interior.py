@@ -1,0 +1,46 @@
+"""Lag sums without the two ends, for method="auto".
+
+T_k is a sum of products of first differences, d_i d_j with |i - j| < k. Near an end some of them
+are missing, and beside a large season that leaves an error that no curve fits. So these sums keep
+the products d_i d_j of every d_i that has K - 1 neighbours on both sides, and no others.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._typing import Floats, Ints
+from .lag_sums import LagSums
+
+_LOST = 1e-9  # Under this share of the whole T_1, an interior's own is lost to rounding.
+
+
+def interior_count(n: Ints, K: Ints | int, members: Ints | int = 1) -> Ints:
+    """Count the first differences that have K - 1 neighbours on both sides."""
+    return n - members * (2 * K - 1)
+
+
+def _end_sums(values: Floats, K: int) -> Floats:
+    """Return what the first K - 1 differences of some values add to each lag sum."""
+    sums, start, edge = np.zeros((*values.shape[:-1], K)), values[..., : K - 1], values[..., K - 1]
+    for k in range(1, K + 1):
+        later = values[..., k : k + K - 1]
+        inside = np.where(np.arange(K - 1) + k < K, later, edge[..., None])
+        sums[..., k - 1] = np.vecdot(later - start, inside - start)
+    return sums
+
+
+@np.errstate(all="ignore")
+def interior(sums: LagSums, ends: Floats, lags: Ints) -> LagSums:
+    """Replace the squares of sums that do not wrap, and scale all as if each lag had n pairs.
+
+    `ends` is [sequence, end, value], from each end inward. Each sequence has its own `lags`.
+    """
+    scaled = sums.per_pair()
+    for K in np.unique(lags[lags > 0]).tolist():
+        rows = np.flatnonzero(lags == K)
+        whole, n = sums.T[rows, :K], sums.n[rows]
+        T = whole - _end_sums(ends[rows], K).sum(axis=1)
+        sound = T[:, 0] > _LOST * whole[:, 0]
+        scaled.T[rows[sound], :K] = (T * (n / interior_count(n, K))[:, None])[sound]
+    return replace(scaled, unwrapped=None if sums.unwrapped is None else sums.per_pair().T)

@@ -1,0 +1,38 @@
+"""An interval stays within what the first differences allow, and hidden noise gets one from 0."""
+
+import numpy as np
+import pytest
+
+import fastEVE as fe
+
+pytestmark = pytest.mark.filterwarnings("ignore:the variance estimate is negative")
+TIME = np.arange(1000)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"K": "auto"}, {"K": "tuned"}, {"method": "gls"}, {"method": "ms"}, {"memory": 2}],
+    ids=str,
+)
+def test_a_ramp(options, rng):
+    x = 2.0 * TIME + rng.normal(size=(50, 1000))
+    low, high = fe.fit(x, **options).ci()
+    allowed = (
+        (np.diff(x) ** 2).mean(axis=1) / 2 / (1 - np.cos(np.pi / (2 + options.get("memory", 0))))
+    )
+    within = high < 1.3 * np.sqrt(allowed)
+    assert (within | (low > np.sqrt(allowed))).all() and (high[within] > 1).all()
+    assert within.mean() > 0.9
+
+
+def test_noise_beside_a_huge_signal_gets_an_upper_bound(rng):
+    x = rng.normal(size=(100, 1000)).cumsum(axis=1) + 0.01 * rng.normal(size=(100, 1000))
+    fit = fe.fit(x, method="auto")
+    (low, high), noted = fit.ci(), np.array(["upper bound" in (note or "") for note in fit.note])
+    assert noted.mean() > 0.9 and ((low == 0) == noted).all()
+    assert (high > 0.01).all() and np.median(high) < 0.45  # The first differences allow 0.71.
+    assert (fit.ci(0.99)[1] > high).all()
+
+
+def test_plain_noise_keeps_its_lower_end(rng):
+    assert (fe.fit(rng.normal(size=(500, 40))).ci()[0] > 0).all()
