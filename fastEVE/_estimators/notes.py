@@ -35,6 +35,7 @@ class Situation(NamedTuple):
     """What limits the advice and the warnings."""
 
     stream: bool = False  # Nothing that needs all the values at once is on offer.
+    rolling: bool = False  # Nor is method="auto".
     filling: bool = False  # More values are to come, so too few need no warning.
     dropping: bool = False  # outliers="drop" is on already.
     text: bool = False  # The values were read from a table, so `na` is on offer.
@@ -67,6 +68,10 @@ def _advice(estimator: Estimator, situation: Situation, finding: int, n: int) ->
     """Return what helps with a finding in the lag sums, if anything does."""
     if finding == BURSTS:
         return _CUT_OUT if situation.stream else _another_method(estimator, "dk")
+    if situation.rolling:
+        if finding == DRIFT and estimator.rule != "tuned":
+            return "try trend=True"
+        return 'outside a rolling window, try method="auto"'
     if not estimator.automatic:
         return _another_method(estimator, "auto")
     more = min(4 * estimator.lags, MOST_MODEL_LAGS)

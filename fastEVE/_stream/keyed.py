@@ -49,7 +49,7 @@ class KeyedStreams:
             measured,
             stream._policy(),
             shape,
-            Situation(stream=True, filling=True, text=True),
+            Situation(stream=True, rolling="window" in self.settings, filling=True, text=True),
         )
 
     def room_for(self, keys: list[StreamKey]) -> int:

@@ -152,7 +152,7 @@ class RollingWindow(Stream):
         5000
         """
         measured = self._measure([recent := self._snapshot()])
-        situation = Situation(stream=True, filling=len(recent) < self._windows.window)
+        situation = Situation(stream=True, rolling=True, filling=len(recent) < self._windows.window)
         return make_fit(self._estimator, measured, self._policy(), OutputShape(()), situation)
 
     def _agrees_with(self, other: Any) -> bool:
