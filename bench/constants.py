@@ -157,6 +157,7 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
         40,
         _each("covers", "faint tail", "mean of 10", memory="auto"),
     ),
+    "candidates.FURTHER_PRICE": (1, 6, _each("covers", "faint tail", "mean of 10", memory="auto")),
     "estimator.VALUES_A_LAG": (4, 30, _any("error", "100 values", "300, correlated")),
     "own_spectrum.END_ERRORS": (
         0.01,

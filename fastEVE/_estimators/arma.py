@@ -27,7 +27,7 @@ SLOWEST_AR1, SLOWEST_OTHER = 0.3, 0.1
 # The precision of a prior that keeps a step in the a_i to about a half. Less lets a fit to white
 # noise, which leaves them open, run away; more needs further steps.
 DAMPING = 4.0
-_MOST_STEPS, _LAST_GAIN = 6, 1.0  # A step that gains less chi-squared than this is the last.
+_LAST_GAIN = 1.0  # A step that gains less chi-squared than this is the last.
 _YULE_WALKER_LAGS = 6  # Those after lag q, from which the a_i start.
 _FADED = 0.01  # The reported memory ends where the correlation stays under this.
 _UNFINISHED = 0.05  # A larger correlation past the longest memory may go on beyond the lags.
@@ -70,8 +70,10 @@ def _last_true(marks: Bools) -> Ints:
 class Arma:
     """A decaying correlation and a polynomial in k, for each of some orders (p, q, degree)."""
 
-    def __init__(self, orders: Sequence[tuple[int, int, int]], longest_memory: int) -> None:
-        self._longest_memory = longest_memory
+    def __init__(
+        self, orders: Sequence[tuple[int, int, int]], longest_memory: int, most_steps: int = 6
+    ) -> None:
+        self._longest_memory, self._most_steps = longest_memory, most_steps
         p, self._q, self._degree = p, q, degree = np.array(orders).T
         self.parameters: Array = p + q + SURCHARGE * (q > 0)
         self.drift_terms: Array = degree - 1
@@ -98,7 +100,7 @@ class Arma:
         columns = np.zeros((count, size + 1, Y.shape[1]))
         chi_squared, information = np.empty(count), np.empty((count, size, size))
         fits = np.arange(count)  # Those that have yet to converge.
-        for steps_left in reversed(range(_MOST_STEPS)):
+        for steps_left in reversed(range(self._most_steps)):
             sequences, orders = np.divmod(fits, len(self._free))
             columns[fits] = _linearised(theta[:, fits], Y.T[:, sequences]).transpose(2, 0, 1)
             if 3 * len(fits) > count:  # Whitening all then costs less than copying their whiteners.

@@ -37,9 +37,9 @@ PRICED_AS = 1000
 # the tail of a correlation for drift; more fits a smooth mean with too low a degree.
 DRIFT_PRICE, TERM_PRICE = 1.5, 0.5
 # A correlation that needs so many parameters is seldom exact, and may well have a faint tail. So
-# error bars weigh the candidates as if further parameters had AIC's price. Fewer widen the
-# intervals of simple filters; more leave those of real amplifiers too narrow.
-SIMPLE_PARAMETERS, _AIC_PRICE = 5, 2.0
+# error bars weigh the candidates as if further parameters had the second price. Less of either
+# widens the intervals of simple filters; more leaves those of real amplifiers too narrow.
+SIMPLE_PARAMETERS, FURTHER_PRICE = 5, 1.75
 
 
 class Family(Protocol):
@@ -67,7 +67,9 @@ class CandidateSet:
         terms = np.concatenate([family.drift_terms for family in self.families])
         price = np.reshape(self.price(n), (-1, 1))
         both = price * (parameters + TERM_PRICE * terms)
-        rebate = np.maximum(price - _AIC_PRICE, 0) * np.maximum(parameters - SIMPLE_PARAMETERS, 0)
+        rebate = np.maximum(price - FURTHER_PRICE, 0) * np.maximum(
+            parameters - SIMPLE_PARAMETERS, 0
+        )
         return both + price * DRIFT_PRICE * (terms > 0), both - rebate
 
 
@@ -201,7 +203,10 @@ def _any_mean_and_noise(K: int) -> CandidateSet:
     degrees = range(1, len(MEAN_TERMS) + 1) if drifts else [1]
     orders = [order for order in _DECAYS + _DECAYS_ON_DRIFT * drifts if sum(order) + 2 <= K]
     return CandidateSet(
-        families=[*(MovingAverages(K, K // 2, d) for d in degrees), Arma(orders, 3 * K // 4)],
+        families=[
+            *(MovingAverages(K, K // 2, d) for d in degrees),
+            Arma(orders, 3 * K // 4, most_steps=4),
+        ],
         price=lambda n: CORRELATION_PRICE * np.log(np.maximum(n, PRICED_AS)),
         pilot=MovingAverages.pilot,
         rounds=3,

@@ -149,17 +149,18 @@ def _hides_correlation(Y: Floats, n: Floats, variance: Floats) -> Bools:
     return (other.memory > 0) & (np.abs(variance / other.variance - 1) > 2 * LARGE_SHARE)
 
 
-def is_rough_in_places(F: Floats, Y: Floats, n: Floats, curve: Curve) -> Bools:
-    """Look for peaks or a chirp that leave the estimate in doubt.
+def is_rough_in_places(F: Floats, Y: Floats, n: Floats, curve: Curve, hidden: Bools) -> Bools:
+    """Look for a few jumps that hide the noise, and peaks or a chirp that leave it in doubt.
 
-    Their differences have heavy tails, as those of jumps do, but a fourth cumulant that grows far
-    faster than k.
+    Those have differences with heavy tails, as those of jumps do, but a fourth cumulant that grows
+    far faster than k.
     """
     cumulant = (F - 6 * Y**2)[:, [0, _ROUGH_LAG - 1]]
     heavy = cumulant[:, 1] > 2 * ROUGH_EXCESS * Y[:, _ROUGH_LAG - 1] ** 2
     chance = Y[:, 0] ** 2 * np.sqrt(96 / n)  # The cumulant's standard error at lag 1.
     growing = cumulant[:, 1] > 2 * _ROUGH_LAG * np.maximum(cumulant[:, 0], chance)
-    return heavy & growing & (curve.variance_risk > n * DOUBTFUL_ERROR**2)
+    few_jumps = cumulant[:, 0] > 2 * DOMINANT_KURTOSIS * Y[:, 0] ** 2
+    return (hidden & few_jumps) | (heavy & growing & (curve.variance_risk > n * DOUBTFUL_ERROR**2))
 
 
 def diagnose_line(Y: Floats, unwrapped: Floats, n: Floats, line: Curve, kurtosis: Kurtosis) -> Ints:

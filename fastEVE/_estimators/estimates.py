@@ -213,7 +213,7 @@ def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, An
         finding = diagnose_line(Y, unwrapped, n, line, kurtosis)
     if estimator.automatic:
         F = sums.sums[:, 1, :lags] / (T[:, 0] * unit)[:, None]
-        finding[is_rough_in_places(F, unwrapped, n, curve)] = BURSTS
+        finding[is_rough_in_places(F, unwrapped, n, curve, hidden)] = BURSTS
         # Where its model fits, its risk holds even for a negative estimate, and bounds the noise.
         gaussian = np.abs(curve.variance) * np.sqrt(curve.variance_risk / n)
         stderr = np.where((variance < 0) & (finding == NO_FINDING), gaussian, stderr)

@@ -27,7 +27,7 @@ EXCESS_Z = 3.0
 PEAK = 5.0
 # The white share of a fitted model's spectrum. Less lets a filter's stop band decide on a faint
 # tail; more wastes the precision that is really there.
-MODEL_WHITE_SHARE = 0.02
+MODEL_WHITE_SHARE = 0.03
 
 
 def _step_autocovariances(Y: Floats) -> Floats:

@@ -13,6 +13,7 @@ from .._typing import Floats, Ints
 from .lag_sums import LagSums
 
 _LOST = 1e-9  # Under this share of the whole T_1, an interior's own is lost to rounding.
+_CELLS = 2**16  # About so many products are held at once.
 
 
 def interior_count(n: Ints, K: Ints | int, members: Ints | int = 1) -> Ints:
@@ -22,12 +23,12 @@ def interior_count(n: Ints, K: Ints | int, members: Ints | int = 1) -> Ints:
 
 def _end_sums(values: Floats, K: int) -> Floats:
     """Return what the first K - 1 differences of some values add to each lag sum."""
-    sums, start, edge = np.zeros((*values.shape[:-1], K)), values[..., : K - 1], values[..., K - 1]
-    for k in range(1, K + 1):
-        later = values[..., k : k + K - 1]
-        inside = np.where(np.arange(K - 1) + k < K, later, edge[..., None])
-        sums[..., k - 1] = np.vecdot(later - start, inside - start)
-    return sums
+    start, i = values[..., None, : K - 1], np.arange(K - 1)
+    sums = []
+    for k in np.array_split(np.arange(1, K + 1)[:, None], min(K, 1 + values.size * K // _CELLS)):
+        later, inside = values.take(i + k, -1), values.take(np.minimum(i + k, K - 1), -1)
+        sums.append(((later - start) * (inside - start)).sum(axis=-1))
+    return np.concatenate(sums, axis=-1)
 
 
 @np.errstate(all="ignore")

@@ -32,6 +32,8 @@ class ReadOptions:
             raise ValueError(f"decimal must be . or , not {self.decimal!r}")
         if self.header not in (None, True, False):
             raise TypeError(f"header must be True, False or None, not {self.header!r}")
+        if isinstance(self.skip, str):
+            raise TypeError(f"skip must be an integer, not {self.skip!r}")
         if self.skip < 0:
             raise ValueError(f"skip must not be negative, and is {self.skip}")
         if self.encoding is not None:

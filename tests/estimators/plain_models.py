@@ -108,7 +108,7 @@ def weights_of(scores):
 def average(candidates, n):
     gammas, estimates, risks, scores, counts = map(np.array, zip(*candidates, strict=True))
     weights = weights_of(scores)
-    for_errors = weights_of(scores - (0.8 * np.log(n) - 2) * np.maximum(counts - 5, 0))
+    for_errors = weights_of(scores - (0.8 * np.log(n) - 1.75) * np.maximum(counts - 5, 0))
     spread = n * (estimates - weights @ estimates)[:, :3] ** 2
     widened = np.minimum(for_errors @ (risks + spread), 9 * weights @ (risks + spread))
     return Candidate(weights @ gammas, weights @ estimates, widened, scores.min())

@@ -87,6 +87,12 @@ def test_a_mean_that_is_rough_in_places_is_sent_to_dk(mean):
     assert any_mean.error(fe.std(x, method="dk")) < 12
 
 
+def test_so_are_a_few_jumps_that_hide_the_noise(rng):
+    x = signals.steps(50, 1000, 10, 20, 1000, rng) + rng.normal(size=(50, 1000))
+    assert all('"dk"' in note and "upper bound" in note for note in fe.fit(x, method="auto").note)
+    assert any_mean.error(fe.std(x, method="dk")) < 6
+
+
 @pytest.mark.parametrize("options", [{"method": "auto"}, {"memory": "auto"}], ids=str)
 def test_a_real_amplifier(shared, rng, options):
     flat = np.loadtxt(shared / "instrument/model_cell.csv", delimiter=",", skiprows=1).T
