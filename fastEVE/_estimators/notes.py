@@ -128,10 +128,18 @@ def notes_of(
         if not np.count_nonzero(suspect | ~(variance >= 0)):
             return notes
         statistics = np.zeros(len(n), VALUE_STATISTICS)
-    suspect |= statistics["spike_squares"] > SPIKE_SHARE * n * np.abs(variance)
-    suspect |= statistics["repeats"] >= CODE_REPEATS
-    for j, i in np.argwhere(suspect):
+    # Most notes follow from a few marks alone, and one sequence of each kind gives the words.
+    size = np.abs(variance)
+    odd = statistics["spike_squares"] > SPIKE_SHARE * n * size
+    odd |= (statistics["repeats"] >= CODE_REPEATS) | (results["finding"] == MEMORY_LIMIT)
+    kinds = 16 * results["finding"] + 8 * (statistics["resolution"] ** 2 > size)
+    kinds += 4 * results["hidden"] + 2 * results["few_values_dominate"] + (variance < 0)
+    kinds[odd | (suspect == 0)] = -1
+    for j, i in np.argwhere(odd):
         notes[j, i] = _note(estimator, situation, results[j, i], statistics[i], n[i])
+    for kind in set(kinds[kinds >= 0].tolist()):
+        j, i = divmod(int((alike := kinds == kind).argmax()), len(n))
+        notes[alike] = _note(estimator, situation, results[j, i], statistics[i], n[i])
     notes[np.isnan(variance)] = "the values overflow float64"
     for own_notes, K in zip(notes, estimator.Ks, strict=True):
         single = replace(estimator, Ks=(K,))
