@@ -8,9 +8,11 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Callable
+from functools import partial
 from typing import IO, Any
 
 from ..log import Log, some
+from .multistream import open_streams
 
 try:
     from isal import igzip, isal_zlib
@@ -33,8 +35,8 @@ FAULTS: tuple[Any, ...] = (
 )
 _BY_START: dict[bytes, Unpacker] = {
     rb"\x1f\x8b": igzip.open,
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
-    rb"\xfd7zXZ\0": lzma.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": partial(open_streams, bz2.BZ2Decompressor),
+    rb"\xfd7zXZ\0": partial(open_streams, partial(lzma.LZMADecompressor, lzma.FORMAT_XZ)),
     rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": zstd.open,  # Or a skippable frame.
 }
 # bgzip ends a file with this empty block. Without it, a cut between blocks would look complete.
