@@ -19,6 +19,19 @@ from .._tables.source.files import STDIN
 from .jobs import FileJob, FileResult
 from .paths import InputPath
 
+_RECALL = (
+    "SELECT CAST(rows AS BLOB), CAST(warnings AS BLOB), CAST(checksum AS INT) FROM files "
+    "WHERE path = ? AND stamp = ?"
+)
+_KEEP = "INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?, ?)"
+# Faults of the place, which a new record would meet too.
+_NOT_DAMAGE = (
+    sqlite3.SQLITE_BUSY,
+    sqlite3.SQLITE_LOCKED,
+    sqlite3.SQLITE_CANTOPEN,
+    sqlite3.SQLITE_FULL,
+)
+
 
 def _stamp(path: str) -> str | None:
     """Identify a file's present content without reading it. A pipe has no stamp."""
@@ -51,10 +64,10 @@ class ResumeRecord:
         with self._naming_faults():
             try:
                 self._database = self._connect()
-            except sqlite3.OperationalError:
-                raise
-            except sqlite3.DatabaseError:  # It is damaged, and only a cache.
-                self.path.unlink()
+            except (sqlite3.Error, UnicodeError, MemoryError) as error:
+                if getattr(error, "sqlite_errorcode", 0) & 0xFF in _NOT_DAMAGE:
+                    raise
+                self.path.unlink()  # It is damaged, and only a cache.
                 self._database = self._connect()
 
     @contextmanager
@@ -70,16 +83,19 @@ class ResumeRecord:
             self.path, timeout=60, isolation_level=None, check_same_thread=False
         )
         try:
-            database.execute(
-                "PRAGMA synchronous = OFF"
-            )  # The check below finds what a power cut damaged.
-            if database.execute("PRAGMA quick_check").fetchone() != ("ok",):
+            # The checks below find what a power cut damaged.
+            database.execute("PRAGMA synchronous = OFF")
+            if database.execute("PRAGMA integrity_check").fetchone() != ("ok",):
                 raise sqlite3.DatabaseError
             database.execute(
                 "CREATE TABLE IF NOT EXISTS files (path BLOB PRIMARY KEY, stamp TEXT, rows "
                 "BLOB, warnings TEXT, checksum INT)"
             )
-        except sqlite3.Error:
+            database.execute(_RECALL, (b"", ""))
+            database.execute("BEGIN")
+            database.execute(_KEEP, (b"", "", b"", "", 0))
+            database.execute("ROLLBACK")
+        except BaseException:
             database.close()
             raise
         return database
@@ -93,9 +109,8 @@ class ResumeRecord:
             os.fsencode(f"{stamp} {source.found} {self._settings}")
         ).hexdigest()
         with self._naming_faults():
-            query = "SELECT rows, warnings, checksum FROM files WHERE path = ? AND stamp = ?"
-            found = self._database.execute(query, (os.fsencode(source.path), stamp)).fetchone()
-        if found is None or zlib.crc32(found[0] + found[1].encode()) != found[2]:
+            found = self._database.execute(_RECALL, (os.fsencode(source.path), stamp)).fetchone()
+        if found is None or None in found or zlib.crc32(found[0] + found[1]) != found[2]:
             return None
         return FileResult(pl.read_ipc_stream(found[0]), json.loads(found[1]), [])
 
@@ -115,7 +130,7 @@ class ResumeRecord:
             zlib.crc32(rows + warnings.encode()),
         )
         with self._naming_faults():
-            self._database.execute("INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?, ?)", entry)
+            self._database.execute(_KEEP, entry)
 
     def close(self) -> None:
         self._database.close()
