@@ -14,7 +14,7 @@ from .._report.columns import visible
 from .._report.jobs import FileJob
 from .._report.many_files import report_on
 from .._report.paths import InputPath, expand, read_list
-from .._tables.log import InputError
+from .._tables.log import InputError, Log
 from .._tables.source.files import STDIN, display_name
 from .arguments import UsageError
 from .messages import say
@@ -28,7 +28,10 @@ def inputs_of(a: argparse.Namespace, map_source: str | None = None) -> list[Inpu
     """List the files to read, once it is clear that no output would replace one."""
     if a.resume and not a.output:
         raise UsageError("--resume needs -o FILE, beside which it keeps its record")
-    paths = a.files + (read_list(a.list) if a.list else [])
+    paths = list(a.files)
+    if a.list:
+        paths += read_list(a.list, log := Log(display_name(a.list)))
+        check_against_pipes(a, [log.piped_start])
     if not paths and (sys.stdin is None or sys.stdin.isatty()):
         raise UsageError("name at least one FILE, or pipe one in")
     others = [map_source, a.list]

@@ -77,8 +77,8 @@ def check_outputs(
     return inputs
 
 
-def check_against_pipes(arguments: argparse.Namespace, starts: list[bytes]) -> None:
+def check_against_pipes(arguments: argparse.Namespace, starts: Sequence[bytes | None]) -> None:
     """Refuse an output that starts as a piped input did, as in `cat in.txt | ... -o in.txt`."""
-    for flag, name, _ in _outputs(arguments) if starts else ():
+    for flag, name, _ in _outputs(arguments) if any(starts) else ():
         if _holds(name, lambda file: file.start in starts):
             raise _overwriting(flag, name, ": it starts as what was piped in")

@@ -13,8 +13,10 @@ from .._plot.scan_plots import draw_cohort, draw_tracks
 from .._plot.summary_plot import draw_summary
 from .._report.jobs import FileJob
 from .._report.rows import TableOptions
+from .._tables.log import Log
 from . import file_command, options
 from .messages import say
+from .output_checks import check_against_pipes
 
 
 def draw_scan(table_options: TableOptions, table: pl.DataFrame) -> Any:
@@ -35,8 +37,9 @@ def run(a: argparse.Namespace) -> int:
         options.read_options(a),
     )
     sources = file_command.inputs_of(a, a.map)
-    marker_map, warnings = read_map(a.map, read_options) if a.map else (None, [])
-    for warning in warnings:
+    marker_map, log = read_map(a.map, read_options) if a.map else (None, Log(""))
+    check_against_pipes(a, [log.piped_start])
+    for warning in log.warnings:
         say("warning", warning)
     fields = NamedColumns(tuple(a.value), a.chrom, a.pos, a.sample, a.marker)
     reader = GenomeReader(

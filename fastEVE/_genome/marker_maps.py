@@ -31,8 +31,8 @@ class MarkerMap:
         return named.join(mapped, on="name", how="left", maintain_order="left")
 
 
-def read_map(source: str, read_options: ReadOptions) -> tuple[MarkerMap, list[str]]:
-    """Read a .pfb, SNP_Map.txt, manifest, .bim, .map or .pvar; return it with its warnings."""
+def read_map(source: str, read_options: ReadOptions) -> tuple[MarkerMap, Log]:
+    """Read a .pfb, SNP_Map.txt, manifest, .bim, .map or .pvar; return it with its log."""
     log = Log(display_name(source))
     with open_file(source, log) as file:
         read_options = ReadOptions(na=read_options.na, encoding=read_options.encoding)
@@ -71,4 +71,4 @@ def read_map(source: str, read_options: ReadOptions) -> tuple[MarkerMap, list[st
         log.warn(
             f"left out {counted(len(names), 'marker')} with more than one position: {some(names)}"
         )
-    return MarkerMap(log.name, markers.filter(~twice).rechunk(), coded), log.warnings
+    return MarkerMap(log.name, markers.filter(~twice).rechunk(), coded), log

@@ -29,7 +29,7 @@ class FileResult:
     table: pl.DataFrame | None
     warnings: list[str]
     errors: list[Exception]
-    piped_start: bytes | None = None  # The first bytes of a pipe, by which its source is known.
+    piped_start: bytes | None = None  # See `Log`.
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class FileJob:
         self, source: InputPath, name: str, threads: int = 1, advance: Progress = ignore
     ) -> FileResult:
         """Read one file, which tables and messages call `name`."""
-        log = Log(name)
+        log, table = Log(name), None
         try:
             with open_file(source.path, log, partial(ahead, threads=threads)) as file:
                 if source.found and is_result(file):
@@ -56,19 +56,15 @@ class FileJob:
                     file=name,
                     advance=partial(advance, 0),
                 )
-                return FileResult(
-                    table, log.warnings, log.errors, file.start if file.piped else None
-                )
         except (InputError, ImportError) as error:
             if source.found and isinstance(error, SkippableError):
                 return FileResult(None, [f"skipped {error}"], [])
-            return FileResult(None, [], [error.with_traceback(None), *log.errors])
+            log.errors.insert(0, error.with_traceback(None))
         except CannotCompileError:
             raise
         except ValueError as error:
-            return FileResult(None, [], [log.error(str(error))])
+            log.errors.insert(0, log.error(str(error)))
         except (Exception, pl.exceptions.PanicException) as error:  # A library's, on an odd file.
             cause = next(iter(str(error).splitlines()), "")
-            return FileResult(
-                None, [], [log.error(f"cannot be read ({type(error).__name__}: {cause})")]
-            )
+            log.errors.insert(0, log.error(f"cannot be read ({type(error).__name__}: {cause})"))
+        return FileResult(table, log.warnings, log.errors, log.piped_start)

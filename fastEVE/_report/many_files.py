@@ -88,6 +88,8 @@ def report_on(
 
     def done(number: int, result: FileResult) -> None:
         if strict and result.errors:
+            for warning in result.warnings:  # They may well explain the error.
+                result.errors[0].add_note(warning)
             raise result.errors[0]
         if record:
             record.keep(sources[number], result)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from .._genome.chromosomes import natural_key
 from .._tables.log import Log
-from .._tables.source.files import STDIN, display_name, open_file
+from .._tables.source.files import STDIN, open_file
 from .._tables.text.decoding import chunks, tidy
 
 _COMPANIONS = (
@@ -25,9 +25,9 @@ def _files_in(folder: str, ignored: set[Path]) -> Iterator[str]:
     for path in sorted(Path(folder).iterdir(), key=lambda path: natural_key(path.name)):
         if path.name.startswith(".") or path.suffix in _COMPANIONS or path.resolve() in ignored:
             continue
-        if path.is_dir():
+        try:
             yield from _files_in(str(path), ignored | {path.resolve()})
-        else:
+        except OSError:  # It is a file; or a folder that cannot be read, which then fails alone.
             yield str(path)
 
 
@@ -56,9 +56,8 @@ def expand(paths: Iterable[str], others: Iterable[str | None] = ()) -> list[Inpu
     return files
 
 
-def read_list(source: str) -> list[str]:
+def read_list(source: str, log: Log) -> list[str]:
     """Read one path a line. A relative one is looked for here, and then beside the list."""
-    log = Log(display_name(source))
     with open_file(source, log) as file:
         text = b"".join(chunks(file, None))
     # A name that is not UTF-8 may be the file's own bytes, or Windows' spelling of it.

@@ -154,7 +154,7 @@ def scan(
     names = [None if name is None else str(name) for name in (chrom, pos, sample, marker)]
     map_source = None if map is None else os.fsdecode(map)
     sources = expand(_paths(paths), [map_source])
-    marker_map, of_map = read_map(map_source, read_options) if map_source else (None, [])
+    marker_map, of_map = read_map(map_source, read_options) if map_source else (None, Log(""))
     scan_options = ScanOptions(
         read_options, NamedColumns(_texts(value), *names), yes_or_no("raw", raw), marker_map
     )
@@ -163,7 +163,9 @@ def scan(
     )
     report = report_on(sources, job, threads, scheduler=scheduler, strict=strict)
     keys = {"sample": pl.String, "chromosome": pl.String, "start": pl.Int64, "end": pl.Int64}
-    return _delivered(report._replace(warnings=of_map + report.warnings), table_options, keys)
+    return _delivered(
+        report._replace(warnings=of_map.warnings + report.warnings), table_options, keys
+    )
 
 
 @documented

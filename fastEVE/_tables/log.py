@@ -24,6 +24,7 @@ class Log:
     name: str
     warnings: list[str] = field(default_factory=list)
     errors: list[Exception] = field(default_factory=list)
+    piped_start: bytes | None = None  # The first bytes of a pipe, by which its source is known.
 
     def warn(self, message: str) -> None:
         if (line := f"{self.name}: {message}") not in self.warnings:

@@ -212,3 +212,62 @@ def test_sizes_past_the_limits_are_refused_before_they_are_allocated(save):
     said = python(code, input="").splitlines()
     assert len(said) == 18
     assert all("limit" in line or "more arrays than it has" in line for line in said), said
+
+
+MAP = "Name\tChr\tPosition\nrs1\t1\t5\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "content"),
+    [("in.txt --map -", MAP), ("--list -", "in.txt\n"), ("in.txt -", "no table at all\n")],
+    ids=["map", "list", "a table that fails"],
+)
+@pytest.mark.parametrize("substituted", [False, True], ids=["stdin", "process substitution"])
+def test_no_piped_input_is_replaced(fasteve, save, arguments, content, substituted):
+    save(TIDY)
+    precious, (reading, writing) = save(content, "precious.txt"), os.pipe()
+    os.write(writing, content.encode())
+    os.close(writing)
+    words = [f"/dev/fd/{reading}" if substituted and w == "-" else w for w in arguments.split()]
+    ran = fasteve("scan", *words, "-o", precious, stdin=content.encode())
+    os.close(reading)
+    assert "would overwrite an input" in ran.err and precious.read_text() == content
+
+
+def test_an_unreadable_subfolder_costs_only_itself(fasteve, save, monkeypatch):
+    folder = save(TIDY, "cohort/a.txt").parent
+    (folder / "locked").mkdir()
+    iterdir = Path.iterdir
+
+    def refusing(path):
+        if path.name == "locked":
+            raise PermissionError
+        return iterdir(path)
+
+    monkeypatch.setattr(Path, "iterdir", refusing)
+    ran = fasteve("scan", "cohort")
+    assert ran.status == 1 and "cohort/locked" in ran.err and "cohort/a.txt" in ran.out
+
+
+def test_an_error_keeps_the_warnings_before_it(fasteve, save):
+    path = save("a,b\n1,2\n")
+    ran = fasteve("estimate", path, "--sheet", "s", "-c", "absent")
+    assert ran.status == 1 and "--sheet does not apply" in ran.err and "absent" in ran.err
+
+
+def test_a_record_that_is_damaged_anywhere_is_rebuilt(fasteve, save, tmp_path):
+    command = (
+        "estimate",
+        save("".join(f"{i * i % 7}\n" for i in range(50))),
+        "-o",
+        "o.tsv",
+        "--resume",
+    )
+    fasteve(*command)
+    record, expected = tmp_path / ".o.tsv.fasteve-resume", (tmp_path / "o.tsv").read_bytes()
+    sound = record.read_bytes()
+    for place in [*range(16, 110), *[i for i, byte in enumerate(sound) if byte][100::9]]:
+        record.write_bytes(sound[:place] + bytes([sound[place] ^ 0xA5]) + sound[place + 1 :])
+        ran = fasteve(*command)
+        assert (ran.status, ran.err) == (0, ""), place
+        assert (tmp_path / "o.tsv").read_bytes() == expected

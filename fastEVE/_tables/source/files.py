@@ -142,7 +142,9 @@ def open_file(source: str, log: Log, read_ahead: ReadAhead | None = None) -> Ite
             piped = source == STDIN or not stat.S_ISREG(os.fstat(handle.fileno()).st_mode)
             if piped:
                 handle = _spooled(iter(partial(handle.read, _COPY), b""), log, cleanup)
-            yield _unpacked(File(handle, log, cleanup, piped=piped, read_ahead=read_ahead))
+            file = _unpacked(File(handle, log, cleanup, piped=piped, read_ahead=read_ahead))
+            log.piped_start = file.start if piped else None
+            yield file
     except FileNotFoundError:
         raise MissingFileError(f"{log.name}: there is no such file") from None
     except IsADirectoryError:
