@@ -96,6 +96,8 @@ class WindowOptions:
             math.isclose(size, round(size)) for size in (length, step)
         ):
             length, step = min(round(length), 2**62), min(round(step), 2**62)
+        else:  # A time that is an edge but for rounding must not fall short of it.
+            ticks = ticks + 4 * np.spacing(np.abs(ticks) + length)
         # Value i lies in the windows numbered from `earliest[i]` to `latest[i]`.
         latest, earliest = (
             (ticks // step).astype(np.int64),

@@ -18,11 +18,12 @@ from .._tables.table import Table
 from .._tables.text.header import ExpectedHeader
 from .._tables.values.conversion import as_text
 from .._tables.values.numbers import cell_message
-from .._tables.values.times import ParsedTimes, read_clock
+from .._tables.values.times import ParsedTimes, read_clock, spreadsheet_days
 from .._typing import Array
 from .column_heuristics import CLOCK_NOTE, clocks, grouping_note, similar_keys
 from .grouping import Groups, group_rows, time_notes
 from .numeric_columns import NoNumbersError, NumericColumns, read_columns
+from .time_order import ordered_groups
 
 
 @dataclass(frozen=True)
@@ -128,23 +129,10 @@ class _Series:
                 f"left out {counted(clock.ticks.null_count(), 'row')} without a time in "
                 f"{quoted(name)}"
             )
-        groups = group_rows(len(cells), keys, clock.ticks)
-        if clock.alternative:
-            other = group_rows(len(cells), keys, clock.alternative.ticks)
-            if self.reader.timed_windows or not np.array_equal(groups.rows, other.rows):  # type: ignore[arg-type]
-                row = (clock.ticks != clock.alternative.ticks).arg_true()[0]
-                raise make_error(
-                    row,
-                    "may have the day or the month first; say which, as in --time-format %d/%m/%Y",
-                )
-            log.warn(
-                f"the dates in {quoted(name)} may have the day or the month first, which "
-                "gives one order"
-            )
-            # The reading whose steps are the more even is the likelier.
-            if np.ptp(other.ticks) < np.ptp(groups.ticks):  # type: ignore[arg-type]
-                return clock.alternative, other
-        return clock, groups
+        if self.reader.timed_windows and (dates := spreadsheet_days(clock)):
+            log.warn(f"the numbers in {quoted(name)} are taken as a spreadsheet's days")
+            clock = dates
+        return ordered_groups(clock, keys, name, self.reader.timed_windows, log, make_error)
 
     def _part(self, table: Table) -> LabelledSequences | None:
         reader, log, find = self.reader, self.log, partial(_matching, table.names)

@@ -63,7 +63,7 @@ FORMS = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:.*taken as seconds")
+@pytest.mark.filterwarnings("ignore:.*taken as seconds", "ignore:.*sorting by")
 @pytest.mark.parametrize("form", FORMS)
 def test_times_as_people_write_them(save, form):
     path = save(SHUFFLED.with_columns(pl.col("time").dt.strftime(form)).write_csv())
@@ -81,12 +81,13 @@ def test_a_log_of_times_of_day_passes_midnight(save):
 
 def test_a_day_that_could_be_a_month_is_not_guessed(save):
     days = [datetime(2000 + i // 12, i % 3 + 1, i // 3 % 4 + 1) for i in range(48)]
+    days[:2] = days[1::-1]  # Now neither reading leaves the file in order.
     path = save(
         pl.DataFrame({"day": [day.strftime("%d/%m/%Y") for day in days], "x": X[:96:2]}).write_csv()
     )
     with pytest.raises(ValueError, match="day or the month first.*--time-format"):
         fe.estimate(path, time="day")
-    with pytest.warns(RuntimeWarning, match="large gap"):
+    with pytest.warns(RuntimeWarning, match="large gap|sorting by"):
         found = fe.estimate(path, time="day", time_format="%d/%m/%Y", K=3)
     assert found["sigma"][0] == pytest.approx(fe.std(X[:96:2][np.argsort(days)], K=3))
 
@@ -155,6 +156,7 @@ def test_clocks_and_counters_keep_their_rows(rng):
     assert notes.str.contains("a clock or a counter").to_list() == [True] * 4 + [False] * 3
 
 
+@pytest.mark.filterwarnings("ignore:.*sorting by")
 def test_every_source_gives_the_same_table(save, tmp_path):
     options = {"by": "sensor", "time": "time", "window": "2h", "memory": 1}
     expected = fe.estimate(SHUFFLED, **options).drop("file")

@@ -23,7 +23,8 @@ def test_parquet_with_a_fixed_zone_and_a_period_index(tmp_path, capfd):
     frame[["x"]].set_index(pd.period_range("2000-01", periods=60, freq="M")).to_parquet(
         tmp_path / "b"
     )
-    assert fe.estimate(tmp_path / "a", time="t")["sigma"].to_list() == [SIGMA]
+    with pytest.warns(RuntimeWarning, match="moved 60 rows"):
+        assert fe.estimate(tmp_path / "a", time="t")["sigma"].to_list() == [SIGMA]
     with pytest.warns(RuntimeWarning, match="skipped 1 column"):
         assert fe.estimate(tmp_path / "b")["sigma"].to_list() == [SIGMA]
     assert not capfd.readouterr().err
