@@ -1,5 +1,6 @@
 import io
 import os
+import signal
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -68,7 +69,11 @@ def fasteve(capsys, monkeypatch, tmp_path):
             status = stop.code
         return Ran(status, *capsys.readouterr())
 
-    return run
+    stops = [stop for stop in signal.Signals if stop.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+    handlers = list(map(signal.getsignal, stops))
+    yield run
+    for stop, handler in zip(stops, handlers, strict=True):  # `stream` sets its own.
+        signal.signal(stop, handler)
 
 
 @pytest.fixture(scope="session")

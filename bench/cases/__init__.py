@@ -1,6 +1,6 @@
 """The rows of the table, in groups that can be run alone."""
 
-from . import engine, files, processes, readers, streams
+from . import engine, files, pipes, processes, readers, streams
 
 GROUPS = {
     "sequence": engine.one_sequence,
@@ -18,6 +18,7 @@ GROUPS = {
     "tables": readers.tables,
     "vcf": readers.variant_calls,
     "series": readers.series,
+    "pipes": pipes.keyed_lines,
     "cohort": files.cohort,
     "memory": streams.mapped,
     "large": files.large_files,

@@ -113,6 +113,7 @@ def _keys(command: argparse.ArgumentParser, column: str) -> None:
 def _estimate(command: argparse.ArgumentParser) -> None:
     _files(command)
     _keys(command, "only this column, by name or number; may be repeated")
+    command.add_argument("--rows", action="store_true", help="each row of the table is a series")
     command.add_argument(
         "--time", metavar="NAME", help="order by this column of dates, times or numbers"
     )
@@ -148,11 +149,11 @@ def _reading(command: argparse.ArgumentParser, *, stream: bool = False) -> None:
         action=argparse.BooleanOptionalAction,
         help="whether the first line names the columns",
     )
+    group.add_argument("--encoding", metavar="NAME", help="the code page, such as cp1251")
+    group.add_argument(
+        "--skip", type=int, default=0, metavar="N", help="lines to skip above the table"
+    )
     if not stream:
-        group.add_argument("--encoding", metavar="NAME", help="the code page, such as cp1251")
-        group.add_argument(
-            "--skip", type=int, default=0, metavar="N", help="lines to skip above the table"
-        )
         group.add_argument("--sheet", metavar="NAME", help="a workbook's sheet (default the first)")
 
 

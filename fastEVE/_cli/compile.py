@@ -48,6 +48,7 @@ def _files(folder: Path) -> None:
     for name, content in files.items():
         (folder / name).write_bytes(content)
     fe.scan(folder, errors="warn")
+    fe.estimate(folder / "text", by="Chr")
 
 
 def run(_: argparse.Namespace) -> int:

@@ -44,7 +44,7 @@ def run(a: argparse.Namespace) -> int:
     )
     with options.usage():
         reader = SeriesReader(
-            read_options, tuple(a.column), tuple(a.by), a.time, a.time_format, timed
+            read_options, tuple(a.column), tuple(a.by), a.time, a.time_format, timed, a.rows
         )
     return file_command.report(
         a, file_command.inputs_of(a), FileJob(reader, table_options), partial(_draw, table_options)

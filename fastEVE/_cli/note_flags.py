@@ -7,7 +7,7 @@ from typing import Any
 
 _FLAGS: dict[str, Any] = {
     r'outliers="drop"': "--drop-outliers",
-    r"\b(log2|trend)=True": r"--\1",
+    r"\b(log2|trend|rows)=True": r"--\1",
     r"\b(method|memory)=['\"](\w+)['\"]": r"--\1 \2",
     r'\bna="([^"]*)"': r"--na=\1",
     r'(?<=use )by=("(?:[^"\\]|\\.)*")': lambda found: f"--by {shlex.quote(json.loads(found[1]))}",

@@ -4,16 +4,15 @@ import argparse
 import signal
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from .._report.paths import InputPath
+from .._series.piped import PipeReader
 from .._stream.keyed import KeyedStreams
 from .._tables.log import InputError, Log
 from .._tables.read_options import ReadOptions
 from .._tables.source.files import STDIN
-from .._tables.text.pipe import pipe_chunks
+from .._tables.source.pipe import Pipe
 from . import options
 from .arguments import UsageError
 from .atomic_write import AtomicFile
@@ -77,40 +76,31 @@ def _open(a: argparse.Namespace, checkpoint: AtomicFile | None) -> KeyedStreams:
     return streams
 
 
-class _StopSignals:
-    """Ctrl-C, SIGTERM and SIGHUP, put off while values are half taken in."""
+def _stop_on_signals(pipe: Pipe) -> None:
+    """Let Ctrl-C, SIGTERM and SIGHUP end the input. A second one ends the command at once."""
 
-    def __init__(self) -> None:
-        self._busy = self._asked = False
-        for name in ("SIGINT", "SIGTERM", "SIGHUP"):  # Polars' own handler would not end a read.
-            stop = getattr(signal, name, None)
-            # Under nohup, SIGHUP is ignored, and must stay so.
-            if stop and (name != "SIGHUP" or signal.getsignal(stop) != signal.SIG_IGN):
-                signal.signal(stop, self._stop)
-
-    def _stop(self, *_: object) -> None:
-        again, self._asked = self._asked, True
-        if again or not self._busy:
+    def stop(*_: object) -> None:
+        if pipe.stopped:
             raise KeyboardInterrupt
+        pipe.stop()
 
-    @contextmanager
-    def put_off(self) -> Iterator[None]:
-        self._busy = True
-        try:
-            yield
-        finally:
-            self._busy = False
-        if self._asked:
-            raise KeyboardInterrupt
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        # Under nohup, SIGHUP is ignored, and must stay so.
+        if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
+            signal.signal(number, stop)
 
 
 def _follow(a: argparse.Namespace, streams: KeyedStreams, checkpoint: AtomicFile | None) -> None:
     with options.usage():
-        read_options = ReadOptions(tuple(a.na), a.sep, a.decimal or ".", header=a.header)
-    printer, stops, log = StreamPrinter(streams, a.every, checkpoint), _StopSignals(), Log("stdin")
-    coming = pipe_chunks(
-        sys.stdin.buffer, next(iter(a.column), None), streams.by, read_options, log
-    )
+        read_options = ReadOptions(tuple(a.na), a.sep, a.decimal, a.encoding, a.skip, a.header)
+    printer, log = StreamPrinter(streams, a.every, checkpoint), Log("stdin")
+    if sys.stdin is None:
+        raise log.error("standard input is closed")
+    column = next(iter(a.column), None)
+    reader = PipeReader(read_options, column, streams.by, printer.first_due, not checkpoint)
+    _stop_on_signals(pipe := Pipe(sys.stdin.buffer, log))
+    coming = reader.chunks(pipe)
     said = 0
 
     def say_news() -> None:
@@ -122,15 +112,19 @@ def _follow(a: argparse.Namespace, streams: KeyedStreams, checkpoint: AtomicFile
     try:
         for pipe_chunk in after_replay(coming, streams, a.checkpoint) if a.replay else coming:
             say_news()
-            with stops.put_off():
-                printer.take(pipe_chunk)
-    except (KeyboardInterrupt, InputError) as error:
-        if not isinstance(error, ReplayError):  # What was read up to here is not lost.
-            printer.finish()
+            printer.take(pipe_chunk)
+    except ReplayError:
+        if not pipe.stopped:
+            raise
+    except InputError:
+        printer.finish()  # What was read up to here is not lost.
         raise
+    else:
+        printer.finish()
     finally:
         say_news()
-    printer.finish()
+    if pipe.stopped:
+        raise KeyboardInterrupt
 
 
 def run(a: argparse.Namespace) -> int:

@@ -2,16 +2,16 @@
 
 import json
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._kernels.counting_sort import group_bounds, sorted_by_group
+from .._series.piped import PipeChunk
 from .._stream.keyed import MOST_KEYS, KeyedStreams, StreamKey
 from .._tables.log import InputError
-from .._tables.text.pipe import PipeChunk
 from .._typing import Array, Floats
 from .atomic_write import AtomicFile
 from .messages import say, write_out
@@ -53,6 +53,12 @@ class StreamPrinter:
         self._key_names = [f"by_{name}" if name in ours else name for name in streams.by]
         self._reported, self._warned = dict[StreamKey, int](), False
 
+    @property
+    def first_due(self) -> int | None:
+        """How many more values may bring a line."""
+        seen = [0, *(stream.seen for stream in self.streams.streams.values())]
+        return self.every and min(self.every - count % self.every for count in seen)
+
     def _report(self, key: StreamKey) -> _Report:
         stream = self.streams.of(key)
         self._reported[key] = stream.seen
@@ -90,41 +96,45 @@ class StreamPrinter:
                 self.checkpoint.write([self.streams.to_bytes()])
             write_out(lines)
 
-    def _feed(self, key: StreamKey, values: Floats, due: list[int]) -> Iterator[_Report]:
+    def _feed(
+        self, key: StreamKey, values: Floats, start: int, stop: int, due: list[int]
+    ) -> Iterator[_Report]:
         """Yield a report for each line that falls due, and add its last value's place to `due`."""
-        stream, start = self.streams.of(key), 0
-        first = self.every - stream.seen % self.every if self.every else len(values) + 1
-        for stop in range(first, len(values) + 1, self.every or 1):
-            stream.update(values[start:stop])
-            due.append(stop - 1)
-            yield self._report(key)
-            start = stop
-        stream.update(values[start:])
+        stream = self.streams.of(key)
+        if self.every:
+            for end in range(start + self.every - stream.seen % self.every, stop + 1, self.every):
+                stream.update(values[start:end])
+                due.append(end - 1)
+                yield self._report(key)
+                start = end
+        stream.update(values[start:stop])
 
     def _take_one_series(self, values: Floats) -> None:
-        reports = self._feed((), values, []) if len(values) else iter(())
+        reports = self._feed((), values, 0, len(values), [])
         if not self.checkpoint:
             return self._publish(list(self._lines(reports)))
         for report in reports:  # Each state is saved before its line.
             self._publish(list(self._lines(iter([report]))))
 
     def take(self, chunk: PipeChunk) -> None:
-        if chunk.keys is None:
+        if chunk.numbers is None:
             return self._take_one_series(chunk.values)
-        # Saving every key for each line would take too long, so a chunk's lines go together.
-        places, room = defaultdict[StreamKey, list[int]](list), self.streams.room_for(chunk.keys)
-        for place, key in enumerate(chunk.keys[:room]):
-            places[key].append(place)
-        due: dict[StreamKey, list[int]] = {key: [] for key in places}
-        feeds = (self._feed(key, chunk.values[own], due[key]) for key, own in places.items())
-        lines = list(self._lines(chain.from_iterable(feeds)))
-        order = np.argsort([places[key][i] for key, own in due.items() for i in own])
-        self._publish([lines[i] for i in order])
-        if room < len(chunk.keys):
+        bounds = group_bounds(chunk.numbers, len(chunk.keys))
+        rows = sorted_by_group(np.arange(len(chunk.values)), chunk.numbers, bounds)
+        values, present = chunk.values[rows], np.flatnonzero(np.diff(bounds))
+        keys = [chunk.keys[number] for number in present.tolist()]
+        if (surplus := self.streams.first_past_limit(keys)) is not None:
+            self.take(chunk.part(0, rows[bounds[present[surplus]]]))
             raise InputError(
                 f"stdin: --by has met more than the limit of {MOST_KEYS:,} keys, at "
-                f"{chunk.keys[room]}; is that column a key?"
+                f"{keys[surplus]}; is that column a key?"
             )
+        # Saving every key for each line would take too long, so a chunk's lines go together.
+        due: list[int] = []
+        spans = zip(keys, bounds[present].tolist(), bounds[present + 1].tolist(), strict=True)
+        feeds = (self._feed(key, values, start, stop, due) for key, start, stop in spans)
+        lines = list(self._lines(chain.from_iterable(feeds)))
+        self._publish([lines[i] for i in np.argsort(rows[due])])
 
     def finish(self) -> None:
         streams = self.streams.streams.items()
@@ -145,16 +155,16 @@ def after_replay(
         streams.seen,
     )
     left = total
-    for values, keys in pipe_chunks:
-        if taken := min(left, len(values)):
-            twin.take(PipeChunk(values[:taken], keys and keys[:taken]))
+    for chunk in pipe_chunks:
+        if taken := min(left, len(chunk.values)):
+            twin.take(chunk.part(0, taken))
             left -= taken
             if not left and not streams.agree(twin.streams):
                 raise ReplayError(
                     f"stdin: the first {total} values are not those that {name} has seen; it "
                     "is left as it is. Leave out --replay if these are new values"
                 )
-        yield PipeChunk(values[taken:], keys and keys[taken:])
+        yield chunk.part(taken)
     if left:
         raise ReplayError(
             f"stdin: --replay expected the {total} values that {name} has seen, but the input "

@@ -194,6 +194,7 @@ def estimate(
     sheet: str | None = None,
     threads: int | None = None,
     scheduler: str | None = None,
+    rows: bool = False,
 ) -> pl.DataFrame:
     """Estimate the noise of each numeric column of a table, as `fasteve estimate` does.
 
@@ -213,6 +214,8 @@ def estimate(
     time_format : str, optional
         The form of the dates, such as "%d/%m/%Y".
     $errors $K $method $outliers $max_K $memory $trend $files
+    rows : bool, default False
+        Take each row for a series, named by a leading column of text or by its number.
 
     Returns
     -------
@@ -244,6 +247,7 @@ def estimate(
         time,
         time_format,
         bool(windows and windows.timed),
+        yes_or_no("rows", rows),
     )
     if not (is_a(source, "pandas", "DataFrame") or isinstance(source, pl.DataFrame | pl.LazyFrame)):
         report = report_on(

@@ -7,7 +7,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from .._tables.log import quoted
 from .._tables.read_options import ReadOptions
@@ -19,6 +18,7 @@ CLOCK_NOTE = (
     "this column seems to be a clock or a counter, which has no noise; `columns` chooses the "
     "others, and `time` orders by it"
 )
+ROWS_NOTE = "the table has few rows and many columns: if each row is a series, use rows=True"
 _CLOCK_NAME = re.compile(
     r"(?i)(^|[\W_])(t|ts|time|timestamp|epoch|date|year|index|seconds?|elapsed)([\W_]|$)"
 )
@@ -31,7 +31,7 @@ def _never_turns(steps: Floats) -> Any:
 
 
 @np.errstate(invalid="ignore", over="ignore")
-def clocks(names: list[str], values: Floats, bounds: Ints) -> Bools:
+def clocks(names: list[str], values: Floats, bounds: Ints, *, evenly: bool = False) -> Bools:
     """Tell which columns only ever move one way in each group, in whole or in even steps."""
     found = np.zeros(len(names), bool)
     glance = np.diff(values[:, : min(_GLANCE, bounds[1])], axis=1)
@@ -42,7 +42,7 @@ def clocks(names: list[str], values: Floats, bounds: Ints) -> Bools:
         if len(moves) >= 5 and _never_turns(moves):
             even = np.mean(np.abs(moves / np.median(moves) - 1) < 0.02) > 0.9
             whole = (moves == np.round(moves)).all()
-            found[row] = even or whole or _CLOCK_NAME.search(names[row]) is not None
+            found[row] = even or (not evenly and (whole or bool(_CLOCK_NAME.search(names[row]))))
     return found
 
 
@@ -68,9 +68,3 @@ def grouping_note(table: Table, taken: Collection[int], read_options: ReadOption
                 f"series, use by={key}"
             )
     return None
-
-
-def similar_keys(keys: pl.Series) -> list[str]:
-    """Find keys that differ only in case, in Unicode form, or by a full stop."""
-    plain = keys.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
-    return keys.filter(plain.is_duplicated()).sort().to_list()

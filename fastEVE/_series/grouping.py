@@ -2,53 +2,63 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from .._kernels.counting_sort import group_bounds, sorted_by_group
 from .._tables.log import Log, counted, quoted
 from .._tables.values.times import ParsedTimes
-from .._typing import Array, Ints
+from .._typing import Array, Floats, Ints
 
 _GAP = 6  # A gap is so many times the step that nine in ten are within.
 
 
+class Keys(NamedTuple):
+    """The number of each row's key, and the key of each number."""
+
+    numbers: Array
+    labels: pl.DataFrame
+
+
 @dataclass(frozen=True)
 class Groups:
-    """The rows of each group, end to end."""
+    """The rows of each group, end to end, with their times."""
 
-    rows: Array | None  # None if they are all the rows, as they stand.
+    rows: Ints
     bounds: Ints
     keys: pl.DataFrame  # Of each group, as they first appear.
-    ticks: Array | None
+    ticks: Array
 
 
-def group_rows(height: int, keys: list[pl.Series], ticks: pl.Series | None) -> Groups:
-    """Group rows, leaving out those without a time. Equal times keep their order."""
-    if not keys and ticks is None:
-        return Groups(None, np.array([0, height]), pl.DataFrame(), None)
-    names = [f"key {i}" for i in range(len(keys))]
-    frame = pl.DataFrame(
-        [key.alias(name) for key, name in zip(keys, names, strict=True)]
-        + ([] if ticks is None else [ticks.alias("ticks")])
-    )
-    frame = frame.with_row_index("row")
-    if ticks is not None:
-        frame = frame.drop_nulls("ticks")
-        frame = frame if frame["ticks"].is_sorted() else frame.sort("ticks", maintain_order=True)
+def group_values(values: Floats, keys: Keys | None) -> tuple[Floats, Ints]:
+    """Put each group's values together, in the file's order, and return their bounds too."""
+    if keys is None:
+        return values, np.array([0, values.shape[1]])
+    bounds = group_bounds(keys.numbers, len(keys.labels))
+    return sorted_by_group(values, keys.numbers, bounds), bounds
+
+
+def group_rows(keys: Keys | None, ticks: pl.Series) -> Groups:
+    """Group the rows that have a time, in its order. Equal times keep their order."""
+    timed = ticks.alias("ticks").to_frame().with_row_index("row").drop_nulls()
+    if not timed["ticks"].is_sorted():
+        timed = timed.sort("ticks", maintain_order=True)
+    rows, bounds = timed["row"].to_numpy().astype(np.int64), np.array([0, len(timed)])
+    labels = pl.DataFrame()
     if keys:
-        groups = frame.lazy().group_by(names).agg("row").sort(pl.col("row").list.min()).collect()
-        rows, sizes = groups["row"].explode().to_numpy(), groups["row"].list.len().to_numpy()
-        labels = groups.drop("row")
-    else:
-        rows, sizes, labels = frame["row"].to_numpy(), np.array([len(frame)]), pl.DataFrame()
-    in_order = None if ticks is None else ticks.gather(rows).to_numpy()
-    return Groups(rows, np.append(0, np.cumsum(sizes, dtype=np.int64)), labels, in_order)
+        numbers = keys.numbers[rows]
+        bounds = group_bounds(numbers, len(keys.labels))
+        rows, labels = (
+            sorted_by_group(rows, numbers, bounds),
+            keys.labels.filter(np.diff(bounds) > 0),
+        )
+    return Groups(rows, np.unique(bounds), labels, ticks.gather(rows).to_numpy())
 
 
 def time_notes(groups: Groups, clock: ParsedTimes, name: str, log: Log) -> Array:
     """Report repeated times and large gaps; return a note or None for each group."""
-    assert groups.ticks is not None
     notes, steps = np.full(len(groups.bounds) - 1, None, object), np.diff(groups.ticks)
     within = np.ones(len(steps), bool)
     within[groups.bounds[1:-1] - 1] = False
@@ -60,7 +70,6 @@ def time_notes(groups: Groups, clock: ParsedTimes, name: str, log: Log) -> Array
         return zip(owners.tolist(), counts.tolist(), strict=True)
 
     def shown(place: int) -> object:
-        assert groups.ticks is not None
         return clock.shown(groups.ticks[place : place + 1])[0]
 
     if len(repeats := np.flatnonzero(within & (steps == 0))):

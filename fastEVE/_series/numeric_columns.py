@@ -1,7 +1,7 @@
 """Which columns of a table are numbers, and their values. A faulty one costs only itself."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,20 +13,23 @@ from .._tables.read_options import ReadOptions
 from .._tables.table import Cells, Table, WantedColumns
 from .._tables.values.conversion import CellConverter, as_text
 from .._tables.values.numbers import AmbiguousError, NumberParser, as_floats, is_missing, is_number
-from .._typing import Floats
+from .._typing import Array, Floats
+from .keys import KeyNumbers
+from .totals import without_total
 
-_TOTAL = r"(?i)^\s*((grand )?totals?|sum|mean|average)\s*:?\s*$"
 _ROW_NAMES = re.compile(r"|__index_level_\d+__")  # As pandas names them in text and in Parquet.
 _SAMPLE_ROWS = 12
+_LEADING = 8  # So many columns of numbers are looked at for the label of a total.
 
 
 @dataclass(frozen=True)
 class NumericColumns:
-    """The sound columns of a table, and the cells of those that label its rows."""
+    """The sound columns of a table, and what labels its rows."""
 
     names: list[str]
     values: Floats  # [column, row]
-    labels: dict[int, pl.Series]
+    key_numbers: Array | None
+    times: pl.Series | None
     place: Callable[[int], str]
 
 
@@ -51,11 +54,12 @@ class _ColumnConverter:
             read_options,
             CellConverter(table, NumberParser(read_options), log),
         )
+        self.chosen = chosen
         self.row_of = {index: row for row, index in enumerate(chosen)}
         wordy = {
             i
             for row in table.sample[:_SAMPLE_ROWS]
-            if not _all_plain(row)
+            if not all_plain(row)
             for i, cell in enumerate(row)
             if i in self.row_of and not is_number(cell) and not is_missing(cell, read_options)
         }
@@ -136,23 +140,19 @@ class _ColumnConverter:
             for index in self.row_of:
                 if self.odd.get(index, self.shared).numbers.decimal == ".":
                     self._check_dotted_thousands(cells, index)
+        for row in self.shared.long_columns(self.chosen, out):
+            try:
+                out[row] = self.shared.from_origin(cells, index := self.chosen[row], out[row])
+            except InputError as error:
+                odd = self.odd.setdefault(index, _IrregularColumn(NumberParser(self.read_options)))
+                odd.fault, odd.ambiguous = odd.fault or error, True
         return out
 
 
-def _all_plain(row: list[str]) -> bool:
+def all_plain(row: list[str]) -> bool:
     """Pass a row of plain numbers at once: a table may have 500,000 columns."""
     return re.fullmatch(r"[\d.\t+\-eE]*", text := "\t".join(row)) is not None and not re.search(
         r"\d-|[eE](\t|$)|(^|\t)[eE]", text
-    )
-
-
-def _ends_in_total(texts: list[pl.Series]) -> bool:
-    """Tell whether a spreadsheet's last row is one of totals, which would be a huge spike."""
-    return any(
-        text.dtype == pl.String
-        and text.tail(1).str.contains(_TOTAL).any()
-        and text.str.contains(_TOTAL).sum() == 1
-        for text in texts
     )
 
 
@@ -176,9 +176,11 @@ def _sound(converter: _ColumnConverter, values: Floats, asked: bool, log: Log) -
         raise faults[0]
     if not kept:
         cause = next((f" ({odd.fault})" for odd in converter.odd.values() if odd.fault), "")
-        raise NoNumbersError(
-            *log.error(f"no column holds numbers{cause}; --sep names the separator").args
+        unsplit = len(names) == 1 and any(
+            re.search(r"\d.*[:;,| ]", row[0]) for row in converter.table.sample
         )
+        advice = "; --sep names the separator" if unsplit else ""
+        raise NoNumbersError(*log.error(f"no column holds numbers{cause}{advice}").args)
     log.errors += [
         InputError(f"{fault}; the column is left out, and -c chooses the others")
         for fault in faults
@@ -195,33 +197,40 @@ class NoNumbersError(InputError):
     """A table of text alone."""
 
 
+def batches_of(
+    table: Table, values: list[int], text: list[int], numbers: NumberParser, log: Log
+) -> Iterator[Cells]:
+    """Read some columns, without a last row of totals. The first column may label that too."""
+    text = text if 0 in values else sorted({0, *text})
+    batches = table.batches(WantedColumns(text, (), values), numbers)
+    return without_total(batches, sorted({*text[:_LEADING], *values[:_LEADING]}), log)
+
+
 def read_columns(
-    table: Table, asked: list[int], labels: list[int], read_options: ReadOptions, log: Log
+    table: Table,
+    asked: list[int],
+    by: list[int],
+    time: int | None,
+    keys: KeyNumbers,
+    read_options: ReadOptions,
+    log: Log,
 ) -> NumericColumns:
-    """Return the columns asked for, or else all but the `labels` that are mostly numbers."""
+    """Return the columns asked for, or else all that are mostly numbers and label no rows."""
+    labels = by if time is None else [*by, time]
     chosen = asked or sorted(set(range(len(table.names))) - set(labels))
     converter = _ColumnConverter(table, chosen, read_options, log)
-    # The first column, and the first few of words, may label a row of totals.
-    first = [0] if 0 not in converter.row_of else []
-    texts: dict[int, list[pl.Series]] = {i: [] for i in (*labels, *first, *list(converter.odd)[:3])}
-    wanted = WantedColumns(sorted({*texts, *converter.odd}), (), converter.likely)
-    blocks, places, last = [], [], None
-    for last in table.batches(wanted, converter.shared.numbers):
-        blocks.append(converter.convert(last))
-        places.append((last.height, last.place))
-        for index, parts in texts.items():
-            parts.append(last.columns([index]))
-    if last is None:
+    text = sorted({*labels, *converter.odd})
+    blocks, places, numbers, times = [], [], [], []
+    for cells in batches_of(table, converter.likely, text, converter.shared.numbers, log):
+        blocks.append(converter.convert(cells))
+        places.append((cells.height, cells.place))
+        if by:
+            numbers.append(keys.of([cells.columns([i]) for i in by]))
+        if time is not None:
+            times.append(cells.columns([time]))
+    if not blocks:
         raise log.error("the table has a header but no rows")
     values = np.concatenate(blocks, axis=1) if blocks[1:] else blocks[0]
-    cells = {index: pl.concat(parts) for index, parts in texts.items()}
-
-    late = {i: last.columns([i]) for i, odd in converter.odd.items() if odd.non_numbers == 1}
-    if _ends_in_total([*cells.values(), *late.values()]):
-        log.warn("left out the last row, which is labelled as a total or a mean")
-        values, cells = values[:, :-1], {index: column[:-1] for index, column in cells.items()}
-        for index in (i for i, column in late.items() if _ends_in_total([column])):
-            del converter.odd[index]
 
     one_line = not asked and not labels and not table.headed and values.shape[1] == 1
     if one_line and (faults := [odd.fault for odd in converter.odd.values() if odd.fault]):
@@ -235,9 +244,14 @@ def read_columns(
     return NumericColumns(
         names,
         np.ascontiguousarray(values),
-        {i: cells[i] for i in labels},
+        np.concatenate(numbers) if by else None,
+        _joined(times) if times else None,
         partial(_place_among, places),
     )
+
+
+def _joined(parts: list[pl.Series]) -> pl.Series:
+    return pl.concat(map(as_text, parts) if len({part.dtype for part in parts}) > 1 else parts)
 
 
 def _place_among(batches: list[tuple[int, Callable[[int], str]]], row: int) -> str:

@@ -1,7 +1,7 @@
 """Any table as labelled sequences: a track for each numeric column, a run for each group."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,16 +14,19 @@ from .._tables.log import InputError, Log, counted, quoted, some
 from .._tables.read_options import ReadOptions, warn_of_unused
 from .._tables.source.files import File
 from .._tables.stored.dataframes import frame_table
-from .._tables.table import Table
-from .._tables.text.header import ExpectedHeader
-from .._tables.values.conversion import as_text
+from .._tables.table import Table, find_columns
 from .._tables.values.numbers import cell_message
 from .._tables.values.times import ParsedTimes, read_clock, spreadsheet_days
-from .._typing import Array
-from .column_heuristics import CLOCK_NOTE, clocks, grouping_note, similar_keys
-from .grouping import Groups, group_rows, time_notes
+from .._typing import Array, Floats, Ints
+from .column_heuristics import CLOCK_NOTE, ROWS_NOTE, clocks, grouping_note
+from .grouping import Groups, Keys, group_values, time_notes
+from .keys import KeyNumbers
+from .named_columns import check_names, header_with
 from .numeric_columns import NoNumbersError, NumericColumns, read_columns
+from .row_series import read_row_series
 from .time_order import ordered_groups
+
+_FEW_ROWS = 20  # Fewer are too short for the default K.
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,13 @@ class SeriesReader:
     time: str | None = None
     time_format: str | None = None
     timed_windows: bool = False
+    rows: bool = False
 
     def __post_init__(self) -> None:
+        if self.rows and self.named:
+            raise ValueError(
+                "with a series in each row, no column can be chosen, nor be a key or the time"
+            )
         if self.time is None and (self.timed_windows or self.time_format):
             needing = "a window that is a duration" if self.timed_windows else "time_format"
             raise ValueError(f"{needing} needs a column of times: name it with --time")
@@ -47,10 +55,8 @@ class SeriesReader:
         return [*self.columns, *self.by, *filter(None, [self.time])]
 
     def __call__(self, file: File) -> SequenceSource:
-        names = {name.casefold() for name in self.named if not name.isdecimal()}
-        expected_header = ExpectedHeader(
-            lambda header: bool(names) and names <= {name.casefold() for name in header}
-        )
+        labels = self.named[len(self.columns) :]
+        expected_header = replace(header_with(self.columns, labels), rows=self.rows)
         return _Series(
             self, open_tables(file, self.read_options, expected_header), file.log, keep_types=False
         )
@@ -58,16 +64,6 @@ class SeriesReader:
     def of_frame(self, frame: Any, log: Log) -> SequenceSource:
         warn_of_unused(self.read_options, log, "a DataFrame", ("na", "decimal"))
         return _Series(self, [frame_table(frame, self.named, log)], log, keep_types=True)
-
-
-def _matching(names: list[str], name: str) -> list[int]:
-    """Find columns by name, in any case; by the end of a path in JSON; or by number from 1."""
-    folded = name.casefold()
-    found = [i for i, other in enumerate(names) if other == name]
-    found = found or [i for i, other in enumerate(names) if other.casefold() == folded]
-    if not found and name.isdecimal():
-        return [int(name) - 1] if 1 <= int(name) <= len(names) else []
-    return found or [i for i, other in enumerate(names) if other.casefold().endswith(f".{folded}")]
 
 
 def _epoch_unit(ticks: Array) -> tuple[float, str]:
@@ -87,36 +83,11 @@ class _Series:
         self._run_count = 0
         self._shown: Callable[[Array], pl.Series] = pl.Series
 
-    def _check_names(self) -> None:
-        reader, names = self.reader, [name for table in self.tables for name in table.names]
-        if not names:
-            raise self.log.error("the table has no columns")
-        for flag, given in (
-            ("-c", reader.columns),
-            ("--by", reader.by),
-            ("--time", filter(None, [reader.time])),
-        ):
-            for name in given:
-                if not any(_matching(table.names, name) for table in self.tables):
-                    raise self.log.error(
-                        f"there is no column {quoted(name)}; {flag} takes one of {some(names, 12)}"
-                    )
-
-    def _key(self, cells: pl.Series) -> pl.Series:
-        if self.keep_types:
-            return cells
-        text = as_text(cells)
-        distinct = text.unique().drop_nulls()
-        if twins := similar_keys(distinct.str.strip_chars().unique()):
-            self.log.warn(f"these keys look alike, and were kept apart: {some(twins)}")
-        if (distinct.str.strip_chars() != distinct).any() or (distinct == "").any():
-            return text.str.strip_chars().replace("", None)
-        return text
-
     def _clock(
-        self, columns: NumericColumns, index: int, name: str, keys: list[pl.Series]
+        self, columns: NumericColumns, name: str, keys: Keys | None
     ) -> tuple[ParsedTimes, Groups]:
-        cells, log = columns.labels[index], self.log
+        cells, log = columns.times, self.log
+        assert cells is not None
 
         def make_error(row: int, fault: str) -> InputError:
             return log.error(cell_message(str(cells[row]), name, fault), columns.place(row))
@@ -135,12 +106,12 @@ class _Series:
         return ordered_groups(clock, keys, name, self.reader.timed_windows, log, make_error)
 
     def _part(self, table: Table) -> LabelledSequences | None:
-        reader, log, find = self.reader, self.log, partial(_matching, table.names)
+        reader, log, find = self.reader, self.log, partial(find_columns, table.names)
         asked = list(dict.fromkeys(i for name in reader.columns for i in find(name)))
         found = [find(name) for name in reader.named[len(reader.columns) :]]
         if (reader.columns and not asked) or not all(found):
             if not reader.columns or asked:
-                log.warn(f"skipped {some(table.names)}, whose length is not that of --by or --time")
+                log.warn(f"skipped {some(table.names)}, for lack of its own --by or --time column")
             return None
         labels = [indices[0] for indices in found]
         by = list(dict.fromkeys(labels[: len(reader.by)]))
@@ -148,52 +119,49 @@ class _Series:
             raise NoNumbersError(
                 *log.error("no column is left beside those of --by and --time").args
             )
-        columns = read_columns(table, asked, labels, reader.read_options, log)
-        keys = [self._key(columns.labels[i]) for i in by]
+        numbering = KeyNumbers(None) if self.keep_types else KeyNumbers()
+        time = labels[-1] if reader.time else None
+        columns = read_columns(table, asked, by, time, numbering, reader.read_options, log)
+        keys = None if columns.key_numbers is None else Keys(columns.key_numbers, numbering.keys)
+        numbering.warn_of_twins(log)
 
-        per_second, notes = None, np.full(1, None, object)
-        if reader.time:
-            name = table.names[labels[-1]]
-            clock, groups = self._clock(columns, labels[-1], name, keys)
-            notes, self._shown, per_second = (
-                time_notes(groups, clock, name, log),
-                clock.shown,
-                clock.ticks_a_second,
-            )
-            if reader.timed_windows and per_second is None:
-                per_second, unit = _epoch_unit(groups.ticks)  # type: ignore[arg-type]
-                log.warn(f"the numbers in {quoted(name)} are taken as {unit}")
+        ticks, per_second, notes = None, None, np.full(1, None, object)
+        if time is None:
+            (values, bounds), group_keys = group_values(columns.values, keys), numbering.keys
         else:
-            groups = group_rows(columns.values.shape[1], keys, None)
-
-        values = columns.values if groups.rows is None else columns.values.take(groups.rows, axis=1)
-        shape = len(values), len(groups.bounds) - 1
-        is_clock = clocks(columns.names, values, groups.bounds)
-        tracks, runs = (
-            len(self._tracks) + np.arange(shape[0]),
-            self._run_count + np.arange(shape[1]),
-        )
-        self._tracks += columns.names
-        self._run_count += shape[1]
-        self._runs.append(
-            groups.keys.rename(
-                dict(zip(groups.keys.columns, self._key_names(table, by), strict=True))
-            )
-        )
-        overriding_notes = np.where(is_clock, CLOCK_NOTE, None)  # type: ignore[call-overload]
-        if not by and (hint := grouping_note(table, labels, reader.read_options)):
+            clock, groups = self._clock(columns, name := table.names[time], keys)
+            notes, self._shown = time_notes(groups, clock, name, log), clock.shown
+            values, bounds = columns.values.take(groups.rows, axis=1), groups.bounds
+            group_keys, ticks, per_second = groups.keys, groups.ticks, clock.ticks_a_second
+            if reader.timed_windows and per_second is None:
+                per_second, unit = _epoch_unit(ticks)
+                log.warn(f"the numbers in {quoted(name)} are taken as {unit}")
+        if not reader.named and values.shape[1] < _FEW_ROWS <= len(values):
+            log.warn(ROWS_NOTE.replace("rows=True", "--rows"))
+            notes[:] = ROWS_NOTE
+        elif not by and (hint := grouping_note(table, labels, reader.read_options)):
             notes[:] = hint
-        return LabelledSequences(
-            values,
-            tracks,
-            runs,
-            groups.bounds,
-            groups.ticks,
-            groups.ticks,
-            per_second,
-            notes=np.broadcast_to(notes, shape),
-            overriding_notes=np.broadcast_to(overriding_notes[:, None], shape),
-        )
+        group_keys.columns = self._key_names(table, by)
+        part = self._labelled(columns.names, values, bounds, group_keys)
+        notes = np.broadcast_to(notes, (len(values), len(bounds) - 1))
+        return replace(part, starts=ticks, ends=ticks, ticks_a_second=per_second, notes=notes)
+
+    def _row_part(self, table: Table) -> LabelledSequences:
+        names, values = read_row_series(table, self.reader.read_options, self.log)
+        return self._labelled(names, values, np.array([0, values.shape[1]]), pl.DataFrame())
+
+    def _labelled(
+        self, names: list[str], values: Floats, bounds: Ints, keys: pl.DataFrame
+    ) -> LabelledSequences:
+        """Number a table's tracks and runs after those of the file's earlier tables."""
+        tracks = len(self._tracks) + np.arange(len(names))
+        runs = self._run_count + np.arange(len(bounds) - 1)
+        self._tracks += names
+        self._run_count += len(runs)
+        self._runs.append(keys)
+        notes = np.where(clocks(names, values, bounds), CLOCK_NOTE, None)  # type: ignore[call-overload]
+        notes = np.broadcast_to(notes[:, None], (len(tracks), len(runs)))
+        return LabelledSequences(values, tracks, runs, bounds, overriding_notes=notes)
 
     @staticmethod
     def _key_names(table: Table, by: list[int]) -> list[str]:
@@ -204,11 +172,17 @@ class _Series:
         ]
 
     def parts(self) -> Iterator[LabelledSequences]:
-        self._check_names()
+        reader = self.reader
+        given = {
+            "-c": reader.columns,
+            "--by": reader.by,
+            "--time": [reader.time] if reader.time else [],
+        }
+        check_names(self.tables, given, self.log)
         faults: list[InputError] = []
         for table in self.tables:
             try:
-                part = self._part(table)
+                part = self._row_part(table) if reader.rows else self._part(table)
             except InputError as error:
                 faults.append(error)
             else:

@@ -1,14 +1,13 @@
 """Choosing a reading of the clock, and the order of the rows that follows from it."""
 
 import numpy as np
-import polars as pl
 
 from .._indexing import owners_and_ranks
 from .._tables.log import Log, counted, quoted
 from .._tables.values.numbers import CellError
 from .._tables.values.times import ParsedTimes
 from .._typing import Array
-from .grouping import Groups, group_rows
+from .grouping import Groups, Keys, group_rows
 
 # Sorting shuffles stretches together if it crosses between them so often for each step back.
 _CROSSINGS = 8
@@ -16,20 +15,17 @@ _CROSSINGS = 8
 
 def _in_file_order(groups: Groups) -> Array:
     """Return the places in `groups.rows` that put each group's rows as the file has them."""
-    assert groups.rows is not None
     owners, _ = owners_and_ranks(np.diff(groups.bounds))
     return np.lexsort((groups.rows, owners))
 
 
 def _is_in_order(groups: Groups) -> bool:
-    assert groups.rows is not None
     backward = np.flatnonzero(groups.rows[1:] < groups.rows[:-1]) + 1
     return bool(np.isin(backward, groups.bounds).all())
 
 
 def _shuffles(groups: Groups, places: Array) -> bool:
     """Tell whether sorting interleaves a few long stretches, as after a clock is set back."""
-    assert groups.ticks is not None
     ticks, starts = groups.ticks[places], np.zeros(len(places), bool)
     starts[1:] = ticks[1:] < ticks[:-1]
     starts[groups.bounds[:-1]] = False
@@ -39,17 +35,16 @@ def _shuffles(groups: Groups, places: Array) -> bool:
 
 
 def _likelier_reading(
-    clock: ParsedTimes, keys: list[pl.Series], timed_windows: bool, make_error: CellError
+    clock: ParsedTimes, keys: Keys | None, timed_windows: bool, make_error: CellError
 ) -> tuple[ParsedTimes, Groups, str]:
     """Choose between the day and the month first, and say on what grounds."""
     assert clock.alternative is not None
     other = clock.alternative
-    own, others = (group_rows(len(one.ticks), keys, one.ticks) for one in (clock, other))
-    assert own.ticks is not None and others.ticks is not None
+    own, others = (group_rows(keys, one.ticks) for one in (clock, other))
     if _is_in_order(own) != _is_in_order(others):
         grounds = "and were read in the way that leaves the file in order"
         return (clock, own, grounds) if _is_in_order(own) else (other, others, grounds)
-    if timed_windows or not np.array_equal(own.rows, others.rows):  # type: ignore[arg-type]
+    if timed_windows or not np.array_equal(own.rows, others.rows):
         raise make_error(
             (clock.ticks != other.ticks).arg_true()[0],
             "may have the day or the month first; say which, as in --time-format %d/%m/%Y",
@@ -61,7 +56,7 @@ def _likelier_reading(
 
 def ordered_groups(
     clock: ParsedTimes,
-    keys: list[pl.Series],
+    keys: Keys | None,
     name: str,
     timed_windows: bool,
     log: Log,
@@ -72,11 +67,10 @@ def ordered_groups(
         clock, groups, grounds = _likelier_reading(clock, keys, timed_windows, make_error)
         log.warn(f"the dates in {quoted(name)} may have the day or the month first, {grounds}")
     else:
-        groups = group_rows(len(clock.ticks), keys, clock.ticks)
+        groups = group_rows(keys, clock.ticks)
     if _is_in_order(groups):
         return clock, groups
 
-    assert groups.rows is not None and groups.ticks is not None
     places = _in_file_order(groups)
     # Where most times repeat, the stretches are several series, of which `time_notes` tells.
     several_series = 2 * np.count_nonzero(np.diff(groups.ticks) == 0) >= 0.9 * len(places)

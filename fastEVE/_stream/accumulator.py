@@ -193,7 +193,8 @@ class Accumulator(Stream):
     @property
     def seen(self) -> int:
         """How many steps of time have passed: `n + missing`."""
-        return int(self._snapshot().counts[:1].sum())
+        with self._lock:
+            return sum(self._sums.counts[0].tolist()) if len(self._sums.counts) else 0
 
     def _measure(self, snapshots: list[Any]) -> Measurements:
         return Measurements(sums_of_running(self._estimator, RunningSums.concatenate(snapshots)))

@@ -52,11 +52,10 @@ class KeyedStreams:
             Situation(stream=True, rolling="window" in self.settings, filling=True, text=True),
         )
 
-    def room_for(self, keys: list[StreamKey]) -> int:
-        """Count the values that come before the first key past the limit."""
-        new = [key for key in dict.fromkeys(keys) if key not in self.streams]
-        surplus = new[MOST_KEYS - len(self.streams) :]
-        return keys.index(surplus[0]) if surplus else len(keys)
+    def first_past_limit(self, keys: list[StreamKey]) -> int | None:
+        """Return the place of the first of some distinct keys for which there is no room."""
+        new = [place for place, key in enumerate(keys) if key not in self.streams]
+        return next(iter(new[MOST_KEYS - len(self.streams) :]), None)
 
     def agree(self, other: Self) -> bool:
         """Tell whether two sets of streams have seen the same values, as far as they remember."""

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 class InputError(ValueError):
     """A fault in an input. The message names the file, the place, the cause and the mend."""
 
+    row: int | None = None  # Of the faulty cell, within its batch of rows.
+
 
 class MissingFileError(InputError, FileNotFoundError):
     """An input that does not exist."""

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from functools import partial
+from typing import Any, NamedTuple, Protocol, Self
 
+import numpy as np
 import polars as pl
 
 from .values.numbers import NumberParser
@@ -28,6 +30,26 @@ class Cells:
     keys_id: object = None
     heading: str | None = None  # The line that began their part of the table, if it has parts.
 
+    def part(self, start: int, stop: int) -> Self:
+        """Return some of the rows."""
+
+        def columns(indices: list[int]) -> pl.Series:
+            if len(indices) == 1:
+                return self.columns(indices)[start:stop]
+            places = np.arange(len(indices))[:, None] * self.height + np.arange(start, stop)
+            return self.columns(indices).gather(places.ravel())
+
+        return type(self)(columns, stop - start, partial(_shifted, self.place, start))
+
+
+def _shifted(place: Callable[[int], str], start: int, row: int) -> str:
+    return place(start + row)
+
+
+def at_line(lines: Any, row: int) -> str:
+    """Name a row's place, given the line numbers of all the rows."""
+    return f"line {lines[row]}"
+
 
 class Table(Protocol):
     """An open table."""
@@ -51,6 +73,16 @@ def stacked(frame: pl.DataFrame, columns: list[int]) -> pl.Series:
         common = pl.Float64 if all(part.dtype.is_numeric() for part in parts) else pl.String
         parts = [part.cast(common) for part in parts]
     return pl.concat(parts, rechunk=False)
+
+
+def find_columns(names: list[str], name: str) -> list[int]:
+    """Find columns by name, in any case; by number from 1; or by the end of a path in JSON."""
+    folded = name.casefold()
+    found = [i for i, other in enumerate(names) if other == name]
+    found = found or [i for i, other in enumerate(names) if other.casefold() == folded]
+    if not found and name.isdecimal():
+        return [int(name) - 1] if 1 <= int(name) <= len(names) else []
+    return found or [i for i, other in enumerate(names) if other.casefold().endswith(f".{folded}")]
 
 
 def sample_column(table: Table, index: int) -> list[str]:

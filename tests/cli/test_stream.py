@@ -9,17 +9,8 @@ import pytest
 
 import fastEVE as fe
 
-STOPS = ("SIGINT", "SIGTERM", "SIGHUP")
 X = np.random.default_rng(0).normal(size=250)
 WORDS = [f"{x!r}\n".encode() for x in X.tolist()]
-
-
-@pytest.fixture(autouse=True)
-def restore_signals():
-    before = {stop: signal.getsignal(stop) for stop in signal.Signals if stop.name in STOPS}
-    yield
-    for stop, handler in before.items():
-        signal.signal(stop, handler)
 
 
 def lines(ran):
@@ -190,11 +181,11 @@ def test_the_limit_on_keys_loses_nothing_before_it(fasteve, monkeypatch):
         ("value\n" + "1 2 3 4 5 6\n6 5 4 3 2 1\n" * 5, "", 0, 'took "value" for a header\n$'),
         ("".join(f"{1e9 + i} {i % 3}\n" for i in range(30)), "", 0, "columns.*-c"),
         ("0,504\n1,498\n", "", 1, "--decimal.*-c"),
-        ("a,b\n1,2\n3\n", "-c b", 1, "line 3: the line has 1 cell"),
+        ("a,b\n1,2\n1,2\n1,2\n3\n", "-c b", 1, "line 5: the line has 1 cell"),
         ("a,b\n1,2\n", "-c z", 1, 'no column "z"'),
         ('{"a": 1, "b": 2}\n', "", 1, 'JSON Lines.*-c from "a", "b"'),
-        ('{"a": 1}\n', "-c z", 1, 'no record has the field "z"'),
-        ('{"a": 1}\n{"a": x}\n', "", 1, "line 2: the line is not valid JSON"),
+        ('{"a": 1}\n', "-c z", 1, 'no column "z"'),
+        ('{"a": 1}\n{"a": x}\n', "", 1, "line 2, column 7: this is not valid JSON"),
         ("1\n", "--by k", 1, "needs -c"),
     ],
 )

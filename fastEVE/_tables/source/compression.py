@@ -71,6 +71,11 @@ def _zip_member(stream: IO[bytes], log: Log) -> Unpacker | None:
     return unpack
 
 
+def stream_unpacker(start: bytes) -> Unpacker | None:
+    """Return what undoes a compression that can be read in one pass, if bytes start with one."""
+    return next((unpack for pattern, unpack in _BY_START.items() if re.match(pattern, start)), None)
+
+
 def unpacker_of(stream: IO[bytes], start: bytes, log: Log, *, outermost: bool) -> Unpacker | None:
     """Return what undoes a stream's compression, if it has one."""
     if start.startswith(ZIP):
@@ -79,4 +84,4 @@ def unpacker_of(stream: IO[bytes], start: bytes, log: Log, *, outermost: bool) -
         stream.seek(max(0, stream.seek(0, 2) - len(_BGZF_END)))
         if stream.read() != _BGZF_END:
             raise log.error("the bgzip file is cut short (it lacks its end marker); copy it again")
-    return next((unpack for pattern, unpack in _BY_START.items() if re.match(pattern, start)), None)
+    return stream_unpacker(start)

@@ -22,8 +22,8 @@ from .scratch import Scratch
 STDIN = "-"
 PROBE = 4096  # Bytes that show what kind of file it is.
 _MOST_LAYERS, _COPY = 3, 2**20
-SplitSequences = Generator[bytes, None, None]
-ReadAhead = Callable[[SplitSequences], SplitSequences]
+Pieces = Generator[bytes, None, None]
+ReadAhead = Callable[[Pieces], Pieces]
 
 
 def display_name(source: str) -> str:
@@ -89,7 +89,7 @@ class File:
         with self.open() as stream:
             return stream.read(PROBE)
 
-    def ahead(self, pieces: SplitSequences) -> Iterator[bytes]:
+    def ahead(self, pieces: Pieces) -> Pieces:
         """Give pieces of this file, reading the next meanwhile if there is a thread to spare."""
         return self.cleanup.enter_context(
             closing(self.read_ahead(pieces) if self.read_ahead else pieces)

@@ -15,11 +15,7 @@ _PIECE = 2**16
 class _Streams(io.RawIOBase):
     def __init__(self, packed: IO[bytes], decompressor: Callable[[], Any]) -> None:
         self._packed, self._new_decompressor = packed, decompressor
-        self._rewind()
-
-    def _rewind(self) -> None:
-        self._packed.seek(0)
-        self._decompressor, self._position = self._new_decompressor(), 0
+        self._decompressor, self._position = decompressor(), 0
 
     def readable(self) -> bool:
         return True
@@ -33,7 +29,8 @@ class _Streams(io.RawIOBase):
             pass
         target = offset if whence == os.SEEK_SET else self._position + offset
         if target < self._position:
-            self._rewind()
+            self._packed.seek(0)
+            self._decompressor, self._position = self._new_decompressor(), 0
         while self._position < target and self._take(min(_PIECE, target - self._position)):
             pass
         return self._position

@@ -1,176 +1,166 @@
-"""JSON and JSON Lines as tables. Python's parser reads them, since it takes NaN and Infinity.
+"""A JSON document as tables.
 
 Every array of plain values is a column, and so is every field of an array of records. A column is
-named by the path to it, and columns of one length make one table.
+named by the path to it. Columns of one length make one table, unless each has keys of its own.
 """
 
-import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any
+from functools import partial
+from itertools import takewhile
+from typing import Any, NamedTuple
 
-import numpy as np
 import polars as pl
 
 from ..log import Log, counted, some
-from ..read_options import ReadOptions
-from ..source.files import File
-from ..table import Table
-from ..text.decoding import first_text, whole_text
+from ..table import Table, find_columns
+from ..text.header import ExpectedHeader
+from .json_records import LONGEST_INNER, as_column, check_depth, documents, fields, joined
 from .typed_columns import FrameTable
 
-DEEPEST = 32  # Levels of nesting.
-_LONGEST_INNER = 7  # An array in a record with more values is a series, not a few fields.
-_STRINGS = re.compile(r'"(?:[^"\\]|\\.)*"')
-_BLANKS = re.compile(r"[\s\ufeff\x1e]*")
-_START = re.compile(r"""\{\s*["}]|\[\s*([-\d"\[\]{]|null|NaN|true|false|Infinity)""")
-
-Columns = dict[str, list[Any]]
+# Where records have over so many fields that are each in under one of so many, those are left out.
+_RARE = 100
 
 
-def is_json(file: File) -> bool:
-    """Tell JSON from a table whose first line starts with a bracket, as "[1]Chr" does."""
-    text = first_text(file)
-    return _START.match(text) is not None and not re.match(
-        r"\[[^\]\[\n,]*\][^\s]|\[[^\]\n]*\][ \t]+[^\s\[]|\[\d{4}-\d\d", text
-    )
+class _Column(NamedTuple):
+    length: int
+    cells: dict[int, Any] | list[Any]  # A field's cells are kept by row, since it may be rare.
+    records: str | None = None  # The path to the array whose records have this field.
+
+    def series(self) -> pl.Series:
+        cells = self.cells
+        return as_column(
+            cells if isinstance(cells, list) else [*map(cells.get, range(self.length))]
+        )
 
 
-def check_depth(text: str, log: Log, place: str | None = None) -> None:
-    """Refuse deep nesting before the parser, which recurses, sees it."""
-    if text.count("[") + text.count("{") <= DEEPEST:
-        return
-    marks = (
-        np.frombuffer(_STRINGS.sub("", text).encode(errors="replace"), np.uint8) | 32
-    )  # Setting this bit turns square brackets into braces.
-    marks = marks[(marks == ord("{")) | (marks == ord("}"))]
-    if np.cumsum(np.where(marks == ord("{"), 1, -1)).max(initial=0) > DEEPEST:
-        raise log.error(f"the JSON is nested deeper than the limit of {DEEPEST} levels", place)
+class _Collector:
+    """Gathers the columns of a document."""
+
+    def __init__(self, series_in_rows: bool, log: Log) -> None:
+        self.columns: dict[str, _Column] = {}
+        self._series_in_rows, self._log = series_in_rows, log
+
+    def _add_array(self, items: list[Any], path: str) -> None:
+        if not {dict, list} & set(map(type, items)):
+            self.columns[path or "column_1"] = _Column(len(items), items)
+            return
+        few_and_long = all(isinstance(item, list) for item in items) and (
+            len(items) <= LONGEST_INNER < len(items[0])
+        )
+        if few_and_long and not self._series_in_rows:
+            for number, item in enumerate(items):
+                self._add_array(item, f"{path}[{number}]")
+            return
+        found = defaultdict[str, dict[int, Any]](dict)
+        for row, item in enumerate(items):
+            for name, value in fields(item):
+                if isinstance(value, list):
+                    self._add_array(value, f"{path}[{row}].{name}")
+                else:
+                    found[name][row] = value
+        for name, cells in found.items():
+            self.columns[joined(path, name)] = _Column(len(items), cells, path)
+
+    def _in_order(self, keys: list[str]) -> list[str]:
+        """Put numbered keys in numeric order. Writers often sort them as text: 1, 10, 2."""
+        if not all(re.fullmatch(r"-?\d{1,30}(\.\d+)?", key) for key in keys):
+            return keys
+        ordered = sorted(keys, key=lambda key: float(key) if "." in key else int(key))
+        if keys not in (ordered, sorted(keys)):
+            self._log.warn("numbered JSON keys were put in numeric order, which is not the file's")
+        return ordered
+
+    def add(self, node: Any, path: str) -> None:
+        if isinstance(node, list):
+            self._add_array(node, path)
+        elif not isinstance(node, dict):
+            return
+        elif (
+            len(node) > LONGEST_INNER
+            and all(key.lstrip("-")[:1].isdigit() for key in node)
+            and not isinstance(next(iter(node.values())), list)
+        ):  # Keyed by row or by time, as pandas writes.
+            self._add_array([node[key] for key in self._in_order(list(node))], path)
+        else:
+            for key, value in node.items():
+                self.add(value, joined(path, key))
 
 
-def _documents(text: str, log: Log) -> list[Any]:
-    """Parse one document, or several after one another."""
-    decoder, documents, at = json.JSONDecoder(), [], 0
-    while (at := _BLANKS.match(text, at).end()) < len(text):  # type: ignore[union-attr]
-        try:
-            document, at = decoder.raw_decode(text, at)
-        except json.JSONDecodeError as error:
-            at_end = "\n" not in text[error.pos :].strip()
-            ask = (
-                "; is the file cut short?"
-                if at_end and not text.rstrip().endswith(("}", "]"))
-                else ""
-            )
-            raise log.error(
-                f"this is not valid JSON ({error.msg}){ask}",
-                f"line {error.lineno}, column {error.colno}",
-            ) from None
-        except ValueError as error:
-            raise log.error(f"the JSON cannot be read ({error})") from None
-        documents.append(document)
-    return documents
+def _without_rare(
+    columns: dict[str, _Column], expected: ExpectedHeader, log: Log
+) -> dict[str, _Column]:
+    """Leave out the fields of varying names, whose empty cells would fill the memory."""
+    rare = [name for name, column in columns.items() if len(column.cells) * _RARE < column.length]
+    if len(rare) <= _RARE:
+        return columns
+    named = (name for name in (*expected.values, *expected.labels) if not name.isdecimal())
+    unwanted = set(rare) - {rare[i] for name in named for i in find_columns(rare, name)}
+    if not expected.values:
+        log.warn(
+            f"skipped {counted(len(unwanted), 'JSON field')} that under 1% of the records have: "
+            f"{some(rare)}; -c reads one"
+        )
+    return {name: column for name, column in columns.items() if name not in unwanted}
 
 
-def _joined(path: str, key: object) -> str:
-    return f"{path}.{key}" if path else str(key)
+def _shared_steps(path: str, other: str) -> int:
+    pairs = zip(path.split("."), other.split("."), strict=False)
+    return len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))
 
 
-def fields(record: Any, path: str = "") -> Iterator[tuple[str, Any]]:
-    """Yield what a record holds, with the paths to it. A row's cells are numbered from 1."""
-    if isinstance(record, dict):
-        for key, value in record.items():
-            if isinstance(value, dict) or (
-                isinstance(value, list) and len(value) <= _LONGEST_INNER
-            ):
-                yield from fields(value, _joined(path, key))
-            else:
-                yield _joined(path, key), value
-    elif isinstance(record, list):
-        for number, value in enumerate(record, 1):
-            yield from fields(value, _joined(path, number) if path else f"column_{number}")
-    else:
-        yield path or "column_1", record
+def _by_own_labels(
+    names: list[str], columns: dict[str, _Column], labels: tuple[str, ...]
+) -> list[list[str]]:
+    """Part columns of one length by their keys and times: of each name, the nearest in the path."""
+    matches = [[names[i] for i in find_columns(names, label)] for label in labels]
+    if any(map(str.isdecimal, labels)):  # Numbers count within the table as it is.
+        return [names]
+
+    def nearest(name: str, found: list[str]) -> str | None:
+        own = columns[name].records
+        usable = [other for other in found if own is None or columns[other].records in (None, own)]
+        return max(usable, key=partial(_shared_steps, name), default=None)
+
+    parts, labelling = defaultdict[Any, set[str]](set), set().union(*matches)
+    for name in names:
+        if name not in labelling:
+            parts[tuple(nearest(name, found) for found in matches)].add(name)
+    return [
+        [name for name in names if name in own or name in its] for its, own in parts.items()
+    ] or [names]
 
 
-def _add_array(items: list[Any], path: str, out: Columns) -> None:
-    if not {dict, list} & set(map(type, items)):
-        out[path or "column_1"] = items
-        return
-    if all(isinstance(item, list) for item in items) and len(items) <= _LONGEST_INNER < len(
-        items[0]
-    ):
-        for number, item in enumerate(items):  # A few long arrays are series, not rows.
-            _add_array(item, f"{path}[{number}]", out)
-        return
-    columns = defaultdict[str, list[Any]](lambda: [None] * len(items))
-    for row, item in enumerate(items):
-        for name, value in fields(item):
-            if isinstance(value, list):
-                _add_array(value, f"{path}[{row}].{name}", out)
-            else:
-                columns[name][row] = value
-    out |= {_joined(path, name): cells for name, cells in columns.items()}
-
-
-def _add(node: Any, path: str, out: Columns) -> None:
-    if isinstance(node, list):
-        _add_array(node, path, out)
-    elif not isinstance(node, dict):
-        return
-    elif (
-        len(node) > _LONGEST_INNER
-        and all(key[:1].isdigit() for key in node)
-        and not isinstance(next(iter(node.values())), list)
-    ):
-        _add_array(list(node.values()), path, out)  # Keyed by row or by time, as pandas writes.
-    else:
-        for key, value in node.items():
-            _add(value, _joined(path, key), out)
-
-
-def as_cell(value: Any) -> str | None:
-    """Write a value as a table would hold it."""
-    return value if value is None or isinstance(value, str) else json.dumps(value)
-
-
-def _series(cells: list[Any]) -> pl.Series:
-    kinds = set(map(type, cells)) - {type(None)}
-    if kinds <= {int, float}:
-        with suppress(OverflowError, TypeError):
-            return pl.Series(cells, dtype=pl.Int64 if kinds == {int} else pl.Float64)
-    return pl.Series([as_cell(cell) for cell in cells], dtype=pl.String)
-
-
-def json_tables(file: File, read_options: ReadOptions) -> list[Table]:
-    text, log, columns = whole_text(file, read_options.encoding), file.log, Columns()
+def json_tables(text: str, expected: ExpectedHeader, log: Log) -> list[Table]:
     check_depth(text, log)
-    documents = _documents(text, log)
-    _add(documents[0] if len(documents) == 1 else documents, "", columns)
-    by_length = defaultdict[int, list[str]](list)
-    for name, cells in columns.items():
-        by_length[len(cells)].append(name)
+    found, collector = (
+        [document for document, _ in documents(text, log)],
+        _Collector(expected.rows, log),
+    )
+    collector.add(found[0] if len(found) == 1 else found, "")
+    columns, by_length = (
+        _without_rare(collector.columns, expected, log),
+        defaultdict[int, list[str]](list),
+    )
+    for name, column in columns.items():
+        by_length[column.length].append(name)
     # A short list beside long ones holds settings or labels, and is no series.
-    lengths = [length for length in by_length if length > _LONGEST_INNER] or list(
+    lengths = [length for length in by_length if length > LONGEST_INNER] or list(
         filter(None, by_length)
     )
     if not lengths:
         raise log.error("the JSON holds no array of numbers or of records")
-    if short := [
-        name for length, names in by_length.items() if length not in lengths for name in names
-    ]:
+    if short := [name for name, column in columns.items() if column.length not in lengths]:
         log.warn(
-            f"skipped {counted(len(short), 'JSON field')} of under {_LONGEST_INNER + 1} "
+            f"skipped {counted(len(short), 'JSON field')} of under {LONGEST_INNER + 1} "
             f"values: {some(short, 9)}"
         )
     return [
         FrameTable(
-            pl.DataFrame(
-                [_series(columns[name]).alias(str(i)) for i, name in enumerate(by_length[length])]
-            ),
+            pl.DataFrame([columns[name].series().alias(str(i)) for i, name in enumerate(names)]),
             log,
-            by_length[length],
+            names,
         )
         for length in lengths
+        for names in _by_own_labels(by_length[length], columns, expected.labels)
     ]

@@ -24,7 +24,6 @@ _ARROW_KEY = b"ARROW:schema"
 # pandas' periods.
 _FOREIGN_TYPES = rb"[+-]\d\d:\d\d\0" + (b"" if hasattr(pl, "Extension") else b"|ARROW:extension")
 _LIBRARY_FAULTS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
-_EXACT = 2**53  # float64 holds every integer up to this one.
 
 
 def _plain(column: pl.Series) -> pl.Series:
@@ -92,25 +91,10 @@ class FrameTable:
 
     def batches(self, wanted: WantedColumns, numbers: NumberParser) -> Iterator[Cells]:
         columns = sorted({*wanted.text, *wanted.integers, *wanted.values})
-        step, origins = max(1, _CELLS_A_BATCH // len(columns)), dict[str, int]()
+        step = max(1, _CELLS_A_BATCH // len(columns))
         for start in range(0, self._height, step):
             frame = self._read(columns, start, step)
-            for name in map(str, set(wanted.values) - {*wanted.text, *wanted.integers}):
-                if not numbers.read_options.na and frame[name].dtype in (pl.Int64, pl.UInt64):
-                    frame = frame.with_columns(_from_origin(frame[name], origins))
             yield Cells(partial(stacked, frame), len(frame), partial(_row, start))
-
-
-def _from_origin(column: pl.Series, origins: dict[str, int]) -> pl.Series:
-    """Measure integers from a column's first, if float64 would round it."""
-    for first in column.drop_nulls().head(1):
-        origins.setdefault(column.name, first if abs(first) > _EXACT else 0)
-    origin = origins.get(column.name)
-    return (
-        (column.cast(pl.Int128) - pl.Series([origin], dtype=pl.Int128)).cast(pl.Float64)
-        if origin
-        else column
-    )
 
 
 def _row(start: int, row: int) -> str:

@@ -2,7 +2,8 @@
 
 import codecs
 import re
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
+from itertools import chain
 
 from ..log import Log
 from ..source.files import PROBE, File
@@ -17,7 +18,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_FIRST_BLOCK, _FIRST_ROWS = 2**17, 120
+FIRST_BLOCK, _FIRST_ROWS = 2**17, 120
 REMARK_STARTS = b"#@!"  # Of lines that may stand above a table by the thousand.
 _BINARY_KINDS = {
     b"BAM\x01": "a BAM file of reads; count them first, as with mosdepth or samtools depth",
@@ -25,10 +26,14 @@ _BINARY_KINDS = {
     b"IDAT": "an Illumina IDAT file of raw intensities; export a Final Report with Log R Ratio",
     b"\x89HDF": "an HDF5 file; export it as text, as GATK does with --format TSV",
     b"ARROW1": "an Arrow file; save it as Parquet",
+    b"PAR1\x15": "a Parquet file, which a stream cannot read; use fasteve estimate",
+    b"PK\x03\x04": "a workbook or zip archive, which a stream cannot read; use fasteve estimate",
     b"\x89PNG": "an image",
     b"%PDF": "a PDF document",
 }
 _CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19]")
+
+Block = tuple[bytes, bool]  # Some bytes of an input, and whether they are its last.
 
 
 def marked_encoding(start: bytes) -> str | None:
@@ -43,63 +48,84 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def _blocks(file: File, encoding: str | None) -> Iterator[tuple[bytes, bool]]:
-    """Yield blocks of UTF-8, and whether each is the last. The first is small."""
+def _file_blocks(file: File) -> Iterator[Block]:
+    """Yield a file's bytes. The first block is small."""
     with file.open() as stream:
-        start = file.start
-        marked = start.startswith(codecs.BOM_UTF8)
-        stream.read(len(codecs.BOM_UTF8) * marked)
-        encoding = None if marked else marked_encoding(start) or encoding
-        decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
-        size, last = min(CHUNK, _FIRST_BLOCK), False
+        size, last = min(CHUNK, FIRST_BLOCK), False
         while not last:
             block = stream.read(size)
-            last = len(block) < size
-            try:
-                yield (decoder.decode(block, last).encode() if decoder else block), last
-            except UnicodeError as error:
-                at_end = isinstance(error, UnicodeDecodeError) and error.end == len(error.object)
-                cut = "is cut short, or " * (last and at_end)
-                fault = f"the file {cut}is not {encoding} text (--encoding names another)"
-                raise file.log.error(fault) from None
-            line = _FIRST_BLOCK // (1 + block.count(b"\n", -_FIRST_BLOCK))
+            yield block, (last := len(block) < size)
+            line = FIRST_BLOCK // (1 + block.count(b"\n", -FIRST_BLOCK))
             size = min(CHUNK, max(_SMALL_CHUNK, _LINES_A_CHUNK * line))
 
 
-def _plain_lines(block: bytes) -> int:
-    return block.count(b"\n") - sum(block.count(b"\n%c" % start) for start in REMARK_STARTS)
+def as_utf8(blocks: Iterable[Block], encoding: str | None, log: Log) -> Iterator[Block]:
+    """Yield the same text in UTF-8, without a byte-order mark."""
+    blocks, start, last = iter(blocks), b"", False
+    while not last and (len(start) < 2 or any(mark[:-1].startswith(start) for mark in _MARKS)):
+        if not (found := next(blocks, None)):
+            return
+        start, last = start + found[0], found[1]
+    if start.startswith(codecs.BOM_UTF8):
+        start, encoding = start.removeprefix(codecs.BOM_UTF8), None
+    else:
+        encoding = marked_encoding(start[:PROBE]) or encoding
+    decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
+    for block, ends in chain([(start, last)], blocks):
+        try:
+            yield (decoder.decode(block, ends).encode() if decoder else block), ends
+        except UnicodeError as error:
+            at_end = isinstance(error, UnicodeDecodeError) and error.end == len(error.object)
+            cut = "is cut short, or " * (ends and at_end)
+            fault = f"the file {cut}is not {encoding} text (--encoding names another)"
+            raise log.error(fault) from None
 
 
-def chunks(file: File, encoding: str | None, skip: int = 0) -> Iterator[bytes]:
+def shows_table(top: bytes, skip: int) -> bool:
+    """Tell whether the start of a text has enough lines to show its table, or is huge."""
+    if len(top) < min(CHUNK, FIRST_BLOCK) // 2:
+        return False
+    end = b"\n" if b"\n" in top else b"\r"
+    plain = top.count(end) - sum(top.count(b"%s%c" % (end, start)) for start in REMARK_STARTS)
+    return plain >= skip + _FIRST_ROWS or len(top) >= (CHUNK if plain > 9 else 2 * LONGEST_LINE)
+
+
+def whole_lines(blocks: Iterable[Block], log: Log) -> Iterator[bytes]:
+    """Cut blocks anew where lines end. An empty block, a pipe's pause, gives an empty chunk."""
+    rest, after_return = b"", False
+    for block, last in blocks:
+        if after_return and block:
+            block, after_return = re.sub(rb"\A\r?\n", b"", block), False
+        elif not block and rest.endswith(b"\r"):
+            block, after_return = b"\n", True
+        # A carriage return at the very end may be the first half of a line end.
+        end = len(block) if last else block.rfind(b"\n") + 1 or block.rstrip(b"\r").rfind(b"\r") + 1
+        if end or last:
+            yield b"".join([rest, memoryview(block)[:end]])
+            rest = b""
+        else:
+            yield b""
+        rest += block[end:]
+        if len(rest) > LONGEST_LINE:
+            refuse_binary(rest, log)
+            raise too_long(log)
+
+
+def _top_first(pieces: Iterator[bytes], skip: int) -> Generator[bytes, None, None]:
+    top = b""
+    for piece in pieces:
+        if shows_table(top := top + piece, skip):
+            break
+    yield from filter(None, chain([top], pieces))
+
+
+def chunks(file: File, encoding: str | None, skip: int = 0) -> Generator[bytes, None, None]:
     """Yield chunks that end where a line does. `tidy` has yet to see them.
 
     The first, unless that makes it huge, has `skip` lines and enough more to show the table.
     """
-    return file.ahead(_whole_lines(file, encoding, skip))
-
-
-def _whole_lines(file: File, encoding: str | None, skip: int) -> Generator[bytes, None, None]:
-    rest, wanted = b"", skip + _FIRST_ROWS
-    for block, last in _blocks(file, encoding):
-        if wanted:
-            block, rest = rest + block, b""
-            plain = _plain_lines(block)
-            if (
-                not last
-                and plain < wanted
-                and len(block) < (CHUNK if plain > 9 else 2 * LONGEST_LINE)
-            ):
-                rest = block
-                continue
-        # A carriage return at the very end may be the first half of a line end.
-        end = len(block) if last else block.rfind(b"\n") + 1 or block.rstrip(b"\r").rfind(b"\r") + 1
-        if end or (last and rest):
-            yield b"".join([rest, memoryview(block)[:end]])
-            rest, wanted = b"", 0
-        rest += block[end:]
-        if len(rest) > LONGEST_LINE:
-            refuse_binary(rest, file.log)
-            raise too_long(file.log)
+    blocks = as_utf8(_file_blocks(file), encoding, file.log)
+    return file.ahead(_top_first(whole_lines(blocks, file.log), skip))
 
 
 def too_long(log: Log, place: str | None = None) -> Exception:
@@ -114,7 +140,7 @@ def refuse_binary(chunk: bytes, log: Log) -> None:
             (kind for start, kind in _BINARY_KINDS.items() if chunk.startswith(start)), None
         )
         if kind:
-            raise log.error(f"this is no table but {kind}")
+            raise log.error(f"this is no table of text but {kind}")
         if chunk.endswith(b"\0" * 16) and b"\0" not in chunk.rstrip(b"\0"):
             raise log.error("the text ends in binary zeros, so the file is damaged; copy it again")
         raise log.error("the file has binary data of no kind that is read here; export it as text")
@@ -147,4 +173,5 @@ def first_text(file: File) -> str:
 
 def whole_text(file: File, encoding: str | None) -> str:
     """Read a text file whose lines may have any length."""
-    return tidy(b"".join(block for block, _ in _blocks(file, encoding)), file.log)
+    blocks = as_utf8(_file_blocks(file), encoding, file.log)
+    return tidy(b"".join(block for block, _ in blocks), file.log)

@@ -4,15 +4,14 @@ import re
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
-from typing import Any
 
-from ..log import counted
+from ..log import Log, counted
 from ..read_options import ReadOptions
 from ..source.files import File
-from ..table import Cells, WantedColumns, stacked
+from ..table import Cells, WantedColumns, at_line, stacked
 from ..values.numbers import NumberParser
-from .decoding import LONGEST_LINE, REMARK_STARTS, chunks, refuse_binary, tidy, too_long
-from .dialect import detect_dialect
+from .decoding import FIRST_BLOCK, LONGEST_LINE, REMARK_STARTS, refuse_binary, tidy, too_long
+from .dialect import detect_dialect, first_digit_row
 from .grid_check import check_grid
 from .header import ExpectedHeader
 from .plain_grid import GridParser, KeyColumnCache
@@ -24,14 +23,15 @@ _WIDEST_GRID = 2000  # Past this many columns, Polars spends more on each than o
 _TOP_ROWS = 30
 
 
-def _top(chunk: bytes, skip: int, file: File) -> tuple[list[str], list[int]]:
-    """Return the first lines, and where each starts."""
+def _top(chunk: bytes, skip: int, deep: int, log: Log) -> tuple[list[str], list[int]]:
+    """Return the first lines, and where each starts. They reach well past byte `deep`."""
     starts, rows = [0], 0
     for end in _LINE_END.finditer(chunk):
         if end.start() - starts[-1] > LONGEST_LINE:
             break
         rows += (
             len(starts) > skip
+            and starts[-1] >= deep
             and end.start() > starts[-1]
             and chunk[starts[-1]] not in REMARK_STARTS
         )
@@ -41,37 +41,42 @@ def _top(chunk: bytes, skip: int, file: File) -> tuple[list[str], list[int]]:
             or rows >= 4 * _TOP_ROWS
             or len(starts) > _TOP_LINES + skip
         ):
-            return tidy(chunk[: starts[-1]], file.log).split("\n")[:-1], starts
+            return tidy(chunk[: starts[-1]], log).split("\n")[:-1], starts
     if len(chunk) - starts[-1] > LONGEST_LINE:
-        refuse_binary(chunk, file.log)
-        raise too_long(file.log, f"line {len(starts)}")
-    return tidy(chunk, file.log).split("\n"), [*starts, len(chunk)]
+        refuse_binary(chunk, log)
+        raise too_long(log, f"line {len(starts)}")
+    return tidy(chunk, log).split("\n"), [*starts, len(chunk)]
 
 
-def _place(lines: Any, row: int) -> str:
-    return f"line {lines[row]}"
+def _cut_before_zeros(chunk: bytes) -> list[bytes]:
+    """Part the sound lines from those with binary data, so that they come before the error."""
+    end = chunk.rfind(b"\n", 0, max(chunk.find(b"\0"), 0)) + 1
+    return [chunk[:end], chunk[end:]] if end else [chunk]
 
 
 class TextTable:
-    """A table in a text file.
+    """A table in chunks of text, from a file or from a pipe. The first chunk shows its dialect.
 
     A plain grid of plain numbers is parsed straight to numbers: whole and in place if it is
-    small, else by chunks. A chunk with other tokens is parsed to text first, and one that is no
-    plain grid is split line by line.
+    a small `file`, else by chunks. A chunk with other tokens is parsed to text first, and one that
+    is no plain grid is split line by line.
     """
 
     def __init__(
         self,
-        file: File,
+        chunks: Iterator[bytes],
         read_options: ReadOptions,
         expected_header: ExpectedHeader,
-        key_cache: KeyColumnCache,
+        log: Log,
+        file: File | None = None,
+        key_cache: KeyColumnCache | None = None,
     ) -> None:
-        self._file, self._read_options, self._key_cache = file, read_options, key_cache
-        self._chunks = chunks(file, read_options.encoding, read_options.skip)
-        self._first = next(self._chunks, b"")
-        top, starts = _top(self._first, read_options.skip, file)
-        self._dialect = dialect = detect_dialect(top, read_options, expected_header, file.log)
+        self._chunks, self._read_options, self._log = chunks, read_options, log
+        self._file, self._key_cache = file, key_cache or KeyColumnCache()
+        self._first = next(chunks, b"")
+        deep = 0 if expected_header.mixed else first_digit_row(self._first[:FIRST_BLOCK])
+        top, starts = _top(self._first, read_options.skip, deep, log)
+        self._dialect = dialect = detect_dialect(top, read_options, expected_header, log)
         self._offset = starts[dialect.start]
         self.names, self.titles = dialect.names, dialect.titles
         self.headed = dialect.header is not None
@@ -114,7 +119,8 @@ class TextTable:
     def _in_place(self, parser: GridParser) -> Cells | None:
         dialect, section = self._dialect, self._dialect.section
         if (
-            self._file.unpackers
+            self._file is None
+            or self._file.unpackers
             or self._read_options.encoding
             or dialect.sep == " "
             or len(self.names) > _WIDEST_GRID
@@ -130,36 +136,46 @@ class TextTable:
             return None
         frame, keys_id = found
         lines = range(dialect.start + 1, dialect.start + 1 + len(frame))
-        return Cells(partial(stacked, frame), len(frame), partial(_place, lines), keys_id)
+        return Cells(partial(stacked, frame), len(frame), partial(at_line, lines), keys_id)
+
+    def _batches(self, parser: GridParser, splitter: LineSplitter) -> Iterator[Cells]:
+        line, heading = self._dialect.start + 1, None
+        for chunk, new_heading in self._parts():
+            if new_heading is not None:
+                line, heading = line + 1, tidy(new_heading, self._log)
+            lines = -1 if splitter.unfinished else self._grid_lines(chunk)
+            if lines > 0 and (frame := parser.chunk(chunk, lines)) is not None:
+                place = partial(at_line, range(line, line + lines))
+                yield Cells(partial(stacked, frame), lines, place, heading=heading)
+                line += lines
+                continue
+            for piece in _cut_before_zeros(chunk):
+                rows = splitter.split(text := tidy(piece, self._log), line)
+                if height := len(rows.lines):
+                    yield Cells(rows.columns, height, partial(at_line, rows.lines), heading=heading)
+                splitter.raise_fault()
+                line += text.count("\n")
+        if splitter.unfinished:
+            splitter.split("", line, last=True)
+            splitter.raise_fault()
 
     def batches(self, wanted: WantedColumns, numbers: NumberParser) -> Iterator[Cells]:
-        dialect, log, parser = (
-            self._dialect,
-            self._file.log,
-            GridParser(self._dialect, wanted, numbers),
-        )
+        """Read the rows. Those before a faulty line come before its error."""
+        parser = GridParser(self._dialect, wanted, numbers)
         if whole := self._in_place(parser):
             yield whole
             return
-
-        splitter = LineSplitter(dialect.sep, dialect.fewest, len(self.names), dialect.header, log)
-        line, heading = dialect.start + 1, None
-        for chunk, new_heading in self._parts():
-            if new_heading is not None:
-                line, heading = line + 1, tidy(new_heading, log)
-            lines = -1 if splitter.unfinished else self._grid_lines(chunk)
-            if lines > 0 and (frame := parser.chunk(chunk, lines)) is not None:
-                place = partial(_place, range(line, line + lines))
-                yield Cells(partial(stacked, frame), lines, place, heading=heading)
-            else:
-                decoded = tidy(chunk, log)
-                grid, lines = splitter.split(decoded, line), decoded.count("\n")
-                if len(grid.lines):
-                    yield Cells(
-                        grid.columns, len(grid.lines), partial(_place, grid.lines), heading=heading
-                    )
-            line += lines
-        if splitter.unfinished:
-            splitter.split("", line, last=True)
-        if splitter.commented:
-            log.warn(f"left out {counted(splitter.commented, 'row')} starting with #")
+        dialect = self._dialect
+        splitter = LineSplitter(
+            dialect.sep,
+            dialect.fewest,
+            len(self.names),
+            dialect.header,
+            dialect.hash_row,
+            self._log,
+        )
+        try:
+            yield from self._batches(parser, splitter)
+        finally:
+            if splitter.commented:
+                self._log.warn(f"left out {counted(splitter.commented, 'row')} starting with #")

@@ -9,6 +9,7 @@ from typing import IO, Any
 import polars as pl
 
 from ..table import WantedColumns
+from ..values.long_integers import may_have_rounded
 from ..values.numbers import NumberParser, is_missing
 from .dialect import Dialect
 from .grid_check import check_grid
@@ -72,7 +73,9 @@ class GridParser:
             numeric = [str(i) for i, kind in types.items() if kind != pl.String]
             options["null_values"] = dict.fromkeys(numeric, self._missing)
         try:
-            return self._read(source, types, lines, options)
+            frame, refused = self._read(source, types, lines, options), None
+            if frame is None or not may_have_rounded(frame):
+                return frame
         except pl.exceptions.PolarsError as error:
             refused = _REFUSED_CELL.search(str(error))
         if refused and not self._missing and is_missing(refused[1], self._numbers.read_options):

@@ -8,6 +8,7 @@ import polars as pl
 
 from ..._typing import Ints
 from ..log import Log, counted
+from ..values.numbers import MISSING_WORDS
 from .decoding import LONGEST_LINE, too_long
 
 COMMENT = r"^\s*\"?#"
@@ -49,6 +50,21 @@ def opens_cell(line: str, sep: str) -> bool:
 
 
 @dataclass(frozen=True)
+class HashRow:
+    """Tells a row whose label starts with #, as in "#2,0.8", from a comment."""
+
+    sep: str
+    plain_labels: frozenset[str] = frozenset()  # With # before one, its row is commented out.
+
+    def holds(self, line: pl.Expr) -> pl.Expr:
+        sep = r"[ \t]" if self.sep == " " else f"[{self.sep}]"
+        value = rf'(?i) *"?([-+.,]?\d[\d.,e+-]*|nan|{MISSING_WORDS})"? *'
+        label = line.str.extract(rf'^\s*"?#([^\s#].*?)"? *{sep}')
+        is_row = ~label.is_in(list(self.plain_labels)) & line.str.contains(f"{sep}{value}({sep}|$)")
+        return is_row.fill_null(False)
+
+
+@dataclass(frozen=True)
 class SplitRows:
     """Rows of cells, end to end."""
 
@@ -80,10 +96,25 @@ class SplitRows:
 class LineSplitter:
     """Splits the chunks of one file, whose rows have from `fewest` to `width` cells."""
 
-    def __init__(self, sep: str, fewest: int, width: int, header: str | None, log: Log) -> None:
+    def __init__(
+        self,
+        sep: str,
+        fewest: int,
+        width: int,
+        header: str | None,
+        hash_row: HashRow | None,
+        log: Log,
+    ) -> None:
         self.sep, self.fewest, self.width, self.header, self.log = sep, fewest, width, header, log
+        self.hash_row = hash_row
         self.unfinished = ""  # The lines of a row whose quoted cell runs on into the next chunk.
         self.commented = 0
+        self._fault: Exception | None = None
+
+    def raise_fault(self) -> None:
+        """Raise the error of the faulty line at which `split` stopped, if it met one."""
+        if self._fault:
+            raise self._fault
 
     def _rejoined(self, lines: pl.Series, first_line: int, last: bool) -> pl.Series:
         """Move the continuations of quoted cells up to their rows, leaving blank lines."""
@@ -98,10 +129,12 @@ class LineSplitter:
                 continue
             stop = odd[turn + 1] + 1 if turn + 1 < len(odd) else None
             if (stop or len(lines)) - start > _MOST_LINES_A_CELL or (stop is None and last):
-                raise self.log.error(
+                self._fault = self.log.error(
                     "a quote is opened and never closed; remove or close it",
                     f"line {first_line + start}",
                 )
+                lines = lines[:start]
+                break
             row = "\n".join(lines[start:stop])
             changed |= dict.fromkeys(range(start, stop or len(lines)), "")
             if stop is None:
@@ -116,7 +149,8 @@ class LineSplitter:
         text, self.unfinished, quotes = self.unfinished + text, "", '"' in self.unfinished + text
         lines = pl.Series("line", [text]).str.split("\n").explode()
         if len(long := (lines.str.len_bytes() > LONGEST_LINE).arg_true()):
-            raise too_long(self.log, f"line {first_line + long[0]}")
+            self._fault = too_long(self.log, f"line {first_line + long[0]}")
+            lines = lines[: long[0]]
         if quotes:
             lines = self._rejoined(lines, first_line, last)
         line = pl.col("line").str.strip_prefix("\ufeff")
@@ -136,31 +170,37 @@ class LineSplitter:
             blank_line(self.sep) if self.width > 1 else r"^\s*$"
         )  # In a single column, "" is a missing value.
         rows = rows.filter(~line.str.contains(blank) & line.ne_missing(self.header))
-        rows = rows.select("number", cells=cells, comment=comment).with_columns(
-            count=pl.col("cells").list.len()
-        )
+        labelled = self.hash_row.holds(line) if self.hash_row else False
+        rows = rows.select("number", cells=cells, comment=comment, labelled=labelled)
+        rows = rows.with_columns(count=pl.col("cells").list.len())
+        if self.hash_row:
+            whole = pl.col("count").is_between(self.fewest, self.width)
+            rows = rows.with_columns(pl.col("comment") & ~(pl.col("labelled") & whole))
         if self.width > 1 and self.sep != " ":
             self.commented += rows.filter("comment", count=self.width).height
         rows = rows.filter(~pl.col("comment"))
-        self._check_widths(rows, None if text.endswith("\n") else first_line + len(lines) - 1)
+        rows = self._up_to_odd_width(rows, first_line + text.count("\n"))
         counts = rows["count"].to_numpy().astype(np.int64)
         flat = rows["cells"].explode() if len(rows) else pl.Series(dtype=pl.String)
         return SplitRows(
             flat, np.cumsum(counts) - counts, counts, rows["number"].to_numpy(), quotes
         )
 
-    def _check_widths(self, rows: pl.DataFrame, unended: int | None) -> None:
-        """Refuse a row of another width. Only a last line without its end can have been cut."""
+    def _up_to_odd_width(self, rows: pl.DataFrame, unended: int) -> pl.DataFrame:
+        """Stop at a row of another width. Only a last line without its end can have been cut."""
         count = pl.col("count")
         odd = rows.filter((count < self.fewest) | (count > self.width))
         surplus = pl.col("cells").list.slice(self.width).list.join("").str.strip_chars(' "\t') != ""
-        for number, _, _, cells in odd.filter((count < self.fewest) | surplus).head(1).iter_rows():
+        odd = odd.filter((count < self.fewest) | surplus).select("number", "count")
+        for number, cells in odd.head(1).iter_rows():
             if cells < self.fewest:
                 ask = "is the file cut short? If not, " if number == unended else ""
                 cause = f"{ask}mend the line, or start it with # to leave it out"
             else:
                 cause = "quote any cell that holds the separator, or name the separator with --sep"
-            raise self.log.error(
+            self._fault = self.log.error(
                 f"the line has {counted(cells, 'cell')} where the table has {self.fewest}; {cause}",
                 f"line {number}",
             )
+            return rows.filter(pl.col("number") < number)
+        return rows

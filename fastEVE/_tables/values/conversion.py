@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,7 @@ from ..._typing import Floats
 from ..log import InputError, Log
 from ..read_options import ReadOptions
 from ..table import Cells, Table, WantedColumns
+from .long_integers import LongIntegers, are_long
 from .numbers import CellError, NumberParser, as_floats, cell_message
 
 
@@ -32,8 +34,12 @@ def as_text(column: pl.Series) -> pl.Series:
 class CellConverter:
     """Converts the batches of one table, and words its errors."""
 
-    def __init__(self, table: Table, numbers: NumberParser, log: Log) -> None:
+    def __init__(
+        self, table: Table, numbers: NumberParser, log: Log, *, may_shift: bool = True
+    ) -> None:
         self.names, self.numbers, self.log = table.names, numbers, log
+        self._long: dict[int, LongIntegers] = {}
+        self._may_shift, self._begun = may_shift, set[int]()
 
     def cell_error(self, cells: Cells, stack: pl.Series, columns: Sequence[int]) -> CellError:
         """Return what makes the error for a cell of some stacked columns."""
@@ -41,7 +47,9 @@ class CellConverter:
         def make_error(index: int, fault: str) -> InputError:
             column, row = divmod(index, cells.height)
             name = self.names[columns[column]]
-            return self.log.error(cell_message(stack[index], name, fault), cells.place(row))
+            error = self.log.error(cell_message(str(stack[index]), name, fault), cells.place(row))
+            error.row = row
+            return error
 
         return make_error
 
@@ -51,9 +59,34 @@ class CellConverter:
             return column.cast(pl.Int64)
         return self.numbers.integers(text := as_text(column), self.cell_error(cells, text, [index]))
 
+    def long_columns(self, columns: Sequence[int], values: Floats) -> list[int]:
+        """Return the places of the columns that `from_origin` must see in this batch."""
+        if len(self._begun) < len(columns):
+            begun, first = self._begun, np.isfinite(values).any(axis=1)
+            self._begun = begun | set(compress(columns, np.atleast_1d(first)))
+        else:
+            begun = self._begun
+        for index in compress(columns, are_long(values).tolist()):
+            may_shift = self._may_shift and index not in begun
+            self._long.setdefault(index, LongIntegers(may_shift=may_shift))
+        return [j for j, index in enumerate(columns) if index in self._long] if self._long else []
+
+    def from_origin(self, cells: Cells, index: int, values: Floats) -> Floats:
+        """Measure a column of long integers from its origin, or refuse it."""
+        column = cells.columns([index])
+        return self._long[index].measured(column, values, self.cell_error(cells, column, [index]))
+
     def values(self, cells: Cells, columns: Sequence[int]) -> Floats:
+        """Convert columns in which every cell must be a number or missing."""
         if not columns:
             return np.empty((0, cells.height))
+        values = self._rounded(cells, columns)
+        if long := self.long_columns(columns, values):
+            values = values.copy()
+            values[long] = [self.from_origin(cells, columns[j], values[j]) for j in long]
+        return values
+
+    def _rounded(self, cells: Cells, columns: Sequence[int]) -> Floats:
         stack = cells.columns(list(columns))
         if stack.dtype.is_numeric():
             return self.numbers.parsed(as_floats(stack)).reshape(len(columns), -1)
@@ -75,10 +108,15 @@ class CellConverter:
 
 
 def read_rows(
-    table: Table, wanted: WantedColumns, read_options: ReadOptions, log: Log
+    table: Table,
+    wanted: WantedColumns,
+    read_options: ReadOptions,
+    log: Log,
+    *,
+    may_shift: bool = True,
 ) -> Iterator[Rows]:
     """Read columns in which every cell must be what is wanted of it, or missing."""
-    converter = CellConverter(table, NumberParser(read_options), log)
+    converter = CellConverter(table, NumberParser(read_options), log, may_shift=may_shift)
     for cells in table.batches(wanted, converter.numbers):
         values = converter.values(cells, wanted.values)
         text = [as_text(cells.columns([i])) for i in wanted.text]

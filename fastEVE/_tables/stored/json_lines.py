@@ -1,0 +1,196 @@
+"""JSON Lines as a table, a chunk at a time.
+
+Polars parses the wanted fields alone. A chunk that it refuses goes to Python's parser, which takes
+more and can name a faulty line.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache, partial
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ..log import InputError, Log
+from ..table import Cells, WantedColumns, at_line, find_columns, stacked
+from ..text.decoding import tidy
+from ..text.header import ExpectedHeader
+from ..values.long_integers import may_have_rounded
+from ..values.numbers import NumberParser
+from .json_records import as_cell, as_column, check_depth, documents, fields, joined
+
+_TOP_RECORDS, _SAMPLE_ROWS, _MOST_FIELDS = 500, 80, 500
+_SHALLOW_LINE = 2000  # Bytes. A longer line may nest deeply enough to crash an older Polars.
+
+FieldPath = tuple[str, ...]
+
+
+def _paths(record: Any, name: str = "", path: FieldPath = ()) -> Iterator[tuple[str, FieldPath]]:
+    """Yield the name of each field that lies in no array, with the keys that lead to it."""
+    for key, value in record.items() if isinstance(record, dict) else ():
+        if isinstance(value, dict):
+            yield from _paths(value, joined(name, key), (*path, key))
+        elif not isinstance(value, list) and key.isprintable():
+            yield joined(name, key), (*path, key)
+
+
+def _schema(types: dict[FieldPath, Any]) -> dict[str, Any]:
+    """Nest the types of fields as Polars wants them."""
+    return {
+        key: types.get((key,))
+        or pl.Struct(_schema({path[1:]: kind for path, kind in types.items() if path[0] == key}))
+        for key in dict.fromkeys(path[0] for path in types)
+    }
+
+
+@cache
+def _takes_truth_for_one() -> bool:
+    """Tell whether this Polars reads true as 1 where a number is wanted, as older ones do."""
+    with suppress(pl.exceptions.PolarsError):
+        return pl.read_ndjson(b'{"x":true}', schema={"x": pl.Float64}).item() == 1
+    return False
+
+
+class JsonLines:
+    """A table whose columns are the fields of the first records. A record may lack any of them."""
+
+    def __init__(self, chunks: Iterator[bytes], expected: ExpectedHeader, log: Log) -> None:
+        self.headed, self.titles, self._log = True, list[str](), log
+        first = next(chunks, b"")
+        self._chunks, self._held = chain([first], chunks), list[Cells]()
+        top = self._top(first)
+        self.top_count, flat = len(top), [dict(fields(record)) for record in top]
+        kinds: dict[str, set[type]] = {}
+        for name, value in chain.from_iterable(record.items() for record in flat):
+            kinds.setdefault(name, set()).add(type(value))
+        self._has_series = any(list in own for own in kinds.values())
+        self.names = [name for name, own in kinds.items() if own != {list}]
+        self.first_numbers = [
+            name for name, value in flat[0].items() if type(value) in (int, float)
+        ]
+        self._flat, self._paths = flat[:_SAMPLE_ROWS], dict(chain.from_iterable(map(_paths, top)))
+        labels = {i for name in expected.labels for i in find_columns(self.names, name)}
+        self._types = [
+            pl.Float64
+            if (own := kinds[name] - {type(None)}) <= {int, float}
+            and (float in own or i not in labels)
+            else pl.String
+            for i, name in enumerate(self.names)
+        ]
+
+    def _top(self, chunk: bytes) -> list[Any]:
+        """Parse the first lines, up to one that is no record. The first must be one."""
+        records = []
+        for number, line in enumerate(islice(re.finditer(rb"[^\r\n]+", chunk), _TOP_RECORDS), 1):
+            try:
+                check_depth(text := tidy(line[0], self._log), self._log, f"line {number}")
+                records += [record for record, _ in documents(text, self._log, number)]
+            except InputError as error:
+                if records:
+                    break
+                raise InputError(
+                    f"{error}; JSON Lines have one whole record on each line"
+                ) from None
+        return records or [{}]
+
+    @property
+    def sample(self) -> list[list[str]]:
+        return [[as_cell(record.get(name)) or "" for name in self.names] for record in self._flat]
+
+    def _by_polars(self, chunk: bytes, columns: list[int], lines: int) -> pl.DataFrame | None:
+        """Parse a chunk if it has a record on every line: numbers as numbers, or else as text."""
+        if not all(self.names[i] in self._paths for i in columns):
+            return None
+        paths = [self._paths[self.names[i]] for i in columns]
+        outer, cells = list(dict.fromkeys(path[0] for path in paths)), []
+        for index, path in zip(columns, paths, strict=True):
+            cell = pl.nth(outer.index(path[0]))
+            for key in path[1:]:
+                cell = cell.struct.field(key)
+            cells.append(cell.alias(str(index)))
+        truths = _takes_truth_for_one() and (b"true" in chunk or b"false" in chunk)
+        for as_text in (False, True)[truths:]:
+            types = [pl.String if as_text else self._types[i] for i in columns]
+            with suppress(pl.exceptions.PolarsError):
+                schema = _schema(dict(zip(paths, types, strict=True)))
+                frame = pl.read_ndjson(chunk, schema=schema).select(cells)
+                if not may_have_rounded(frame):
+                    return frame if len(frame) == lines else None
+            # Python writes NaN, which is no JSON, and is missing like null.
+            chunk = chunk.replace(b'": NaN', b'": null').replace(b'":NaN', b'":null')
+        return None
+
+    def _by_python(self, text: str, columns: list[int], line: int) -> Iterator[Cells]:
+        """Parse any chunk. The records before a faulty line come before its error."""
+        fault = None
+        found: dict[int, list[Any]] = {i: [] for i in columns}
+        places = []
+        try:
+            for record, place in documents(text, self._log, line):
+                flat = dict(fields(record))
+                for index, cells in found.items():
+                    cells.append(flat.get(self.names[index]))
+                places.append(place)
+        except InputError as error:
+            fault = error
+        if places:
+            frame = pl.DataFrame(
+                as_column(
+                    cells if self._types[i] == pl.Float64 else list(map(as_cell, cells))
+                ).alias(str(i))
+                for i, cells in found.items()
+            )
+            yield Cells(partial(stacked, frame), len(places), partial(at_line, np.array(places)))
+        if fault:
+            raise fault
+
+    def _parsed(self, columns: list[int]) -> Iterator[tuple[bytes, Cells]]:
+        line = 1
+        for chunk in self._chunks:
+            ends = np.flatnonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))
+            lines = len(ends) + (not chunk.endswith(b"\n"))
+            if np.diff(ends, prepend=0, append=len(chunk)).max() > _SHALLOW_LINE:
+                check_depth(tidy(chunk, self._log), self._log)
+            if (frame := self._by_polars(chunk, columns, lines)) is not None:
+                place = partial(at_line, range(line, line + lines))
+                yield chunk, Cells(partial(stacked, frame), lines, place)
+            else:
+                check_depth(text := tidy(chunk, self._log), self._log)
+                yield from ((chunk, cells) for cells in self._by_python(text, columns, line))
+                lines = text.count("\n")
+            line += lines
+
+    def read_all(self) -> bool:
+        """Read every field at once, if the first records showed all that there are.
+
+        That is so if the text has no more keys than those fields account for.
+        """
+        if (
+            self._has_series
+            or self._paths.keys() != set(self.names)
+            or len(self.names) > _MOST_FIELDS
+        ):
+            return False
+        nodes = {path[:depth] for path in self._paths.values() for depth in range(1, len(path) + 1)}
+        keys = {f'"{node[-1]}":'.encode() for node in nodes}
+        columns, held = list(range(len(self.names))), []
+        for chunk, cells in self._parsed(columns):
+            data = np.frombuffer(chunk, np.uint8)
+            colons = data[1:] == ord(":")
+            found = np.count_nonzero(colons & (data[:-1] <= ord('"')))
+            if any(cells.columns([i]).has_nulls() for i in columns):
+                known = sum(map(chunk.count, keys))
+            else:
+                known = len(nodes) * cells.height
+            if found != known:
+                return False
+            held.append(cells)
+        self._held = held
+        return True
+
+    def batches(self, wanted: WantedColumns, numbers: NumberParser) -> Iterator[Cells]:
+        columns = sorted({*wanted.text, *wanted.integers, *wanted.values})
+        return iter(self._held) if self._held else (cells for _, cells in self._parsed(columns))

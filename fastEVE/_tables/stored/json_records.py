@@ -1,0 +1,100 @@
+"""JSON text as records of named fields, by Python's parser, which takes NaN and Infinity."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ..log import Log
+
+DEEPEST = 32  # Levels of nesting.
+LONGEST_INNER = 7  # An array in a record with more values is a series, not a few fields.
+_STRINGS = re.compile(r'"(?:[^"\\]|\\.)*"')
+_BLANKS = re.compile(r"[\s\ufeff\x1e]*")
+_START = re.compile(r"""\{\s*["}]|\[\s*([-\d"\[\]{]|null|NaN|true|false|Infinity)""")
+
+
+def is_json(text: str) -> bool:
+    """Tell JSON from a table whose first line starts with a bracket, as "[1]Chr" does."""
+    return _START.match(text) is not None and not re.match(
+        r"\[[^\]\[\n,]*\][^\s]|\[[^\]\n]*\][ \t]+[^\s\[]|\[\d{4}-\d\d", text
+    )
+
+
+def check_depth(text: str, log: Log, place: str | None = None) -> None:
+    """Refuse deep nesting before the parser, which recurses, sees it."""
+    if text.count("[") + text.count("{") <= DEEPEST:
+        return
+    marks = (
+        np.frombuffer(_STRINGS.sub("", text).encode(errors="replace"), np.uint8) | 32
+    )  # Setting this bit turns square brackets into braces.
+    marks = marks[(marks == ord("{")) | (marks == ord("}"))]
+    if np.cumsum(np.where(marks == ord("{"), 1, -1)).max(initial=0) > DEEPEST:
+        raise log.error(f"the JSON is nested deeper than the limit of {DEEPEST} levels", place)
+
+
+def documents(text: str, log: Log, line: int = 1) -> Iterator[tuple[Any, int]]:
+    """Yield one document, or several after one another, each with the line on which it starts."""
+    decoder, at, counted_to, first_line = json.JSONDecoder(), 0, 0, line
+    while (at := _BLANKS.match(text, at).end()) < len(text):  # type: ignore[union-attr]
+        line, counted_to = line + text.count("\n", counted_to, at), at
+        try:
+            document, at = decoder.raw_decode(text, at)
+        except json.JSONDecodeError as error:
+            at_end = "\n" not in text[error.pos :].strip()
+            ask = (
+                "; is the file cut short?"
+                if at_end and not text.rstrip().endswith(("}", "]"))
+                else ""
+            )
+            raise log.error(
+                f"this is not valid JSON ({error.msg}){ask}",
+                f"line {first_line + error.lineno - 1}, column {error.colno}",
+            ) from None
+        except ValueError as error:
+            raise log.error(f"the JSON cannot be read ({error})") from None
+        yield document, line
+
+
+def joined(path: str, key: object) -> str:
+    return encodable(f"{path}.{key}" if path else str(key))
+
+
+def fields(record: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield what a record holds, with the paths to it. A row's cells are numbered from 1."""
+    if isinstance(record, dict):
+        for key, value in record.items():
+            if isinstance(value, dict) or (isinstance(value, list) and len(value) <= LONGEST_INNER):
+                yield from fields(value, joined(path, key))
+            else:
+                yield joined(path, key), value
+    elif isinstance(record, list):
+        for number, value in enumerate(record, 1):
+            yield from fields(value, joined(path, number) if path else f"column_{number}")
+    else:
+        yield path or "column_1", record
+
+
+def encodable(text: str) -> str:
+    """Spell out half of a surrogate pair, which is left where a logger cuts a message short."""
+    return text if text.isascii() else text.encode(errors="backslashreplace").decode()
+
+
+def as_cell(value: Any) -> str | None:
+    """Write a value as a table would hold it."""
+    if isinstance(value, str):
+        return encodable(value)
+    return None if value is None else json.dumps(value)
+
+
+def as_column(cells: list[Any]) -> pl.Series:
+    """Make a column of numbers if all the cells are numbers, and else of text."""
+    kinds = set(map(type, cells)) - {type(None)}
+    if kinds <= {int, float}:
+        with suppress(OverflowError, TypeError):
+            return pl.Series(cells, dtype=pl.Int64 if kinds == {int} else pl.Float64)
+    return pl.Series([as_cell(cell) for cell in cells], dtype=pl.String)

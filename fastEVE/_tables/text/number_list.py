@@ -1,0 +1,126 @@
+"""Bare numbers from a pipe, between any blanks. They form no table, and need no line ends."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from ..._typing import Floats
+from ..log import InputError, Log, quoted
+from ..read_options import ReadOptions
+from ..values.long_integers import LongIntegers, are_long
+from ..values.numbers import NumberParser, cell_message, is_missing
+from .decoding import LONGEST_LINE, Block, tidy, too_long
+
+_LONGEST_TOKEN, _MOST_JUDGED = 1000, 2**20
+_BLANKS = " \t\r\n"
+_WORD = f"[^{_BLANKS}]+"
+_COMMENT = r"(?<!\S)#(?!N/A|[A-Z/0]+[!?])[^\r\n]*"
+_LINES_JUDGED = 8  # So many lines of bare numbers show whether they are columns.
+
+
+def _whole_tokens(blocks: Iterable[Block], log: Log) -> Iterator[str]:
+    """Yield what has arrived, without comments, up to where it may be half a token or header."""
+    rest, after_return = b"", False
+    for block, last in blocks:
+        if block or last:
+            text = rest + (block.removeprefix(b"\n") if after_return else block)
+            line = max(text.rfind(b"\n"), text.rfind(b"\r")) + 1
+            comment = re.compile(_COMMENT.encode()).search(text, line) if b"#" in text else None
+            end = comment.start() if comment else max(map(text.rfind, _BLANKS.encode())) + 1
+            end = len(text) if last else end
+            found, rest, after_return = tidy(text[:end], log), text[end:], text.endswith(b"\r")
+            yield re.sub(_COMMENT, "", found) if "#" in found else found
+            if len(rest) > (LONGEST_LINE if comment else _LONGEST_TOKEN):
+                tidy(rest, log)
+                raise log.error(
+                    f"a token is longer than {_LONGEST_TOKEN} characters; separate numbers by "
+                    "blanks or line ends"
+                )
+
+
+def _is_name(word: str, read_options: ReadOptions) -> bool:
+    return not is_missing(word, read_options) and re.match(r"[+\-−.,]?\d", word) is None
+
+
+def _below_header(texts: Iterator[str], read_options: ReadOptions, log: Log) -> Iterator[str]:
+    """Blank the lines to skip, and a header. Wait for the first line unless a number starts it."""
+    top = first = ""
+    for text in texts:
+        *skipped, below = (top := top + text).split("\n", read_options.skip)
+        first, ended, _ = (
+            below.lstrip().partition("\n") if len(skipped) == read_options.skip else ("", "", "")
+        )
+        words = first.split()
+        if ended or not (
+            read_options.header or all(_is_name(word, read_options) for word in words)
+        ):
+            break
+        if len(top) > LONGEST_LINE:
+            raise too_long(log)
+    *skipped, below = top.split("\n", read_options.skip)
+    if len(skipped) < read_options.skip:
+        return
+    named = all(_is_name(word, read_options) for word in first.split())
+    if first and (named if read_options.header is None else read_options.header):
+        log.warn(f"took {quoted(first)} for a header")
+        below = below.replace(first, "", 1)
+    yield "\n" * len(skipped) + below
+    yield from texts
+
+
+def _are_columns(lines: list[str]) -> bool:
+    """Tell lines of columns from numbers that are merely written several to a line."""
+    rows = [line.split() for line in lines]
+    if len(rows) < 3 or len(set(map(len, rows))) > 1 or len(rows[0]) == 1:
+        return False
+    if len(rows[0]) <= 3 or "\t" in lines[0]:
+        return True
+    cells = pl.Series([cell for row in rows for cell in row]).cast(pl.Float64, strict=False)
+    table = cells.to_numpy().reshape(len(rows), -1)
+    apart = table.min(axis=0).max() > table.max(axis=0).min()
+    return len(rows) == _LINES_JUDGED and bool(apart)
+
+
+def bare_numbers(blocks: Iterable[Block], read_options: ReadOptions, log: Log) -> Iterator[Floats]:
+    """Yield the numbers between blanks. The values before a stray token come before its error."""
+    # Among bare numbers, a comma is as likely to part two columns as to be a decimal mark.
+    numbers = NumberParser(
+        replace(read_options, decimal=read_options.decimal or "."), grouping=False
+    )
+    long_integers, line, top = LongIntegers(may_shift=False), 1, ""
+
+    def make_error(index: int, fault: str) -> InputError:
+        start = list(re.finditer(_WORD, text))[index].start()
+        if re.search("[,;|]", tokens[index]):
+            fault += "; if the line is columns, choose one with -c, as in -c 2"
+        return log.error(
+            cell_message(tokens[index], None, fault), f"line {line + text.count(chr(10), 0, start)}"
+        )
+
+    def judge(lines: list[str]) -> None:
+        if _are_columns([line for line in lines if line.strip()][:_LINES_JUDGED]):
+            log.warn(
+                "the lines seem to be columns, but are read as one series; choose a column "
+                "with -c, as in -c 2"
+            )
+
+    for text in _below_header(_whole_tokens(blocks, log), read_options, log):
+        if line <= _LINES_JUDGED and len(top) < _MOST_JUDGED:
+            top += text[:_MOST_JUDGED]
+            if top.count("\n") >= _LINES_JUDGED:
+                judge(top.split("\n")[:-1][: 2 * _LINES_JUDGED])
+        if text.strip(_BLANKS):
+            tokens = pl.Series([text]).str.extract_all(_WORD).explode()
+            values, non_numbers = numbers.convert(tokens, make_error)
+            if are_long(values[None])[0]:
+                long_integers.measured(tokens, values, make_error)
+            yield values[: non_numbers[0] if len(non_numbers) else None]
+            if len(non_numbers):
+                raise make_error(
+                    int(non_numbers[0]), numbers.why_not_a_number(tokens[int(non_numbers[0])])
+                )
+        line += text.count("\n")
+    if line <= _LINES_JUDGED:
+        judge(top.split("\n"))
