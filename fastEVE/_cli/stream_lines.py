@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.counting_sort import group_bounds, sorted_by_group
+from .._kernels.grouping import group_bounds, sorted_by_group
 from .._series.piped import PipeChunk
 from .._stream.keyed import MOST_KEYS, KeyedStreams, StreamKey
 from .._tables.log import InputError

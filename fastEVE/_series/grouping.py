@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from .._kernels.counting_sort import group_bounds, sorted_by_group
+from .._kernels.grouping import group_bounds, sorted_by_group
 from .._tables.log import Log, counted, quoted
 from .._tables.values.times import ParsedTimes
 from .._typing import Array, Floats, Ints

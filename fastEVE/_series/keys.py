@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
+from .._kernels.grouping import HashNumbers
 from .._tables.log import Log, some
 from .._tables.values.conversion import as_text
 from .._typing import Array
@@ -15,43 +16,38 @@ def trimmed_text(cells: pl.Series) -> pl.Series:
     return as_text(cells).str.strip_chars().replace("", None)
 
 
+def _hashes(keys: pl.DataFrame) -> Array:
+    return (keys.to_series().hash() if keys.width == 1 else keys.hash_rows()).to_numpy()
+
+
 class KeyNumbers:
-    """Gives each distinct key a number, from 0 in the order in which they first come."""
+    """Gives each distinct key a number, from 0 in the order in which they first come.
+
+    Keys are told apart by 64-bit hashes, several times as fast as by a join. Among 100,000 keys,
+    two share a hash once in four billion tables.
+    """
 
     def __init__(self, spell: Callable[[pl.Series], pl.Series] | None = trimmed_text) -> None:
         self._spell = spell  # None keeps the cells as they are, with their types.
-        self._known = pl.DataFrame()
-
-    @property
-    def keys(self) -> pl.DataFrame:
-        """The keys so far, in the order of their numbers."""
-        return self._known.drop("number", strict=False)
-
-    def _look_up(self, rows: pl.DataFrame) -> pl.Series:
-        if self._known.drop("number", strict=False).schema != rows.schema:
-            return pl.repeat(None, len(rows), dtype=pl.UInt32, eager=True)
-        found = rows.join(
-            self._known, rows.columns, "left", nulls_equal=True, maintain_order="left"
-        )
-        return found["number"]
+        self.keys = pl.DataFrame()  # In the order of their numbers.
+        # Only the first row of each way to write a key is spelt.
+        self._written, self._spelt = HashNumbers(), HashNumbers()
+        self._number_of_written = np.empty(0, np.uint32)
 
     def of(self, columns: list[pl.Series]) -> Array:
         """Return the number of each row's key, as uint32."""
         rows = pl.DataFrame([cells.alias(f"key {i}") for i, cells in enumerate(columns)])
-        numbers = self._look_up(rows)
-        if numbers.has_nulls():  # Most rows spell a known key exactly, and are spared this.
-            distinct = rows.filter(numbers.is_null()).unique(maintain_order=True)
-            spelt = pl.DataFrame(list(map(self._spell, distinct))) if self._spell else distinct
-            new = spelt.filter(self._look_up(spelt).is_null()).unique(maintain_order=True)
-            first = len(self._known)
-            new = new.with_columns(number=np.arange(first, first + len(new), dtype=np.uint32))
-            self._known = pl.concat([self._known, new], rechunk=True) if first else new
-            numbered = distinct.with_columns(number=self._look_up(spelt))
-            found = rows.join(
-                numbered, rows.columns, "left", nulls_equal=True, maintain_order="left"
+        written, firsts = self._written.of(_hashes(rows))
+        if len(firsts):
+            spelt = (
+                pl.DataFrame(list(map(self._spell, rows[firsts]))) if self._spell else rows[firsts]
             )
-            numbers = numbers.fill_null(found["number"])
-        return numbers.to_numpy()
+            numbers, new = self._spelt.of(_hashes(spelt))
+            self._number_of_written = np.append(self._number_of_written, numbers)
+            self.keys = self.keys.vstack(spelt[new]) if self.keys.width else spelt[new]
+        if len(self._number_of_written) == len(self.keys):
+            return written
+        return self._number_of_written[written]
 
     def warn_of_twins(self, log: Log) -> None:
         """Report keys that differ only in case, in Unicode form, or by a full stop."""

@@ -141,7 +141,7 @@ class _Series:
             notes[:] = ROWS_NOTE
         elif not by and (hint := grouping_note(table, labels, reader.read_options)):
             notes[:] = hint
-        group_keys.columns = self._key_names(table, by)
+        group_keys = pl.DataFrame(dict(zip(self._key_names(table, by), group_keys, strict=True)))
         part = self._labelled(columns.names, values, bounds, group_keys)
         notes = np.broadcast_to(notes, (len(values), len(bounds) - 1))
         return replace(part, starts=ticks, ends=ticks, ticks_a_second=per_second, notes=notes)

@@ -1,0 +1,85 @@
+"""Grouping rows: numbering their keys by hashes, and a stable counting sort by those numbers."""
+
+import numpy as np
+
+from .._typing import Array, Ints
+from .compiler import kernel
+
+
+@kernel
+def _number(hashes: Ints, slots: Ints, count: int, numbers: Array, firsts: Ints) -> tuple[int, int]:
+    """Probe linearly until the table is half full. Return the rows done, and the count of keys."""
+    mask, new = len(slots) - 1, 0
+    for row in range(len(hashes)):
+        at = hashes[row] >> 20 & mask
+        while slots[at, 1] >= 0 and slots[at, 0] != hashes[row]:
+            at = (at + 1) & mask
+        if slots[at, 1] < 0:
+            if 2 * (count + new) > mask:
+                return row, count + new
+            slots[at, 0], slots[at, 1], firsts[new] = hashes[row], count + new, row
+            new += 1
+        numbers[row] = slots[at, 1]
+    return len(hashes), count + new
+
+
+@kernel
+def _count(groups: Array, sizes: Ints) -> None:
+    for group in groups:
+        sizes[group] += 1
+
+
+@kernel
+def _scatter(groups: Array, words: Ints, next_place: Ints, out: Ints) -> None:
+    for row in range(len(groups)):
+        group = groups[row]
+        out[next_place[group]] = words[row]
+        next_place[group] += 1
+
+
+def _frozen(array: Array) -> Array:
+    """Return a read-only view, so that one compiled kernel serves Polars' arrays and NumPy's."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+class HashNumbers:
+    """Numbers distinct 64-bit hashes from 0, in the order in which they first come."""
+
+    def __init__(self) -> None:
+        self._slots, self._count = np.full((1024, 2), -1), 0  # Each holds a hash and its number.
+
+    def _grow(self) -> None:
+        used = self._slots[self._slots[:, 1] >= 0]
+        self._slots, self._count = np.full((4 * len(self._slots), 2), -1), 0
+        self.of(used[np.argsort(used[:, 1]), 0])
+
+    def of(self, hashes: Array) -> tuple[Array, Ints]:
+        """Return each hash's number as uint32, and the places at which new ones first stand."""
+        hashes, numbers = _frozen(hashes).view(np.int64), np.empty(len(hashes), np.uint32)
+        start, firsts = 0, []
+        while True:
+            before, places = self._count, np.empty(len(hashes) - start, np.int64)
+            done, self._count = _number(
+                hashes[start:], self._slots, before, numbers[start:], places
+            )
+            firsts.append(start + places[: self._count - before])
+            if (start := start + done) == len(hashes):
+                return numbers, np.concatenate(firsts)
+            self._grow()
+
+
+def group_bounds(groups: Array, count: int) -> Ints:
+    """Return where each of `count` groups starts once the rows are sorted, and then the end."""
+    bounds = np.zeros(count + 1, np.int64)
+    _count(_frozen(groups), bounds[1:])
+    return np.cumsum(bounds)
+
+
+def sorted_by_group(values: Array, groups: Array, bounds: Ints) -> Array:
+    """Sort 64-bit values along their last axis. `groups` is uint32."""
+    out = np.empty(values.shape, values.dtype)
+    for own, target in zip(np.atleast_2d(values), np.atleast_2d(out), strict=True):
+        _scatter(_frozen(groups), _frozen(own).view(np.int64), bounds.copy(), target.view(np.int64))
+    return out
