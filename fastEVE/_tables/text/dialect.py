@@ -53,10 +53,10 @@ def _commonest(counts: list[int]) -> int:
     return Counter(reversed(counts)).most_common(1)[0][0]
 
 
-def _separator(lines: list[str]) -> str:
+def _separator(lines: list[str]) -> str | None:
     """Choose the separator that finds a steady number of cells, and most numbers among them."""
     lines = [_DATE.sub("date", line[: 20 * MOST_CELLS]) for line in lines]
-    best, best_score = "\t", (-1.0, 0.0)
+    best, best_score = "", (-1.0, 0.0)
     for sep in _SEPARATORS:
         rows = [split_line(line, sep) for line in lines if sep in line]
         if 2 * len(rows) <= len(lines) or max(map(trimmed, rows)) < 2:
@@ -72,7 +72,7 @@ def _separator(lines: list[str]) -> str:
         better = share > best_score[1] if (best, sep) == (",", " ") else numbers > best_score[0]
         if better and not (best in ";|" and sep == "," and best_score[0] > 0):
             best, best_score = sep, (numbers, share)
-    return best
+    return best or None
 
 
 def _decimal_commas(
@@ -263,7 +263,9 @@ def detect_dialect(
     below = [line for line in plain if line.place >= deep] or plain
     typical = below[len(below) // 2 :]
     last = [line.text for line in typical[-12:]]
-    sep = read_options.sep or declared or _separator(last)
+    # Of a few rows, the later half may be one faulty line.
+    few = [line.text for line in below] if deep and len(below) < 12 else []
+    sep = read_options.sep or declared or _separator(last) or _separator(few) or "\t"
     named = (*expected_header.values, *expected_header.labels)
     guessed_comma = sep == "," and not (read_options.sep or declared)
     if guessed_comma and _decimal_commas(plain, read_options, named, log):
