@@ -20,6 +20,7 @@ LOG_R_RATIO, LOG2, LOG10, RATIO, COUNT = (
     "plain ratios or depths",
     "counts",
 )
+UNCENTRED = "log2 values that need not lie about 0"  # Such as those of read counts.
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class LabelledSequences:
     complete: bool = True  # No other part has more of these tracks.
     notes: Array | None = None  # [track, run]: added to the estimate's own note.
     overriding_notes: Array | None = None  # [track, run]: said in place of it.
+    scale: str | None = None  # What the values are.
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,7 @@ class Labels:
     leading: bool = False  # The runs' labels and places come before the estimates, not last.
     pool: PooledRow | None = None
     scale: str | None = None
+    as_written: Callable[[float], float] = float  # Undoes a conversion of the file's values.
 
 
 class SequenceSource(Protocol):

@@ -3,6 +3,7 @@
 Notes name the library's arguments. The commands turn those into flags; see `_cli.note_flags`.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -39,6 +40,7 @@ class Situation(NamedTuple):
     filling: bool = False  # More values are to come, so too few need no warning.
     dropping: bool = False  # outliers="drop" is on already.
     text: bool = False  # The values were read from a table, so `na` is on offer.
+    as_written: Callable[[float], float] = float  # Turns a value back into the table's units.
 
 
 def _cause(estimator: Estimator, finding: int) -> str:
@@ -80,7 +82,7 @@ def _advice(estimator: Estimator, situation: Situation, finding: int, n: int) ->
     return None
 
 
-def _as_written(code: float) -> str:
+def _fewest_digits(code: float) -> str:
     """Write a value in the fewest digits that match it, as a float32 if it is one."""
     with np.errstate(over="ignore"):
         single = np.float32(code)
@@ -94,7 +96,7 @@ def _note(
     size, finding, cause, advice = abs(result["variance"]), result["finding"], None, None
     spikes, resolution = statistics["spike_squares"], statistics["resolution"]
     if statistics["repeats"] >= CODE_REPEATS:
-        code = _as_written(float(statistics["code"]))
+        code = _fewest_digits(situation.as_written(float(statistics["code"])))
         cause = f"the value {code} occurs {statistics['repeats']:,} times, far from all others"
         advice = "if it means missing, " + (f'use na="{code}"' if situation.text else "take it out")
     elif not (finding == BURSTS and result["hidden"]) and spikes > max(

@@ -20,7 +20,7 @@ from .._tables.source.files import File
 from .._tables.values.numbers import NumberParser
 from .._typing import Bytes, Floats, Ints
 from .signals import MarkerBlock, ScanOptions, Signals
-from .vcf_header import Header, check_found, read_header
+from .vcf_header import Header, check_found, read_header, several_values
 
 _MAGIC = b"BCF\x02"
 _READ, _VALUES_A_BLOCK, _MOST_RECORDS = 2**22, 2**20, 2**17
@@ -47,26 +47,44 @@ def _unsigned(data: Bytes, at: int, size: int) -> int:
 
 
 @helper
+def _one_integer(data: Bytes, at: int, stop: int) -> tuple[int, int]:
+    """Return a typed integer, such as a key, and where it ends; past `stop` if it is unsound."""
+    if at >= stop or not 0x11 <= data[at] <= 0x13 or at + 1 + _SIZES[data[at] & 15] > stop:
+        return 0, stop + 1
+    size = _SIZES[data[at] & 15]
+    return _unsigned(data, at + 1, size), at + 1 + size
+
+
+@helper
 def _typed(data: Bytes, at: int, stop: int) -> tuple[int, int, int]:
     """Return a typed value's type, its length and where it starts; past `stop` if it is unsound."""
     if at >= stop:
         return 0, 0, stop + 1
     kind, length = as_int(data[at]) & 15, as_int(data[at]) >> 4
+    if not _SIZES[kind] and (kind or length):  # No such type exists.
+        return 0, 0, stop + 1
     if length != _LONG:
         return kind, length, at + 1
-    size = _SIZES[data[at + 1] & 15] if at + 1 < stop else 1
-    return kind, _unsigned(data, at + 2, size) if at + 2 + size <= stop else 0, at + 2 + size
+    length, at = _one_integer(data, at + 1, stop)
+    return kind, length, at
 
 
 @helper
 def _read_field(
-    data: Bytes, at: int, stop: int, fields: int, wanted: int, converters: Ints, out: Floats
+    data: Bytes,
+    at: int,
+    stop: int,
+    fields: int,
+    wanted: int,
+    declared: Bytes,
+    converters: Ints,
+    out: Floats,
 ) -> tuple[int, int]:
     """Copy one field of a record's samples to `out`; return a status, and 1 if it is there."""
+    status, found = _SOUND, 0
     for _ in range(fields):
-        kind, _, at = _typed(data, at, stop)
-        number = _unsigned(data, at, _SIZES[kind]) if at + _SIZES[kind] <= stop else -1
-        kind, length, at = _typed(data, at + _SIZES[kind], stop)
+        number, at = _one_integer(data, at, stop)
+        kind, length, at = _typed(data, at, stop)
         size = _SIZES[kind]
         if at + size * length * len(out) > stop or (number == wanted and kind == _CHARACTER):
             return _DAMAGED, 0
@@ -74,16 +92,24 @@ def _read_field(
             convert(converters[kind], start_of(data) + at, size, 0, len(out), out, 0)
             for i in range(0 if kind == _FLOAT else len(out)):
                 out[i] = math.nan if out[i] < _RESERVED - 2.0 ** (8 * size - 1) else out[i]
-            return _SOUND if length == 1 else _SEVERAL, 1
+            status, found = _SOUND if length == 1 else _SEVERAL, 1
+        if number >= len(declared) or not declared[number]:
+            return _DAMAGED, 0
         at += size * length * len(out)
-    for i in range(len(out)):
+    for i in range(0 if found else len(out)):
         out[i] = math.nan
-    return _SOUND, 0
+    return status if at == stop else _DAMAGED, found
 
 
 @kernel
 def _walk(
-    data: Bytes, wanted: int, converters: Ints, places: Ints, names: Bytes, values: Floats
+    data: Bytes,
+    wanted: int,
+    declared: Bytes,
+    converters: Ints,
+    places: Ints,
+    names: Bytes,
+    values: Floats,
 ) -> tuple[int, int, int, int, int]:
     """Read whole records: a contig and a position, a line of `names` and a row of values for each.
 
@@ -98,11 +124,18 @@ def _walk(
             break
         if stop > len(data) or _unsigned(data, at + 28, 3) != values.shape[1]:
             return _DAMAGED, at, records, with_field, named
-        _, length, start = _typed(data, at + _FIXED_BYTES, samples_at)
+        kind, length, start = _typed(data, at + _FIXED_BYTES, samples_at)
         status, found = _read_field(
-            data, samples_at, stop, as_int(data[at + 31]), wanted, converters, values[records]
+            data,
+            samples_at,
+            stop,
+            as_int(data[at + 31]),
+            wanted,
+            declared,
+            converters,
+            values[records],
         )
-        if status != _SOUND or start + length > samples_at:
+        if status != _SOUND or start + length > samples_at or (length and kind != _CHARACTER):
             return status or _DAMAGED, at, records, with_field, named
         for i in range(length):
             names[named + i] = max(data[start + i], 32)
@@ -141,17 +174,19 @@ def _blocks(
     numbers, values = NumberParser(read_options), np.empty((size, len(header.samples)))
     done, with_field, data = 0, 0, np.frombuffer(b"", np.uint8)
     converters = np.array([converter(dtype).address for dtype in _DTYPES])
+    declared = np.zeros(max(header.format_numbers) + 1, np.uint8)  # Which keys are of FORMAT.
+    declared[header.format_numbers] = 1
     for more in file.ahead(_pieces(file, start)):
         data = np.frombuffer(b"".join([data.data, more]), np.uint8)
         names = np.empty(len(data), np.uint8)
         while True:
             places = np.empty((2, size), np.int64)
             status, used, records, found, named = _walk(
-                data, header.field_number, converters, places, names, values
+                data, header.field_number, declared, converters, places, names, values
             )
             if status != _SOUND:
                 fault = (
-                    f"FORMAT/{header.field} has several values for a sample; name a field with one"
+                    several_values(header)
                     if status == _SEVERAL
                     else "the file is damaged; copy it again"
                 )
@@ -179,4 +214,5 @@ def read_bcf(file: File, scan_options: ScanOptions) -> Signals:
         header.samples,
         _blocks(file, len(prefix) + size, header, scan_options.read_options),
         header.scale,
+        names=header.field,
     )

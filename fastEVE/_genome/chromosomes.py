@@ -11,6 +11,17 @@ _ACCESSION = re.compile(r"(NC_|CM)\d+(\.\d+)?")  # It may be an autosome or a se
 # mouse, human, sheep, cattle, horse and dog. No common species has an X below the least.
 _CODED_X, _HUMAN_X, _LEAST_X = (20, 23, 27, 30, 32, 39), 23, 19
 
+# From the surest to the least sure, what a label is. Those of `_FOREIGN` are no part of the genome.
+_NUMBERED = re.compile(r"\d{1,6}[A-Z]{0,2}|[IVXL]+|[A-Z]{1,2}[_.]?\d\d?[A-Z]?")
+_SCAFFOLD = re.compile(
+    r"UN|U$|N[TW]_|HLA-|HS(CHR|\d)|HG\d|(GL|JH|K[A-Z]|M[LU])\d{6}|[A-Z]{4,6}\d{8}"
+    r"|.*(RANDOM|UNLOC|UNPLACED|SCAF|CONTIG|CTG|_ALT|_FIX|_HAP|PATCH)"
+)
+_FOREIGN = re.compile(
+    r".*(DECOY|VIR(US|AL))|HS3\dD\d|NC_0(07605|12920|01422)|PHIX|LAMBDA|ERCC-"
+    r"|(EBV|CMV|HBV|HCV|HHV|HIV|HPV|HTLV|KSHV|MCV|SV40)"
+)
+
 
 def bare(label: str) -> str:
     """Return a label without its case and its "chr"."""
@@ -46,6 +57,23 @@ def is_unplaced(label: str | None) -> bool:
 def is_autosome(label: str, excluded: Iterable[str]) -> bool:
     name = bare(label)
     return name.split("_")[0] not in _NOT_AUTOSOMES and name not in map(bare, excluded)
+
+
+def _rank(label: str) -> int:
+    name = bare(label)
+    if _FOREIGN.match(name):
+        return 3
+    return 2 if _SCAFFOLD.match(name) else 0 if _NUMBERED.fullmatch(name) else 1
+
+
+def lesser_contigs(labels: Iterable[str]) -> set[str]:
+    """Find the unplaced, random, alternate, decoy and viral contigs among a genome's labels.
+
+    Beside numbered chromosomes, that is every other label. Scaffolds count where they are all.
+    """
+    ranks = {label: _rank(label) for label in labels if is_autosome(label, ())}
+    best = min([2, *ranks.values()])
+    return {label for label, rank in ranks.items() if rank > best}
 
 
 def may_be_sex(labels: list[str], coded: bool) -> list[bool]:

@@ -19,6 +19,7 @@ _CHROMOSOME = re.compile(
     r"(?i)(chr\w*[_ ]?)?(\d{1,2}[ab]?|[xyzwm]|mt|xy|[ivx]+)|(chr|nc_|cm|scaffold|contig)\S+"
 )
 _MOST_NAMED = 40
+_PVAR = {"chrom", "pos", "id", "ref", "alt", "qual", "filter", "info", "cm"}
 
 
 def _flag(table: Table, name: str, index: int) -> str:
@@ -53,7 +54,12 @@ def _likely_coordinates(
 
 def _is_map(table: Table, kinds: list[str]) -> bool:
     if table.headed:
-        return bool({"pfb", "ilmnid", "ilmnstrand", "alt"} & set(map(squeezed, table.names)))
+        names = set(map(squeezed, table.names))
+        numeric = {
+            squeezed(n) for n, kind in zip(table.names, kinds, strict=False) if kind != "word"
+        }
+        variants = {"id", "alt"} <= names and numeric <= _PVAR  # Else it has counts of alleles.
+        return variants or bool({"pfb", "ilmnid", "ilmnstrand"} & names)
     return (
         len(kinds) in (4, 6)
         and kinds[1] in ("word", "locus")
@@ -105,6 +111,7 @@ def check_roles(table: Table, roles: ColumnRoles, scan_options: ScanOptions, log
             f"no column is a log ratio by its name (the numeric ones are {_listed(table, numeric)})"
         )
         flags.append(_flag(table, "value", numeric[0]))
+        flags += ["--log2"] * (kinds[numeric[0]] == "whole")  # Counts.
     seems = "markers or bins along a genome"
     if chromosomes and positions:
         lacks.append(

@@ -45,6 +45,7 @@ class ToolLayout:
 
 TRACKS = Section(r"track(?:[ \t]+\w+=|[ \t]*(?![^\r\n]))", recurs=True)
 MANIFEST = Section(r"\W*\[Assay\]", r'"?\[Controls\]')
+_SAM_HEADER, _READ_GROUP = Section(r"@(HD|SQ|RG|PG|CO)\b"), r"(?m)^@RG\b.*\bSM:([^\t\r\n]+)"
 _INTERVALS = ("chrom", "start", "end")
 
 LAYOUTS = (
@@ -94,10 +95,19 @@ LAYOUTS = (
         tool="GATK",
         header=r"^contig start end (log2copyratio|count)$",
         values="log2.copy.ratio|count",
-        sample_in_title=r"(?m)^@RG\b.*\bSM:([^\t\r\n]+)",
-        section=Section(r"@(HD|SQ|RG|PG|CO)\b"),
-        missing=(MissingRule(None, operator.lt, -29.8),),  # It puts a ratio of 1e-9 for none.
+        sample_in_title=_READ_GROUP,
+        section=_SAM_HEADER,
+        # It writes -29.9 for no reads, and denoising then moves that like any other value.
+        missing=(MissingRule(None, operator.lt, -15),),
         missing_means="intervals without reads",
+    ),
+    ToolLayout(
+        tool="GATK",
+        header=r"^contig start end linearcopyratio$",
+        values="linear.copy.ratio",
+        sample_in_title=_READ_GROUP,
+        section=_SAM_HEADER,
+        scale=RATIO,
     ),
     ToolLayout(
         tool="DRAGEN",
@@ -144,7 +154,7 @@ LAYOUTS = (
     ToolLayout(tool="log2 table", values=r"log2[\W_]?(?:ratio)?", scale=LOG2),
     ToolLayout(
         tool="ASCAT",
-        header=r"^ (chrs pos|chr pos|chromosome position) (?!(.* )?(b?af|gc|depth|ref)( |$))",
+        header=r"^ chr(s|om|omosome)? pos(ition)? (?!(.* )?(b?af|gc|depth|ref|\d+(bp|kb|mb))( |$))",
         values="(.+)",
         roles={"marker": "#1"},
     ),
@@ -181,4 +191,4 @@ LAYOUTS = (
     ),
 )
 ANY_TABLE = ToolLayout(tool="table")
-SECTIONS = (*(layout.section for layout in LAYOUTS if layout.section), MANIFEST)
+SECTIONS = (*dict.fromkeys(layout.section for layout in LAYOUTS if layout.section), MANIFEST)

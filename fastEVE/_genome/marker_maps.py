@@ -38,7 +38,7 @@ def read_map(source: str, read_options: ReadOptions) -> tuple[MarkerMap, Log]:
         read_options = ReadOptions(na=read_options.na, encoding=read_options.encoding)
         table = open_table(file, read_options, genome_header(NamedColumns()))
         name, chrom, pos = (known_column(table.names, role) for role in ("marker", "chrom", "pos"))
-        if name is None and "id" in (headers := list(map(squeezed, table.names))):
+        if pvar := name is None and "id" in (headers := list(map(squeezed, table.names))):
             name = headers.index("id")
         if coded := not table.headed and len(table.names) in _PLINK:
             name, chrom, pos = _PLINK[len(table.names)]
@@ -65,6 +65,8 @@ def read_map(source: str, read_options: ReadOptions) -> tuple[MarkerMap, Log]:
     if not parts:
         raise log.error("the map has a header but no rows")
     markers = pl.concat(parts).drop_nulls("name").unique(maintain_order=True)
+    if coded or pvar:  # PLINK writes 0 for a position that it does not know.
+        markers = markers.with_columns(pl.col("pos").replace(0, None))
     twice = markers["name"].is_duplicated()
     if twice.any():
         names = markers.filter(twice)["name"].unique(maintain_order=True).to_list()

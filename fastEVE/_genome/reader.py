@@ -3,15 +3,16 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache, partial
+from pathlib import PurePath
 
 import numpy as np
 import polars as pl
 
 from .._labelled import (
-    COUNT,
     LOG2,
     LOG10,
-    RATIO,
+    UNCENTRED,
     LabelledSequences,
     Labels,
     PooledRow,
@@ -19,12 +20,20 @@ from .._labelled import (
 )
 from .._tables.log import Log, counted, some
 from .._tables.source.files import File
-from .._typing import Floats, Ints
+from .._typing import Bools, Floats, Ints
 from .bcf import is_bcf, read_bcf
-from .chromosomes import POOLED, bare, in_order, is_autosome, may_be_sex
+from .chromosomes import (
+    POOLED,
+    bare,
+    in_order,
+    is_autosome,
+    is_unplaced,
+    lesser_contigs,
+    may_be_sex,
+)
 from .genome_order import GenomeOrder, GenomeOrderCache, without_duplicates
 from .regrouping import ChromosomeGroup, chromosome_groups
-from .scales import in_log2, scale_of
+from .scales import NOT_LOG2, ScaleEvidence, before_log2, in_log2
 from .signal_tables import read_table
 from .signals import ScanOptions, Signals
 from .vcf import is_vcf, read_vcf
@@ -42,8 +51,12 @@ _KEPT = {
     "shared name": "distinct, though each has a repeated name, at another position",
     "shared place": "distinct, though nameless at a repeated position (see --sample)",
 }
-_NOT_LOG = (RATIO, COUNT, LOG10)
 _WIDELY_TIED = 0.2  # The share of markers that stand where the one before does.
+
+
+@lru_cache(maxsize=4)
+def _lesser(labels: frozenset[str]) -> set[str]:
+    return lesser_contigs(label for label in labels if not is_unplaced(label))
 
 
 @dataclass(frozen=True)
@@ -63,7 +76,9 @@ class GenomeReader:
     def __call__(self, file: File) -> SequenceSource:
         read = next((read for fits, read in _FORMATS if fits(file)), read_table)
         signals = read(file, self.scan_options)
-        return Genome(self, signals, chromosome_groups(signals.blocks, file), file.log)
+        evidence = ScaleEvidence(signals.names, PurePath(file.log.name).name)
+        blocks = signals.blocks if signals.scale else evidence.watching(signals.blocks)
+        return Genome(self, signals, chromosome_groups(blocks, file), file.log, evidence)
 
 
 class Genome:
@@ -73,34 +88,47 @@ class Genome:
         self,
         reader: GenomeReader,
         signals: Signals,
-        chromosome_groups: Iterable[ChromosomeGroup],
+        groups: Iterable[ChromosomeGroup],
         log: Log,
+        evidence: ScaleEvidence | None = None,
     ) -> None:
-        self.reader, self.signals, self.chromosome_groups, self.log = (
-            reader,
-            signals,
-            chromosome_groups,
-            log,
-        )
-        self._scale = signals.scale
+        self.reader, self.signals, self.log = reader, signals, log
+        self._groups, self._evidence = groups, evidence or ScaleEvidence()
         self._runs: dict[str, int] = {}
         self._counts: dict[int, Counter[str]] = defaultdict(Counter)
         self._examples: dict[str, list[str]] = {}
+        self._contigs: dict[int, set[str]] = defaultdict(set)
+
+    @cached_property
+    def _scale(self) -> str | None:
+        """What the file's values are. All have been seen by the time that a group comes."""
+        return self.signals.scale or self._evidence.scale(told_to_convert=self.reader.log2)
+
+    @property
+    def _converts(self) -> bool:
+        return self.reader.log2 and self._scale in NOT_LOG2
+
+    @property
+    def _final_scale(self) -> str | None:
+        if not self._converts:
+            return self._scale
+        return LOG2 if self._scale == LOG10 else UNCENTRED
 
     def _scaled(self, values: Floats, samples: Ints) -> Floats:
-        if not self._runs and self._scale is None:
-            self._scale = scale_of(values)
-        if not self.reader.log2:
+        if not self._converts:
             return values
-        if self._scale not in _NOT_LOG:
-            self.log.warn(
-                "--log2 does not apply: the values are log ratios already, or often negative"
-            )
-            return values
-        values, counts = in_log2(values, self._scale)
+        values, counts = in_log2(values, str(self._scale))
         for sample, count in zip(samples.tolist(), counts.tolist(), strict=True):
             self._counts[sample]["no log"] += count
         return values
+
+    def _pooled(self, labels: list[str], group: ChromosomeGroup, samples: Ints) -> Bools:
+        """Tell which chromosomes are autosomes, and note the contigs that are not."""
+        contigs, excluded = _lesser(group.all_labels or frozenset(labels)), self.reader.excluded
+        if own := contigs.intersection(labels):
+            for sample in samples.tolist():
+                self._contigs[sample] |= own
+        return np.array([is_autosome(x, excluded) and x not in contigs for x in labels])
 
     def _count(self, samples: Ints, order: GenomeOrder, duplicates: int) -> None:
         counts = Counter(order.counts | {"duplicate": duplicates, "placed": len(order.starts)})
@@ -112,8 +140,7 @@ class Genome:
         self._examples |= {kind: names for kind, names in order.examples.items() if names}
 
     def parts(self) -> Iterator[LabelledSequences]:
-        excluded = self.reader.excluded
-        for group in self.chromosome_groups:
+        for group in self._groups:
             order, samples = (
                 self.reader.orders.of(group),
                 np.arange(len(group.values)) + group.first,
@@ -130,7 +157,6 @@ class Genome:
                 runs = [
                     self._runs.setdefault(label, len(self._runs)) for label in order.chromosomes
                 ]
-                pooled = np.array([is_autosome(label, excluded) for label in order.chromosomes])
                 yield LabelledSequences(
                     values,
                     samples,
@@ -138,15 +164,17 @@ class Genome:
                     order.bounds,
                     order.starts,
                     order.ends,
-                    pooled=pooled,
-                    complete=group.complete,
+                    pooled=self._pooled(order.chromosomes, group, samples),
+                    complete=group.all_labels is None,
+                    scale=self._final_scale,
                 )
 
     def _check_order(self) -> None:
         """Refuse positions that give no order at all."""
         if not self._runs:
             raise self.log.error(
-                "no marker has a chromosome and a position; chromosome 0 is unplaced"
+                "no marker has a chromosome and a position; chromosome 0 is unplaced, and so are "
+                "the markers to which a PLINK map gives the same position, 0"
             )
         for counts in self._counts.values():
             places = counts["placed"] - counts["tied"]
@@ -155,9 +183,10 @@ class Genome:
                 and places == counts["chromosomes"]
             ):
                 raise self.log.error(
-                    "every marker of a chromosome has the same position (such as 0), so "
-                    "their order "
-                    "in the genome is unknown; give a --map with real positions"
+                    "every marker of a chromosome has the same position (such as 0), so their "
+                    "order in the genome is unknown; "
+                    + ("give a --map" if self.signals.mappable else "export it again")
+                    + " with real positions"
                 )
 
     def _warn_of_markers(self) -> None:
@@ -188,12 +217,21 @@ class Genome:
         if counts["tied"] > _WIDELY_TIED * counts["placed"]:
             notes.append("many markers share a position, so their order may not be the genome's")
             self.log.warn(f"{notes[-1]}; check the positions, or the map")
+        if contigs := in_order(self._contigs[sample]):
+            notes.append(
+                f"leaves out {counted(len(contigs), 'unplaced, alternate or foreign contig')}: "
+                f"{', '.join(contigs[:3])}{', ...' * bool(contigs[3:])}"
+            )
+        if self.reader.log2 and not self._converts:
+            cause = "are logs already" if self._scale else "are often negative, as only logs are"
+            notes.append(f"not converted to log2: the values {cause}")
+            self.log.warn(f"--log2 does not apply, and was refused: the values {cause}")
         if counts["no log"]:
             notes.append(
                 f"{counted(counts['no log'], 'value')} of 0 or less counted as missing under "
                 "log2=True"
             )
-        if self._scale in _NOT_LOG and not self.reader.log2:
+        if self._scale in NOT_LOG2 and not self.reader.log2:
             notes.append(
                 f"the values are {self._scale}, so sigma is not comparable with a log2 "
                 "ratio's; log2=True converts them"
@@ -217,5 +255,6 @@ class Genome:
             np.array([self._runs[label] for label in in_order(chromosomes)]),
             leading=True,
             pool=pool,
-            scale=LOG2 if self.reader.log2 and self._scale in _NOT_LOG else self._scale,
+            scale=self._final_scale,
+            as_written=partial(before_log2, str(self._scale)) if self._converts else float,
         )

@@ -30,7 +30,8 @@ class ChromosomeGroup(NamedTuple):
     markers: pl.DataFrame
     values: Floats
     keys_id: object = None  # See `MarkerBlock`.
-    complete: bool = True  # It has all the chromosomes of its samples.
+    # The labels of the whole file, unless this has all the chromosomes of its samples.
+    all_labels: frozenset[str] | None = None
 
 
 class _Spilled(NamedTuple):
@@ -77,6 +78,7 @@ class _Spool:
         self._file, self._samples = file, samples
         self._buckets = defaultdict[int, list[_Spilled]](list)
         self._first, self._rows = pl.DataFrame(), Counter[int]()
+        self._labels = set[str]()
 
     def _shared(self, markers: pl.DataFrame) -> tuple[int, pl.DataFrame] | None:
         """Most long tables list the same markers for each sample, and these need no writing."""
@@ -96,9 +98,9 @@ class _Spool:
         if "sample" in block.markers.columns:
             keys = block.markers["sample"] % _SAMPLE_BUCKETS
         else:
-            keys = (
-                block.markers["chrom"].fill_null("").str.strip_chars().hash() % _CHROMOSOME_BUCKETS
-            )
+            labels = block.markers["chrom"].fill_null("").str.strip_chars()
+            keys = labels.hash() % _CHROMOSOME_BUCKETS
+            self._labels.update(labels.rle().struct.field("value").unique())
         for bucket, part in _split(block, keys):
             stored = io.BytesIO()
             if not (shared := self._shared(part.markers)):
@@ -118,6 +120,7 @@ class _Spool:
         return pl.read_ipc_stream(bytes(stored))
 
     def chromosome_groups(self) -> Iterator[ChromosomeGroup]:
+        labels = frozenset(self._labels) or None
         for parts in self._buckets.values():
             markers = pl.concat(map(self._markers, parts), how="diagonal", rechunk=True)
             step = max(1, BUDGET // (8 * len(markers)))
@@ -130,9 +133,7 @@ class _Spool:
                     values[:, filled : filled + length] = stored
                     filled += length
                 for group in _by_sample(MarkerBlock(markers, values)):
-                    yield group._replace(
-                        first=group.first + first, complete="sample" in markers.columns
-                    )
+                    yield group._replace(first=group.first + first, all_labels=labels)
 
 
 def chromosome_groups(blocks: Iterable[MarkerBlock], file: File) -> Iterator[ChromosomeGroup]:

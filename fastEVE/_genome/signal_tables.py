@@ -152,5 +152,10 @@ def read_table(file: File, scan_options: ScanOptions) -> Signals:
     check_roles(table, roles, scan_options, file.log)
     reader = _Reader(table, roles, scan_options, file.log)
     return Signals(
-        reader.samples, reader.blocks(), roles.scale, bool(reader.map and reader.map.coded)
+        reader.samples,
+        reader.blocks(),
+        roles.scale,
+        coded=bool(reader.map and reader.map.coded),
+        names=" ".join([roles.layout.tool, *(table.names[i] for i in roles.values[:1])]),
+        mappable="marker" in roles.places,
     )

@@ -44,6 +44,8 @@ class Signals:
     blocks: Iterator[MarkerBlock]
     scale: str | None = None  # What the values are, if the format says.
     coded: bool = False  # PLINK placed the markers, so a sex chromosome may have a number.
+    names: str = ""  # Of the tool and the columns of values, which may hint at their scale.
+    mappable: bool = False  # A map could place its markers.
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,9 @@ def name_from_file(name: str) -> str:
 
 def track_name(heading: str) -> str | None:
     """Return the name in a UCSC track line."""
-    found = re.search(r"""(?m)^track .*\bname=(?:"([^"]+)"|'([^']+)'|(\S+))""", heading)
-    return found and (found[1] or found[2] or found[3])
+    line = re.search(r"(?m)^track[ \t].*", heading)
+    settings = re.findall(r"""(\w+)=(?:"([^"]*)"|'([^']*)'|(\S+))""", line[0]) if line else []
+    return next(("".join(value) or None for key, *value in settings if key == "name"), None)
 
 
 class SampleNumbers:

@@ -23,7 +23,7 @@ from .._tables.text.decoding import chunks, first_text, tidy
 from .._tables.values.numbers import NumberParser, as_floats, cell_message
 from .._typing import Bytes, Ints
 from .signals import MarkerBlock, ScanOptions, Signals
-from .vcf_header import FIXED_COLUMNS, Header, check_found, read_header
+from .vcf_header import FIXED_COLUMNS, Header, check_found, read_header, several_values
 
 _TAB, _LF, _COLON, _HASH, _POINT, _SPACE = b"\t\n:#. "
 _MARKERS = {"chrom": pl.String, "pos": pl.Int64, "name": pl.String}
@@ -135,10 +135,10 @@ class _Records:
 
         def make_error(index: int, fault: str) -> InputError:
             record, column = divmod(index, len(names))
-            return self.log.error(
-                cell_message(cells[index], names[column], fault),
-                f"line {self.line + lines[record]}",
-            )
+            if "," in cells[index] and "pos" not in schema:
+                fault = f"is not one number: {several_values(self.header)}"
+            message = cell_message(cells[index], names[column], fault)
+            return self.log.error(message, f"line {self.line + lines[record]}")
 
         convert = self.numbers.integers if "pos" in schema else self.numbers.values
         return frame.with_columns(pl.Series(cells.name, convert(cells, make_error)))
@@ -204,4 +204,4 @@ def read_vcf(file: File, scan_options: ScanOptions) -> Signals:
                 yield block
         check_found(records.records, records.with_field, header, file.log)
 
-    return Signals(header.samples, blocks(), header.scale)
+    return Signals(header.samples, blocks(), header.scale, names=header.field)

@@ -19,6 +19,7 @@ class Header(NamedTuple):
     samples: list[str]
     field: str
     field_number: int
+    format_numbers: list[int]
     contigs: dict[int, str]
     scale: str | None
 
@@ -35,19 +36,27 @@ def read_header(text: str, scan_options: ScanOptions, log: Log) -> Header:
 
     # Both dictionaries count names as they first appear, unless IDX gives the number.
     numbers: dict[bool, dict[str, int]] = {False: {"PASS": 0}, True: {}}
-    types = {}
+    types, several = {}, set[str]()
     for kind, body in _DECLARATION.findall(text):
         entries = dict(re.findall(r'(\w+)=("(?:[^"\\]|\\.)*"|[^,]*)', body))
         known, given = numbers[kind == "contig"], entries.get("IDX", "")
-        known.setdefault(entries.get("ID", ""), int(given) if given.isdecimal() else len(known))
+        known.setdefault(
+            entries.get("ID", ""),
+            int(given) if given.isdecimal() and len(given) < 8 else len(known),
+        )
         if kind == "FORMAT":
             types[entries.get("ID", "")] = entries.get("Type")
+            several |= {entries.get("ID", "")} if entries.get("Number", "1") not in "1.A" else set()
     numeric = [field for field, kind in types.items() if kind in ("Float", "Integer")]
+    single = [field for field in numeric if field not in several]
     if name not in numeric:
         raise log.error(
-            f"the header declares no FORMAT/{name} that is a number (it has "
-            f"{', '.join(numeric) or 'none'}); "
-            "export the log R ratios, or name their field with --value"
+            f"the header declares no FORMAT/{name} that is a number; export the log R ratios"
+            + (
+                f", or choose among {', '.join(single)}, as in --value {single[0]}"
+                if single
+                else ""
+            )
         )
 
     columns = re.search(r"(?m)^#CHROM.*", text)
@@ -56,7 +65,12 @@ def read_header(text: str, scan_options: ScanOptions, log: Log) -> Header:
         raise log.error("the VCF has no samples" if columns else "the VCF has no #CHROM line")
     scale = COUNT if types[name] == "Integer" else LOG_R_RATIO if name == "LRR" else None
     contigs = {number: contig for contig, number in numbers[True].items()}
-    return Header(samples, name, numbers[False][name], contigs, scale)
+    formats = [numbers[False][field] for field in types]
+    return Header(samples, name, numbers[False][name], formats, contigs, scale)
+
+
+def several_values(header: Header) -> str:
+    return f"FORMAT/{header.field} has several values for a sample; name a field with one"
 
 
 def check_found(records: int, with_field: int, header: Header, log: Log) -> None:

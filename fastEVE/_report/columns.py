@@ -81,8 +81,8 @@ def estimate_columns(
     estimator: Estimator,
     measured: Measurements,
     threads: int,
+    situation: Situation,
     *,
-    dropping: bool,
     curves: bool = False,
 ) -> tuple[dict[str, pl.Series], Array]:
     """Return the columns and the notes, with a line for each K within each row."""
@@ -107,7 +107,7 @@ def estimate_columns(
             lines = pl.Series(HIDDEN + name, _by_line(values, (*shape, values.shape[2])))
             columns[lines.name] = lines.arr.to_list()
     return columns, _by_line(
-        notes_of(estimator, Situation(dropping=dropping, text=True), estimates, rows.statistics),
+        notes_of(estimator, situation, estimates, rows.statistics),
         shape,
     )
 

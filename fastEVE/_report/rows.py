@@ -11,6 +11,7 @@ import polars as pl
 
 from .._estimators.estimator import MOST_FIT_LAGS, Estimator
 from .._estimators.measurements import Measurements, measure
+from .._estimators.notes import Situation
 from .._estimators.outliers import without_spikes
 from .._estimators.pooling import joined, pool, poolable
 from .._labelled import LabelledSequences, Labels, SequenceSource
@@ -111,6 +112,10 @@ def _frame(columns: dict[str, pl.Series], notes: Array, file: str | None) -> pl.
     return pl.DataFrame([*first, pl.Series("note", notes.tolist(), pl.String), files, *added])
 
 
+def _situation(table_options: TableOptions, labels: Labels) -> Situation:
+    return Situation(dropping=table_options.drop, text=True, as_written=labels.as_written)
+
+
 def _run_table(
     rows: _Rows, labels: Labels, table_options: TableOptions, file: str | None, threads: int
 ) -> pl.DataFrame:
@@ -118,7 +123,7 @@ def _run_table(
         table_options.estimator,
         rows.measured,
         threads,
-        dropping=table_options.drop,
+        _situation(table_options, labels),
         curves=table_options.curves,
     )
     places = _RowLabels._make(
@@ -168,7 +173,7 @@ def _pool_table(
     members = places.pooled.copy()
     members[members] = poolable(estimator, whole.measured.sums.n[members], places.track[members])
     pooled = pool(estimator, whole.measured[members], places.track[members], count)
-    columns, notes = estimate_columns(estimator, pooled, threads, dropping=table_options.drop)
+    columns, notes = estimate_columns(estimator, pooled, threads, _situation(table_options, labels))
 
     uncertain = _naming(
         labels.pool.uncertainty_note, places, members & labels.pool.uncertain[places.run], labels

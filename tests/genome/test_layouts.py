@@ -1,5 +1,6 @@
 """Each tool's layout, written from the sample cohort, and what is refused."""
 
+import gzip
 import io
 import lzma
 import re
@@ -341,7 +342,7 @@ def test_what_vcf_allows(save, clean):
 
 def test_no_altered_byte_of_a_bcf_gets_past_the_bounds(save, rng):
     data = rewritten(save(vcf(cohort([("1", 30)]))), "a.bcf", "wbu").read_bytes()
-    refused = 0
+    data, refused = gzip.decompress(data), 0  # Else only the checksum would be tried.
     for place in rng.integers(len(data) - 1500, len(data), 150):
         with pytest.warns(RuntimeWarning, match="^") as caught:
             fe.scan([save(data[:place] + b"\xf7" + data[place + 1 :]), "absent"], errors="warn")
