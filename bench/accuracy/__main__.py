@@ -4,7 +4,7 @@ import argparse
 import warnings
 from pathlib import Path
 
-from . import any_mean, independent, real_noise
+from . import any_mean, cohort, independent, real_noise
 
 TABLES = {
     "scenarios": independent.scenarios,
@@ -17,6 +17,7 @@ TABLES = {
     "means": any_mean.means,
     "price": any_mean.price,
     "notes": real_noise.notes,
+    "flags": cohort.flags,
 }
 
 

@@ -14,8 +14,9 @@ from .canvas import figure, label
 _MOST_NAMES, _ALL_NAMED = 20, 8
 _STYLES = {
     "no flag": {"color": "0.45", "marker": "o"},
-    "flagged: noisy or wavy": {"color": "C3", "marker": "^"},
-    "flagged by lrr_sd alone: its noise is usual": {"color": "C0", "marker": "D"},
+    "noisy, or past the limit": {"color": "C3", "marker": "^"},
+    "large changes on usual noise: keep": {"color": "C0", "marker": "D"},
+    "wavy": {"color": "C1", "marker": "s"},
 }
 
 
@@ -56,7 +57,8 @@ def draw_summary(table: pl.DataFrame) -> Any:
         )
     x, y, flags = shown["lrr_sd"].to_numpy(), shown["sigma"].to_numpy(), shown["flag"].fill_null("")
     alone = flags.str.contains(r"^lrr_sd[^;]*sigma is not$").to_numpy()
-    kinds = np.where(alone, 2, (flags != "").to_numpy())
+    wavy = (flags.str.contains("waviness") & ~flags.str.contains("noisy")).to_numpy()
+    kinds = np.select([alone, wavy], [2, 3], (flags != "").to_numpy())
     ax = figure(8.5, 6).subplots()
     for kind, (name, style) in enumerate(_STYLES.items()):
         if count := int((kinds == kind).sum()):
@@ -87,12 +89,12 @@ def draw_summary(table: pl.DataFrame) -> Any:
             limit, color="C3", linestyle="--", linewidth=0.8, label="far noisier than the cohort"
         )
 
-    # The worst of each kind take turns, so that many of one kind cannot crowd the other out.
+    # The worst of each kind take turns, so that many of one kind cannot crowd the others out.
     worst = [
         np.flatnonzero(kinds == kind)[np.argsort(-size[kinds == kind])]
-        for kind, size in ((1, y), (2, x / y))
+        for kind, size in ((1, y), (2, x / y), (3, x))
     ]
-    named = [i for pair in zip_longest(*worst) for i in pair if i is not None][:_MOST_NAMES]
+    named = [i for turn in zip_longest(*worst) for i in turn if i is not None][:_MOST_NAMES]
     unnamed = int((kinds > 0).sum()) - len(named)
     named = list(range(len(x))) if len(x) <= _ALL_NAMED else named
     if named:

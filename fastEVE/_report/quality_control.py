@@ -10,11 +10,12 @@ import numpy as np
 import polars as pl
 
 from .._estimators.robust import row_medians
-from .._labelled import COUNT, LOG2, LOG10, LOG_R_RATIO, RATIO, LabelledSequences
+from .._labelled import COUNT, LOG2, LOG10, LOG_R_RATIO, RATIO, UNCENTRED, LabelledSequences
 from .._tables.log import Log
 from .._tables.source.scratch import Scratch
 from .._typing import Floats, Ints
 from .columns import ADDED, HIDDEN
+from .waves import wave_size
 
 SUMMARY = (
     "sample",
@@ -30,12 +31,18 @@ SUMMARY = (
     "note",
     "file",
 )
-SCALE = HIDDEN + "scale"
+SCALE, WAVES = HIDDEN + "scale", HIDDEN + "waves"
 # PennCNV's definitions, and its limits.
 _LRR_RANGE, _BIN, _FEWEST_IN_A_BIN = 2, 1_000_000, 11
 LIMITS = {"lrr_sd": 0.2, "waviness": 0.04}
+# Past PennCNV's limit, a sample is wavy if waves alone give this much. It is under that limit
+# because centring each piece of a chromosome takes some of a long wave away.
+_REAL_WAVES = 0.03
+_CLEAR_GAP = 1.15  # lrr_sd is so many times what noise and waves explain, if changes lift it.
+_MAPD_OF_SIGMA, _SD_OF_MAD = 0.9539, 1.4826  # For Gaussian values.
 _SMALLEST_COHORT = 10
 _FAR_NOISIER = 1.3  # Times the cohort's median, at the least.
+_PIECE = 2**20
 _IN_MEMORY = 2**24  # A sample with more differences has its median taken on disk.
 
 
@@ -43,8 +50,8 @@ def _median(values: Floats) -> float:
     return float(row_medians(values[None])[0]) if len(values) else math.nan
 
 
-def _bin_medians(values: Floats, positions: Ints) -> Floats:
-    """Return the medians of the well-filled bins of one chromosome, to single precision.
+def _bin_medians(values: Floats, positions: Ints) -> tuple[Floats, Ints]:
+    """Return the medians, to single precision, and sizes of one chromosome's well-filled bins.
 
     Each value's bits go under its bin's number, so that one sort orders every bin.
     """
@@ -57,7 +64,7 @@ def _bin_medians(values: Floats, positions: Ints) -> Floats:
     first, stop = edges[:-1][full], edges[1:][full]
     bits = keys[[(first + stop - 1) // 2, (first + stop) // 2]].astype(np.int32)
     medians: Floats = (bits ^ (bits >> 31 & 0x7FFFFFFF)).view(np.float32).mean(axis=0, dtype=float)
-    return medians
+    return medians, stop - first
 
 
 @dataclass
@@ -68,8 +75,32 @@ class _Sample:
     total: float = 0.0
     squares: float = 0.0
     medians: list[Floats] = field(default_factory=list)
-    spilled: list[tuple[int, int]] = field(default_factory=list)  # Differences: where, how many.
-    figures: tuple[float, float, float] = (math.nan,) * 3
+    bin_sizes: list[Ints] = field(default_factory=list)
+    # Where in the temporary file, and how many: differences, and values that await their median.
+    steps: list[tuple[int, int]] = field(default_factory=list)
+    values: list[tuple[int, int]] = field(default_factory=list)
+    figures: tuple[float, ...] = (math.nan,) * 4
+
+    def count_within_range(self, x: Floats) -> None:
+        within = x if max(x.max(), -x.min()) < _LRR_RANGE else x[np.abs(x) < _LRR_RANGE]
+        self.count += len(within)
+        self.total += within.sum()
+        self.squares += np.einsum("i,i", within, within)
+
+    def count_about_median(self, values: Floats) -> None:
+        middle = _median(values)
+        for start in range(0, len(values), _PIECE):
+            self.count_within_range(values[start : start + _PIECE] - middle)
+
+    def finish(self, steps: Floats) -> None:
+        count, medians = self.count, np.concatenate([np.empty(0), *self.medians])
+        variance = (self.squares - self.total**2 / count) / (count - 1) if count > 1 else math.nan
+        mapd, waviness = _median(steps), _median(np.abs(medians - _median(medians.copy())))
+        size = _median(np.concatenate([np.empty(0), *self.bin_sizes]))
+        noise = mapd / _MAPD_OF_SIGMA * math.sqrt(math.pi / 2 / size)  # Of one bin's median.
+        waves = wave_size(self.medians, noise) if len(medians) else math.nan
+        self.figures = math.sqrt(max(variance, 0)), mapd, waviness, waves
+        self.medians, self.bin_sizes = [], []
 
 
 class QualityFigures:
@@ -89,33 +120,31 @@ class QualityFigures:
         spans = [slice(*part.bounds[run : run + 2]) for run in np.flatnonzero(part.pooled)]
         room = np.empty(sum(span.stop - span.start for span in spans))
         for track, values in zip(part.tracks.tolist(), part.values, strict=True):
-            sample, filled = self._samples[track], 0
+            sample, filled, uncentred = self._samples[track], 0, []
             for span in spans:
                 x, positions = values[span], part.starts[span]
                 if not (finite := np.isfinite(x)).all():
                     x, positions = x[finite], positions[finite]
                 if len(x):
-                    within = x if max(x.max(), -x.min()) < _LRR_RANGE else x[np.abs(x) < _LRR_RANGE]
-                    sample.count += len(within)
-                    sample.total += within.sum()
-                    sample.squares += np.einsum("i,i", within, within)
-                    sample.medians.append(_bin_medians(x, positions))
+                    if part.scale == UNCENTRED:
+                        uncentred.append(x)
+                    else:
+                        sample.count_within_range(x)
+                    medians, sizes = _bin_medians(x, positions)
+                    sample.medians.append(medians)
+                    sample.bin_sizes.append(sizes)
                     np.subtract(x[1:], x[:-1], out=room[filled : filled + len(x) - 1])
                     filled += len(x) - 1
-            steps = np.abs(room[:filled], out=room[:filled])
+            steps, waiting = (
+                np.abs(room[:filled], out=room[:filled]),
+                np.concatenate([[], *uncentred]),
+            )
             if part.complete:
-                self._finish(sample, steps)
-            elif filled:
-                sample.spilled.append((self._scratch.append(steps), filled))
-
-    @staticmethod
-    def _finish(sample: _Sample, steps: Floats) -> None:
-        count, medians = sample.count, np.concatenate([np.empty(0), *sample.medians])
-        variance = (
-            (sample.squares - sample.total**2 / count) / (count - 1) if count > 1 else math.nan
-        )
-        waviness = _median(np.abs(medians - _median(medians.copy())))
-        sample.figures, sample.medians = (math.sqrt(max(variance, 0)), _median(steps), waviness), []
+                sample.count_about_median(waiting)
+                sample.finish(steps)
+            else:
+                sample.steps.append((self._scratch.append(steps), filled))
+                sample.values.append((self._scratch.append(waiting), len(waiting)))
 
     def _gathered(self, spilled: list[tuple[int, int]]) -> Floats:
         if (total := sum(count for _, count in spilled)) > _IN_MEMORY:
@@ -126,26 +155,31 @@ class QualityFigures:
         return np.concatenate([self._read(*piece) for piece in spilled])
 
     def _read(self, start: int, count: int) -> Floats:
-        self._scratch.read_into(start, steps := np.empty(count))
+        steps = np.empty(count)
+        if count:
+            self._scratch.read_into(start, steps)
         return steps
 
     def table(self, pools: pl.DataFrame, scale: str | None) -> pl.DataFrame:
         """Set the figures beside each sample's pooled row. `flagged` fills in the flags."""
         for sample in self._samples.values():
-            if sample.spilled:
-                self._finish(sample, self._gathered(sample.spilled))
-        lrr_sd, mapd, waviness = np.array(
+            if sample.steps:
+                sample.count_about_median(self._gathered(sample.values))
+                sample.finish(self._gathered(sample.steps))
+        lrr_sd, mapd, waviness, waves = np.array(
             [self._samples[i].figures for i in range(len(pools))]
         ).T.copy()
         if scale in (RATIO, COUNT):  # A range of -2 to 2 means nothing to these.
             lrr_sd[:] = np.nan
-        figures = {"lrr_sd": lrr_sd, "mapd": mapd, "waviness": waviness}
+        figures = {"lrr_sd": lrr_sd, "mapd": mapd, "waviness": waviness, WAVES: waves}
         table = pools.with_columns(
             *(pl.Series(name, values, nan_to_null=True) for name, values in figures.items()),
             pl.lit(None, pl.String).alias("flag"),
             pl.lit(scale, pl.String).alias(SCALE),
         )
-        return table.select(*SUMMARY, *(name for name in ADDED if name in table.columns), SCALE)
+        return table.select(
+            *SUMMARY, *(name for name in ADDED if name in table.columns), SCALE, WAVES
+        )
 
 
 def noisy_limit(sigmas: Floats) -> float:
@@ -158,7 +192,7 @@ def noisy_limit(sigmas: Floats) -> float:
     if len(logs) < _SMALLEST_COHORT:
         return math.inf
     middle = np.median(logs)
-    reach = (3.5 + 20 / len(logs)) * 1.4826 * np.median(np.abs(logs - middle))
+    reach = (3.5 + 20 / len(logs)) * _SD_OF_MAD * np.median(np.abs(logs - middle))
     return math.exp(middle + max(reach, math.log(_FAR_NOISIER)))
 
 
@@ -174,10 +208,16 @@ def flagged(table: pl.DataFrame) -> pl.DataFrame:
                 f"noisy: sigma is {sigmas[row] / np.nanmedian(cohort):.1f} times the cohort's "
                 "median"
             )
-    for name, limit in LIMITS.items():
-        for row in np.flatnonzero((scales == LOG_R_RATIO) & (table[name].to_numpy() > limit)):
-            innocent = name == "lrr_sd" and sigmas[row] < limit and not reasons[row]
-            reasons[row].append(f"{name} over {limit}" + ", though sigma is not" * bool(innocent))
+    lrr_sd, waviness, waves = (table[name].to_numpy() for name in (*LIMITS, WAVES))
+    arrays, limit = scales == LOG_R_RATIO, LIMITS["lrr_sd"]
+    wavy = arrays & (waviness > LIMITS["waviness"]) & (waves > _REAL_WAVES)
+    explained = np.hypot(sigmas, _SD_OF_MAD * np.nan_to_num(waves))
+    changed = (sigmas < limit) & ~wavy & (lrr_sd > _CLEAR_GAP * explained)
+    for row in np.flatnonzero(arrays & (lrr_sd > limit)):
+        keep = changed[row] and not reasons[row]
+        reasons[row].append(f"lrr_sd over {limit}" + ", though sigma is not" * bool(keep))
+    for row in np.flatnonzero(wavy):
+        reasons[row].append(f"waviness over {LIMITS['waviness']}")
     return table.with_columns(
         pl.Series("flag", ["; ".join(words) or None for words in reasons], pl.String)
     )

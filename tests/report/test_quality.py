@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastEVE as fe
+from bench.accuracy.cohort import genome, summary
 from fastEVE._plot.summary_plot import draw_summary
-from fastEVE._report.quality_control import SCALE, flagged
+from fastEVE._report.quality_control import SCALE, WAVES, flagged
 from tests.samples import SAMPLES, cohort, long, text, wide
 
 
@@ -46,7 +47,7 @@ def figures(sigma, lrr_sd=None, scale="log R ratios"):
         "sigma": sigma,
         "lrr_sd": lrr_sd or sigma,
     }
-    return flagged(pl.DataFrame({**columns, "waviness": 0.01, SCALE: scale}))
+    return flagged(pl.DataFrame({**columns, "waviness": 0.01, WAVES: 0.0, SCALE: scale}))
 
 
 @pytest.mark.parametrize("size", [10, 30, 300])
@@ -67,7 +68,35 @@ def test_flags():
         "lrr_sd over 0.2, though sigma is not",
         "lrr_sd over 0.2",
     ]
+    assert figures([0.19], [0.2006])["flag"].to_list() == ["lrr_sd over 0.2"]
     assert figures([0.3], scale="log2 values")["flag"].is_null().all()
+
+
+def test_each_kind_of_sample_gets_its_flag():
+    shares = summary(genome(15), each=20).group_by("kind").agg(pl.mean("right"))
+    assert shares["right"].min() >= 0.95, shares
+
+
+def test_the_reported_samples(shared):
+    def flags(*names):
+        return fe.scan([shared / name for name in names], summary=True)["flag"].to_list()
+
+    assert flags("reports/scales/tumour.txt", "reports/scales/wavy_keep_it.txt") == [
+        "lrr_sd over 0.2, though sigma is not",
+        "lrr_sd over 0.2; waviness over 0.04",
+    ]
+    assert flags("penncnv/father.txt", "penncnv/offspring.txt") == [None, None]
+
+
+@pytest.mark.usefixtures("chunking")
+def test_lrr_sd_of_depths_is_about_their_median(save, rng):
+    depths = rng.poisson(200, 900)
+    depths[::100] = 2
+    rows = "".join(
+        f"{1 + i // 300}\t{100 * i}\t{100 * i + 100}\t{x}\n" for i, x in enumerate(depths)
+    )
+    found = fe.scan(save(rows), summary=True, log2=True)["lrr_sd"].item()
+    assert found == pytest.approx(np.log2(depths[depths > 2]).std(ddof=1))
 
 
 def test_a_cohort_is_judged_across_its_files(fasteve, save):
