@@ -68,6 +68,12 @@ class Emitter:
         empty = ir.VectorType(value.type, LANES)(ir.Undefined)
         return self.shuffle(self.builder.insert_element(empty, value, I32(0)), empty, [0] * LANES)
 
+    def within(self, first: Any, count: Any) -> Any:
+        """Mark the lanes whose index, counting from `first`, is at least 0 and under `count`."""
+        index = self.builder.fadd(self.splat(self.builder.sitofp(first, F64)), LANE_NUMBERS)
+        under = self.builder.fcmp_ordered("<", index, self.splat(self.builder.sitofp(count, F64)))
+        return self.builder.and_(under, self.builder.fcmp_ordered(">=", index, ZERO))
+
     def total(self, vector: Any, combine: Any = None) -> Any:
         """Add up the lanes, or combine them otherwise, half onto half."""
         width = LANES

@@ -1,7 +1,7 @@
 """The inner loop: squared differences at several lags from one sweep over a block.
 
-A loop for each lag loads every value twice per lag. Here each vector of the block is loaded
-once and compared with its ten predecessors, whose sums stay in registers. Meanwhile the next
+A loop for each lag loads every value twice per lag. Here each vector of the block is
+compared with its ten predecessors at once, and their sums stay in registers. Meanwhile the next
 block is prefetched, so memory and arithmetic overlap. `bench.tuning` measures the choices.
 """
 
@@ -19,21 +19,12 @@ WIDE, NARROW = 10, 5  # Lags a sweep.
 # A sweep also reads, and discards, up to this many values before the history and after the block.
 MARGIN = 32
 _AVX512 = LANES == 8
+# Nearly every 512-bit load spans two cache lines, and costs double. So lag 4a + b is taken between
+# the values 4a ahead and those b behind, for which 7 loads serve 10 lags. That needs registers, and
+# gains nothing with narrower vectors.
+_GROUP = 4 if _AVX512 else WIDE
 # With fourth powers a wide sweep has twenty sums, which only AVX-512 has the registers for.
 _WIDE_FOURTH = WIDE if _AVX512 else NARROW
-
-
-def _lagged(e: Emitter, buffer: Any, base: Any, offset: int) -> Any:
-    """Load the vector at `base + offset`.
-
-    An unaligned 512-bit load spans two cache lines and costs double. Cutting half of the lags
-    out of two whole vectors shares that work between the load and the shuffle units.
-    """
-    shift = offset % LANES
-    if not (_AVX512 and 3 <= shift <= 6):
-        return e.load(buffer, e.add(base, offset))
-    low, high = (e.load(buffer, e.add(base, offset - shift + step)) for step in (0, LANES))
-    return e.shuffle(low, high, list(range(shift, shift + LANES)))
 
 
 def _sweep(lags: int, powers: int, fused: bool) -> Any:
@@ -47,22 +38,23 @@ def _sweep(lags: int, powers: int, fused: bool) -> Any:
     serves both sums, which takes load off the multipliers. Streams need no such match, and gain
     11% with AVX-512 and 17% with AVX2.
     """
-    unroll = 4 if _AVX512 and powers == 1 else 1
+    unroll = 2 if _AVX512 else 1
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         e = Emitter(context, builder)
         buffer, out = e.array(signature.args[0], args[0]), e.array(signature.args[4], args[4])
         _, start, count, done, _, at, pitch, ahead, stride = args
         sums = [[e.variable(ZERO) for _ in range(lags)] for _ in range(powers)]
+        reach = (lags - 1) // _GROUP * _GROUP  # The furthest that a step looks ahead.
 
-        def compare(i: Any, offset: int, wanted: Any = None) -> None:
+        def compare(i: Any, offset: int, *, at_edge: bool = False) -> None:
             here = builder.add(start, i)
-            values = e.load(buffer, e.add(here, offset))
-            for g in range(lags):
-                earlier = _lagged(e, buffer, builder.sub(here, done), offset - g - 1)
-                d = builder.fsub(values, earlier)
-                if wanted is not None:
-                    d = builder.select(wanted, d, ZERO)
+            for g in sorted(range(lags), key=lambda g: g % _GROUP):
+                forward, back = g - g % _GROUP, g % _GROUP + 1
+                later = e.load(buffer, e.add(here, offset + forward))
+                d = builder.fsub(later, e.load(buffer, e.add(builder.sub(here, done), offset - back)))
+                if at_edge:
+                    d = builder.select(e.within(e.add(i, forward), count), d, ZERO)
                 square = builder.fmul(d, d)
                 if fused:
                     e.add_product(sums[0][g], d, d)
@@ -71,15 +63,17 @@ def _sweep(lags: int, powers: int, fused: bool) -> Any:
                 if powers == 2:
                     e.add_product(sums[1][g], square, square)
 
-        whole = builder.and_(count, I64(-unroll * LANES))
+        if reach:
+            compare(I64(-LANES), 0, at_edge=True)
+        whole = builder.and_(e.add(count, -reach), I64(-unroll * LANES))
+        whole = builder.select(builder.icmp_signed("<", whole, I64(0)), I64(0), whole)
         with e.loop(I64(0), whole, unroll * LANES) as i:
             for offset in range(0, unroll * LANES, LANES):
                 e.prefetch(builder.add(ahead, builder.mul(e.add(i, offset), stride)))
                 compare(i, offset)
         with e.loop(whole, count, LANES) as i:
             e.prefetch(builder.add(ahead, builder.mul(i, stride)))
-            left = e.splat(builder.sitofp(builder.sub(count, i), F64))
-            compare(i, 0, builder.fcmp_ordered("<", LANE_NUMBERS, left))
+            compare(i, 0, at_edge=True)
         for row, variables in zip((at, builder.add(at, pitch)), sums, strict=False):
             for g, variable in enumerate(variables):
                 e.store(e.total(builder.load(variable)), out, e.add(row, g))
