@@ -18,7 +18,7 @@ def _moments(sequences: Sequences, limits: Floats, threads: int) -> Floats:
     rows, out, own_limits = (
         pieces.rows,
         np.zeros(len(pieces.rows), ISOLATIONS),
-        limits[pieces.owners],
+        np.minimum(limits[pieces.owners], np.finfo(float).max),  # An overflow is never within.
     )
 
     def work(part: slice) -> None:

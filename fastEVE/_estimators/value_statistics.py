@@ -1,13 +1,12 @@
 """What the values show and their lag sums cannot: moments, spikes, and a code for "missing"."""
 
-from typing import Any
-
 import numpy as np
 
-from .._kernels.spikes import ROOM, count_spikes
+from .._kernels.source import SPARE
+from .._kernels.spikes import ROOM
 from .._kernels.value_statistics import MOMENTS, STEPS, moments, steps
 from .._sums.lag_sums import LagSums
-from .._sums.schedule import SPAN, share
+from .._sums.schedule import share
 from .._sums.sequences import Sequences
 from .._typing import Array, Bools, Ints
 
@@ -19,7 +18,7 @@ VALUE_STATISTICS = np.dtype(
         ("spike_squares", float),  # Of their distances from their neighbours.
         ("code", float),  # A least or greatest value that stands far from all others,
         ("repeats", np.int64),  # and how often it occurs; 0 if there is none.
-        ("resolution", float),  # The smallest step between neighbours; 0 if not looked for.
+        ("resolution", float),  # The smallest step between neighbours; 0 unless values are odd.
     ]
 )
 
@@ -35,16 +34,22 @@ HEAVY_KURTOSIS = 5.0
 _SAMPLE = 64
 
 
-def _passes(sequences: Sequences, threads: int, *passes: tuple[Any, ...]) -> None:
-    """Run passes over the values. Each is a kernel and its arrays, of which it fills the last."""
-
+def _moments(sequences: Sequences, threads: int) -> Array:
     def work(part: slice) -> None:
-        table, buffer = sequences.table[part], np.empty(ROOM)
-        for kernel, *given, out in passes:
-            kernel(table, *[array[part] for array in given], buffer, out[part])
+        moments(sequences.table[part], np.empty(ROOM), np.empty(SPARE), out[part])
 
-    # In short runs, a second pass finds the values in the cache.
-    share(work, sequences.lengths, threads, most=SPAN)
+    out = np.zeros(len(sequences), MOMENTS)
+    share(work, sequences.lengths, threads, cost=2)
+    return out
+
+
+def _steps(sequences: Sequences, extremes: Array, threads: int) -> Array:
+    def work(part: slice) -> None:
+        steps(sequences.table[part], extremes[part], np.empty(ROOM), out[part])
+
+    out = np.zeros(len(sequences), STEPS)
+    share(work, sequences.lengths, threads)
+    return out
 
 
 def _repeats_an_extreme(extremes: Array) -> Bools:
@@ -52,9 +57,9 @@ def _repeats_an_extreme(extremes: Array) -> Bools:
 
 
 @np.errstate(all="ignore")
-def _codes(sequences: Sequences, extremes: Array, threads: int) -> tuple[Array, Array, Array]:
-    """Return each sequence's code, its repeats, and the resolution of the values."""
-    _passes(sequences, threads, (steps, extremes, inner := np.empty(len(sequences), STEPS)))
+def _codes(sequences: Sequences, extremes: Array, threads: int) -> tuple[Array, Array]:
+    """Return each sequence's code, and its repeats."""
+    inner = _steps(sequences, extremes, threads)
     sigma = np.sqrt(inner["squares"] / (2 * inner["inner_count"]))
     noisy = inner["changes"] > CHANGING_SHARE * inner["inner_count"]
 
@@ -65,20 +70,19 @@ def _codes(sequences: Sequences, extremes: Array, threads: int) -> tuple[Array, 
     lows = repeats_if_code(extremes["lows"], inner["inner_least"] - extremes["least"])
     highs = repeats_if_code(extremes["highs"], extremes["greatest"] - inner["inner_greatest"])
     code = np.where(highs > lows, extremes["greatest"], extremes["least"])
-    return code, np.maximum(lows, highs), inner["resolution"]
+    return code, np.maximum(lows, highs)
 
 
 def value_statistics(sequences: Sequences, threads: int) -> Array:
     """Return a record of VALUE_STATISTICS for each sequence."""
-    extremes, spikes = np.zeros(len(sequences), MOMENTS), np.zeros((len(sequences), 2))
-    _passes(sequences, threads, (moments, extremes), (count_spikes, spikes))
-    out = np.zeros(len(sequences), VALUE_STATISTICS)
-    out["mean"], out["squares"] = extremes["mean"], extremes["squares"]
-    out["spikes"], out["spike_squares"] = spikes.T
-    spiky = out["spike_squares"] > CODE_SHARE * out["squares"]
-    if len(rows := np.flatnonzero(_repeats_an_extreme(extremes) | spiky)):
-        found = _codes(sequences[rows], extremes[rows], threads)
-        out["code"][rows], out["repeats"][rows], out["resolution"][rows] = found
+    extremes, out = _moments(sequences, threads), np.zeros(len(sequences), VALUE_STATISTICS)
+    for name in ("mean", "squares", "spikes", "spike_squares"):
+        out[name] = extremes[name]
+    repeating = _repeats_an_extreme(extremes)
+    odd = repeating | (out["spike_squares"] > CODE_SHARE * out["squares"])
+    out["resolution"] = np.where(odd, extremes["resolution"], 0)
+    if len(rows := np.flatnonzero(repeating)):
+        out["code"][rows], out["repeats"][rows] = _codes(sequences[rows], extremes[rows], threads)
     return out
 
 
@@ -86,8 +90,7 @@ def value_statistics(sequences: Sequences, threads: int) -> Array:
 def _suspects(sequences: Sequences, sums: LagSums, threads: int) -> Ints:
     suspect = sums.sums[:, 1, 0] * sequences.lengths > HEAVY_KURTOSIS * sums.T[:, 0] ** 2
     (others,) = np.logical_not(suspect).nonzero()
-    sample, extremes = sequences.sample(others, _SAMPLE), np.zeros(len(others), MOMENTS)
-    _passes(sample, threads, (moments, extremes))
+    extremes = _moments(sample := sequences.sample(others, _SAMPLE), threads)
     (rows,) = _repeats_an_extreme(extremes).nonzero()
     if len(rows):
         suspect[others[rows]] = _codes(sample[rows], extremes[rows], threads)[1] >= CODE_REPEATS

@@ -82,23 +82,48 @@ class Values:
         return Vector(self._e.builder, self._e.load(self._buffer, self._e.add(self._at, offset)))
 
 
+class Output:
+    """An array that a formula may write to: `out.put(v)` sets the place of each value."""
+
+    def __init__(self, e: Emitter, array: Any, i: Any) -> None:
+        self._e, self._array, self._i = e, array, i
+
+    def put(self, vector: Vector) -> None:
+        self._e.store(vector.value, self._array, self._i)
+
+
 def reduction(*combiners: Callable[[Vector, Vector], Vector]) -> Callable[[Any], Any]:
     """Turn `terms(x, *numbers)` into `reduce(buffer, start, count, *numbers)`, for compiled code.
 
     That gives each term added up, or otherwise combined, over `buffer[start:start + count]`. It
-    reads up to a vector past the end, and leaves that out.
+    reads up to a vector past the end, and leaves that out. An array among the numbers reaches the
+    formula as an `Output`. A pair does not reach it: it is the address and the stride of values
+    to prefetch meanwhile.
     """
 
     def build(terms: Callable[..., tuple[Vector, ...]]) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             e, (_, start, count, given) = Emitter(context, builder), args
             buffer, whole = e.array(signature.args[0], args[0]), builder.and_(count, I64(-LANES))
-            numbers = [Vector(builder, e.splat(x)) for x in cgutils.unpack_tuple(builder, given)]
+            arguments = list(
+                zip(signature.args[3], cgutils.unpack_tuple(builder, given), strict=True)
+            )
             totals = [e.variable(Vector(builder, _NEUTRAL[combine]).value) for combine in combiners]
             for first, stop in ((I64(0), whole), (whole, count)):
                 with e.loop(first, stop, LANES) as i:
                     x = Values(e, buffer, start, i)
-                    inside = x.index < e.splat(builder.sitofp(count, F64))
+                    inside = Vector(builder, e.within(i, count))
+                    numbers = [
+                        Output(e, e.array(kind, value), i)
+                        if isinstance(kind, types.Array)
+                        else Vector(builder, e.splat(value))
+                        for kind, value in arguments
+                        if not isinstance(kind, types.BaseTuple)
+                    ]
+                    for kind, value in arguments:
+                        if isinstance(kind, types.BaseTuple):
+                            ahead, stride = cgutils.unpack_tuple(builder, value)
+                            e.prefetch(builder.add(ahead, builder.mul(i, stride)))
                     for combine, total, term in zip(
                         combiners, totals, terms(x, *numbers), strict=True
                     ):
@@ -118,7 +143,8 @@ def reduction(*combiners: Callable[[Vector, Vector], Vector]) -> Callable[[Any],
 
         @intrinsic
         def reduce(typing: Any, buffer: Any, start: Any, count: Any, *numbers: Any) -> Any:
-            given = types.StarArgTuple.from_types([types.float64] * len(numbers))
+            kinds = [types.float64 if isinstance(kind, types.Number) else kind for kind in numbers]
+            given = types.StarArgTuple.from_types(kinds)
             returned = types.UniTuple(types.float64, len(combiners))
             return returned(buffer, types.int64, types.int64, given), emit
 

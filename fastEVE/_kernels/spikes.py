@@ -13,12 +13,13 @@ import numpy as np
 from .._typing import Array, Floats
 from .compiler import Routine, helper, kernel
 from .reductions import Values, Vector, add, maximum, minimum, reduction, where
-from .simd import as_int, lesser, move, prefetch
+from .simd import as_int, floats_at, lesser, move, start_of
 from .source import BLOCK, READER, SPARE, Source, ahead_of, close_gaps, load, read
+from .sweep import MARGIN
 
 REACH = 2  # Neighbours on each side.
-ROOM = REACH + BLOCK + 2 * SPARE  # The buffer of these kernels.
-_STRIP = 128  # Values between prefetches.
+ROOM = 16 + BLOCK + 2 * SPARE  # The buffer of kernels that call `read_with_neighbours`.
+_STRIP = 64  # Values that are passed over together if they have no large step.
 # Under Gaussian noise isolation has mean 1.28 sigma and root mean square 1.60 sigma. Both limits
 # are then 12 sigma: a spike stands, on average, 6 sigma from its two nearest neighbours. Less
 # trims heavy tails, and more keeps spikes; `python -m bench.constants` shows by how much.
@@ -26,28 +27,27 @@ TIMES_MEAN, TIMES_RMS = 9.4, 7.5
 ISOLATIONS = np.dtype([("count", float), ("total", float), ("squares", float), ("largest", float)])
 
 
-def _isolation(x: Values) -> Vector:
+def isolation_of(x: Values) -> Vector:
     a, b, c, d = (abs(x[0] - x[offset]) for offset in (-2, -1, 1, 2))
     return minimum(minimum(a, b) + minimum(c, d), minimum(a + b, c + d))
 
 
-@reduction(add, add, add, maximum)
+@reduction(add, add, add, maximum, add)
 def _isolations_within(x: Values, limit: Vector) -> Any:
-    isolation = _isolation(x)
-    within = (isolation <= limit) & (isolation < math.inf)
+    isolation = isolation_of(x)
+    within = isolation <= limit
     isolation = where(within, isolation, 0)
-    return where(within, 1, 0), isolation, isolation * isolation, isolation
+    return where(within, 1, 0), isolation, isolation * isolation, isolation, x[0]
 
 
-@reduction(add, add)
-def _isolations_beyond(x: Values, limit: Vector) -> Any:
-    isolation = _isolation(x)
-    return where(limit < isolation, 1, 0), where(limit < isolation, isolation * isolation, 0)
+@reduction(maximum)
+def _largest_step(x: Values) -> Any:
+    return (abs(x[0] - x[-1]),)
 
 
 @reduction(minimum)
 def _first_spike(x: Values, limit: Vector) -> Any:
-    return (where(limit < _isolation(x), x.index, math.inf),)
+    return (where(limit < isolation_of(x), x.index, math.inf),)
 
 
 @helper
@@ -64,10 +64,23 @@ def _add_neighbours(
 
 
 @helper
-def _fetch(address: int, stride: int) -> None:
-    """Ask for a strip of the next block, so that memory and arithmetic overlap."""
-    for i in range(0, _STRIP, 8):
-        prefetch(address + i * stride)
+def read_with_neighbours(
+    source: Source, start: int, count: int, buffer: Floats, in_place: bool
+) -> tuple[Floats, int, int]:
+    """Return an array with a block's usable values, their place in it, and their count.
+
+    `in_place` offers the values where they lie, unchecked. Whoever asks for that must ask again
+    without it, if their sum is not finite.
+    """
+    if in_place and start >= REACH and start + count + MARGIN <= source.length:
+        values, stop = floats_at(source.address, (source.length,)), start + count
+        if math.isfinite(values[start - 2] + values[start - 1] + values[stop] + values[stop + 1]):
+            return values, start, count
+    at = 8 + -(start_of(buffer) // 8) % 8  # On a cache line.
+    kept = read(source.reader, source, start, count, buffer, at)[1]
+    if kept:
+        _add_neighbours(source, start, start + count, buffer, at, kept)
+    return buffer, at, kept
 
 
 def read_without_spikes(
@@ -78,20 +91,27 @@ def read_without_spikes(
     `at` may be the first spare place: values then move down, where no later isolation looks.
     """
     place, ahead = len(buffer) - SPARE + REACH, ahead_of(source, start, count)
+    stride = source.stride
     finite = (
         count if load(source, start, count, buffer, place) else close_gaps(buffer, place, count)
     )
     if finite:
         _add_neighbours(source, start, start + count, buffer, place, finite)
-    done = kept = 0
+    done = moved = kept = 0
     while done < finite:
-        _fetch(ahead + done * source.stride, source.stride)
         size = lesser(_STRIP, finite - done)
-        (spike,) = _first_spike(buffer, place + done, size, source.limit)
-        run = as_int(spike) if spike < size else size
-        move(buffer, place + done, buffer, at + kept, run)
-        done, kept = done + run + (run < size), kept + run
-    return finite, kept
+        # An isolation is at most the steps to and from its value, so one of them must be large.
+        (step,) = _largest_step(buffer, place + done, size, (ahead + done * stride, stride))
+        last = abs(buffer[place + done + size] - buffer[place + done + size - 1])
+        if 2 * step > source.limit or 2 * last > source.limit:
+            (spike,) = _first_spike(buffer, place + done, size, source.limit)
+            if spike < size:
+                size = as_int(spike) + 1
+                move(buffer, place + moved, buffer, at + kept, done + size - 1 - moved)
+                moved, kept = done + size, kept + done + size - 1 - moved
+        done += size
+    move(buffer, place + moved, buffer, at + kept, finite - moved)
+    return finite, kept + finite - moved
 
 
 SPIKELESS_READER = Routine(read_without_spikes, READER)
@@ -102,40 +122,19 @@ def isolation_moments(table: Array, limits: Floats, buffer: Floats, out: Array) 
     """Add each piece's isolations within its limit to its record of ISOLATIONS."""
     for row in range(len(table)):
         source, record = table[row], out[row]
-        for start in range(source.start, source.stop, BLOCK):
+        start, in_place = source.start, source.in_place
+        while start < source.stop:
             count = lesser(BLOCK, source.stop - start)
-            kept = read(source.reader, source, start, count, buffer, REACH)[1]
-            if kept:
-                _add_neighbours(source, start, start + count, buffer, REACH, kept)
-            ahead = ahead_of(source, start, count)
-            for first in range(0, kept, _STRIP):
-                _fetch(ahead + first * source.stride, source.stride)
-                size = lesser(_STRIP, kept - first)
-                within, total, squares, largest = _isolations_within(
-                    buffer, REACH + first, size, limits[row]
-                )
-                record.count += within
-                record.total += total
-                record.squares += squares
-                record.largest = largest if largest > record.largest else record.largest
-
-
-@kernel
-def count_spikes(table: Array, buffer: Floats, out: Floats) -> None:
-    """Add to `out[sequence]` the number of spikes, and their squared distances from the rest.
-
-    Each block sets its own limit, from its mean isolation, so one pass over memory does.
-    """
-    for row in range(len(table)):
-        source = table[row]
-        for start in range(0, source.length, BLOCK):
-            count = lesser(BLOCK, source.length - start)
-            kept = read(source.reader, source, start, count, buffer, REACH)[1]
-            if kept == 0:
+            values, at, kept = read_with_neighbours(source, start, count, buffer, in_place)
+            ahead = ahead_of(source, start, count), source.stride
+            within, total, squares, largest, check = _isolations_within(
+                values, at, kept, limits[row], ahead
+            )
+            if in_place and not math.isfinite(check):
+                in_place = False
                 continue
-            _add_neighbours(source, start, start + count, buffer, REACH, kept)
-            _, total, _, largest = _isolations_within(buffer, REACH, kept, math.inf)
-            if largest > TIMES_MEAN * total / kept:
-                spikes, squares = _isolations_beyond(buffer, REACH, kept, TIMES_MEAN * total / kept)
-                out[row, 0] += spikes
-                out[row, 1] += squares / 4  # An isolation is two distances.
+            start += count
+            record.count += within
+            record.total += total
+            record.squares += squares
+            record.largest = largest if largest > record.largest else record.largest

@@ -1,4 +1,4 @@
-"""What lag sums cannot tell of a sequence: its moments, its extremes, and what lies between."""
+"""What lag sums cannot tell of a sequence: its moments, its extremes and its spikes."""
 
 import math
 from typing import Any
@@ -7,18 +7,27 @@ import numpy as np
 
 from .._typing import Array, Floats
 from .compiler import kernel
-from .reductions import Values, Vector, add, maximum, minimum, reduction, where
+from .reductions import Output, Values, Vector, add, maximum, minimum, reduction, where
 from .simd import lesser, prefetch
-from .source import BLOCK, read
+from .source import BLOCK, ahead_of, close_gaps, read
+from .spikes import TIMES_MEAN, isolation_of, read_with_neighbours
 
-# `squares` are about the mean. `lows` and `highs` count the least and the greatest value.
 MOMENTS = np.dtype(
-    [(name, float) for name in ("mean", "squares", "least", "greatest", "lows", "highs")]
+    [
+        ("mean", float),
+        ("squares", float),  # About the mean.
+        ("least", float),
+        ("greatest", float),
+        ("lows", float),  # How often those two occur.
+        ("highs", float),
+        ("resolution", float),  # The smallest step between neighbours, other than 0.
+        ("spikes", float),
+        ("spike_squares", float),  # Of their distances from their neighbours.
+    ]
 )
+# These leave out the least and the greatest value.
 STEPS = np.dtype(
     [
-        ("resolution", float),  # The smallest step between neighbours, other than 0.
-        # The rest leave out the least and the greatest value.
         ("inner_resolution", float),
         ("inner_least", float),
         ("inner_greatest", float),
@@ -29,51 +38,77 @@ STEPS = np.dtype(
 )
 
 
-@reduction(add, minimum, maximum)
-def _total_and_range(x: Values) -> Any:
-    return x[0], x[0], x[0]
+@reduction(add, add, minimum, maximum, minimum, add, maximum)
+def _survey(x: Values, origin: Vector, isolations: Output) -> Any:
+    isolation, deviation, step = isolation_of(x), x[0] - origin, abs(x[0] - x[-1])
+    isolations.put(isolation)
+    step = where(step.equals(0), math.inf, step)
+    return deviation, deviation * deviation, x[0], x[0], step, isolation, isolation
 
 
-@reduction(add, add, add)
-def _squares_and_repeats(x: Values, mean: Vector, least: Vector, greatest: Vector) -> Any:
-    deviation = x[0] - mean
-    return (
-        deviation * deviation,
-        where(x[0].equals(least), 1, 0),
-        where(x[0].equals(greatest), 1, 0),
-    )
+@reduction(add, add)
+def _repeats(x: Values, least: Vector, greatest: Vector) -> Any:
+    return where(x[0].equals(least), 1, 0), where(x[0].equals(greatest), 1, 0)
+
+
+@reduction(add, add)
+def _beyond(isolation: Values, limit: Vector) -> Any:
+    beyond = limit < isolation[0]
+    return where(beyond, 1, 0), where(beyond, isolation[0] * isolation[0], 0)
 
 
 @kernel
-def moments(table: Array, buffer: Floats, out: Array) -> None:
-    """Fill a record of MOMENTS for each sequence. Blocks are merged by Chan's formulas."""
+def moments(table: Array, buffer: Floats, isolations: Floats, out: Array) -> None:
+    """Fill a record of MOMENTS for each sequence, in one pass over memory.
+
+    Blocks are merged by Chan's formulas. Each sets its limit on spikes from its mean isolation.
+    """
     for row in range(len(table)):
-        source, record = table[row], out[row]
-        least, greatest, seen = math.inf, -math.inf, 0.0
+        source, record, seen = table[row], out[row], 0.0
+        record.least, record.greatest, record.resolution = math.inf, -math.inf, math.inf
         following = table[lesser(row + 1, len(table) - 1)]
         if following.stride > 64:  # Each value of a sample is a cache miss.
             for i in range(lesser(following.length, 128)):
                 prefetch(following.address + i * following.stride)
-        for start in range(0, source.length, BLOCK):
+        start, in_place = 0, source.in_place
+        while start < source.length:
             count = lesser(BLOCK, source.length - start)
-            kept = read(source.reader, source, start, count, buffer, 0)[1]
+            values, at, kept = read_with_neighbours(source, start, count, buffer, in_place)
+            origin, ahead = values[at], (ahead_of(source, start, count), source.stride)
+            total, squares, low, high, step, isolation, largest = _survey(
+                values, at, kept, origin, isolations, ahead
+            )
+            if in_place and not math.isfinite(total):
+                in_place = False
+                continue
+            start += count
             if kept == 0:
                 continue
-            total, low, high = _total_and_range(buffer, 0, kept)
-            if low < least:
-                least, record.lows = low, 0.0
-            if high > greatest:
-                greatest, record.highs = high, 0.0
-            squares, lows, highs = _squares_and_repeats(
-                buffer, 0, kept, total / kept, least, greatest
-            )
-            shift, share = total / kept - record.mean, kept / (seen + kept)
+            shift, share = origin - record.mean + total / kept, kept / (seen + kept)
             record.mean += shift * share
-            record.squares += squares + shift * seen * shift * share
-            record.lows += lows
-            record.highs += highs
+            record.squares += squares - total / kept * total + shift * seen * shift * share
+            record.resolution = step if step < record.resolution else record.resolution
             seen += kept
-        record.least, record.greatest = least, greatest
+            if low < record.least:
+                record.least, record.lows = low, 0.0
+            if high > record.greatest:
+                record.greatest, record.highs = high, 0.0
+            if low == record.least or high == record.greatest:
+                lows, highs = _repeats(values, at, kept, record.least, record.greatest)
+                record.lows += lows
+                record.highs += highs
+            limit = TIMES_MEAN * isolation / kept
+            if largest > limit:
+                spikes, spike_squares = _beyond(isolations, 0, kept, limit)
+                record.spikes += spikes
+                record.spike_squares += spike_squares / 4  # An isolation is two distances.
+
+
+@reduction(minimum, add, add, minimum, maximum)
+def _steps_and_range(x: Values) -> Any:
+    step = abs(x[0] - x[-1])
+    still = step.equals(0)
+    return where(still, math.inf, step), where(still, 0, 1), step * step, x[0], x[0]
 
 
 @kernel
@@ -81,24 +116,26 @@ def steps(table: Array, extremes: Array, buffer: Floats, out: Array) -> None:
     """Fill a record of STEPS for each sequence, given its record of MOMENTS."""
     for row in range(len(table)):
         source, least, greatest = table[row], extremes[row].least, extremes[row].greatest
-        previous = previous_inner = math.nan
-        resolution = inner_resolution = inner_least = math.inf
-        inner_greatest, inner_count, changes, squares = -math.inf, 0.0, 0.0, 0.0
+        record = out[row]
+        record.inner_resolution = record.inner_least = math.inf
+        record.inner_greatest = -math.inf
         for start in range(0, source.length, BLOCK):
             count = lesser(BLOCK, source.length - start)
-            for i in range(read(source.reader, source, start, count, buffer, 0)[1]):
-                value = buffer[i]
-                step, previous = abs(value - previous), value
-                resolution = step if (step > 0) & (step < resolution) else resolution
-                if (least < value) & (value < greatest):
-                    step, previous_inner = abs(value - previous_inner), value
-                    if step > 0:
-                        inner_resolution = step if step < inner_resolution else inner_resolution
-                        changes, squares = changes + 1, squares + step * step
-                    inner_least = value if value < inner_least else inner_least
-                    inner_greatest = value if value > inner_greatest else inner_greatest
-                    inner_count += 1
-        record = out[row]
-        record.resolution, record.inner_resolution = resolution, inner_resolution
-        record.inner_least, record.inner_greatest = inner_least, inner_greatest
-        record.inner_count, record.changes, record.squares = inner_count, changes, squares
+            count = read(source.reader, source, start, count, buffer, 1)[1]
+            for i in range(1, count + 1):
+                value = buffer[np.uint64(i)]
+                buffer[np.uint64(i)] = value if (least < value) & (value < greatest) else math.nan
+            kept = close_gaps(buffer, 1, count)
+            if kept == 0:
+                continue
+            if record.inner_count == 0:
+                buffer[0] = buffer[1]
+            ahead = ahead_of(source, start, BLOCK), source.stride
+            step, changes, squares, low, high = _steps_and_range(buffer, 1, kept, ahead)
+            record.inner_resolution = min(record.inner_resolution, step)
+            record.inner_least = min(record.inner_least, low)
+            record.inner_greatest = max(record.inner_greatest, high)
+            record.inner_count += kept
+            record.changes += changes
+            record.squares += squares
+            buffer[0] = buffer[kept]

@@ -23,7 +23,7 @@ def test_no_load_strays_outside_the_input():
         for dtype in ("f8", "f4", "i8", "i2", "u1", ">f8"):
             room = memory[page : page + size].view(dtype)
             room[:] = np.random.default_rng(0).uniform(0, 99, len(room))
-            for n in (*range(40, 57), 2047, 2048, 2049, 4091):
+            for n in (*range(40, 57), 2047, 2048, 2049, 4091, 4096):
                 for x in (room[:n], room[-n:], room[:n][::-1], room[-2 * n + 1 :: 2]):
                     fe.var(x), fe.fit(x, outliers="drop"), fe.var(x, method="mad")
                     fe.lag_sums(x, 7, algorithm="fft"), fe.rolling_var(x, 20)
@@ -35,4 +35,4 @@ def test_no_load_strays_outside_the_input():
                     fe.var(x, axis=0), fe.var(x[:, 1:], axis=0)
         print(calls)
     """
-    assert python(code) == "504"
+    assert python(code) == "528"
