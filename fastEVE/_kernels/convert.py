@@ -118,9 +118,7 @@ def move_if_finite(typing: Any, buffer: Any, start: Any, at: Any) -> Any:
         e = Emitter(context, builder)
         buffer = e.array(signature.args[0], args[0])
         values = e.load(buffer, args[1])
-        zero = builder.fsub(values, values)
-        bad = builder.bitcast(builder.fcmp_unordered("uno", zero, zero), ir.IntType(LANES))
-        finite = builder.icmp_unsigned("==", bad, bad.type(0))
+        finite = e.all_finite(values)
         with builder.if_then(finite, likely=True):
             e.store(values, buffer, args[2])
         return finite

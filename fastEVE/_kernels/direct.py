@@ -21,8 +21,8 @@ from .blocks import (
     with_carry,
 )
 from .compiler import helper, kernel
-from .convert import convert
-from .simd import LANES, lesser, move, prefetch, transpose
+from .convert import convert, converter
+from .simd import LANES, floats_at, lesser, move, prefetch, transpose
 from .source import BLOCK, MISSING, SPARE, USED, Source, ahead_of, close_gaps, read, read_history
 from .sweep import WIDE, sweep, sweeper
 
@@ -103,25 +103,44 @@ def _sum_rows(
 
 @helper
 def _read_columns(
-    first: Source, columns: int, start: int, count: int, buffer: Floats, at: int, pitch: int
+    first: Source,
+    is_float64: bool,
+    columns: int,
+    start: int,
+    count: int,
+    buffer: Floats,
+    at: int,
+    pitch: int,
 ) -> bool:
     """Copy a block of adjacent columns to their lanes, and tell whether all of it is finite.
 
-    Memory is read along its rows, a few at a time, into the spare places, and transposed from
-    there. Whole squares are written, so there must be lanes for a rounded-up tile.
+    Memory is read along its rows, a few at a time. float64 is transposed from where it lies, and
+    other types from the spare places. Whole squares are written, so there must be lanes for a
+    rounded-up tile.
     """
     size, spare, finite = first.itemsize, len(buffer) - SPARE, True
-    packed = first.stride == columns * size
+    packed, step = first.stride == columns * size, first.stride // 8
+    values = floats_at(first.address, ((first.length - 1) * step + columns,))
     for i in range(0, count, LANES):
         rows = lesser(LANES, count - i)
         run = columns * rows if packed else columns
+        # A square that is wider than a packed row runs on into the next, so that must exist.
+        in_place = is_float64 and i + LANES + packed <= count and (packed or columns % LANES == 0)
         for r in range(1 if packed else rows):
             address = first.address + (start + i + r) * first.stride
             for line in range(0, run * size + 63, 64):
                 prefetch(address + _ROWS_AHEAD * first.stride + line)
-            finite &= convert(first.converter, address, size, 0, run, buffer, spare + r * columns)
+            if not in_place:
+                finite &= convert(
+                    first.converter, address, size, 0, run, buffer, spare + r * columns
+                )
         for c in range(0, columns, LANES):
-            transpose(buffer, spare + c, columns, buffer, at + c * pitch + i, pitch)
+            if in_place:
+                finite &= transpose(
+                    values, (start + i) * step + c, step, buffer, at + c * pitch + i, pitch
+                )
+            else:
+                transpose(buffer, spare + c, columns, buffer, at + c * pitch + i, pitch)
     return finite
 
 
@@ -131,6 +150,7 @@ def _sum_columns(
     edges: Ints,
     circular: bool,
     sweeper: int,
+    float64_converter: int,
     pitch: int,
     buffer: Floats,
     totals: Floats,
@@ -147,9 +167,14 @@ def _sum_columns(
     for group in range(len(edges) - 1):
         first, width = table[edges[group]], edges[group + 1] - edges[group]
         tiled = 2 * width > LANES
+        is_float64 = (
+            first.converter == float64_converter and first.stride > 0 and first.stride % 8 == 0
+        )
         for start in range(first.start, first.stop, BLOCK):
             count = lesser(BLOCK, first.stop - start)
-            clean = tiled and _read_columns(first, width, start, count, buffer, first_at, pitch)
+            clean = tiled and _read_columns(
+                first, is_float64, width, start, count, buffer, first_at, pitch
+            )
             # The lanes share out the prefetching of the next block, if that is one stretch.
             step = first.itemsize if first.stride == width * first.itemsize else 0
             for lane in range(width):
@@ -203,4 +228,7 @@ def sum_pieces(table: Array, circular: bool, sums: Floats, wrapped: Floats, coun
     lanes = -(-int(np.diff(edges).max()) // LANES) * LANES
     buffer, totals = np.empty(buffer_size(K, lanes)), np.zeros((lanes, TOTALS, K))
     counts[:], history = 0, np.empty((lanes, 2), np.int64)
-    _sum_columns(table, edges, circular, routine, lane_pitch(K), buffer, totals, history, *out)
+    float64 = converter(np.dtype(float)).address
+    _sum_columns(
+        table, edges, circular, routine, float64, lane_pitch(K), buffer, totals, history, *out
+    )

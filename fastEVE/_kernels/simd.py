@@ -6,6 +6,7 @@ speed and the order of additions, never validity.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -73,6 +74,13 @@ class Emitter:
         index = self.builder.fadd(self.splat(self.builder.sitofp(first, F64)), LANE_NUMBERS)
         under = self.builder.fcmp_ordered("<", index, self.splat(self.builder.sitofp(count, F64)))
         return self.builder.and_(under, self.builder.fcmp_ordered(">=", index, ZERO))
+
+    def all_finite(self, vector: Any) -> Any:
+        zero = self.builder.fsub(vector, vector)
+        bad = self.builder.bitcast(
+            self.builder.fcmp_unordered("uno", zero, zero), ir.IntType(LANES)
+        )
+        return self.builder.icmp_unsigned("==", bad, bad.type(0))
 
     def total(self, vector: Any, combine: Any = None) -> Any:
         """Add up the lanes, or combine them otherwise, half onto half."""
@@ -148,15 +156,18 @@ def prefetch(typing: Any, address: Any) -> Any:
 def transpose(
     typing: Any, source: Any, start: Any, step: Any, target: Any, at: Any, pitch: Any
 ) -> Any:
-    """Copy a square of LANES rows, `step` apart, to LANES columns, `pitch` apart."""
+    """Copy a square of LANES rows, `step` apart, to LANES columns, `pitch` apart.
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    Tell whether its sum is finite, as it is not if any value is missing.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         e = Emitter(context, builder)
         source, target = e.array(signature.args[0], args[0]), e.array(signature.args[3], args[3])
         rows = [
             e.load(source, builder.add(args[1], builder.mul(args[2], I64(i)))) for i in range(LANES)
         ]
-        half = LANES // 2
+        total, half = reduce(builder.fadd, rows), LANES // 2
         zipped = [i // 2 + (i % 2) * LANES for i in range(2 * LANES)]
         for _ in range(half.bit_length()):
             rows = [
@@ -166,9 +177,10 @@ def transpose(
             ]
         for i, row in enumerate(rows):
             e.store(row, target, builder.add(args[4], builder.mul(args[5], I64(i))))
+        return e.all_finite(total)
 
     index = types.int64
-    return types.void(source, index, index, target, index, index), emit
+    return types.boolean(source, index, index, target, index, index), emit
 
 
 @intrinsic
