@@ -6,10 +6,14 @@ mean, which keeps offsets and distant jumps out of its rounding error, and padde
 two, whatever n is. Power spectra add, so one inverse transform serves all the blocks of a size.
 """
 
+from typing import Any
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .._typing import Floats
+from .compiler import kernel
+from .reductions import Values, Vector, add, reduction
+from .simd import LANES, lesser
 
 _SMALLEST = 2**13  # Shorter transforms cost no less a value.
 _SIZE_PER_LAG = 12  # Overlap and padding waste 4K of a transform; cache misses punish more.
@@ -25,6 +29,43 @@ def transform_size(K: int) -> int:
     return max(_SMALLEST, _power_of_two(_SIZE_PER_LAG * K))
 
 
+@reduction(add)
+def _total_from(x: Values, origin: Vector) -> Any:
+    return (x[0] - origin,)
+
+
+@kernel
+def _centre(
+    values: Floats,
+    step: int,
+    count: int,
+    length: int,
+    size: int,
+    sign: int,
+    out: Floats,
+    edges: Floats,
+) -> None:
+    """Write rows, centred and padded with zeros, and add the squares of their ends to `edges`."""
+    for i in range(count):
+        row, padded = values[i * step :], out[i * size : (i + 1) * size]
+        origin = row[0]  # Measured from this, a constant becomes exactly 0.
+        mean = _total_from(row, 0, length, origin)[0] / length
+        for j in range(length):
+            padded[j] = row[j] - origin - mean
+        for j in range(length, size):
+            padded[np.uint64(j)] = 0.0
+        for j in range(lesser(len(edges), length)):  # These values meet the padding.
+            first, last = padded[j], padded[np.uint64(length - 1 - j)]
+            edges[j] += sign * (first * first + last * last)
+
+
+@kernel
+def _add_squares(rows: Floats, sign: int, totals: Floats) -> None:
+    for i in range(len(rows)):
+        for j in range(len(totals)):
+            totals[j] += sign * rows[i, j] * rows[i, j]
+
+
 class FftSums:
     """Sums over the pairs that end in values which arrive a slice at a time."""
 
@@ -34,7 +75,7 @@ class FftSums:
         blocks = min(max(4, _AT_ONCE // size), longest // self._step + 1)
         self.slice = blocks * self._step  # The most values that `room` takes.
         # Fresh memory would cost as much as the transforms, so these serve every slice.
-        self._values = np.empty(self.slice + size)
+        self._values = np.empty(self.slice + size + LANES)
         self._padded, self._spectra = (
             np.empty(blocks * size),
             np.empty(blocks * (size // 2 + 1), complex),
@@ -42,21 +83,17 @@ class FftSums:
         self._powers: dict[int, Floats] = {}
         self._edges, self._held = np.zeros(K), 0
 
-    def _add_rows(self, rows: Floats, sign: int) -> None:
-        """Add, or take off, the pairs that lie within one row."""
-        (count, length), K = rows.shape, self._K
+    def _add_rows(self, values: Floats, count: int, length: int, sign: int) -> None:
+        """Add, or take off, the pairs that lie within each of some rows, a step apart."""
         if length < 2:
             return
-        size = _power_of_two(length + K)
-        padded = self._padded[: count * size].reshape(count, size)
-        padded[:, length:] = 0
-        centred = np.subtract(rows, rows[:, :1], out=padded[:, :length])  # A constant becomes 0.
-        centred -= centred.mean(axis=1, keepdims=True)
+        size = _power_of_two(length + self._K)
+        _centre(values, self._step, count, length, size, sign, self._padded, self._edges)
         spectra = self._spectra[: count * (size // 2 + 1)].reshape(count, -1)
-        parts = np.fft.rfft(padded, out=spectra).view(np.float64)
-        self._powers[size] = self._powers.get(size, 0) + sign * np.einsum("ij,ij->j", parts, parts)
-        for edge in (centred[:, :K], centred[:, ::-1][:, :K]):  # These met the padding.
-            self._edges[: edge.shape[1]] += sign * np.einsum("ij,ij->j", edge, edge)
+        np.fft.rfft(self._padded[: count * size].reshape(count, size), out=spectra)
+        if size not in self._powers:
+            self._powers[size] = np.zeros(size + 2)
+        _add_squares(spectra.view(np.float64), sign, self._powers[size])
 
     def room(self) -> Floats:
         """Return where the next slice should be written."""
@@ -68,20 +105,19 @@ class FftSums:
         if history is not None:
             self._values[len(history) : len(history) + count] = self._values[:count]
             self._values[: len(history)], self._held = history, len(history)
-            self._add_rows(history[None], -1)
+            self._add_rows(self._values, 1, len(history), -1)
         values, step = self._values[: self._held + count], self._step
         whole = max(0, (len(values) - self._K) // step)
         if whole:
-            blocks = sliding_window_view(values, step + self._K)[::step]
-            self._add_rows(blocks, 1)
-            self._add_rows(blocks[:, step:], -1)
+            self._add_rows(self._values, whole, step + self._K, 1)
+            self._add_rows(self._values[step:], whole, self._K, -1)
         self._held = len(values) - whole * step
         self._values[: self._held] = values[whole * step :]
 
     @np.errstate(over="ignore", invalid="ignore")
     def finish(self) -> Floats:
         """Return the sums, once all slices are in."""
-        self._add_rows(self._values[None, : self._held], 1)
+        self._add_rows(self._values, 1, self._held, 1)
         sums = -np.cumsum(self._edges)
         for size, squares in self._powers.items():
             products = np.fft.irfft(squares[::2] + squares[1::2], size)
