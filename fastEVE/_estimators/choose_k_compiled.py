@@ -2,7 +2,8 @@
 
 Batches, rolling windows and single small calls all need their speed, so each takes O(K) steps.
 Under "auto", a Kalman filter from the left gives the likelihood of every head Y_1..Y_L, and one
-from the right that of every tail.
+from the right that of every tail. Each filter is a chain of divisions, so several sequences go
+through it together, one in each lane of a vector.
 """
 
 import math
@@ -11,6 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.compiler import helper, kernel
+from .._kernels.lanes import Lanes, exp, get, if_less, put, sqrt
+from .._kernels.simd import LANES, lesser
 from .._typing import Floats
 from .choose_k import (
     FALLING_PRICE,
@@ -44,150 +47,189 @@ def _tuned_lines(Ys: Floats, out: Floats) -> None:
         out[row, 0], out[row, 1], out[row, 3] = Y[0] + total / K - slope * (K + 1) / 2, slope, K
 
 
-# Rows of the table of heads, which has a column for each L from 0.
-_LEVEL, _SLOPE, _LEVEL_VARIANCE, _CHI_SQUARED, _PRIOR, _POSTERIOR = _ROWS = range(6)
+# Rows of the working table, which has a column for each L from 0, and the lanes as its third axis.
+# Y_L; then the head that ends at L; then for each kind of tail, the whole curve's misfit and odds.
+_Y, _LEVEL, _SLOPE, _LEVEL_VARIANCE, _CHI_SQUARED, _PRIOR = range(6)
+_MISFIT, _ODDS, _POSTERIOR, _RESULTS, _ROWS = 6, 8, 10, 11, 12
+_HUGE = 1e100
 
 
 class _Filter(NamedTuple):
     """A Kalman filter's level and slope, their covariance, and the parts of its likelihood."""
 
-    level: float
-    slope: float
-    level_variance: float
-    covariance: float
-    slope_variance: float
-    chi_squared: float
-    determinant: float  # Of the covariance so far. Its log moves to `chi_squared` when it is huge.
+    level: Lanes
+    slope: Lanes
+    level_variance: Lanes
+    covariance: Lanes
+    slope_variance: Lanes
+    chi_squared: Lanes
+    determinant: Lanes  # Of the covariance so far. A huge factor moves to `chi_squared`, as a log.
 
 
 @helper
-def _start(first: float, second: float, v: float, wandering: float) -> _Filter:
-    return _Filter(second, second - first, 1.0, 1.0, 2 + v + wandering, 0.0, 1.0)
+def _positive(x: Lanes) -> Lanes:
+    return if_less(x, 0.0, 0.0, x)
 
 
 @helper
-def _predict(f: _Filter, v: float) -> tuple[float, float, float]:
+def _start(first: Lanes, second: Lanes, v: Lanes, wandering: Lanes) -> _Filter:
+    zero = 0 * v
+    return _Filter(second, second - first, zero + 1, zero + 1, 2 + v + wandering, zero, zero + 1)
+
+
+@helper
+def _predict(f: _Filter, v: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Return the next level, its variance, and its covariance with the slope."""
     variance = f.level_variance + 2 * f.covariance + f.slope_variance + v
     return f.level + f.slope, variance, f.covariance + f.slope_variance
 
 
 @helper
-def _observe(f: _Filter, y: float, v: float, wandering: float) -> _Filter:
+def _observe(f: _Filter, y: Lanes, v: Lanes, wandering: Lanes) -> _Filter:
     level, variance, covariance = _predict(f, v)
     gain, error = 1 / (variance + 1), y - level
-    chi_squared, determinant = f.chi_squared + error * error * gain, f.determinant * (variance + 1)
-    if determinant > 1e100:
-        chi_squared, determinant = chi_squared + math.log(determinant), 1.0
+    determinant = f.determinant * (variance + 1)
     return _Filter(
         level + variance * gain * error,
         f.slope + covariance * gain * error,
         variance * gain,
         covariance * gain,
         f.slope_variance - covariance * covariance * gain + wandering,
-        chi_squared,
-        determinant,
+        f.chi_squared + error * error * gain + if_less(_HUGE, determinant, math.log(_HUGE), 0.0),
+        determinant * if_less(_HUGE, determinant, 1 / _HUGE, 1.0),
     )
 
 
 @helper
-def _fill_heads(Y: Floats, scale: float, v: float, heads: Floats) -> None:
+def _fill_heads(t: Floats, lags: int, scale: Lanes, v: Lanes) -> None:
     """Describe the head that ends at each L. Its prior takes in the likelihood's determinant."""
-    f = _start(Y[0] * scale, Y[1] * scale, v, 0.0)
-    for L in range(2, len(Y) + 1):
-        heads[_LEVEL, L], heads[_SLOPE, L] = f.level, f.slope
-        heads[_LEVEL_VARIANCE, L] = f.level_variance
-        falling = min(f.slope, 0.0) ** 2 / f.slope_variance
-        heads[_CHI_SQUARED, L] = f.chi_squared + FALLING_PRICE * falling
-        size = math.sqrt(max(f.slope, 0.0) ** 2 + f.slope_variance + FLAT_SLOPE_VARIANCE)
-        heads[_PRIOR, L] = 1 / (L * math.sqrt(f.determinant * size))
-        if len(Y) > L:
-            f = _observe(f, Y[L] * scale, v, 0.0)
-    heads[_PRIOR, 2] *= PAIR_ODDS
+    f = _start(get(t, _Y, 1) * scale, get(t, _Y, 2) * scale, v, 0 * v)
+    for L in range(2, lags + 1):
+        put(t, _LEVEL, L, f.level)
+        put(t, _SLOPE, L, f.slope)
+        put(t, _LEVEL_VARIANCE, L, f.level_variance)
+        rising = _positive(f.slope)
+        falling = (f.slope - rising) * (f.slope - rising) / f.slope_variance
+        put(t, _CHI_SQUARED, L, f.chi_squared + FALLING_PRICE * falling)
+        size = sqrt(rising * rising + f.slope_variance + FLAT_SLOPE_VARIANCE)
+        put(t, _PRIOR, L, (PAIR_ODDS if L == 2 else 1.0) / L / sqrt(f.determinant * size))
+        if lags > L:
+            f = _observe(f, get(t, _Y, L + 1) * scale, v, 0 * v)
 
 
 @helper
-def _fill_posterior(Y: Floats, scale: float, v: float, heads: Floats) -> None:
-    """Join each head to both kinds of tail. The posterior is left to be normalised."""
-    lags, rise = len(Y), max(heads[_SLOPE, 2], 0.0)
-    least = heads[_CHI_SQUARED, lags]  # Weights are relative to this, so that few underflow.
-    for L in range(lags + 1):
-        heads[_POSTERIOR, L] = heads[_PRIOR, L] * STRAIGHT_ODDS if lags == L else 0.0
-    for wanders in range(2):
-        wandering = wanders * WANDERING * (NEW_SLOPE_VARIANCE + rise * rise)
-        tail = _start(Y[lags - 1] * scale, Y[lags - 2] * scale, v, wandering)
-        for L in range(lags - 1, 1, -1):
-            new_slope = NEW_SLOPE_VARIANCE + heads[_SLOPE, L] ** 2
-            if lags - 1 == L:  # A tail of one point.
-                determinant = heads[_LEVEL_VARIANCE, L] + v + 1 + new_slope
-                chi_squared = (Y[L] * scale - heads[_LEVEL, L]) ** 2 / determinant
-            else:  # The tail's level at L must meet the head's, and its slope must be a new one.
-                level, a, b = _predict(tail, v)
-                gap, slope = level - heads[_LEVEL, L], tail.slope
-                a, c = a + heads[_LEVEL_VARIANCE, L], tail.slope_variance + new_slope
-                determinant = a * c - b * b
-                chi_squared = (gap * (gap * c - 2 * slope * b) + slope * slope * a) / determinant
-                chi_squared += tail.chi_squared
-                determinant *= tail.determinant
-                tail = _observe(tail, Y[L - 1] * scale, v, wandering)
-            chi_squared += heads[_CHI_SQUARED, L]
-            if chi_squared < least - 200:
-                shrink, least = math.exp((chi_squared - least) / 2), chi_squared
-                for other in range(2, lags + 1):
-                    heads[_POSTERIOR, other] *= shrink
-            odds = heads[_PRIOR, L] * (1.0 if wanders else STRAIGHT_ODDS)
-            likelihood = math.exp((least - chi_squared) / 2) / math.sqrt(determinant)
-            heads[_POSTERIOR, L] += odds * likelihood
+def _fill_tails(t: Floats, lags: int, scale: Lanes, v: Lanes, wanders: int) -> Lanes:
+    """Join each head to a straight or a wandering tail, and return the least misfit."""
+    rise, least = _positive(get(t, _SLOPE, 2)), get(t, _CHI_SQUARED, lags)
+    wandering, odds = wanders * WANDERING * (NEW_SLOPE_VARIANCE + rise * rise), STRAIGHT_ODDS
+    put(t, _MISFIT + wanders, lags, least)  # No bend at all counts once.
+    put(t, _ODDS + wanders, lags, get(t, _PRIOR, lags) * odds * (1 - wanders))
+    tail = _start(get(t, _Y, lags) * scale, get(t, _Y, lags - 1) * scale, v, wandering)
+    for L in range(lags - 1, 1, -1):
+        new_slope = NEW_SLOPE_VARIANCE + get(t, _SLOPE, L) * get(t, _SLOPE, L)
+        if lags - 1 == L:  # A tail of one point.
+            gap = get(t, _Y, lags) * scale - get(t, _LEVEL, L)
+            determinant = get(t, _LEVEL_VARIANCE, L) + v + 1 + new_slope
+            misfit = gap * gap / determinant
+        else:  # The tail's level at L must meet the head's, and its slope must be a new one.
+            level, a, b = _predict(tail, v)
+            gap, slope = level - get(t, _LEVEL, L), tail.slope
+            a, c = a + get(t, _LEVEL_VARIANCE, L), tail.slope_variance + new_slope
+            determinant = a * c - b * b
+            misfit = (gap * (gap * c - 2 * slope * b) + slope * slope * a) / determinant
+            misfit += tail.chi_squared
+            determinant *= tail.determinant
+            tail = _observe(tail, get(t, _Y, L) * scale, v, wandering)
+        misfit += get(t, _CHI_SQUARED, L)
+        put(t, _MISFIT + wanders, L, misfit)
+        put(
+            t,
+            _ODDS + wanders,
+            L,
+            get(t, _PRIOR, L) * (1.0 if wanders else odds) / sqrt(determinant),
+        )
+        least = if_less(misfit, least, misfit, least)
+    return least
 
 
 @helper
-def _average_lines(Y: Floats, v: float, heads: Floats, total: float, out: Floats) -> None:
+def _average_lines(t: Floats, lags: int, v: Lanes, scale: Lanes) -> None:
     """Write the mean intercept, slope and risk of the lines that end at each L, and the median L.
 
     Differences of Y have a tridiagonal covariance, so GLS whitens 1, k and Y a lag at a time.
     """
-    gain, one, k, y = 1 / (1 + v), 1.0, 1.0, Y[0]
+    gain, one, k, y = 1 / (1 + v), 1.0, 1.0, get(t, _Y, 1)
     aa, ab, bb, ay, by = gain, gain, gain, y * gain, y * gain  # The normal equations of GLS,
-    sum_Y = sum_kY = Y[0]  # and those of OLS.
-    intercept = slope = risk = below = median = 0.0
-    for L in range(2, len(Y) + 1):
-        one, k, y = gain * one, 1 + gain * k, Y[L - 1] - Y[L - 2] + gain * y
+    sum_Y = sum_kY = y  # and those of OLS.
+    intercept = slope = risk = below = median = 0 * v
+    for L in range(2, lags + 1):
+        Y = get(t, _Y, L)
+        one, k, y = gain * one, 1 + gain * k, Y - get(t, _Y, L - 1) + gain * y
         gain = 1 / (2 + v - gain)
         aa, ab, bb = aa + one * one * gain, ab + one * k * gain, bb + k * k * gain
         ay, by = ay + one * y * gain, by + k * y * gain
-        sum_Y, sum_kY = sum_Y + Y[L - 1], sum_kY + L * Y[L - 1]
+        sum_Y, sum_kY = sum_Y + Y, sum_kY + L * Y
 
-        weight = heads[_POSTERIOR, L] / total
-        share = min((L - 2) / GLS_LAGS, 1.0)
-        gls, ols = weight * share / (aa * bb - ab * ab), weight * (1 - share) / (L * (L - 1.0))
+        weight = get(t, _POSTERIOR, L) * scale
+        share = (L - 2) / GLS_LAGS if L - 2 < GLS_LAGS else 1.0
+        gls, ols = weight * share / (aa * bb - ab * ab), weight * ((1 - share) / (L * (L - 1.0)))
         intercept += gls * (bb * ay - ab * by) + ols * ((4 * L + 2) * sum_Y - 6 * sum_kY)
-        slope += gls * (aa * by - ab * ay) + ols * (12 * sum_kY / (L + 1) - 6 * sum_Y)
-        risk += gls * bb + ols * (4 * L + 2 + v * (L + 1) * (L + 2) * (2 * L + 1) / 15)
-        median = L if below < 0.5 else median
+        slope += gls * (aa * by - ab * ay) + ols * (12 / (L + 1) * sum_kY - 6 * sum_Y)
+        risk += gls * bb + ols * (4 * L + 2 + v * ((L + 1) * (L + 2) * (2 * L + 1) / 15))
+        median = if_less(below, 0.5, L, median)
         below += weight
-    out[0], out[1], out[2], out[3] = intercept, slope, 2 + risk, median
+    for place, result in enumerate((intercept, slope, 2 + risk, median)):
+        put(t, _RESULTS, place, result)
+
+
+@helper
+def _auto_line(t: Floats, lags: int) -> None:
+    """Follow `auto_curve`, given the Y_k, and n in the place of Y_0."""
+    root_n, first, second = sqrt(get(t, _Y, 0)), get(t, _Y, 1), get(t, _Y, 2)
+    rise, floor = _positive(second - first), 2 * first / root_n
+    variance = if_less(first - rise, floor, floor, first - rise)
+    scale, v = root_n / variance, 4 * rise / variance
+    _fill_heads(t, lags, scale, v)
+    least = get(t, _CHI_SQUARED, lags)  # Weights are relative to this, so that few underflow.
+    for wanders in range(2):
+        own = _fill_tails(t, lags, scale, v, wanders)
+        least = if_less(own, least, own, least)
+    total = slope = 0 * v
+    for L in range(2, lags + 1):
+        weight = 0 * v
+        for wanders in range(2):
+            weight += get(t, _ODDS + wanders, L) * exp(0.5 * (least - get(t, _MISFIT + wanders, L)))
+        put(t, _POSTERIOR, L, weight)
+        total, slope = total + weight, slope + weight * get(t, _SLOPE, L)
+    _average_lines(t, lags, 4 * _positive(slope / total) / root_n, 1 / total)
 
 
 @kernel
-def _auto_lines(Ys: Floats, ns: Floats, heads: Floats, out: Floats) -> None:
-    for row in range(len(ns)):
-        Y, root_n = Ys[row], math.sqrt(ns[row])
-        variance = max(min(2 * Y[0] - Y[1], Y[0]), 2 * Y[0] / root_n)
-        v = 4 * max(Y[1] - Y[0], 0.0) / variance
-        _fill_heads(Y, root_n / variance, v, heads)
-        _fill_posterior(Y, root_n / variance, v, heads)
-        total = slope = 0.0
-        for L in range(2, len(Y) + 1):
-            total += heads[_POSTERIOR, L]
-            slope += heads[_POSTERIOR, L] * heads[_SLOPE, L]
-        _average_lines(Y, 4 * max(slope / total, 0.0) / root_n, heads, total, out[row])
+def _auto_lines(
+    Y: Floats, row_step: int, lag_step: int, ns: Floats, t: Floats, out: Floats
+) -> None:
+    lags = len(Y) // len(ns)
+    for first in range(0, len(ns), LANES):
+        for lane in range(LANES):
+            row = lesser(first + lane, len(ns) - 1)  # Spare lanes repeat the last sequence.
+            t[_Y, 0, lane] = ns[row]
+            for k in range(lags):
+                t[_Y, k + 1, lane] = Y[np.uint64(row * row_step + k * lag_step)]
+        _auto_line(t, lags)
+        for lane in range(lesser(LANES, len(ns) - first)):
+            for place in range(4):
+                out[first + lane, place] = t[_RESULTS, place, lane]
 
 
 def chosen_lines(rule: str, Y: Floats, n: Floats) -> Floats:
     """Return the intercept, the slope, the risk (under "auto") and K, a row for each sequence."""
-    out = np.empty((len(n), 4))
-    if rule == "auto":
-        _auto_lines(Y, n, np.empty((len(_ROWS), Y.shape[1] + 1)), out)
-    else:
-        _tuned_lines(Y, out)
+    out, (rows, lags) = np.empty((len(n), 4)), Y.shape
+    if rule != "auto":
+        _tuned_lines(np.ascontiguousarray(Y), out)
+    elif rows:
+        # The windows of a rolling estimate come lag by lag, and are read as they lie.
+        flat, row_step, lag_step = (
+            (Y.T.ravel(), 1, rows) if Y.flags.f_contiguous else (Y.ravel(), lags, 1)
+        )
+        _auto_lines(flat, row_step, lag_step, n, np.empty((_ROWS, lags + 2, LANES)), out)
     return out

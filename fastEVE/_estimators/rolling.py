@@ -82,7 +82,7 @@ class RollingEstimator:
         """Turn a slider's results, which may be overwritten, into [K given, window]."""
         if not self.weighs:
             none = np.zeros_like(n)
-            sums = LagSums(np.ascontiguousarray(slid.T)[:, None], n, none, none)
+            sums = LagSums(slid.T[:, None], n, none, none)
             return variances(self.estimator, sums)
         with np.errstate(invalid="ignore"):
             slid /= 2.0 * n

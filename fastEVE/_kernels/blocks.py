@@ -69,7 +69,11 @@ def sweep_in_place(
     This spares the copy, and gives the same bits. Return False if the block is too near an end, or
     if it or the K values before it have a gap, which shows in the last lag's sum.
     """
-    if K > BLOCK or start < K + MARGIN or start + BLOCK > lesser(source.stop, source.length - MARGIN):
+    if (
+        K > BLOCK
+        or start < K + MARGIN
+        or start + BLOCK > lesser(source.stop, source.length - MARGIN)
+    ):
         return False
     values = floats_at(source.address, (source.length,))
     sweep(sweeper, values, start, BLOCK, K, K, buffer, ahead_of(source, start, as_int(BLOCK)), 8)

@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 
 from .._typing import Floats
 from .compiler import Routine, caller
-from .simd import F64, FLOATS, I64, LANE_NUMBERS, LANES, ZERO, Emitter, lesser
+from .simd import FLOATS, I64, LANES, ZERO, Emitter, lesser
 
 WIDE, NARROW = 10, 5  # Lags a sweep.
 # A sweep also reads, and discards, up to this many values before the history and after the block.
@@ -52,7 +52,9 @@ def _sweep(lags: int, powers: int, fused: bool) -> Any:
             for g in sorted(range(lags), key=lambda g: g % _GROUP):
                 forward, back = g - g % _GROUP, g % _GROUP + 1
                 later = e.load(buffer, e.add(here, offset + forward))
-                d = builder.fsub(later, e.load(buffer, e.add(builder.sub(here, done), offset - back)))
+                d = builder.fsub(
+                    later, e.load(buffer, e.add(builder.sub(here, done), offset - back))
+                )
                 if at_edge:
                     d = builder.select(e.within(e.add(i, forward), count), d, ZERO)
                 square = builder.fmul(d, d)
