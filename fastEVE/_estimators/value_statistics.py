@@ -73,15 +73,18 @@ def _codes(sequences: Sequences, extremes: Array, threads: int) -> tuple[Array, 
     return code, np.maximum(lows, highs)
 
 
-def value_statistics(sequences: Sequences, threads: int) -> Array:
-    """Return a record of VALUE_STATISTICS for each sequence."""
+def value_statistics(sequences: Sequences, threads: int, *, for_pools: bool = True) -> Array:
+    """Return a record of VALUE_STATISTICS for each sequence.
+
+    In a pool the repeats of a code add up, so for that even a single far-off value is reported.
+    """
     extremes, out = _moments(sequences, threads), np.zeros(len(sequences), VALUE_STATISTICS)
     for name in ("mean", "squares", "spikes", "spike_squares"):
         out[name] = extremes[name]
     repeating = _repeats_an_extreme(extremes)
     odd = repeating | (out["spike_squares"] > CODE_SHARE * out["squares"])
     out["resolution"] = np.where(odd, extremes["resolution"], 0)
-    if len(rows := np.flatnonzero(repeating)):
+    if len(rows := np.flatnonzero(odd if for_pools else repeating)):
         out["code"][rows], out["repeats"][rows] = _codes(sequences[rows], extremes[rows], threads)
     return out
 
@@ -102,5 +105,5 @@ def statistics_of_suspects(sequences: Sequences, sums: LagSums, threads: int) ->
     if not len(rows := _suspects(sequences, sums, threads)):
         return None
     out = np.zeros(len(sequences), VALUE_STATISTICS)
-    out[rows] = value_statistics(sequences[rows], threads)
+    out[rows] = value_statistics(sequences[rows], threads, for_pools=False)
     return out

@@ -183,6 +183,11 @@ def test_advice_works_when_it_is_followed(fasteve, save, content, flags, pattern
     assert not re.search(pattern, after.err + (pooled(after)["note"][0] or ""))
 
 
+def test_a_code_that_each_chromosome_has_once_is_named_in_the_pool(save):
+    parts = [table(np.append(NOISE, -9), "", chrom) for chrom in (1, 2, 3)]
+    assert "-9 occurs 3 times" in fe.scan(save("Chr\tPosition\tLRR\n" + "".join(parts)))["note"][-1]
+
+
 def test_several_values_for_a_sample_are_called_that(fasteve, save):
     ran = fasteve("scan", save(TWO_DEPTHS), "--value", "AD")
     assert "several values for a sample" in ran.err and "--decimal" not in ran.err
