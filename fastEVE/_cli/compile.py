@@ -41,7 +41,7 @@ def _arrays() -> None:
 def _files(folder: Path) -> None:
     header = _VCF.encode()
     files = {
-        "text": b"Chr,Position,LRR\n1,1,0.5\n",
+        "text": b"Name,Chr,Position,LRR\nrs1,1,1,0.5\n",
         "vcf": header + b"1\t1" + b"\t." * 6 + b"\tLRR\t0\n",
         "bcf": b"BCF\2\2" + len(header).to_bytes(4, "little") + header + b"\0",
     }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from .._kernels.grouping import has_repeats
 from .._typing import Floats, Ints
 from .chromosomes import is_unplaced
 from .regrouping import ChromosomeGroup
@@ -41,8 +42,7 @@ def _chromosome_codes(labels: pl.Series) -> tuple[list[str], Ints]:
 
 def _repeats(names: pl.Series, codes: Ints, positions: Ints) -> dict[str, Ints]:
     """Find the rows whose name came before, there or elsewhere. Hashes rule out nearly all."""
-    hashes = np.sort(names.drop_nulls().hash().to_numpy())
-    if not (hashes[1:] == hashes[:-1]).any():
+    if not has_repeats(names.drop_nulls().hash().to_numpy()):
         return {}
     frame = pl.DataFrame({"name": names, "code": codes, "pos": positions}).with_row_index("row")
     named = frame.filter(~pl.col("name").is_in(["", "."]), pl.col("code") >= 0)

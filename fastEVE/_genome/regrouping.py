@@ -20,7 +20,7 @@ from .signals import MarkerBlock
 BUDGET = 96 * 2**20  # Bytes of blocks held before spilling, and of values in a group.
 _MARKER_BYTES = 64
 _MOST_SHARED = 3_000_000  # Markers of the first sample that stay in memory.
-_CHROMOSOME_BUCKETS, _SAMPLE_BUCKETS = 256, 128
+_SAMPLE_BUCKETS = 128  # Chromosomes go by the last byte of their hash.
 
 
 class ChromosomeGroup(NamedTuple):
@@ -98,9 +98,12 @@ class _Spool:
         if "sample" in block.markers.columns:
             keys = block.markers["sample"] % _SAMPLE_BUCKETS
         else:
-            labels = block.markers["chrom"].fill_null("").str.strip_chars()
-            keys = labels.hash() % _CHROMOSOME_BUCKETS
-            self._labels.update(labels.rle().struct.field("value").unique())
+            lengths, labels = block.markers["chrom"].rle().struct.unnest()
+            labels = labels.fill_null("").str.strip_chars()
+            keys = pl.Series(
+                np.repeat(labels.hash().to_numpy().astype(np.uint8), lengths.to_numpy())
+            )
+            self._labels.update(labels.unique())
         for bucket, part in _split(block, keys):
             stored = io.BytesIO()
             if not (shared := self._shared(part.markers)):

@@ -1,4 +1,4 @@
-"""Grouping rows: numbering their keys by hashes, and a stable counting sort by those numbers."""
+"""Rows with equal keys: finding and numbering them by hashes, and sorting by those numbers."""
 
 import numpy as np
 
@@ -35,6 +35,30 @@ def _scatter(groups: Array, words: Ints, next_place: Ints, out: Ints) -> None:
         group = groups[row]
         out[next_place[group]] = words[row]
         next_place[group] += 1
+
+
+@kernel
+def _sift(hashes: Ints, bits: Ints, marking: bool, out: Ints) -> int:
+    """Keep the hashes whose bit is set already. If `marking`, each sets its own."""
+    mask, count = 64 * len(bits) - 1, 0
+    for row in range(len(hashes)):
+        place = hashes[row] & mask
+        word, bit = np.uint64(place >> 6), 1 << (place & 63)
+        out[np.uint64(count)] = hashes[row]
+        count += bits[word] & bit != 0
+        bits[word] |= bit * marking
+    return count
+
+
+def has_repeats(hashes: Array) -> bool:
+    """Tell whether a hash occurs twice. A table of bits leaves only a few in a hundred to sort."""
+    hashes, out = _frozen(hashes).view(np.int64), np.empty(len(hashes) + 1, np.int64)
+    bits = np.zeros(1 << (len(hashes) // 4).bit_length(), np.int64)
+    second_comers = out[: _sift(hashes, bits, True, out)].copy()
+    bits[:] = 0
+    _sift(_frozen(second_comers), bits, True, out)
+    suspects = np.sort(out[: _sift(hashes, bits, False, out)])
+    return bool((suspects[1:] == suspects[:-1]).any())
 
 
 def _frozen(array: Array) -> Array:

@@ -202,7 +202,7 @@ def batches_of(
 ) -> Iterator[Cells]:
     """Read some columns, without a last row of totals. The first column may label that too."""
     text = text if 0 in values else sorted({0, *text})
-    batches = table.batches(WantedColumns(text, (), values), numbers)
+    batches = table.batches(WantedColumns(text, (), values, long_integers=True), numbers)
     return without_total(batches, sorted({*text[:_LEADING], *values[:_LEADING]}), log)
 
 

@@ -17,6 +17,7 @@ class WantedColumns(NamedTuple):
     text: Sequence[int] = ()
     integers: Sequence[int] = ()
     values: Sequence[int] = ()
+    long_integers: bool = False  # Values may be integers past 2**53, and must not be rounded.
 
 
 @dataclass(frozen=True)

@@ -35,13 +35,13 @@ class GridParser:
     """Parses the grids of one table into frames whose columns are named by their numbers."""
 
     def __init__(self, dialect: Dialect, wanted: WantedColumns, numbers: NumberParser) -> None:
-        self._dialect, self._numbers = dialect, numbers
+        self._dialect, self._numbers, self._long_integers = dialect, numbers, wanted.long_integers
         self._keys: dict[int, Any] = dict.fromkeys(wanted.text, pl.String) | dict.fromkeys(
             wanted.integers, pl.Int64
         )
         self._reals: dict[int, Any] = dict.fromkeys(wanted.values, pl.Float64)
         # Whether to go on trying for numbers straight from the text.
-        self._typed = len(self._keys | self._reals) == sum(map(len, wanted)) > len(wanted.text)
+        self._typed = len(self._keys | self._reals) == sum(map(len, wanted[:3])) > len(wanted.text)
         self._missing: str | None = None  # The table's own word for a missing value.
         sample = [row[i] for row in dialect.sample for i in wanted.values[:50] if i < len(row)]
         if any("," in cell for cell in sample):
@@ -74,7 +74,7 @@ class GridParser:
             options["null_values"] = dict.fromkeys(numeric, self._missing)
         try:
             frame, refused = self._read(source, types, lines, options), None
-            if frame is None or not may_have_rounded(frame):
+            if frame is None or not (self._long_integers and may_have_rounded(frame)):
                 return frame
         except pl.exceptions.PolarsError as error:
             refused = _REFUSED_CELL.search(str(error))

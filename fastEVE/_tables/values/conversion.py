@@ -78,15 +78,16 @@ class CellConverter:
 
     def values(self, cells: Cells, columns: Sequence[int]) -> Floats:
         """Convert columns in which every cell must be a number or missing."""
-        if not columns:
-            return np.empty((0, cells.height))
-        values = self._rounded(cells, columns)
+        values = self.rounded(cells, columns)
         if long := self.long_columns(columns, values):
             values = values.copy()
             values[long] = [self.from_origin(cells, columns[j], values[j]) for j in long]
         return values
 
-    def _rounded(self, cells: Cells, columns: Sequence[int]) -> Floats:
+    def rounded(self, cells: Cells, columns: Sequence[int]) -> Floats:
+        """Do the same, with no care for long integers."""
+        if not columns:
+            return np.empty((0, cells.height))
         stack = cells.columns(list(columns))
         if stack.dtype.is_numeric():
             return self.numbers.parsed(as_floats(stack)).reshape(len(columns), -1)
@@ -118,6 +119,7 @@ def read_rows(
     """Read columns in which every cell must be what is wanted of it, or missing."""
     converter = CellConverter(table, NumberParser(read_options), log, may_shift=may_shift)
     for cells in table.batches(wanted, converter.numbers):
-        values = converter.values(cells, wanted.values)
+        whole = wanted.values and cells.columns([wanted.values[0]]).dtype.is_integer()
+        values = (converter.values if whole else converter.rounded)(cells, wanted.values)
         text = [as_text(cells.columns([i])) for i in wanted.text]
         yield Rows(text, [converter.integers(cells, i) for i in wanted.integers], values, cells)
