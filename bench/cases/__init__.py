@@ -10,6 +10,8 @@ GROUPS = {
     "layout": engine.layouts,
     "call": engine.small_call,
     "models": engine.models,
+    "tails": engine.real_noise,
+    "avx2": processes.without_avx512,
     "stream": streams.streams,
     "start": processes.starting,
     "first": processes.first_calls,

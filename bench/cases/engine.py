@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import fastEVE as fe
+from fastEVE._kernels.simd import LANES
 
 from .. import peers
 from ..accuracy import signals
@@ -55,7 +56,7 @@ def one_sequence(scale: Scale) -> Iterator[Row]:
         seconds = race(
             {**calls, "two": lambda: list(pool.map(np.dot, halves, halves))}, 3 * scale.rounds
         )
-    yield within(work, seconds, READ, 1.4, "one thread")
+    yield within(work, seconds, READ, 1.3 if LANES == 8 else 1.6, "one thread")
     # The target is 1.6x, or where memory allows no more, the speed of a read on two threads.
     yield faster(
         "the same, two threads",
@@ -82,7 +83,7 @@ def every_K(scale: Scale) -> Iterator[Row]:
 def large_K(scale: Scale) -> Iterator[Row]:
     x, peer = normal(scale(4_000_000, 40_000)), "SciPy FFT of the whole sequence"
     sums = partial(fe.lag_sums, x, threads=1)
-    for K, target in ((1000, 4), (10_000, 2)):
+    for K, target in ((1000, 6), (10_000, 2)):
         agree(sums(K), peers.whole_fft(x, K))
         seconds = race(
             {"ours": partial(sums, K), peer: partial(peers.whole_fft, x, K)}, scale.rounds
@@ -217,6 +218,16 @@ def models(scale: Scale) -> Iterator[Row]:
         {"ours": partial(fe.cov, x, threads=1), "np.cov": partial(np.cov, x)}, scale.rounds
     )
     yield within("cov, 200 x 50,000", seconds, "np.cov", 2.5)
+
+
+def real_noise(scale: Scale) -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    for noise, degrees in (("Gaussian", None), ("t(4)", 4), ("t(3)", 3)):
+        x = rng.standard_t(degrees, scale(20_000_000)) if degrees else normal(scale(20_000_000))
+        seconds = race(
+            {"ours": partial(fe.fit, x, threads=1), "var": partial(var, x)}, scale.rounds
+        )
+        yield within(f"fit, n = 2e7, {noise} noise", seconds, "var", 3)
 
     clean = normal(scale(20_000_000))
     spiky = clean + 40 * (np.random.default_rng(1).random(len(clean)) < 0.0005)

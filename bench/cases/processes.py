@@ -1,18 +1,27 @@
 """What a new process costs."""
 
+import json
 import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import fastEVE as fe
+from fastEVE._kernels.simd import LANES
 
 from .. import generate
 from ..measure import Row, Scale, race, within
 
+_AVX2 = {
+    "NUMBA_CPU_NAME": "haswell",
+    "NUMBA_CPU_FEATURES": "+avx2,+fma",
+    "OPENBLAS_CORETYPE": "Haswell",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4",
+}
 _OURS = "import numpy as np, fastEVE as fe\nfe.var(np.arange(1000.0) % 3)\n"
 _TRIVIAL = """import numpy as np, numba
 @numba.njit(cache=True)
@@ -53,6 +62,17 @@ def python(*arguments: object, stdin: str = "", **variables: str) -> str:
     return subprocess.run(
         command, input=stdin, env=environment, check=True, capture_output=True, text=True
     ).stdout
+
+
+def without_avx512(scale: Scale) -> Iterator[Row]:
+    """The headline rows again, with fastEVE and every peer held to AVX2, as on most laptops."""
+    if LANES < 8:
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        flags = ["--json", path := Path(folder, "run.json"), *["--quick"] * (scale.shrink > 1)]
+        python("-m", "bench", "sequence", "batch", "call", "tails", *flags, **_AVX2)
+        rows = [Row(**row) for row in json.loads(path.read_text())["rows"].values()]
+    yield from (replace(row, work=f"AVX2: {row.work}") for row in rows)
 
 
 def starting(scale: Scale) -> Iterator[Row]:

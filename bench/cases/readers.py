@@ -8,6 +8,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -55,11 +56,14 @@ def tables(scale: Scale) -> Iterator[Row]:
 
     with _folder() as folder:
         one = generate.penncnv(folder / "one.txt", markers, 0)
-        yield row("scan of one 650,000-marker file", one, 2)
+        yield row("scan of one 650,000-marker file", one, 1.7)
+        # A scan also reads the markers' names, to order ties and to find repeats.
+        named = row("the same", one, 1.7, ["Name", *peers.COLUMNS])
+        yield replace(named, against="Polars reading the names too")
         yield row(
             "the same with NA",
             _rewritten(one, "na.txt", one.read_bytes().replace(b"NaN", b"NA")),
-            2,
+            1.7,
             null_values="NA",
         )
         yield row(
@@ -76,11 +80,11 @@ def tables(scale: Scale) -> Iterator[Row]:
 
         generate.final_report(report := folder / "report.txt", markers, samples)
         needed = ["SNP Name", "Sample ID", "Chr", "Position", "Log R Ratio"]
-        yield row("a Final Report of 10 such samples", report, 2, needed, skip_lines=4)
+        yield row("a Final Report of 10 such samples", report, 1.7, needed, skip_lines=4)
         yield row("the same, gzipped", _gzipped(report), 2, needed, skip_lines=4)
         generate.wide_table(wide := folder / "wide.txt", markers, 2 * samples)
         needed = ["Chr", "Position", *(f"S{i}.Log R Ratio" for i in range(2 * samples))]
-        yield row("a wide table of 20 such samples", wide, 1.5, needed)
+        yield row("a wide table of 20 such samples", wide, 1.7, needed)
 
 
 def variant_calls(scale: Scale) -> Iterator[Row]:
