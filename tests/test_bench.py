@@ -65,6 +65,7 @@ def test_a_peer_that_disagrees_stops_the_run():
         agree(1.0, 1.000001)
 
 
+@pytest.mark.slow
 def test_a_run_can_be_saved_drawn_and_compared(tmp_path):
     def bench(*arguments):
         command = [sys.executable, "-m", "bench", *arguments]

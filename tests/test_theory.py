@@ -71,6 +71,7 @@ def g_exactly(L, lam):
 
 @pytest.mark.parametrize("L", [2, 10, 300, 2000])
 @pytest.mark.parametrize("w", [Fraction(1, 2**30), Fraction(1, 4), Fraction(10**6)])
+@pytest.mark.slow
 def test_minimax_bounds(L, w):
     upper = min(g_exactly(L, 4 * w), theory.risk_bound(L, float(w)))
     assert_allclose(theory.minimax_bounds(L, float(w)), (g_exactly(L, 2 * w), upper), rtol=1e-9)

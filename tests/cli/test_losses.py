@@ -111,6 +111,7 @@ def recorded():
         return 0
 
 
+@pytest.mark.slow
 def test_resume_after_kills_at_random_moments(fasteve, save, reads, rng):
     fill(save, 300)
     expected, call = fasteve("scan", "d").out, ["scan", "d", "-o", "o.tsv", "--resume"]
@@ -255,6 +256,7 @@ def test_an_error_keeps_the_warnings_before_it(fasteve, save):
     assert ran.status == 1 and "--sheet does not apply" in ran.err and "absent" in ran.err
 
 
+@pytest.mark.slow
 def test_a_record_that_is_damaged_anywhere_is_rebuilt(fasteve, save, tmp_path):
     command = (
         "estimate",

@@ -56,6 +56,7 @@ TRIAL = {
 
 
 @pytest.mark.parametrize("mean", TRIAL)
+@pytest.mark.slow
 def test_any_mean_under_any_noise(mean):
     for noise, trial in zip(any_mean.NOISES, TRIAL[mean], strict=True):
         fit = fe.fit(any_mean.draw(mean, noise, 200), method="auto")

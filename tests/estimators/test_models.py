@@ -70,6 +70,7 @@ TRIAL = [(1.0, 1.7), (1.3, 1.6), (1.2, 6.3), (1.5, 1.5), (1.3, 2.9), (1.9, 4.1),
 
 
 @pytest.mark.parametrize(("name", "trial"), list(zip(signals.FILTERS, TRIAL, strict=True)))
+@pytest.mark.slow
 def test_the_search_for_the_memory(name, trial):
     x, long_run = stepping(name, 1000)
     found = fe.fit(x, memory="auto")
@@ -93,6 +94,7 @@ def test_a_long_sequence_pins_the_correlation_down(name):
 
 
 @pytest.mark.parametrize("method", ["eve", "gls"])
+@pytest.mark.slow
 def test_a_given_memory_is_unbiased_and_covers(method):
     x, long_run = stepping("mean of 4", 6000, n=2000)  # GLS covers 96.5%: that takes many to tell.
     found = fe.fit(x, memory=3, method=method)

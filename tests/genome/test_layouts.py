@@ -340,6 +340,7 @@ def test_what_vcf_allows(save, clean):
     assert_same(fe.scan(save(reordered)), clean)
 
 
+@pytest.mark.slow
 def test_no_altered_byte_of_a_bcf_gets_past_the_bounds(save, rng):
     data = rewritten(save(vcf(cohort([("1", 30)]))), "a.bcf", "wbu").read_bytes()
     data, refused = gzip.decompress(data), 0  # Else only the checksum would be tried.

@@ -33,6 +33,7 @@ def counted(cwd=None, **variables):
     return int(compiled)
 
 
+@pytest.mark.slow
 def test_an_install_loads_its_own_kernels_and_no_others(tmp_path):
     package = shutil.copytree(
         Path(fe.__file__).parent, tmp_path / "fastEVE", ignore=shutil.ignore_patterns("__pycache__")
@@ -67,6 +68,7 @@ def test_a_cache_that_cannot_be_written_is_read():
     assert (float(variance), compiled) == (EXPECTED, "0")
 
 
+@pytest.mark.slow
 def test_after_the_compile_command_nothing_compiles(tmp_path):
     filled = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     every_kernel = """
@@ -99,12 +101,14 @@ def test_after_the_compile_command_nothing_compiles(tmp_path):
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_first_call_compiles_only_what_it_uses(tmp_path, call, kernels):
     code = f"import fastEVE as fe; x = fe.simulate.noise('G', 999, seed=1); fe.{call}"
     python(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
     assert {path.name.split(".")[3] for path in tmp_path.rglob("*.kernel")} == set(kernels.split())
 
 
+@pytest.mark.slow
 def test_routines_that_different_processes_cached_stay_apart(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     code = "import numpy as np, fastEVE as fe; x = np.arange(99) ** 2 % 17; print({})"

@@ -97,6 +97,7 @@ def test_columns_give_the_bits_of_rows(seed, n, columns, dtype, margin, gaps):
 
 @pytest.mark.parametrize("algorithm", ["direct", "fft"])
 @pytest.mark.parametrize("circular", [True, False])
+@pytest.mark.slow
 def test_pieces_find_their_history_across_long_gaps(rng, algorithm, circular):
     x = rng.normal(size=5 * SPAN + 77)
     x[:5000] = x[SPAN - 9 : 3 * SPAN + 40] = x[-3000:] = np.nan

@@ -72,6 +72,7 @@ def test_flags():
     assert figures([0.3], scale="log2 values")["flag"].is_null().all()
 
 
+@pytest.mark.slow
 def test_each_kind_of_sample_gets_its_flag():
     shares = summary(genome(15), each=20).group_by("kind").agg(pl.mean("right"))
     assert shares["right"].min() >= 0.95, shares

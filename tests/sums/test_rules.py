@@ -133,6 +133,7 @@ def expected_of(dtype):
     return pytest.approx(reference.var(np.sin(np.arange(999.0) ** 2).astype(dtype)), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_eight_processes_on_a_cold_cache(tmp_path):
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
     dtypes = ["f8", "f4"] * 4
@@ -150,6 +151,7 @@ def test_eight_processes_on_a_cold_cache(tmp_path):
         assert float(python(SCRIPT % dtype, env=environment).split()[-1]) == expected_of(dtype)
 
 
+@pytest.mark.slow
 def test_an_install_with_nowhere_to_cache(tmp_path):
     # Files stand where the cache folders would, which stops root as well.
     package = shutil.copytree(
