@@ -36,6 +36,7 @@ HEADS = {
     "names, units and kinds": "step,x,y\ns,mV,%\nint,float,float\n" + rows("{i},{x},{y}"),
     "a counter named #": '"#","x","y","Stopped"\n'
     + rows("{i},{x},{y},").replace(",\n", ",Yes\n", 1),
+    "a line of widths": "site\tx\ty\n5s\t14n\t14n\n" + rows("USGS\t{x}\t{y}"),
     "a bare #": "#,x,y\n" + rows("{i},{x},{y}"),
     "a name without cells": "t\tx\ty\tComment\n" + rows("{i}\t{x}\t{y}"),
     "labels that start with #": "id,x,y\n" + rows("#{i},{x},{y}"),

@@ -187,7 +187,7 @@ class FirstLines:
             not numbers
             and bool(words)
             and (len(self._numeric) > 1 or bracketed or alone or undated)
-            and not any(word[0].isdigit() for word in words)
+            and (len(words) > 1 or not words[0][0].isdigit())  # Else it is a faulty number.
         )
 
     def _commented_header(self, first: Line) -> Line | None:
@@ -262,6 +262,6 @@ class FirstLines:
         """Return the lines of units and the like between a header and the rows."""
         below = [line for line in self.plain if line.place > header.place]
         for count, line in enumerate(below[:_MOST_HEADER_LINES]):
-            if any(map(is_number, self._cells(line))) or not self._is_units(line):
+            if any(map(is_number, self._cells(line)[: self.width])) or not self._is_units(line):
                 return below[:count] if self._is_row(line, 0) else []
         return []
