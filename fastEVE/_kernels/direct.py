@@ -26,7 +26,7 @@ from .simd import LANES, floats_at, lesser, move, prefetch, transpose
 from .source import BLOCK, MISSING, SPARE, USED, Source, ahead_of, close_gaps, read, read_history
 from .sweep import WIDE, sweep, sweeper
 
-COLUMNS = 32  # Adjacent columns read together: 256 bytes of float64 from each row.
+COLUMNS = 64  # Adjacent columns read together: 512 bytes of float64 from each row.
 _ROWS_AHEAD = 48  # How far `_read_columns` prefetches.
 
 

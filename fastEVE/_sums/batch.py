@@ -17,7 +17,7 @@ from .sequences import Sequences
 
 # The FFT costs as much a value as this many direct lags, and as much a sequence as this many
 # more values and transforms. `bench.tuning` measures them.
-CROSSOVER = {8: 240, 4: 105, 2: 40}[LANES]
+CROSSOVER = {8: 175, 4: 95, 2: 35}[LANES]
 _FFT_SETUP, _SETUP_TRANSFORMS = 15_000, 3
 _TRANSFORMS_A_PIECE = 16  # At the least, to share the cost of its ends and its inverse transforms.
 
