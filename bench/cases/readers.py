@@ -8,7 +8,6 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -57,9 +56,6 @@ def tables(scale: Scale) -> Iterator[Row]:
     with _folder() as folder:
         one = generate.penncnv(folder / "one.txt", markers, 0)
         yield row("scan of one 650,000-marker file", one, 1.7)
-        # A scan also reads the markers' names, to order ties and to find repeats.
-        named = row("the same", one, 1.7, ["Name", *peers.COLUMNS])
-        yield replace(named, against="Polars reading the names too")
         yield row(
             "the same with NA",
             _rewritten(one, "na.txt", one.read_bytes().replace(b"NaN", b"NA")),

@@ -1,6 +1,7 @@
 """Putting markers in genome order."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -32,12 +33,13 @@ def _chromosome_codes(labels: pl.Series) -> tuple[list[str], Ints]:
     runs = labels.rle().struct.unnest()
     numbers: dict[str, int] = {}
     distinct = runs["value"].unique(maintain_order=True)
-    codes = [
+    codes: Any = [
         -1 if is_unplaced(label) else numbers.setdefault(label.strip(), len(numbers))
         for label in distinct
     ]
-    coded = runs["value"].replace_strict(distinct, codes, return_dtype=pl.Int32)
-    return list(numbers), np.repeat(coded.to_numpy(), runs["len"].to_numpy())
+    if len(distinct) < len(runs):  # Else each chromosome's markers stand together.
+        codes = runs["value"].replace_strict(distinct, codes, return_dtype=pl.Int32).to_numpy()
+    return list(numbers), np.repeat(np.asarray(codes, np.int32), runs["len"].to_numpy())
 
 
 def _repeats(names: pl.Series, codes: Ints, positions: Ints) -> dict[str, Ints]:

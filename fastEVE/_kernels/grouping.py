@@ -38,26 +38,27 @@ def _scatter(groups: Array, words: Ints, next_place: Ints, out: Ints) -> None:
 
 
 @kernel
-def _sift(hashes: Ints, bits: Ints, marking: bool, out: Ints) -> int:
-    """Keep the hashes whose bit is set already. If `marking`, each sets its own."""
-    mask, count = 64 * len(bits) - 1, 0
-    for row in range(len(hashes)):
-        place = hashes[row] & mask
-        word, bit = np.uint64(place >> 6), 1 << (place & 63)
-        out[np.uint64(count)] = hashes[row]
-        count += bits[word] & bit != 0
-        bits[word] |= bit * marking
+def _sift(hashes: Ints, shift: int, once: Ints, twice: Ints, out: Ints) -> int:
+    """Keep the hashes that agree with another in the bits that index these two bit tables."""
+    mask, count = 64 * len(once) - 1, 0
+    for value in hashes:
+        word, bit = np.uint64((value >> shift & mask) >> 6), 1 << (value >> shift & 63)
+        twice[word] |= once[word] & bit
+        once[word] |= bit
+    for value in hashes:
+        word, bit = np.uint64((value >> shift & mask) >> 6), 1 << (value >> shift & 63)
+        out[np.uint64(count)] = value
+        count += twice[word] & bit != 0
     return count
 
 
 def has_repeats(hashes: Array) -> bool:
-    """Tell whether a hash occurs twice. A table of bits leaves only a few in a hundred to sort."""
+    """Tell whether a hash occurs twice. Three siftings leave only a few to be sorted."""
     hashes, out = _frozen(hashes).view(np.int64), np.empty(len(hashes) + 1, np.int64)
-    bits = np.zeros(1 << (len(hashes) // 4).bit_length(), np.int64)
-    second_comers = out[: _sift(hashes, bits, True, out)].copy()
-    bits[:] = 0
-    _sift(_frozen(second_comers), bits, True, out)
-    suspects = np.sort(out[: _sift(hashes, bits, False, out)])
+    for shift in (0, 20, 40):
+        once, twice = np.zeros((2, 1 << (len(hashes) // 16).bit_length()), np.int64)
+        hashes = _frozen(out[: _sift(hashes, shift, once, twice, out)])
+    suspects = np.sort(hashes)
     return bool((suspects[1:] == suspects[:-1]).any())
 
 

@@ -15,6 +15,7 @@ from .dialect import Dialect
 from .grid_check import check_grid
 
 LARGEST_WHOLE = 2**27  # Bytes. A larger file is read in chunks, to bound memory.
+_LOOK = 2**21
 _REFUSED_CELL = re.compile(r"could not parse `(.{1,40}?)` as dtype")
 
 
@@ -43,6 +44,7 @@ class GridParser:
         # Whether to go on trying for numbers straight from the text.
         self._typed = len(self._keys | self._reals) == sum(map(len, wanted[:3])) > len(wanted.text)
         self._missing: str | None = None  # The table's own word for a missing value.
+        self._may_learn = True
         sample = [row[i] for row in dialect.sample for i in wanted.values[:50] if i < len(row)]
         if any("," in cell for cell in sample):
             numbers.take_mark_from(sample)
@@ -78,8 +80,8 @@ class GridParser:
                 return frame
         except pl.exceptions.PolarsError as error:
             refused = _REFUSED_CELL.search(str(error))
-        if refused and not self._missing and is_missing(refused[1], self._numbers.read_options):
-            self._missing = refused[1]
+        if refused and self._may_learn and is_missing(refused[1], self._numbers.read_options):
+            self._missing, self._may_learn = refused[1], False
             return self._as_numbers(source, types, lines, **options)
         self._typed = False
         return None
@@ -122,6 +124,9 @@ class GridParser:
         leading = max(keys) + 1 if key_cache.wanted and keys and max(keys) < min(reals) else 0
         key_cache.wanted = True
         lines, digest = check_grid(text, len(top), dialect.sep, len(dialect.names), leading)
+        # R's word for a missing value is worth a look, since to learn it takes a parse that fails.
+        if re.compile(rb"NA(?<=\WNA)[\t,;\r\n]").search(text, len(top), _LOOK):
+            self._missing = "NA"
         del text
         if lines <= 0:
             return None
