@@ -35,7 +35,8 @@ RESULT = np.dtype(
     [
         *((name, float) for name in ("variance", "slope", "curvature", "K", "memory", "long_run")),
         *((name, float) for name in ("W", "kurtosis", "stderr", "long_run_stderr", "p_value")),
-        *((name, float) for name in ("first", "n")),  # Y_1 of the pairs that do not wrap, and n.
+        # Of the pairs at lag 1 that do not wrap: Y_1, and the noise's kurtosis as they imply it.
+        *((name, float) for name in ("first", "first_kurtosis", "n")),
         *((name, float) for name in _AUTOMATIC),
         ("finding", np.int32),
         ("few_values_dominate", np.bool_),
@@ -43,7 +44,7 @@ RESULT = np.dtype(
     ],
     align=True,
 )
-NO_RESULT = np.array((*[np.nan] * 13, *_AUTOMATIC.values(), NO_FINDING, False, False), RESULT)
+NO_RESULT = np.array((*[np.nan] * 14, *_AUTOMATIC.values(), NO_FINDING, False, False), RESULT)
 # The cells of a block's arrays of lags, and of its covariances under `memory` or `trend`. Smaller
 # blocks spend their time on NumPy's calls, and larger ones on memory; see `bench.tuning`.
 _VECTOR_CELLS, _MATRIX_CELLS = 2**16, 2**19
@@ -218,6 +219,7 @@ def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, An
         gaussian = np.abs(curve.variance) * np.sqrt(curve.variance_risk / n)
         stderr = np.where((variance < 0) & (finding == NO_FINDING), gaussian, stderr)
 
+    first_fourths = sums.sums[:, 1, 0] / T[:, 0] / T[:, 0] - (1 - unwrapped[:, 0]) ** 2
     fields = {
         "variance": variance,
         "slope": curve.slope * unit,
@@ -234,6 +236,7 @@ def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, An
         "few_values_dominate": few_values_dominate(kurtosis, n),
         "hidden": hidden,
         "first": unwrapped[:, 0] * unit,
+        "first_kurtosis": 2 * n * first_fourths / unwrapped[:, 0] ** 2 - 3,
         "n": n,
     }
     if estimator.modelled:

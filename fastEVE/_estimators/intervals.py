@@ -96,7 +96,11 @@ def _ceiling(results: Array, z: float) -> Floats:
     E Y_1 is at least gamma_0 - gamma_1, and noise whose memory is m has a first autocorrelation of
     at most cos(pi / (m + 2)).
     """
-    error = np.sqrt(np.fmax(results["kurtosis"], GAUSSIAN).clip(max=EXPONENTIAL) / results["n"])
+    # A signal can feign a huge kurtosis, so that is believed only if the differences show it too.
+    kurtosis = results["kurtosis"]
+    shown = np.where(results["hidden"], 0, np.minimum(kurtosis, results["first_kurtosis"]))
+    kurtosis = np.fmax(np.fmax(kurtosis, GAUSSIAN).clip(max=EXPONENTIAL), shown)
+    error = np.sqrt(kurtosis / results["n"])
     return results["first"] * np.exp(z * error) / (1 - np.cos(np.pi / (results["memory"] + 2)))
 
 

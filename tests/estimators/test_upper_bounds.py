@@ -36,3 +36,11 @@ def test_noise_beside_a_huge_signal_gets_an_upper_bound(rng):
 
 def test_plain_noise_keeps_its_lower_end(rng):
     assert (fe.fit(rng.normal(size=(500, 40))).ci()[0] > 0).all()
+
+
+def test_heavy_tails_keep_their_wide_interval(rng):
+    x = rng.normal(size=30_000)
+    x[::5000] += 30
+    fit = fe.fit(x)
+    low, high = fit.ci()
+    assert fit.kurtosis > 50 and high / fit.sigma == pytest.approx(fit.sigma / low)
