@@ -4,7 +4,9 @@ import numpy as np
 
 from .._typing import Array
 
-_LEVEL = 0.001  # Of the test by which a slope counts as jumps.
+# Of the test by which a slope counts as jumps. The test is weak where drift would fit as well, so
+# less is asked of a slope that lifts the last lag by half the variance.
+_LEVEL, _LEVEL_IF_STEEP = 0.001, 0.05
 
 
 def _name(jumps: bool, drift: bool, season: bool, memory: float) -> str:
@@ -15,6 +17,8 @@ def _name(jumps: bool, drift: bool, season: bool, memory: float) -> str:
 
 def model_names(results: Array) -> Array:
     """Name the model of each record of RESULT, or give None where no curve was fitted."""
-    found = (results["p_value"] < _LEVEL, results["degree"] > 1, results["own_bands"] > 0)
+    steep = results["slope"] * results["K"] > results["variance"] / 2
+    jumps = results["p_value"] < np.where(steep, _LEVEL_IF_STEEP, _LEVEL)
+    found = (jumps, results["degree"] > 1, results["own_bands"] > 0)
     names = np.frompyfunc(_name, 4, 1)(*found, results["memory"])
     return np.where(np.isnan(results["slope"]), np.array(None), names)
