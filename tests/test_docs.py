@@ -18,11 +18,13 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)])
-def test_examples(page, tmp_path, monkeypatch):
+def test_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     code = "\n".join(examples(page))
-    assert "assert " in code
+    shown = re.findall(r"```\n\n```text\n(.*?)```", PAGES[page].read_text("utf-8"), re.DOTALL)
+    assert "assert " in code or shown
     exec(compile(code, page, "exec"), {})
+    assert capsys.readouterr().out == "".join(shown)
 
 
 def public():
@@ -78,5 +80,5 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
             assert anchor in [
-                heading.lower().replace("`", "").replace(" ", "-") for heading in headings
+                re.sub(r"[`.,]", "", heading.lower()).replace(" ", "-") for heading in headings
             ]
