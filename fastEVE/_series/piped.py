@@ -24,6 +24,7 @@ from .named_columns import check_names, header_with
 from .numeric_columns import batches_of
 
 _PATIENCE = 5.0  # Seconds for which a missing column may still turn up below some settings.
+_JSON_PATIENCE = 100  # Records too, since a log may start with messages of other kinds.
 _ENOUGH_ROWS = 12
 
 
@@ -48,6 +49,7 @@ def _first_text(blocks: Iterator[Block]) -> Block:
     return top, False
 
 
+# Checkpoints hold keys as these two spell them, so they must not change.
 def _text_key(cells: pl.Series) -> pl.Series:
     return cells.str.strip_chars().fill_null("")
 
@@ -74,6 +76,12 @@ class PipeReader:
         check_names([table], {"-c": named, "--by": self.by}, log)
         if self.column:
             found = find_columns(table.names, self.column)
+            names = list(dict.fromkeys(table.names[i] for i in found))
+            if names[1:] and isinstance(table, JsonLines):
+                raise log.error(
+                    f"{quoted(self.column)} names several fields ({some(names)}); choose one, or "
+                    "give a whole JSON document to fasteve estimate"
+                )
             if found[1:]:
                 log.warn(f"{quoted(self.column)} names {len(found)} columns; the first is read")
             return table, found[0]
@@ -112,7 +120,8 @@ class PipeReader:
                 break
             if now > began + _PATIENCE:  # A fault, too, should not wait for the end.
                 lines = sum(line[:1] not in b"#" for line in tried.splitlines())
-                if lines > self.read_options.skip + 2 if rows is None else rows >= _ENOUGH_ROWS:
+                allowed = _JSON_PATIENCE if tried.lstrip()[:1] == b"{" else self.read_options.skip
+                if (rows is None and lines > allowed) or (rows or 0) >= _ENOUGH_ROWS:
                     break
         return top
 

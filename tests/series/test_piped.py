@@ -100,6 +100,22 @@ def test_a_slow_writer_is_answered_line_by_line(head, form):
         assert (process.wait(60), process.stdout.read()) == (130, b"")
 
 
+@pytest.mark.parametrize(
+    ("top", "fails"), [(b"a,b\n", True), (b"# wait\n", False), (b'{"msg": "starting"}\n', False)]
+)
+def test_a_missing_column_is_not_awaited_for_ever(monkeypatch, top, fails):
+    monkeypatch.setattr("fastEVE._series.piped._PATIENCE", -1)
+    monkeypatch.setattr("fastEVE._series.piped.PAUSE", 0)
+    pieces = iter([top, b"", b"later\n"])
+    gathered = PipeReader(ReadOptions(), "v", [], None, True)._top(pieces)
+    assert (b"later" not in gathered) == fails
+
+
+def test_a_json_document_is_not_taken_for_one_record(fasteve):
+    ran = fasteve("stream", "-c", "v", stdin=json.dumps([{"v": x} for x in X]).encode())
+    assert (ran.status, "fasteve estimate" in ran.err) == (1, True)
+
+
 @pytest.mark.parametrize("place", [200, 20_000])
 @pytest.mark.parametrize(
     ("form", "fault", "words"),

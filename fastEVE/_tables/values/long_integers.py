@@ -23,11 +23,10 @@ def are_long(values: Floats) -> np.ndarray:
 def may_have_rounded(frame: pl.DataFrame) -> bool:
     """Tell whether columns that were parsed as floats must be read again, as text."""
     floats = [column for column in frame.iter_columns() if column.dtype == pl.Float64]
-    return bool(floats) and any(
-        (column.abs().filter(column.is_finite()) >= EXACT).any()
-        for column in [pl.concat(floats, rechunk=False)]
-        if max(column.max() or 0, -(column.min() or 0)) >= EXACT  # type: ignore[operator, type-var]
-    )
+    if not floats:
+        return False
+    sizes = pl.concat(floats, rechunk=False).abs()
+    return bool(sizes.is_between(EXACT, np.inf, closed="left").any())
 
 
 def is_blurred(ordered: Floats) -> bool:
