@@ -114,7 +114,10 @@ def test_the_model_is_named(rng, x):
     ]
     assert fit.model[0].startswith("flat") and "jumps" in fit.model[1] and "season" in fit.model[2]
     assert fit.long_run_variance[2] == pytest.approx(4, rel=0.25)
-    assert fit.long_run_variance[2] == fe.long_run_var(x, method="auto")
+    alone = fe.fit(x, method="auto").long_run_variance
+    assert (
+        alone == fe.long_run_var(x, method="auto") == pytest.approx(fit.long_run_variance[2], 1e-10)
+    )
     assert fe.fit(white, method="dk").model is None
 
 

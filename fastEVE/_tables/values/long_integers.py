@@ -47,7 +47,8 @@ class LongIntegers:
         if cells.dtype.is_float():
             return values - self.origin
         whole = cells.str.strip_chars() if cells.dtype == pl.String else cells
-        whole = whole.cast(pl.Int128, strict=False).set(pl.Series(~np.isfinite(values)), None)  # type: ignore[arg-type]
+        missing = pl.Series(~np.isfinite(values))  # Those that --na names, too.
+        whole = pl.select(pl.when(~missing).then(whole)).to_series().cast(pl.Int128, strict=False)
         found = values[np.isfinite(values)]
         if self._may_shift and len(found) == whole.count() > 0 and np.ptp(found) < EXACT / 2:
             self.origin = whole.drop_nulls()[0]
