@@ -1,7 +1,7 @@
 """Which columns of a table are numbers, and their values. A faulty one costs only itself."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -56,13 +56,7 @@ class _ColumnConverter:
         )
         self.chosen = chosen
         self.row_of = {index: row for row, index in enumerate(chosen)}
-        wordy = {
-            i
-            for row in table.sample[:_SAMPLE_ROWS]
-            if not all_plain(row)
-            for i, cell in enumerate(row)
-            if i in self.row_of and not is_number(cell) and not is_missing(cell, read_options)
-        }
+        wordy = wordy_columns(table.sample[:_SAMPLE_ROWS], self.row_of, read_options)
         self.likely = [i for i in chosen if i not in wordy]
         self.odd = {i: _IrregularColumn(NumberParser(read_options)) for i in sorted(wordy)}
 
@@ -149,11 +143,24 @@ class _ColumnConverter:
         return out
 
 
-def all_plain(row: list[str]) -> bool:
+def _all_plain(row: list[str]) -> bool:
     """Pass a row of plain numbers at once: a table may have 500,000 columns."""
     return re.fullmatch(r"[\d.\t+\-eE]*", text := "\t".join(row)) is not None and not re.search(
         r"\d-|[eE](\t|$)|(^|\t)[eE]", text
     )
+
+
+def wordy_columns(
+    rows: Iterable[list[str]], among: Container[int], read_options: ReadOptions
+) -> set[int]:
+    """Find the columns with a cell that is neither a number nor missing."""
+    return {
+        i
+        for row in rows
+        if not _all_plain(row)
+        for i, cell in enumerate(row)
+        if i in among and not is_number(cell) and not is_missing(cell, read_options)
+    }
 
 
 def _sound(converter: _ColumnConverter, values: Floats, asked: bool, log: Log) -> list[int]:

@@ -10,10 +10,10 @@ from .._tables.read_options import ReadOptions
 from .._tables.table import Table, WantedColumns, sample_column
 from .._tables.values.conversion import read_rows
 from .._tables.values.long_integers import TOO_LONG, are_long, is_blurred
-from .._tables.values.numbers import is_missing, is_number
+from .._tables.values.numbers import is_number
 from .._typing import Floats
 from .column_heuristics import clocks
-from .numeric_columns import NoNumbersError, all_plain
+from .numeric_columns import NoNumbersError, wordy_columns
 
 # A first column of numbers names the rows if this is its own name.
 _IDENTIFIER = re.compile(r"(?i)|#|no\.?|(.*[\W_])?(id|index|name|label|series|sample|row)")
@@ -21,13 +21,8 @@ _IDENTIFIER = re.compile(r"(?i)|#|no\.?|(.*[\W_])?(id|index|name|label|series|sa
 
 def _text_columns(table: Table, read_options: ReadOptions) -> list[int]:
     """Find the columns whose first cells are mostly words."""
-    wordy = {
-        i
-        for row in table.sample
-        if not all_plain(row)
-        for i, cell in enumerate(row)
-        if not is_number(cell) and not is_missing(cell, read_options)
-    }
+    widest = max(map(len, table.sample), default=0)
+    wordy = wordy_columns(table.sample, range(widest), read_options)
     found = [
         i
         for i in sorted(wordy)
