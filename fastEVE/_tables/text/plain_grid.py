@@ -15,7 +15,8 @@ from .dialect import Dialect
 from .grid_check import check_grid
 
 LARGEST_WHOLE = 2**27  # Bytes. A larger file is read in chunks, to bound memory.
-_LOOK = 2**21
+_LOOK = 2**21  # Bytes at the top that are searched for NA.
+_NA_CELL = re.compile(rb"NA(?<=\WNA)[\t,;\r\n]")
 _REFUSED_CELL = re.compile(r"could not parse `(.{1,40}?)` as dtype")
 
 
@@ -41,8 +42,11 @@ class GridParser:
             wanted.integers, pl.Int64
         )
         self._reals: dict[int, Any] = dict.fromkeys(wanted.values, pl.Float64)
+        asked_for = len(wanted.text) + len(wanted.integers) + len(wanted.values)
+        has_numbers = asked_for > len(wanted.text)
+        each_once = asked_for == len(self._keys | self._reals)
         # Whether to go on trying for numbers straight from the text.
-        self._typed = len(self._keys | self._reals) == sum(map(len, wanted[:3])) > len(wanted.text)
+        self._typed = has_numbers and each_once
         self._missing: str | None = None  # The table's own word for a missing value.
         self._may_learn = True
         sample = [row[i] for row in dialect.sample for i in wanted.values[:50] if i < len(row)]
@@ -125,7 +129,7 @@ class GridParser:
         key_cache.wanted = True
         lines, digest = check_grid(text, len(top), dialect.sep, len(dialect.names), leading)
         # R's word for a missing value is worth a look, since to learn it takes a parse that fails.
-        if re.compile(rb"NA(?<=\WNA)[\t,;\r\n]").search(text, len(top), _LOOK):
+        if _NA_CELL.search(text, len(top), _LOOK):
             self._missing = "NA"
         del text
         if lines <= 0:
