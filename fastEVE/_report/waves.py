@@ -14,12 +14,8 @@ from .._typing import Floats
 
 _MAD = 0.6745  # Of a standard normal variable.
 _STEP = 4  # A step stands so many robust standard deviations out.
-_WIDTHS = (
-    1,
-    2,
-    4,
-    8,
-)  # Bins on each side of it. Wide sides show small steps, and narrow ones near.
+# Bins on each side of a step. Wide sides show small steps, and narrow ones steps that lie close.
+_WIDTHS = (1, 2, 4, 8)
 _FEWEST_BINS = 10
 
 
