@@ -38,13 +38,11 @@ def run(a: argparse.Namespace) -> int:
         raise UsageError(
             f"--plot draws the fitted line, and --method {table_options.estimator.method} fits none"
         )
-    read_options, timed = (
-        options.read_options(a),
-        bool(table_options.windows and table_options.windows.timed),
-    )
+    read_options = options.read_options(a)
+    seconds = table_options.windows.seconds if table_options.windows else None
     with options.usage():
         reader = SeriesReader(
-            read_options, tuple(a.column), tuple(a.by), a.time, a.time_format, timed, a.rows
+            read_options, tuple(a.column), tuple(a.by), a.time, a.time_format, seconds, a.rows
         )
     return file_command.report(
         a, file_command.inputs_of(a), FileJob(reader, table_options), partial(_draw, table_options)

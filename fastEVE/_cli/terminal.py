@@ -5,6 +5,7 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from .._report.columns import ADDED, WITH_MEMORY
+from .._tables.values.times import as_plain_text
 
 _GAP = "  "
 _WORDY = ("flag", "note")  # These stand beneath the table.
@@ -22,6 +23,8 @@ _EXPENDABLE = (
 
 
 def _cells(column: pl.Series) -> list[str]:
+    if column.dtype.is_temporal():
+        return [column.name, *as_plain_text(column)]
     style = "#.5g" if column.dtype.is_float() else ""
     style = ".15g" if style and column.name in ("start", "end") else style
     style = ".2g" if column.name == "p_value" else style

@@ -246,7 +246,7 @@ def estimate(
         _texts(by),
         time,
         time_format,
-        bool(windows and windows.timed),
+        windows.seconds if windows else None,
         yes_or_no("rows", rows),
     )
     if not (is_a(source, "pandas", "DataFrame") or isinstance(source, pl.DataFrame | pl.LazyFrame)):

@@ -71,6 +71,11 @@ class WindowOptions:
             raise ValueError("window and step must both be counts, or both durations")
         return cls(_seconds("window", window), _seconds("step", step), timed=True)
 
+    @property
+    def seconds(self) -> float | None:
+        """The length, if it is a duration."""
+        return self.length if self.timed else None
+
     def of(self, part: LabelledSequences) -> RowRanges:
         return self._by_time(part) if self.timed else self._by_count(part)
 

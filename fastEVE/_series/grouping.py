@@ -9,7 +9,7 @@ import polars as pl
 
 from .._kernels.grouping import group_bounds, sorted_by_group
 from .._tables.log import Log, counted, quoted
-from .._tables.values.times import ParsedTimes
+from .._tables.values.times import Clock, as_plain_text
 from .._typing import Array, Floats, Ints
 
 _GAP = 6  # A gap is so many times the step that nine in ten are within.
@@ -30,6 +30,12 @@ class Groups:
     bounds: Ints
     keys: pl.DataFrame  # Of each group, as they first appear.
     ticks: Array
+
+    @property
+    def keep_file_order(self) -> bool:
+        """Whether each group's rows stand as the file has them."""
+        backward = np.flatnonzero(self.rows[1:] < self.rows[:-1]) + 1
+        return bool(np.isin(backward, self.bounds).all())
 
 
 def group_values(values: Floats, keys: Keys | None) -> tuple[Floats, Ints]:
@@ -57,7 +63,7 @@ def group_rows(keys: Keys | None, ticks: pl.Series) -> Groups:
     return Groups(rows, np.unique(bounds), labels, ticks.gather(rows).to_numpy())
 
 
-def time_notes(groups: Groups, clock: ParsedTimes, name: str, log: Log) -> Array:
+def time_notes(groups: Groups, clock: Clock, name: str, log: Log) -> Array:
     """Report repeated times and large gaps; return a note or None for each group."""
     notes, steps = np.full(len(groups.bounds) - 1, None, object), np.diff(groups.ticks)
     within = np.ones(len(steps), bool)
@@ -69,8 +75,8 @@ def time_notes(groups: Groups, clock: ParsedTimes, name: str, log: Log) -> Array
         )
         return zip(owners.tolist(), counts.tolist(), strict=True)
 
-    def shown(place: int) -> object:
-        return clock.shown(groups.ticks[place : place + 1])[0]
+    def shown(place: int) -> str:
+        return as_plain_text(clock.shown(groups.ticks[place : place + 1]))[0]
 
     if len(repeats := np.flatnonzero(within & (steps == 0))):
         advice = "if they are separate series, use"

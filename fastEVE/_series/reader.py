@@ -16,17 +16,23 @@ from .._tables.source.files import File
 from .._tables.stored.dataframes import frame_table
 from .._tables.table import Table, find_columns
 from .._tables.values.numbers import cell_message
-from .._tables.values.times import ParsedTimes, read_clock, spreadsheet_days
+from .._tables.values.times import Clock, as_plain_text, read_clocks
 from .._typing import Array, Floats, Ints
 from .column_heuristics import CLOCK_NOTE, ROWS_NOTE, clocks, grouping_note
+from .date_order import likeliest_clock
 from .grouping import Groups, Keys, group_values, time_notes
 from .keys import KeyNumbers
 from .named_columns import check_names, header_with
 from .numeric_columns import NoNumbersError, NumericColumns, read_columns
+from .numeric_times import spreadsheet_days, unit_of
 from .row_series import read_row_series
 from .time_order import ordered_groups
 
 _FEW_ROWS = 20  # Fewer are too short for the default K.
+_NO_TIME = (
+    "is not a date, a time or a number that is known here; give its form, as in "
+    "--time-format '%d/%m/%Y %H:%M'"
+)
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,7 @@ class SeriesReader:
     by: tuple[str, ...] = ()
     time: str | None = None
     time_format: str | None = None
-    timed_windows: bool = False
+    window_seconds: float | None = None  # Set if the windows are durations.
     rows: bool = False
 
     def __post_init__(self) -> None:
@@ -46,8 +52,8 @@ class SeriesReader:
             raise ValueError(
                 "with a series in each row, no column can be chosen, nor be a key or the time"
             )
-        if self.time is None and (self.timed_windows or self.time_format):
-            needing = "a window that is a duration" if self.timed_windows else "time_format"
+        if self.time is None and (self.window_seconds or self.time_format):
+            needing = "a window that is a duration" if self.window_seconds else "time_format"
             raise ValueError(f"{needing} needs a column of times: name it with --time")
 
     @property
@@ -66,14 +72,6 @@ class SeriesReader:
         return _Series(self, [frame_table(frame, self.named, log)], log, keep_types=True)
 
 
-def _epoch_unit(ticks: Array) -> tuple[float, str]:
-    """Take plain numbers for seconds, unless they are the size of a finer count since 1970."""
-    for per_second, unit in ((1e9, "nanoseconds"), (1e6, "microseconds"), (1e3, "milliseconds")):
-        if np.abs(ticks).min() > 3e8 * per_second:
-            return per_second, unit
-    return 1, "seconds"
-
-
 class _Series:
     def __init__(
         self, reader: SeriesReader, tables: list[Table], log: Log, *, keep_types: bool
@@ -83,27 +81,28 @@ class _Series:
         self._run_count = 0
         self._shown: Callable[[Array], pl.Series] = pl.Series
 
-    def _clock(
-        self, columns: NumericColumns, name: str, keys: Keys | None
-    ) -> tuple[ParsedTimes, Groups]:
-        cells, log = columns.times, self.log
-        assert cells is not None
+    def _clock(self, columns: NumericColumns, name: str, keys: Keys | None) -> tuple[Clock, Groups]:
+        """Read the column of times, and order each group's rows by it."""
+        assert columns.times is not None
+        cells, reader, log = columns.times.alias(name), self.reader, self.log
+        timed = reader.window_seconds is not None
 
         def make_error(row: int, fault: str) -> InputError:
-            return log.error(cell_message(str(cells[row]), name, fault), columns.place(row))
+            (cell,) = as_plain_text(cells[row : row + 1])
+            return log.error(cell_message(cell, name, fault), columns.place(row))
 
-        clock = read_clock(cells, self.reader.time_format, self.reader.read_options, make_error)
-        if clock.ticks.null_count() == len(cells):
+        readings, unread = read_clocks(cells, reader.time_format, reader.read_options, make_error)
+        if unread:
+            raise make_error(unread[0], _NO_TIME)
+        if readings[0].ticks.null_count() == len(cells):
             raise log.error(f"the column {quoted(name)} holds no time")
-        if clock.ticks.null_count():
-            log.warn(
-                f"left out {counted(clock.ticks.null_count(), 'row')} without a time in "
-                f"{quoted(name)}"
-            )
-        if self.reader.timed_windows and (dates := spreadsheet_days(clock)):
+        clock = likeliest_clock(readings, cells, keys, timed, log, make_error)
+        if timeless := clock.ticks.null_count() - len(unread):
+            log.warn(f"left out {counted(timeless, 'row')} without a time in {quoted(name)}")
+        if timed and (dates := spreadsheet_days(clock, reader.window_seconds)):
             log.warn(f"the numbers in {quoted(name)} are taken as a spreadsheet's days")
             clock = dates
-        return ordered_groups(clock, keys, name, self.reader.timed_windows, log, make_error)
+        return clock, ordered_groups(clock, keys, name, timed, log, make_error)
 
     def _part(self, table: Table) -> LabelledSequences | None:
         reader, log, find = self.reader, self.log, partial(find_columns, table.names)
@@ -125,7 +124,9 @@ class _Series:
         keys = None if columns.key_numbers is None else Keys(columns.key_numbers, numbering.keys)
         numbering.warn_of_twins(log)
 
-        ticks, per_second, notes = None, None, np.full(1, None, object)
+        ticks: Array | None = None
+        per_second: float | None = None
+        notes = np.full(1, None, object)
         if time is None:
             (values, bounds), group_keys = group_values(columns.values, keys), numbering.keys
         else:
@@ -133,8 +134,8 @@ class _Series:
             notes, self._shown = time_notes(groups, clock, name, log), clock.shown
             values, bounds = columns.values.take(groups.rows, axis=1), groups.bounds
             group_keys, ticks, per_second = groups.keys, groups.ticks, clock.ticks_a_second
-            if reader.timed_windows and per_second is None:
-                per_second, unit = _epoch_unit(ticks)
+            if reader.window_seconds and per_second is None:
+                per_second, unit = unit_of(ticks)
                 log.warn(f"the numbers in {quoted(name)} are taken as {unit}")
         if not reader.named and values.shape[1] < _FEW_ROWS <= len(values):
             log.warn(ROWS_NOTE.replace("rows=True", "--rows"))

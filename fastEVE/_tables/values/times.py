@@ -2,224 +2,173 @@
 
 import datetime
 import re
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 
-import numpy as np
 import polars as pl
 
 from ..._typing import Array
 from ..read_options import ReadOptions
 from .numbers import CellError, NumberParser, cleaned, is_number
+from .time_forms import YEAR_FIRST, Reading, given_reading, known_readings, lacks_year, typical_cell
 
+HOUR, DAY = 3600, 86_400  # In seconds.
 _MICRO = 1_000_000
-_DAY = 86_400 * _MICRO
 _NO_DATE = datetime.date(1899, 12, 31)  # What a workbook's time of day comes with.
-_UNIX_DAY = 25_569  # A spreadsheet's number for 1 January 1970.
-_UNITS = {
+_SECONDS_IN = {
     "ns": 1e-9,
     "us": 1e-6,
     "ms": 1e-3,
     "s": 1,
     "m": 60,
     "min": 60,
-    "h": 3600,
-    "d": 86_400,
-    "w": 604_800,
+    "h": HOUR,
+    "d": DAY,
+    "w": 7 * DAY,
 }
-_ISO_CLOCKS = ("T%H:%M:%S%.f", " %H:%M:%S%.f")
-_CLOCKS = ("", " %H:%M:%S%.f", " %H:%M", " %I:%M:%S %p", " %I:%M %p")
-_DATES = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%b-%d-%Y", "%d-%B-%Y", "%B-%d-%Y")
-_SHORT_YEARS = ("%d-%m-%y", "%m-%d-%y", "%d-%b-%y")
-_YEAR_FIRST = "%y-%m-%d"
-_ELAPSED = r"^(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)$"
+_DOTTED_DATE = r"\d\d?\.\d\d?\.\d+|\d{4}\.\d\d?\.\d\d?"  # Else it would pass for a number.
+LATE_ROWS = 0.1  # A clock still runs one way if this share of its steps go the other.
 
 
-class ParsedTimes(NamedTuple):
+class ClockKind(Enum):
+    """What a column of times counts, which decides whether it can step back."""
+
+    ABSOLUTE = auto()  # Times with a zone, epoch numbers and bare dates.
+    LOCAL = auto()  # Dates with a time of day, but no zone.
+    TIME_OF_DAY = auto()
+    ELAPSED = auto()  # Durations, and numbers that count from about 0.
+
+
+@dataclass(frozen=True)
+class Clock:
     """A column of times."""
 
     ticks: pl.Series  # Numbers; null where there is no time.
-    ticks_a_second: float | None  # None for plain numbers.
-    shown: Callable[[Array], pl.Series]  # Turns ticks back into times.
-    alternative: "ParsedTimes | None" = None  # The other reading of dates such as 01/02/2024.
+    kind: ClockKind
+    dtype: pl.DataType | None = None  # What the ticks stand for. None for plain numbers.
+    ticks_a_second: int | None = None
+    year_first: bool = False  # It was read as yy/mm/dd.
+
+    def shown(self, ticks: Array) -> pl.Series:
+        """Turn ticks back into times."""
+        if self.dtype is None:
+            return pl.Series(ticks)
+        if self.dtype == pl.Time:
+            ticks = ticks % (DAY * _MICRO) * 1000
+        return pl.Series(ticks).cast(pl.Int64).cast(self.dtype)
+
+
+def as_plain_text(times: pl.Series) -> list[str]:
+    """Write times for a person. Polars knows the zones even where the system does not."""
+    if isinstance(times.dtype, pl.Datetime) and times.dtype.time_zone:
+        return times.dt.strftime("%F %T%.f%:z").fill_null("NA").to_list()
+    return ["NA" if time is None else str(time) for time in times]
 
 
 def seconds_in(duration: str) -> float | None:
     """Read a duration such as 90s, 1.5h or 1h30m."""
-    pattern = rf"(\d+(?:\.\d+)?) ?({'|'.join(sorted(_UNITS, key=len, reverse=True))})"
+    pattern = rf"(\d+(?:\.\d+)?) ?({'|'.join(sorted(_SECONDS_IN, key=len, reverse=True))})"
     text = duration.strip().replace("H", "h").replace("D", "d").replace("W", "w")
     if not re.fullmatch(f"(?:{pattern})+", text):
         return None
-    return sum(float(count) * _UNITS[unit] for count, unit in re.findall(pattern, text))
+    return sum(float(count) * _SECONDS_IN[unit] for count, unit in re.findall(pattern, text))
 
 
-def _as_type(dtype: Any, ticks: Array) -> pl.Series:
-    return pl.Series(ticks).cast(pl.Int64).cast(dtype)
-
-
-def _as_time_of_day(ticks: Array) -> pl.Series:
-    return _as_type(pl.Time, ticks % _DAY * 1000)
-
-
-def _unwrapped(ticks: pl.Series, period: int) -> pl.Series:
-    """Count on past each midnight or new year, in a log that runs forward but for a few rows."""
+def _counted_on(ticks: pl.Series, period: int) -> pl.Series | None:
+    """Add a period at each wrap of a clock that runs forward. Return None if it does not."""
     steps = ticks.fill_null(strategy="forward").diff().fill_null(0)
     wraps = steps < -period // 2
-    if 10 * ((steps < 0) & ~wraps).sum() > (steps > 0).sum():
-        return ticks
+    if int(((steps < 0) & ~wraps).sum()) > LATE_ROWS * int((steps > 0).sum()):
+        return None
     late = (steps > period // 2) & wraps.shift(1, fill_value=False)  # A row from before the wrap.
     return ticks + (wraps.cast(pl.Int64) - late.cast(pl.Int64)).cum_sum() * period
 
 
-def _of_typed(column: pl.Series) -> ParsedTimes:
+def _unwrapped(ticks: pl.Series, period: int) -> pl.Series:
+    """Count on past each midnight or new year, in rows that run oldest or newest first."""
+    if (forward := _counted_on(ticks, period)) is not None:
+        return forward
+    backward = _counted_on(ticks.reverse(), period)
+    return ticks if backward is None else backward.reverse()
+
+
+def _of_numbers(column: pl.Series) -> Clock:
+    if column.dtype.is_integer():
+        ticks = column.cast(pl.Int64)
+    else:
+        floats = column.cast(pl.Float64)
+        ticks = pl.select(pl.when(floats.is_finite()).then(floats)).to_series()
+    # Epoch numbers, and dates such as 20240314, are large and never come near 0.
+    least = pl.first().min().cast(pl.Float64)
+    is_epoch = ticks.to_frame().select((least > 1e7) & (10 * least > pl.first().max())).item()
+    return Clock(ticks, ClockKind.ABSOLUTE if is_epoch else ClockKind.ELAPSED)
+
+
+def typed_clock(column: pl.Series) -> Clock:
+    """Read a column whose type is a number or a time."""
     if column.dtype.is_numeric():
-        numbers = column.cast(pl.Int64) if column.dtype.is_integer() else column.cast(pl.Float64)
-        return ParsedTimes(
-            numbers
-            if column.dtype.is_integer()
-            else numbers.set(~numbers.is_finite().fill_null(True), None),
-            None,
-            pl.Series,
-        )  # type: ignore[arg-type]
+        return _of_numbers(column)
     if column.dtype == pl.Datetime and (column.dt.date() == _NO_DATE).all():
         column = column.dt.time()
     if column.dtype == pl.Time:
-        return ParsedTimes(_unwrapped(column.cast(pl.Int64) // 1000, _DAY), _MICRO, _as_time_of_day)
-    column = column.cast(pl.Datetime("us")) if column.dtype == pl.Date else column
-    unit: Any = column.dtype.time_unit  # type: ignore[attr-defined]
-    return ParsedTimes(
-        column.cast(pl.Int64), round(1 / _UNITS[unit]), partial(_as_type, column.dtype)
-    )
-
-
-def _parsed(cells: pl.Series, form: str) -> pl.Series:
-    if not re.search("%[YyFDs]", form):
-        return cells.str.to_time(form, strict=False)
-    return cells.str.to_datetime(form, time_unit="us", strict=False)
-
-
-def _by_form(cells: pl.Series, form: str) -> pl.Series:
-    """Parse by a user's pattern, filling in the minutes and the year if it lacks them."""
-    form = form.replace(".%f", "%.f")
-    if re.search("%[HI]", form) and "%M" not in form:
-        cells, form = cells + " 00", form + " %M"
-    if re.search("%[YyFDs]", form) or not re.search("%[dejmbB]", form):
-        return _parsed(cells, form)
-    dates = _parsed("2000 " + cells, "%Y " + form)  # A leap year has every date.
-    return _unwrapped(dates.cast(pl.Int64), 366 * _DAY).cast(dates.dtype)
-
-
-def _elapsed(cells: pl.Series) -> pl.Series:
-    """Parse hours, minutes and seconds whose hours may pass 24."""
-    hours, minutes, seconds = (cells.str.extract(_ELAPSED, i).cast(pl.Float64) for i in (1, 2, 3))
-    ticks = (3600 * hours + 60 * minutes + seconds) * _MICRO
-    return ticks.round().cast(pl.Int64, strict=False).cast(pl.Duration("us"))
-
-
-def _travel(times: pl.Series) -> float:
-    """Sum the steps from row to row. A wrong order of year, month and day makes them far longer."""
-    return float(times.drop_nulls().cast(pl.Int64).cast(pl.Float64).diff().abs().sum())
-
-
-def spreadsheet_days(clock: ParsedTimes) -> ParsedTimes | None:
-    """Return plain numbers as dates if they are a spreadsheet's days, of whole seconds."""
-    if clock.ticks_a_second is not None or not clock.ticks.dtype.is_float():
-        return None
-    days = clock.ticks.drop_nulls().to_numpy()
-    if days.min() < _UNIX_DAY or days.max() > 3 * _UNIX_DAY or len(days) < 10:
-        return None
-    # Seconds with three decimals can pass for such days too, and stay seconds.
-    off_seconds, off_thousandths = (
-        np.abs(v - v.round()).max() for v in (days * 86_400, days * 1e3)
-    )
-    if off_seconds > 0.05 or off_thousandths < 1e-4:
-        return None
-    seconds = ((clock.ticks - _UNIX_DAY) * 86_400).round().cast(pl.Int64)
-    return _of_typed((seconds * _MICRO).cast(pl.Datetime("us")))
-
-
-def _tidied(cells: pl.Series) -> pl.Series:
-    """Spell the many ways to write a date with one set of separators."""
-    date = (
-        r"^(\d{1,4}|[A-Za-z]{3,9})[-/. ](\d{1,2}|[A-Za-z]{3,9})(?:[-/. ]|, )(\d{1,4})(?:,? +|T|$)"
-    )
-    cells = cells.str.replace(r"^(\d{4})[-/](\d\d?)$", "${1}-${2}-1").str.replace(
-        date, "${1}-${2}-${3} "
-    )
-    cells = cells.str.replace(r"(:\d\d),(\d)", "${1}.${2}").str.replace(r" ?(Z|UTC|GMT)$", "+00:00")
-    return cells.str.replace(r" ([+-]\d\d:?\d\d)$", "${1}").str.strip_chars_end()
-
-
-def _readings(cells: pl.Series) -> list[pl.Series]:
-    """Parse cells under each order of day, month and year that reads the first of them."""
-    first = cells.drop_nulls().head(1)
-    for clock in _ISO_CLOCKS:  # The commonest forms need no tidying.
-        if not _parsed(first, form := f"%Y-%m-%d{clock}").has_nulls():
-            found = _parsed(cells, form)
-            if found.null_count() == cells.null_count():
-                return [found]
-    cells, first = _tidied(cells), _tidied(first)
-    zone = "%#z" if first.str.contains(r":\d\d(\.\d+)?[+-]\d\d").any() else ""
-    dates: Sequence[str] = (
-        _SHORT_YEARS if first.str.contains(r"^\d\d?-\w+-\d\d( |$)").any() else _DATES
-    )
-    dates = dates if not first.str.contains(r"^\d\d?-\d+-\d{4}").any() else _DATES[1:]
-
-    def reading(date: str) -> list[pl.Series]:
-        forms = [(date + clock + zone).strip() for clock in _CLOCKS if clock or (date and not zone)]
-        if all(_parsed(first, form).has_nulls() for form in forms):
-            return []
-        return [pl.select(pl.coalesce([_parsed(cells, form) for form in forms])).to_series()]
-
-    readings = [found for date in (*dates, "") for found in reading(date)]
-    for found in reading(_YEAR_FIRST) if dates is _SHORT_YEARS else ():
-        others = [_travel(other) for other in readings if other.null_count() == cells.null_count()]
-        if found.null_count() == cells.null_count() and _travel(found) < min(
-            others, default=np.inf
-        ):
-            return [found]
-    if (
-        first.str.contains(_ELAPSED).any()
-        and cells.str.contains(r"^(2[4-9]|[3-9]\d|\d{3,}):").any()
-    ):
-        return [_elapsed(cells)]
-    return readings
-
-
-def read_clock(
-    column: pl.Series, form: str | None, read_options: ReadOptions, make_error: CellError
-) -> ParsedTimes:
-    """Read a column of dates, times or numbers. `form` is a pattern as for strptime."""
-    if column.dtype.is_temporal() or (column.dtype.is_numeric() and not form):
-        return _of_typed(column)
-    cells = cleaned(column.cast(pl.String), read_options).replace("NaT", None)
-    first = cells.drop_nulls().head(1).to_list()
-    if form:
-        readings = [_by_form(cells, form)]
-    elif first and re.fullmatch(r"-?\d+us", first[0]):  # How a typed column of durations comes.
-        readings = [
-            cells.str.strip_suffix("us").cast(pl.Int64, strict=False).cast(pl.Duration("us"))
-        ]
-    elif not first or (
-        is_number(first[0]) and not re.fullmatch(r"\d\d?\.\d\d?\.\d+|\d{4}\.\d\d?\.\d\d?", first[0])
-    ):
-        integers = cells.cast(pl.Int64, strict=False)
-        if integers.null_count() == cells.null_count():
-            return _of_typed(integers)
-        return _of_typed(pl.Series(NumberParser(read_options).values(cells, make_error)))
+        ticks = _unwrapped(column.cast(pl.Int64) // 1000, DAY * _MICRO)
+        return Clock(ticks, ClockKind.TIME_OF_DAY, column.dtype, _MICRO)
+    if column.dtype == pl.Date:
+        column = column.cast(pl.Datetime("us"))
+    dtype = column.dtype
+    assert isinstance(dtype, pl.Datetime | pl.Duration)
+    ticks = column.cast(pl.Int64)
+    ticks_a_second = round(1 / _SECONDS_IN[dtype.time_unit])
+    if isinstance(dtype, pl.Duration):
+        kind = ClockKind.ELAPSED
+    elif dtype.time_zone or (ticks % (DAY * ticks_a_second) == 0).all():
+        kind = ClockKind.ABSOLUTE
     else:
-        readings = _readings(cells)
+        kind = ClockKind.LOCAL
+    return Clock(ticks, kind, dtype, ticks_a_second)
 
-    complete = [found for found in readings if found.null_count() == cells.null_count()]
-    if not complete:
-        unread = cells.is_not_null()
-        if readings:
-            unread &= min(readings, key=pl.Series.null_count).is_null()
-        raise make_error(
-            unread.arg_true()[0],
-            "is not a date, a time or a number that is known here; give its form, as in "
-            "--time-format '%d/%m/%Y %H:%M'",
-        )
-    rivals = [found for found in complete[1:] if not found.equals(complete[0])]
-    return _of_typed(complete[0])._replace(alternative=_of_typed(rivals[0]) if rivals else None)
+
+def _readings(
+    cells: pl.Series, form: str | None, read_options: ReadOptions, make_error: CellError
+) -> list[Reading]:
+    if form and lacks_year(form):
+        dates = given_reading(cells, form).times
+        return [Reading(_unwrapped(dates.cast(pl.Int64), 366 * DAY * _MICRO).cast(dates.dtype))]
+    if form:
+        return [given_reading(cells, form)]
+    typical = typical_cell(cells)
+    if re.fullmatch(r"-?\d+us", typical):  # How a typed column of durations comes.
+        microseconds = cells.str.strip_suffix("us").cast(pl.Int64, strict=False)
+        return [Reading(microseconds.cast(pl.Duration("us")))]
+    if typical and (not is_number(typical) or re.fullmatch(_DOTTED_DATE, typical)):
+        return known_readings(cells, typical)
+    integers = cells.cast(pl.Int64, strict=False)
+    if integers.null_count() == cells.null_count():
+        return [Reading(integers)]
+    numbers, _ = NumberParser(read_options).convert(cells, make_error)
+    return [Reading(pl.Series(numbers, nan_to_null=True))]
+
+
+def read_clocks(
+    column: pl.Series, form: str | None, read_options: ReadOptions, make_error: CellError
+) -> tuple[list[Clock], list[int]]:
+    """Read a column of dates, times or numbers. `form` is a pattern as for strptime.
+
+    Return a clock for each reading that fits best, as 01/02/2024 has two; and the rows whose cells
+    do not fit even those.
+    """
+    if column.dtype.is_temporal() or (column.dtype.is_numeric() and not form):
+        return [typed_clock(column)], []
+    cells = cleaned(column.cast(pl.String), read_options).replace("NaT", None)
+    readings = _readings(cells, form, read_options, make_error)
+    if not readings:
+        readings = [Reading(pl.repeat(None, len(cells), dtype=pl.Int64, eager=True))]
+    fewest = min(reading.times.null_count() for reading in readings)
+    clocks: list[Clock] = []
+    for times, date_form in readings:
+        if times.null_count() == fewest:
+            clock = replace(typed_clock(times), year_first=date_form == YEAR_FIRST)
+            if not any(clock.ticks.equals(other.ticks) for other in clocks):
+                clocks.append(clock)
+    unread = cells.is_not_null() & clocks[0].ticks.is_null()
+    return clocks, unread.arg_true().to_list()
