@@ -10,7 +10,7 @@ import polars as pl
 from .._tables.log import Log, quoted, some
 from .._tables.read_options import ReadOptions
 from .._tables.table import Table, sample_column
-from .._tables.text.header import ExpectedHeader
+from .._tables.text.expected_header import ExpectedHeader
 from .._tables.values.numbers import is_missing, is_number
 from .layouts import ANY_TABLE, LAYOUTS, SECTIONS, MissingRule, ToolLayout
 from .signals import NamedColumns, ScanOptions

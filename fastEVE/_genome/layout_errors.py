@@ -10,7 +10,7 @@ import numpy as np
 
 from .._tables.log import Log, SkippableError, some
 from .._tables.table import Table, sample_column
-from .._tables.text.header import FINAL_REPORT
+from .._tables.text.expected_header import FINAL_REPORT
 from .column_roles import ColumnRoles, kind_of, squeezed
 from .layouts import LAYOUTS
 from .signals import ScanOptions

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from .._labelled import COUNT, LOG2, LOG10, LOG_R_RATIO, RATIO
-from .._tables.text.header import FINAL_REPORT, Section
+from .._tables.text.expected_header import FINAL_REPORT, Section
 
 
 class MissingRule(NamedTuple):

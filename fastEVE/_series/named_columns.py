@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from .._tables.log import Log, quoted, some
 from .._tables.table import Table, find_columns
-from .._tables.text.header import ExpectedHeader
+from .._tables.text.expected_header import ExpectedHeader
 
 
 def header_with(values: Sequence[str], labels: Sequence[str]) -> ExpectedHeader:

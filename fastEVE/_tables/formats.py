@@ -16,7 +16,7 @@ from .stored.typed_columns import is_parquet, numpy_table, parquet_table
 from .table import Table
 from .text.decoding import chunks, first_text, whole_text
 from .text.delimited import TextTable
-from .text.header import ExpectedHeader
+from .text.expected_header import ExpectedHeader
 from .text.plain_grid import KeyColumnCache
 
 _FOR_CELLS = ("na", "decimal")

@@ -14,7 +14,7 @@ import polars as pl
 
 from ..log import Log, counted, some
 from ..table import Table, find_columns
-from ..text.header import ExpectedHeader
+from ..text.expected_header import ExpectedHeader
 from .json_records import LONGEST_INNER, as_column, check_depth, documents, fields, joined
 from .typed_columns import FrameTable
 

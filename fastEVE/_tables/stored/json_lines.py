@@ -17,7 +17,7 @@ import polars as pl
 from ..log import InputError, Log
 from ..table import Cells, WantedColumns, at_line, find_columns, stacked
 from ..text.decoding import tidy
-from ..text.header import ExpectedHeader
+from ..text.expected_header import ExpectedHeader
 from ..values.long_integers import may_have_rounded
 from ..values.numbers import NumberParser
 from .json_records import as_cell, as_column, check_depth, documents, fields, joined

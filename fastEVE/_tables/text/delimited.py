@@ -11,11 +11,12 @@ from ..source.files import File
 from ..table import Cells, WantedColumns, at_line, stacked
 from ..values.numbers import NumberParser
 from .decoding import FIRST_BLOCK, LONGEST_LINE, REMARK_STARTS, refuse_binary, tidy, too_long
-from .dialect import detect_dialect, first_digit_row
+from .dialect import detect_dialect
+from .expected_header import ExpectedHeader
 from .grid_check import check_grid
-from .header import ExpectedHeader
 from .plain_grid import GridParser, KeyColumnCache
 from .splitting import LineSplitter
+from .top_lines import first_digit_row
 
 _LINE_END = re.compile(rb"\r\r\n|\r\n|\r|\n")
 _TOP_LINES, _TOP_BYTES = 500_000, 2**16  # Remarks may list every contig of a draft genome.

@@ -1,267 +1,247 @@
 """Telling a table's header from its titles, its units and its rows."""
 
 import re
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
-from ..read_options import ReadOptions
 from ..values.numbers import is_missing, is_number
-from .splitting import split_line
+from .line_kinds import LineKinds
+from .top_lines import Line, trimmed
 
-MOST_CELLS = 2_000  # Looked at in each line.
-STARTS_WITH_DIGIT = r'[ \t"]*[-+.]?\d'  # As a logger's rows do, and its settings do not.
 _MOST_HEADER_LINES = 5
+_SYMBOL = re.compile(r"[(\[%°]")
+_UNIT_OR_TYPE = re.compile(
+    r"(?i)(milli|micro)?(second|volt|amp|ampere|watt|met(er|re))s?|[mµu][vas]|deg(ree)?s?[ _]?[cf]?"
+    r"|celsius|percent|(float|double|u?int|integer|real|decimal)\d*|numeric|number|string"
+)
+_DATE_OR_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d+:\d\d")
+_TIME_NAME = re.compile(r"(?i)(date|time|date[ _/]?time|time[ _]?stamp)\b")
+_ABOUT_TIME = re.compile(r"(?i)time|date|zeit|datum|fecha|heure|^ts?$")
 
 
-class Section(NamedTuple):
-    """How a tool marks off its table within a file. Each is a pattern for a line's start."""
+class Head(NamedTuple):
+    """How a table begins."""
 
-    opens: str  # The table follows the last such line at the top of the file,
-    closes: str | None = None  # and ends before this one.
-    recurs: bool = False  # Each further `opens` begins another part, with the same columns.
-
-
-FINAL_REPORT = Section(r"(?i:\W*\[data\]\W*$)")
+    header: Line | None
+    units: list[Line]
+    top: int  # The place of its first line. What stands above is a title.
+    rows_start: int
 
 
-@dataclass(frozen=True)
-class ExpectedHeader:
-    """What a caller knows of its headers."""
-
-    is_header: Callable[[list[str]], bool] = lambda names: False
-    phrases: str | None = None  # Matches the names that hold spaces though spaces separate.
-    mixed: bool = False  # A column may mix words and numbers, as chromosomes do.
-    sections: tuple[Section, ...] = (FINAL_REPORT,)
-    values: tuple[str, ...] = ()  # The columns of values that a user named,
-    labels: tuple[str, ...] = ()  # and those of keys and times.
-    rows: bool = False  # Each row is a series, and has a length of its own.
+def _describes(kinds: LineKinds, line: Line) -> bool:
+    """Tell whether a line's words repeat, or are mostly symbols, units or types."""
+    words = kinds.words(line)
+    if words[1:] and words[0] == kinds.cells(line)[0]:  # The first may be a clock's, of any form.
+        words = words[1:]
+    known = [word for word in words if _SYMBOL.match(word) or _UNIT_OR_TYPE.fullmatch(word)]
+    return bool(words) and (2 * len(known) >= len(words) or len(set(words)) < len(words))
 
 
-class Line(NamedTuple):
-    """A line that is not blank."""
-
-    place: int  # From 0.
-    text: str
-    commented: bool
+# The signs against a line of words being the names. Each gets it, and the lines of words below it.
 
 
-def trimmed(cells: list[str]) -> int:
-    """Count the cells up to the last that is not empty."""
-    return next((len(cells) - i for i, cell in enumerate(reversed(cells)) if cell), 0)
+def _is_a_sentence(kinds: LineKinds, line: Line, below: list[Line]) -> bool:
+    """A title above one column, or above columns between spaces. Near miss: "temp" over "degC"."""
+    return " " in line.text.strip() if kinds.width == 1 else kinds.sep == " "
 
 
-def _starts_with_digit(line: Line) -> bool:
-    return re.match(STARTS_WITH_DIGIT, line.text) is not None
+def _titles_groups(kinds: LineKinds, line: Line, below: list[Line]) -> bool:
+    """Titles over groups of columns repeat, or leave gaps.
+
+    Near misses: no name for an index, and a separator at the line's end.
+    """
+    names = kinds.names(line)
+    names = names[: trimmed(names)]
+    narrow = len(names) < min(trimmed(kinds.cells(below[-1])), kinds.width)
+    return narrow or not all(names[1:]) or len(set(names)) < len(names)
 
 
-class FirstLines:
-    """The first lines of a table whose separator and width are known."""
+def _holds_a_setting(kinds: LineKinds, line: Line, below: list[Line]) -> bool:
+    """As "TOA5,Mast,1" does, or "rate,100" over "time,mV".
 
-    def __init__(
-        self,
-        lines: list[Line],
-        sep: str,
-        width: int,
-        read_options: ReadOptions,
-        expected_header: ExpectedHeader,
-        typical: list[Line],
-    ) -> None:
-        self._typical_lines = typical
-        self.lines, self.sep, self.width, self.read_options, self.expected_header = (
-            lines,
-            sep,
-            width,
-            read_options,
-            expected_header,
-        )
-        self.plain = [line for line in lines if not line.commented]
+    Near miss: a scope's channels over their units, as "x-axis,1,2" over "second,Volt,Volt".
+    """
+    has_figures = any(is_number(cell) or _DATE_OR_TIME.match(cell) for cell in kinds.cells(line))
+    names_the_time = _ABOUT_TIME.search(kinds.cells(line)[0])
+    over_names = _ABOUT_TIME.search(kinds.cells(below[0])[0]) and not names_the_time
+    return has_figures and (bool(over_names) or not _describes(kinds, below[0]))
 
-    def names(self, line: Line) -> list[str]:
-        """Split a line as a header."""
-        text = line.text.lstrip("# ") if line.commented else line.text
-        if self.sep != " " and line.text.startswith(f"#{self.sep}"):  # The name of a counter.
-            text = line.text
-        names = split_line(text, self.sep)
-        if self.sep == " " and len(names) > self.width:
-            if len(aligned := re.split(r"\s{2,}", text.strip())) == self.width:
-                return aligned
-            if self.expected_header.phrases:
-                bound = re.sub(
-                    self.expected_header.phrases, lambda found: found[0].replace(" ", "\0"), text
-                )
-                return [name.replace("\0", " ") for name in split_line(bound, " ")]
-        return names
 
-    def _cells(self, line: Line) -> list[str]:
-        return split_line(line.text, self.sep)[:MOST_CELLS]
+def _is_set_apart(kinds: LineKinds, line: Line, below: list[Line]) -> bool:
+    """A blank line ends a block of settings. Near miss: one between the names and their units."""
+    later = [other for other in below if kinds.follows_gap(other)]
+    return kinds.width > 1 and any(not _describes(kinds, other) for other in later)
 
-    @cached_property
-    def _typical(self) -> list[list[str]]:
-        return [self._cells(line) for line in self._typical_lines]
 
-    @cached_property
-    def _numeric(self) -> list[int]:
-        hits = Counter(i for row in self._typical for i, cell in enumerate(row) if is_number(cell))
-        most = max(hits.values(), default=0)
-        return [i for i, count in hits.items() if 2 * count >= most]
+def _stands_over_the_time(kinds: LineKinds, line: Line, below: list[Line]) -> bool:
+    """As "Site,Room A,Room B" does over "time,temp,rh".
 
-    def _in_numeric_columns(self, line: Line) -> tuple[int, list[str]]:
-        """Return how many numbers a line has where rows have numbers, and which words."""
-        cells = self._cells(line)
-        cells = [cells[i] for i in self._numeric if i < len(cells)]
-        words = [
-            cell
-            for cell in cells
-            if not is_number(cell) and not is_missing(cell, self.read_options)
-        ]
-        return sum(map(is_number, cells)), words
+    Near misses: "Date,temp" over "time,degC", and "Zeit,temp" over "datetime,float".
+    """
+    if not kinds.rows_start_with_digits or _ABOUT_TIME.search(kinds.cells(line)[0]):
+        return False
+    timed = [other for other in below if _TIME_NAME.match(kinds.cells(other)[0])]
+    return any(all(kinds.cells(x)[: kinds.width]) and not _describes(kinds, x) for x in timed)
 
-    def _spans(self, line: Line) -> bool:
-        """Tell whether a line is as wide, and about as full, as the rows: a title is neither."""
-        names, filled = self.names(line), min(sum(map(bool, row)) for row in self._typical)
-        wide = len(names) >= self.width - 1 and (
-            self.sep != " " or len(names) <= self.width or self.expected_header.rows
-        )
-        return wide and 2 * sum(map(bool, names)) >= min(filled, self.width)
 
-    def _is_row(self, line: Line, fewest_numbers: int) -> bool:
-        numbers, words = self._in_numeric_columns(line)
-        whole = len(self._cells(line)) >= min(self.width, MOST_CELLS) and self._spans(line)
-        return whole and numbers >= max(len(words), fewest_numbers)
+def _stands_over_names_and_units(kinds: LineKinds, line: Line, below: list[Line]) -> bool:
+    """As "Device,ABC" does over "step,voltage" and "s,mV".
 
-    def _expected(self) -> Line | None:
-        """Find the header that the caller knows; of a commented and a plain one, the plain."""
-        found = None
-        for line in self.lines:
-            if self.expected_header.is_header(self.names(line)) and (
-                not line.commented or self._spans(line)
-            ):
-                found = line
-            if found and not line.commented:
-                break
-        return found
+    Near misses: names over two lines of units, and "time,temp" over descriptions and units.
+    """
+    is_timed = _TIME_NAME.match(kinds.cells(line)[0])
+    for index, other in enumerate(below[:-1]):
+        rest = below[index + 1 :]
+        may_name = not _describes(kinds, other) and not _titles_groups(kinds, other, rest)
+        if may_name and (not is_timed or _TIME_NAME.match(kinds.cells(other)[0])):
+            return True
+    return False
 
-    def _heads(self, upper: Line) -> bool:
-        """Of two lines of words above the rows, tell whether the upper is the header."""
-        if self.width == 1:
-            return " " not in upper.text.strip()
-        names = self.names(upper)  # Titles over groups of columns repeat, or leave gaps.
-        return self.sep != " " and all(names[1:]) and len(set(names)) == len(names) > 1
 
-    def _has_symbols(self, line: Line) -> bool:
-        """Tell whether a line's cells are as short, or as bare of letters, as units are."""
-        cells = self._cells(line)
-        return max(map(len, cells)) <= 3 or any(re.match(r"[(\[%°]", cell) for cell in cells)
+def _is_cut_off(kinds: LineKinds, line: Line, below: list[Line]) -> bool:
+    """Between it and the last line of words stands one that cannot be units."""
+    return not all(map(kinds.is_units, below[:-1]))
 
-    def _names_among(self, worded: list[Line]) -> Line:
-        """Choose the names among lines of words: settings may come before, and units after."""
-        named = [
-            line
-            for line in worded
-            if self._heads(line)
-            and not any(map(is_number, cells := self._cells(line)))
-            and trimmed(cells) >= min(trimmed(self._cells(worded[-1])), self.width)
-        ]
-        timed = [line for line in named if re.search("(?i)time|date", self._cells(line)[0])]
-        if timed and self._rows_start_with_digits:
-            return timed[-1]
-        if worded[1:] and self.width > 1 and self._follows_gap(worded[-1]) and worded[-1] in named:
-            return worded[-1]
-        above = [line for line in named if line != worded[-1]]
-        plain = [line for line in above if self.width > 1 and not self._has_symbols(line)]
-        for line in (plain or above)[-1:]:
-            between = worded[worded.index(line) + 1 : -1]
-            if all(other in above or self._is_units(other) for other in between):
+
+_SIGNS_AGAINST: tuple[Callable[[LineKinds, Line, list[Line]], bool], ...] = (
+    _is_a_sentence,
+    _titles_groups,
+    _holds_a_setting,
+    _is_set_apart,
+    _stands_over_the_time,
+    _stands_over_names_and_units,
+    _is_cut_off,
+)
+
+
+def _names_among(kinds: LineKinds, candidates: list[Line]) -> Line:
+    """Take the uppermost line that has no sign against it, or else the last."""
+    for index, line in enumerate(candidates[:-1]):
+        if not any(sign(kinds, line, candidates[index + 1 :]) for sign in _SIGNS_AGAINST):
+            return line
+    return candidates[-1]
+
+
+def _end_of_settings(kinds: LineKinds) -> int:
+    """Count the lines down to a header that has settings above it, which may look like rows.
+
+    Settings start with a name where rows start with a digit. Above other rows, they are known by
+    their distinct names and a blank line. They end where the table's own rows begin.
+    """
+    if kinds.width == 1 or kinds.expected.mixed:
+        return 0
+    end = 0
+    seen: set[str] = set()
+    for index, line in enumerate(kinds.plain[:-1]):
+        name = line.text.lstrip().partition(kinds.sep)[0].strip('" ')
+        if kinds.rows_start_with_digits:
+            nameless = line.starts_with_digit or is_missing(name, kinds.read_options)
+            is_row = nameless and kinds.is_row(line)
+            may_head = True
+        else:
+            is_row = name in seen or line == kinds.first_own_row
+            may_head = index > 0 and kinds.follows_gap(line)
+        if is_row:
+            break
+        if may_head and kinds.words(line) and not kinds.numbers(line) and kinds.spans(line):
+            end = index + 1
+        seen.add(name)
+    return end
+
+
+def _first_row(kinds: LineKinds) -> Line | None:
+    """Return the first line that looks like a row, or like missing values above one."""
+    plain = kinds.plain
+    below = range(_end_of_settings(kinds), len(plain))
+    first = next((i for i in below if kinds.is_row(plain[i])), None)
+    while first and kinds.is_row(plain[first - 1], may_be_empty=True):
+        first -= 1
+    return None if first is None else plain[first]
+
+
+def _known_header(kinds: LineKinds) -> Line | None:
+    """Find the header that the caller knows; of a commented and a plain one, the plain."""
+    found = None
+    for line in kinds.lines:
+        if kinds.expected.is_header(kinds.names(line)) and (
+            not line.commented or kinds.spans(line)
+        ):
+            found = line
+        if found and not line.commented:
+            break
+    return found
+
+
+def _candidates(kinds: LineKinds, first_row: Line) -> list[Line]:
+    """Return the lines above the rows that may be the names."""
+    above = [line for line in kinds.plain if line.place < first_row.place and kinds.spans(line)]
+    worded = [line for line in above if kinds.words(line)]
+    # Rows of faults, as in "08:00,ERR,ERR", are the names only if nothing else is.
+    worded = [line for line in worded if not kinds.has_rows_label(line)] or worded
+    if len(worded) == 1 and _describes(kinds, worded[0]):  # The names over it may be numbers.
+        over = [line for line in above if line.end == worded[0].place]
+        worded[:0] = [line for line in over if not kinds.has_rows_label(line)]
+    return worded[-_MOST_HEADER_LINES:]
+
+
+def _commented_header(kinds: LineKinds, first_row: Line) -> Line | None:
+    """Find a comment just above the rows that has a word for each column, as NumPy writes."""
+    for line in kinds.lines:
+        if line.commented and line.end == first_row.place and kinds.width > 1:
+            names = kinds.names(line)
+            fits = kinds.width <= trimmed(names) <= len(kinds.typical_rows[-1])
+            if fits and not any(map(is_number, names)):
                 return line
-        return worded[-1]
+    return None
 
-    def _is_units(self, line: Line) -> bool:
-        numbers, words = self._in_numeric_columns(line)
-        bracketed = all(re.fullmatch(r"[(\[].*[)\]]", word) for word in words)
-        undated = self.width > 1 and self._rows_start_with_digits and not _starts_with_digit(line)
-        alone = self.width > len(words) == sum(map(bool, self._cells(line)))
-        return (
-            not numbers
-            and bool(words)
-            and (len(self._numeric) > 1 or bracketed or alone or undated)
-            and (len(words) > 1 or not words[0][0].isdigit())  # Else it is a faulty number.
-        )
 
-    def _commented_header(self, first: Line) -> Line | None:
-        for line in self.lines:
-            if line.commented and line.place == first.place - 1 and self.width > 1:
-                names = self.names(line)
-                fits = self.width <= trimmed(names) <= len(self._typical[-1])
-                if fits and not any(map(is_number, names)):
-                    return line
+def _guessed_header(kinds: LineKinds) -> Line | None:
+    first_row = _first_row(kinds)
+    if first_row is None:  # The table is all text.
+        return next(filter(kinds.spans, kinds.plain), kinds.plain[0])
+    if candidates := _candidates(kinds, first_row):
+        return _names_among(kinds, candidates)
+    if kinds.words(first_row) and not kinds.expected.mixed:
+        return first_row  # Some of its names are numbers.
+    return _commented_header(kinds, first_row)
+
+
+def _units(kinds: LineKinds, header: Line) -> list[Line]:
+    """Return the lines of units and the like between a header and the rows."""
+    below = [line for line in kinds.plain if line.place > header.place]
+    for count, line in enumerate(below[:_MOST_HEADER_LINES]):
+        if any(map(is_number, kinds.cells(line)[: kinds.width])) or not kinds.is_units(line):
+            return below[:count] if kinds.is_row(line, may_be_empty=True) else []
+    return []
+
+
+def _rows_above(kinds: LineKinds, header: Line) -> Line | None:
+    """Find rows above a header, which a device prints again when it restarts.
+
+    Near miss: another table above this one, which has a header of its own.
+    """
+    if kinds.expected.mixed or header == kinds.plain[0]:
         return None
+    own = kinds.first_own_row
+    if own is None or own.place >= header.place:
+        return None
+    above = [line for line in kinds.plain if line.place < own.place]
+    if any(kinds.spans(line) and kinds.words(line) for line in above):
+        return None
+    return next(filter(kinds.is_row, above), own)
 
-    def header(self) -> Line | None:
-        """Return the header, if there is one."""
-        if self.read_options.header is not None:
-            return self.plain[0] if self.read_options.header else None
-        if expected := self._expected():
-            return expected
-        first = self.first_row()
-        if first is None:
-            return next(filter(self._spans, self.plain), self.plain[0])
-        above = [line for line in self.plain if line.place < first.place]
-        worded = [line for line in above if self._spans(line) and self._in_numeric_columns(line)[1]]
-        if worded:
-            return self._names_among(worded[-_MOST_HEADER_LINES:])
-        if self._in_numeric_columns(first)[1] and not self.expected_header.mixed:
-            return first  # Some of its names are numbers.
-        return self._commented_header(first)
 
-    @cached_property
-    def _rows_start_with_digits(self) -> bool:
-        return all(map(_starts_with_digit, self._typical_lines[-3:]))
-
-    def _follows_gap(self, line: Line) -> bool:
-        """Tell whether a blank line stands above this one, and not above every other."""
-        places = {other.place for other in self.lines}
-        return line.place - 1 not in places and line.place + 1 in places
-
-    def _end_of_settings(self) -> int:
-        """Count the lines down to a header that has settings above it, which may look like rows.
-
-        Settings start with a name where rows start with a digit. Above other rows, they are known
-        by their distinct names and a blank line.
-        """
-        if self.width == 1 or self.expected_header.mixed:
-            return 0
-        end, digits, names = 0, self._rows_start_with_digits, set[str]()
-        for i, line in enumerate(self.plain[:-1]):
-            name = line.text.lstrip().partition(self.sep)[0].strip('" ')
-            if digits:
-                unnamed = _starts_with_digit(line) or is_missing(name, self.read_options)
-                if unnamed and self._is_row(line, 1):
-                    break
-            elif name in names:
-                break
-            if digits or (i and self._follows_gap(line)):
-                numbers, words = self._in_numeric_columns(line)
-                end = i + 1 if words and not numbers and self._spans(line) else end
-            names.add(name)
-        return end
-
-    def first_row(self) -> Line | None:
-        """Return the first line that looks like a row, or like missing values above one."""
-        if self.read_options.header is False:
-            return self.plain[0]
-        below = range(self._end_of_settings(), len(self.plain))
-        first = next((i for i in below if self._is_row(self.plain[i], 1)), None)
-        while first and self._is_row(self.plain[first - 1], 0):
-            first -= 1
-        return None if first is None else self.plain[first]
-
-    def units(self, header: Line) -> list[Line]:
-        """Return the lines of units and the like between a header and the rows."""
-        below = [line for line in self.plain if line.place > header.place]
-        for count, line in enumerate(below[:_MOST_HEADER_LINES]):
-            if any(map(is_number, self._cells(line)[: self.width])) or not self._is_units(line):
-                return below[:count] if self._is_row(line, 0) else []
-        return []
+def find_head(kinds: LineKinds) -> Head:
+    """Take the user's word, the names that the caller knows, or else the likeliest line."""
+    told = kinds.read_options.header
+    if told is None:
+        header = _known_header(kinds) or _guessed_header(kinds)
+    else:
+        header = kinds.plain[0] if told else None
+    if header is None:
+        first = (_first_row(kinds) if told is None else None) or kinds.plain[0]
+        return Head(None, [], first.place, first.place)
+    if first_row := _rows_above(kinds, header):
+        return Head(header, [], first_row.place, first_row.place)
+    units = _units(kinds, header)
+    return Head(header, units, header.place, [header, *units][-1].end)
