@@ -20,10 +20,16 @@ def main(argv: list[str] | None = None) -> int:
         # Imports and compilation make many objects and free few, so collecting garbage at the
         # usual pace would take a fifth of their time.
         gc.set_threshold(100_000, 50, 100)
+    if sys.stderr is None:  # It was closed, as by 2>&-.
+        sys.stderr = io.StringIO()
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
         if arguments.threads:
             os.environ["POLARS_MAX_THREADS"] = str(min(arguments.threads, os.cpu_count() or 1))
+        if sys.stdout is None:
+            if arguments.command != "compile" and not getattr(arguments, "output", None):
+                raise OSError("standard output is closed; send it to a file, or to /dev/null")
+            sys.stdout = io.StringIO()
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         status: int = import_module(f".{arguments.command}", __package__).run(arguments)
