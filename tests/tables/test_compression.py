@@ -44,3 +44,8 @@ def test_a_zip_archive_inside(tmp_path, pack):
         opened.writestr("x.txt", TEXT)
     (path := tmp_path / "x").write_bytes(pack(archive.getvalue()))
     assert fe.estimate(path)["n"][0] == len(VALUES)
+
+
+def test_a_line_end_after_the_last_stream_is_passed_over(save, pack):
+    text = b"v\n" + b"1\n3\n2\n" * 50
+    assert fe.estimate(save(pack(text) + b"\r\n"))["n"].item() == 150

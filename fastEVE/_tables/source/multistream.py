@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import IO, Any
 
 _PIECE = 2**16
+_PADDING = b"\0\r\n \t"  # Zeros, which xz allows, and the line end that a transfer may add.
 
 
 class _Streams(io.RawIOBase):
@@ -36,10 +37,10 @@ class _Streams(io.RawIOBase):
         return self._position
 
     def _next_stream(self) -> bytes:
-        """Return the first bytes after a stream's padding of zeros, or none at the file's end."""
-        rest: bytes = self._decompressor.unused_data.lstrip(b"\0")
+        """Return the first bytes after a stream's padding, or none at the file's end."""
+        rest: bytes = self._decompressor.unused_data.lstrip(_PADDING)
         while not rest and (piece := self._packed.read(_PIECE)):
-            rest = piece.lstrip(b"\0")
+            rest = piece.lstrip(_PADDING)
         return rest
 
     def _take(self, most: int) -> bytes:
