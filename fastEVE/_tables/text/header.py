@@ -41,8 +41,13 @@ def _describes(kinds: LineKinds, line: Line) -> bool:
 
 
 def _is_a_sentence(kinds: LineKinds, line: Line, below: list[Line]) -> bool:
-    """A title above one column, or above columns between spaces. Near miss: "temp" over "degC"."""
-    return " " in line.text.strip() if kinds.width == 1 else kinds.sep == " "
+    """A title above one column, above columns between spaces, or without their separator.
+
+    Near miss: "temp" over "degC".
+    """
+    if kinds.width == 1:
+        return " " in line.text.strip()
+    return kinds.sep == " " or kinds.sep not in line.text
 
 
 def _titles_groups(kinds: LineKinds, line: Line, below: list[Line]) -> bool:

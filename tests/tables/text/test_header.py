@@ -86,3 +86,9 @@ def test_rows_above_a_header_are_kept(fasteve, rows):
 def test_another_table_above_is_left_out(fasteve):
     ran = estimate(fasteve, ["t,low,high", *COUNTED[:20], "", "t,x,y", *COUNTED], "-c", "x")
     assert ran.table["sigma"][0] == SIGMAS[0] and "21 lines above" in ran.err
+
+
+def test_a_banner_without_the_separator_gives_way_to_the_line_below(fasteve):
+    rows = "".join(f"{i}.5,{i % 7}.25\n" for i in range(40))
+    ran = fasteve("estimate", stdin=f"Starting...\nlevel\n{rows}".encode())
+    assert ran.table["column"].to_list() == ["level"]
