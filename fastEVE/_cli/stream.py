@@ -4,6 +4,7 @@ import argparse
 import signal
 import sys
 import warnings
+from functools import partial
 from typing import Any
 
 from .._report.paths import InputPath
@@ -94,24 +95,23 @@ def _stop_on_signals(pipe: Pipe) -> None:
 def _follow(a: argparse.Namespace, streams: KeyedStreams, checkpoint: AtomicFile | None) -> None:
     with options.usage():
         read_options = ReadOptions(tuple(a.na), a.sep, a.decimal, a.encoding, a.skip, a.header)
-    printer, log = StreamPrinter(streams, a.every, checkpoint), Log("stdin")
+    printer = StreamPrinter(streams, a.every, checkpoint)
+    log = Log("stdin", listener=partial(say, "warning"))
     if sys.stdin is None:
         raise log.error("standard input is closed")
     column = next(iter(a.column), None)
-    reader = PipeReader(read_options, column, streams.by, printer.first_due, not checkpoint)
+    reader = PipeReader(
+        read_options,
+        column,
+        streams.by,
+        printer.first_due,
+        may_shift=not checkpoint,
+        stored_keys=frozenset(streams.streams),
+    )
     _stop_on_signals(pipe := Pipe(sys.stdin.buffer, log))
     coming = reader.chunks(pipe)
-    said = 0
-
-    def say_news() -> None:
-        nonlocal said
-        for warning in log.warnings[said:]:
-            say("warning", warning)
-        said = len(log.warnings)
-
     try:
         for pipe_chunk in after_replay(coming, streams, a.checkpoint) if a.replay else coming:
-            say_news()
             printer.take(pipe_chunk)
     except ReplayError:
         if not pipe.stopped:
@@ -121,8 +121,6 @@ def _follow(a: argparse.Namespace, streams: KeyedStreams, checkpoint: AtomicFile
         raise
     else:
         printer.finish()
-    finally:
-        say_news()
     if pipe.stopped:
         raise KeyboardInterrupt
 

@@ -7,13 +7,38 @@ import polars as pl
 
 from .._kernels.grouping import HashNumbers
 from .._tables.log import Log, some
+from .._tables.stored.json_records import as_labels
+from .._tables.table import Cells
 from .._tables.values.conversion import as_text
 from .._typing import Array
+
+# Takes a batch, the columns of its key, and some rows. Returns each column's labels for those rows.
+Spelling = Callable[[Cells, list[int], Array], list[pl.Series]]
+_FAR_FROM_ONE = r"^-?(0\.0000|\d{16})"  # Polars writes out such a JSON number without its exponent.
 
 
 def trimmed_text(cells: pl.Series) -> pl.Series:
     """Spell keys as a file's rows are grouped: without outer blanks, and null if empty."""
     return as_text(cells).str.strip_chars().replace("", None)
+
+
+def typed_keys(cells: Cells, by: list[int], rows: Array) -> list[pl.Series]:
+    """Keep a DataFrame's keys as they are."""
+    return [cells.columns([column]).gather(rows) for column in by]
+
+
+def trimmed_keys(cells: Cells, by: list[int], rows: Array) -> list[pl.Series]:
+    """Spell a file's keys."""
+    labels = list(map(trimmed_text, typed_keys(cells, by, rows)))
+    for column, own in zip(by, labels, strict=True):
+        if cells.original and (far := own.str.contains(_FAR_FROM_ONE).arg_true().to_list()):
+            originals = [cells.original(rows[i], column) for i in far]
+            own.scatter(far, trimmed_text(as_labels(originals)))
+    return labels
+
+
+def _as_frame(columns: list[pl.Series]) -> pl.DataFrame:
+    return pl.DataFrame([cells.alias(f"key {i}") for i, cells in enumerate(columns)])
 
 
 def _hashes(keys: pl.DataFrame) -> Array:
@@ -27,21 +52,18 @@ class KeyNumbers:
     two share a hash once in four billion tables.
     """
 
-    def __init__(self, spell: Callable[[pl.Series], pl.Series] | None = trimmed_text) -> None:
-        self._spell = spell  # None keeps the cells as they are, with their types.
+    def __init__(self, spell: Spelling) -> None:
+        self._spell = spell
         self.keys = pl.DataFrame()  # In the order of their numbers.
         # Only the first row of each way to write a key is spelt.
         self._written, self._spelt = HashNumbers(), HashNumbers()
         self._number_of_written = np.empty(0, np.uint32)
 
-    def of(self, columns: list[pl.Series]) -> Array:
+    def of(self, cells: Cells, by: list[int]) -> Array:
         """Return the number of each row's key, as uint32."""
-        rows = pl.DataFrame([cells.alias(f"key {i}") for i, cells in enumerate(columns)])
-        written, firsts = self._written.of(_hashes(rows))
+        written, firsts = self._written.of(_hashes(_as_frame([cells.columns([i]) for i in by])))
         if len(firsts):
-            spelt = (
-                pl.DataFrame(list(map(self._spell, rows[firsts]))) if self._spell else rows[firsts]
-            )
+            spelt = _as_frame(self._spell(cells, by, firsts))
             numbers, new = self._spelt.of(_hashes(spelt))
             self._number_of_written = np.append(self._number_of_written, numbers)
             self.keys = self.keys.vstack(spelt[new]) if self.keys.width else spelt[new]
@@ -51,7 +73,7 @@ class KeyNumbers:
 
     def warn_of_twins(self, log: Log) -> None:
         """Report keys that differ only in case, in Unicode form, or by a full stop."""
-        for column in self.keys if self._spell else ():
+        for column in self.keys:
             keys = column.unique().drop_nulls()
             plain = keys.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
             if twins := keys.filter(plain.is_duplicated()).sort().to_list():

@@ -232,7 +232,7 @@ def read_columns(
         blocks.append(converter.convert(cells))
         places.append((cells.height, cells.place))
         if by:
-            numbers.append(keys.of([cells.columns([i]) for i in by]))
+            numbers.append(keys.of(cells, by))
         if time is not None:
             times.append(cells.columns([time]))
     if not blocks:

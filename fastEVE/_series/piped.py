@@ -3,10 +3,9 @@
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
-
-import polars as pl
 
 from .._tables.formats import table_in_pieces
 from .._tables.log import InputError, Log, quoted, some
@@ -22,9 +21,9 @@ from .._typing import Array, Floats
 from .keys import KeyNumbers
 from .named_columns import check_names, header_with
 from .numeric_columns import batches_of
+from .stream_keys import Key, stream_keys
 
 _PATIENCE = 5.0  # Seconds for which a missing column may still turn up below some settings.
-_JSON_PATIENCE = 100  # Records too, since a log may start with messages of other kinds.
 _ENOUGH_ROWS = 12
 
 
@@ -33,7 +32,7 @@ class PipeChunk(NamedTuple):
 
     values: Floats
     numbers: Array | None = None
-    keys: Sequence[tuple[str | None, ...]] = ()
+    keys: Sequence[Key] = ()
 
     def part(self, start: int, stop: int | None = None) -> "PipeChunk":
         numbers = None if self.numbers is None else self.numbers[start:stop]
@@ -49,15 +48,6 @@ def _first_text(blocks: Iterator[Block]) -> Block:
     return top, False
 
 
-# Checkpoints hold keys as these two spell them, so they must not change.
-def _text_key(cells: pl.Series) -> pl.Series:
-    return cells.str.strip_chars().fill_null("")
-
-
-def _json_key(cells: pl.Series) -> pl.Series:
-    return cells.cast(pl.String)
-
-
 @dataclass(frozen=True)
 class PipeReader:
     """What `stream` is told about its input."""
@@ -68,6 +58,7 @@ class PipeReader:
     first_due: int | None  # So many values may come before an answer is due, if one ever is.
     # A checkpoint cannot keep the origin from which long integers would be measured.
     may_shift: bool
+    stored_keys: frozenset[Key] = frozenset()  # Those of the checkpoint.
 
     def _open(self, pieces: Iterator[bytes], log: Log) -> tuple[Table, int]:
         """Return the table, and its column of values."""
@@ -120,8 +111,7 @@ class PipeReader:
                 break
             if now > began + _PATIENCE:  # A fault, too, should not wait for the end.
                 lines = sum(line[:1] not in b"#" for line in tried.splitlines())
-                allowed = _JSON_PATIENCE if tried.lstrip()[:1] == b"{" else self.read_options.skip
-                if (rows is None and lines > allowed) or (rows or 0) >= _ENOUGH_ROWS:
+                if (rows is None and lines > self.read_options.skip) or (rows or 0) >= _ENOUGH_ROWS:
                     break
         return top
 
@@ -130,10 +120,15 @@ class PipeReader:
         top = self._top(pieces)
         if not top.strip() or (pipe.stopped and not self._rows_in(top)):
             return
-        table, column = self._open(chain([top], filter(None, pieces)), log)
+        try:
+            table, column = self._open(chain([top], pieces), log)
+        except InputError:
+            if pipe.stopped:  # A field was still awaited.
+                return
+            raise
         by = [find_columns(table.names, name)[0] for name in self.by]
-        numbering = KeyNumbers(_json_key if isinstance(table, JsonLines) else _text_key)
-        keys: list[tuple[str | None, ...]] = []
+        numbering = KeyNumbers(partial(stream_keys, self.stored_keys))
+        keys: list[Key] = []
         converter = CellConverter(
             table, NumberParser(self.read_options), log, may_shift=self.may_shift
         )
@@ -142,7 +137,7 @@ class PipeReader:
             (values,) = converter.values(cells, [column])
             if not by:
                 return PipeChunk(values)
-            numbers = numbering.of([cells.columns([i]) for i in by])
+            numbers = numbering.of(cells, by)
             keys.extend(numbering.keys[len(keys) :].rows())
             return PipeChunk(values, numbers, keys)
 

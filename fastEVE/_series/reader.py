@@ -21,7 +21,7 @@ from .._typing import Array, Floats, Ints
 from .column_heuristics import CLOCK_NOTE, ROWS_NOTE, clocks, grouping_note
 from .date_order import likeliest_clock
 from .grouping import Groups, Keys, group_values, time_notes
-from .keys import KeyNumbers
+from .keys import KeyNumbers, trimmed_keys, typed_keys
 from .named_columns import check_names, header_with
 from .numeric_columns import NoNumbersError, NumericColumns, read_columns
 from .numeric_times import spreadsheet_days, unit_of
@@ -61,8 +61,7 @@ class SeriesReader:
         return [*self.columns, *self.by, *filter(None, [self.time])]
 
     def __call__(self, file: File) -> SequenceSource:
-        labels = self.named[len(self.columns) :]
-        expected_header = replace(header_with(self.columns, labels), rows=self.rows)
+        expected_header = replace(header_with(self.columns, self.by, self.time), rows=self.rows)
         return _Series(
             self, open_tables(file, self.read_options, expected_header), file.log, keep_types=False
         )
@@ -118,11 +117,12 @@ class _Series:
             raise NoNumbersError(
                 *log.error("no column is left beside those of --by and --time").args
             )
-        numbering = KeyNumbers(None) if self.keep_types else KeyNumbers()
+        numbering = KeyNumbers(typed_keys if self.keep_types else trimmed_keys)
         time = labels[-1] if reader.time else None
         columns = read_columns(table, asked, by, time, numbering, reader.read_options, log)
         keys = None if columns.key_numbers is None else Keys(columns.key_numbers, numbering.keys)
-        numbering.warn_of_twins(log)
+        if not self.keep_types:
+            numbering.warn_of_twins(log)
 
         ticks: Array | None = None
         per_second: float | None = None

@@ -45,11 +45,14 @@ def _json_tables(file: File, read_options: ReadOptions, expected: ExpectedHeader
 def table_in_pieces(
     pieces: Iterator[bytes], read_options: ReadOptions, expected_header: ExpectedHeader, log: Log
 ) -> Table:
-    """Open delimited text or JSON Lines from chunks of whole lines, which come only once."""
+    """Open delimited text or JSON Lines from chunks of whole lines, which come only once.
+
+    An empty chunk is a pause.
+    """
     first = next(pieces)
     if _reads_as_json(first[:PROBE].decode("latin-1").lstrip(), read_options, log):
-        return JsonLines(chain([first], pieces), expected_header, log)
-    return TextTable(chain([first], pieces), read_options, expected_header, log)
+        return JsonLines(chain([first], pieces), expected_header, log, waits=True)
+    return TextTable(chain([first], filter(None, pieces)), read_options, expected_header, log)
 
 
 def open_tables(

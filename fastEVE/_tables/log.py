@@ -1,6 +1,6 @@
 """Errors and warnings about an input, and the wording that they share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -27,10 +27,13 @@ class Log:
     warnings: list[str] = field(default_factory=list)
     errors: list[Exception] = field(default_factory=list)
     piped_start: bytes | None = None  # The first bytes of a pipe, by which its source is known.
+    listener: Callable[[str], None] | None = None  # Hears each warning at once, as a stream needs.
 
     def warn(self, message: str) -> None:
         if (line := f"{self.name}: {message}") not in self.warnings:
             self.warnings.append(line)
+            if self.listener:
+                self.listener(line)
 
     def error(self, message: str, place: str | None = None) -> InputError:
         return InputError(f"{self.name}{', ' + place if place else ''}: {message}")

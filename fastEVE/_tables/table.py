@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 import polars as pl
 
+from .._typing import Ints
 from .values.numbers import NumberParser
 
 
@@ -30,21 +31,30 @@ class Cells:
     # Set only if these are all the rows. Tables with equal ids have the same text and integers.
     keys_id: object = None
     heading: str | None = None  # The line that began their part of the table, if it has parts.
+    # For JSON Lines, what a row and column hold as Python reads it, such as 1.0 for the cell "1".
+    original: Callable[[int, int], object] | None = None
 
     def part(self, start: int, stop: int) -> Self:
+        """Return consecutive rows."""
+        return self.take(range(start, stop))
+
+    def take(self, rows: range | Ints) -> Self:
         """Return some of the rows."""
 
         def columns(indices: list[int]) -> pl.Series:
-            if len(indices) == 1:
-                return self.columns(indices)[start:stop]
-            places = np.arange(len(indices))[:, None] * self.height + np.arange(start, stop)
+            if len(indices) == 1 and isinstance(rows, range):
+                return self.columns(indices)[rows.start : rows.stop]
+            numbers = np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows
+            places = np.arange(len(indices))[:, None] * self.height + numbers
             return self.columns(indices).gather(places.ravel())
 
-        return type(self)(columns, stop - start, partial(_shifted, self.place, start))
+        place = partial(_among, self.place, rows)
+        original = partial(_among, self.original, rows) if self.original else None
+        return type(self)(columns, len(rows), place, original=original)
 
 
-def _shifted(place: Callable[[int], str], start: int, row: int) -> str:
-    return place(start + row)
+def _among(of_row: Callable[..., Any], rows: range | Ints, row: int, *column: int) -> Any:
+    return of_row(int(rows[row]), *column)
 
 
 def at_line(lines: Any, row: int) -> str:

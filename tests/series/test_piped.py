@@ -100,9 +100,7 @@ def test_a_slow_writer_is_answered_line_by_line(head, form):
         assert (process.wait(60), process.stdout.read()) == (130, b"")
 
 
-@pytest.mark.parametrize(
-    ("top", "fails"), [(b"a,b\n", True), (b"# wait\n", False), (b'{"msg": "starting"}\n', False)]
-)
+@pytest.mark.parametrize(("top", "fails"), [(b"a,b\n", True), (b"# wait\n", False)])
 def test_a_missing_column_is_not_awaited_for_ever(monkeypatch, top, fails):
     monkeypatch.setattr("fastEVE._series.piped._PATIENCE", -1)
     monkeypatch.setattr("fastEVE._series.piped.PAUSE", 0)

@@ -15,7 +15,15 @@ import polars as pl
 from ..log import Log, counted, some
 from ..table import Table, find_columns
 from ..text.expected_header import ExpectedHeader
-from .json_records import LONGEST_INNER, as_column, check_depth, documents, fields, joined
+from .json_records import (
+    LONGEST_INNER,
+    as_column,
+    as_labels,
+    check_depth,
+    documents,
+    fields,
+    joined,
+)
 from .typed_columns import FrameTable
 
 # Where records have over so many fields that are each in under one of so many, those are left out.
@@ -27,11 +35,10 @@ class _Column(NamedTuple):
     cells: dict[int, Any] | list[Any]  # A field's cells are kept by row, since it may be rare.
     records: str | None = None  # The path to the array whose records have this field.
 
-    def series(self) -> pl.Series:
+    def series(self, is_key: bool) -> pl.Series:
         cells = self.cells
-        return as_column(
-            cells if isinstance(cells, list) else [*map(cells.get, range(self.length))]
-        )
+        in_order = cells if isinstance(cells, list) else [*map(cells.get, range(self.length))]
+        return as_labels(in_order) if is_key else as_column(in_order)
 
 
 class _Collector:
@@ -131,6 +138,12 @@ def _by_own_labels(
     ] or [names]
 
 
+def _table(names: list[str], columns: dict[str, _Column], keys: tuple[str, ...], log: Log) -> Table:
+    keyed = {i for key in keys for i in find_columns(names, key)[:1]}
+    series = [columns[name].series(i in keyed).alias(str(i)) for i, name in enumerate(names)]
+    return FrameTable(pl.DataFrame(series), log, names)
+
+
 def json_tables(text: str, expected: ExpectedHeader, log: Log) -> list[Table]:
     check_depth(text, log)
     found, collector = (
@@ -156,11 +169,7 @@ def json_tables(text: str, expected: ExpectedHeader, log: Log) -> list[Table]:
             f"values: {some(short, 9)}"
         )
     return [
-        FrameTable(
-            pl.DataFrame([columns[name].series().alias(str(i)) for i, name in enumerate(names)]),
-            log,
-            names,
-        )
+        _table(names, columns, expected.keys, log)
         for length in lengths
         for names in _by_own_labels(by_length[length], columns, expected.labels)
     ]

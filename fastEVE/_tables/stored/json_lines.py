@@ -4,8 +4,9 @@ Polars parses the wanted fields alone. A chunk that it refuses goes to Python's 
 more and can name a faulty line.
 """
 
+import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, partial
 from itertools import chain, islice
@@ -20,7 +21,8 @@ from ..text.decoding import tidy
 from ..text.expected_header import ExpectedHeader
 from ..values.long_integers import may_have_rounded
 from ..values.numbers import NumberParser
-from .json_records import as_cell, as_column, check_depth, documents, fields, joined
+from .json_records import as_cell, as_column, as_labels, check_depth, documents, fields, joined
+from .late_fields import with_late_fields
 
 _TOP_RECORDS, _SAMPLE_ROWS, _MOST_FIELDS = 500, 80, 500
 _SHALLOW_LINE = 2000  # Bytes. A longer line may nest deeply enough to crash an older Polars.
@@ -54,15 +56,48 @@ def _takes_truth_for_one() -> bool:
     return False
 
 
+def _holds_nested(cells: pl.Series) -> bool:
+    """Tell whether a cell may be an array or an object."""
+    return bool((cells.str.starts_with("[") | cells.str.starts_with("{")).any())
+
+
+def _repeats_key(chunk: bytes, key: str, namesakes: int, cells: pl.Series) -> bool:
+    """Tell whether a line has a key more often than a record should, which is `namesakes`."""
+    word = f'{key}"'.encode()
+    data, gap = np.frombuffer(chunk, np.uint8), len(word) - 1
+    # The first letter and the closing quote are quickly counted, and mostly settle it.
+    at_most = np.count_nonzero((data[: len(data) - gap] == word[0]) & (data[gap:] == word[-1]))
+    if at_most <= cells.count() + (namesakes - 1) * len(cells):
+        return False
+    once = rf'"{pl.escape_regex(key)}"\s*:'
+    text = pl.Series([chunk.decode(errors="replace")])
+    return bool(text.str.contains(once + f".*{once}" * namesakes).item())
+
+
+def _has_long_line(chunk: bytes) -> bool:
+    """Tell whether a line may be longer than is safe: any such line spans a whole window."""
+    window = _SHALLOW_LINE // 2
+    ends = np.frombuffer(chunk, np.uint8, len(chunk) // window * window) == ord("\n")
+    return not ends.reshape(-1, window).any(axis=1).all()
+
+
 class JsonLines:
     """A table whose columns are the fields of the first records. A record may lack any of them."""
 
-    def __init__(self, chunks: Iterator[bytes], expected: ExpectedHeader, log: Log) -> None:
+    def __init__(
+        self, chunks: Iterator[bytes], expected: ExpectedHeader, log: Log, *, waits: bool = False
+    ) -> None:
+        """If it `waits`, the chunks are read ahead until each named field has come."""
         self.headed, self.titles, self._log = True, list[str](), log
         first = next(chunks, b"")
-        self._chunks, self._held = chain([first], chunks), list[Cells]()
+        self._chunks: Iterator[bytes] = chain([first], chunks)
+        self._held = list[Cells]()
         top = self._top(first)
-        self.top_count, flat = len(top), [dict(fields(record)) for record in top]
+        self.top_count = len(top)
+        if waits:
+            named = [*expected.values, *expected.labels]
+            top, self._chunks = with_late_fields(top, self._chunks, named, log)
+        flat = [dict(fields(record)) for record in top]
         kinds: dict[str, set[type]] = {}
         for name, value in chain.from_iterable(record.items() for record in flat):
             kinds.setdefault(name, set()).add(type(value))
@@ -73,13 +108,15 @@ class JsonLines:
         ]
         self._flat, self._paths = flat[:_SAMPLE_ROWS], dict(chain.from_iterable(map(_paths, top)))
         labels = {i for name in expected.labels for i in find_columns(self.names, name)}
-        self._types = [
-            pl.Float64
-            if (own := kinds[name] - {type(None)}) <= {int, float}
-            and (float in own or i not in labels)
-            else pl.String
-            for i, name in enumerate(self.names)
-        ]
+        self._keys = {i for name in expected.keys for i in find_columns(self.names, name)[:1]}
+
+        def is_real(index: int) -> bool:
+            """Keys stay text, and so do whole times, which a float could round."""
+            own = kinds[self.names[index]] - {type(None)}
+            whole_label = index in labels and float not in own
+            return own <= {int, float} and index not in self._keys and not whole_label
+
+        self._types = [pl.Float64 if is_real(i) else pl.String for i in range(len(self.names))]
 
     def _top(self, chunk: bytes) -> list[Any]:
         """Parse the first lines, up to one that is no record. The first must be one."""
@@ -100,6 +137,31 @@ class JsonLines:
     def sample(self) -> list[list[str]]:
         return [[as_cell(record.get(name)) or "" for name in self.names] for record in self._flat]
 
+    def _needs_python(self, chunk: bytes, frame: pl.DataFrame) -> bool:
+        """Tell whether Polars may have read a field otherwise than Python would.
+
+        It gives an array or an object as text, and of two equal keys it takes the first.
+        """
+        for cells in frame:
+            if cells.dtype == pl.String and _holds_nested(cells):
+                return True
+            key = self._paths[self.names[int(cells.name)]][-1]
+            namesakes = sum(path.count(key) for path in self._paths.values())
+            if _repeats_key(chunk, key, namesakes, cells):
+                return True
+        return False
+
+    def _original(self, lines: Callable[[], list[bytes]], row: int, column: int) -> object:
+        record = json.loads(lines()[row])
+        for key in self._paths[self.names[column]]:
+            record = record[key]
+        return record
+
+    def _column(self, index: int, cells: list[Any]) -> pl.Series:
+        if index in self._keys:
+            return as_labels(cells)
+        return as_column(cells if self._types[index] == pl.Float64 else list(map(as_cell, cells)))
+
     def _by_polars(self, chunk: bytes, columns: list[int], lines: int) -> pl.DataFrame | None:
         """Parse a chunk if it has a record on every line: numbers as numbers, or else as text."""
         if not all(self.names[i] in self._paths for i in columns):
@@ -118,7 +180,8 @@ class JsonLines:
                 schema = _schema(dict(zip(paths, types, strict=True)))
                 frame = pl.read_ndjson(chunk, schema=schema).select(cells)
                 if not may_have_rounded(frame):
-                    return frame if len(frame) == lines else None
+                    sound = len(frame) == lines and not self._needs_python(chunk, frame)
+                    return frame if sound else None
             # Python writes NaN, which is no JSON, and is missing like null.
             chunk = chunk.replace(b'": NaN', b'": null').replace(b'":NaN', b'":null')
         return None
@@ -137,26 +200,27 @@ class JsonLines:
         except InputError as error:
             fault = error
         if places:
-            frame = pl.DataFrame(
-                as_column(
-                    cells if self._types[i] == pl.Float64 else list(map(as_cell, cells))
-                ).alias(str(i))
-                for i, cells in found.items()
+            frame = pl.DataFrame(self._column(i, cells).alias(str(i)) for i, cells in found.items())
+            yield Cells(
+                partial(stacked, frame),
+                len(places),
+                partial(at_line, np.array(places)),
+                original=lambda row, column: found[column][row],
             )
-            yield Cells(partial(stacked, frame), len(places), partial(at_line, np.array(places)))
         if fault:
             raise fault
 
     def _parsed(self, columns: list[int]) -> Iterator[tuple[bytes, Cells]]:
         line = 1
-        for chunk in self._chunks:
-            ends = np.flatnonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))
-            lines = len(ends) + (not chunk.endswith(b"\n"))
-            if np.diff(ends, prepend=0, append=len(chunk)).max() > _SHALLOW_LINE:
+        for chunk in filter(None, self._chunks):
+            ends = np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))
+            lines = int(ends) + (not chunk.endswith(b"\n"))
+            if _has_long_line(chunk):
                 check_depth(tidy(chunk, self._log), self._log)
             if (frame := self._by_polars(chunk, columns, lines)) is not None:
                 place = partial(at_line, range(line, line + lines))
-                yield chunk, Cells(partial(stacked, frame), lines, place)
+                original = partial(self._original, cache(partial(chunk.split, b"\n")))
+                yield chunk, Cells(partial(stacked, frame), lines, place, original=original)
             else:
                 check_depth(text := tidy(chunk, self._log), self._log)
                 yield from ((chunk, cells) for cells in self._by_python(text, columns, line))

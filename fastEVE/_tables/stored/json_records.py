@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from ..log import Log
+from ..values.conversion import as_text
 
 DEEPEST = 32  # Levels of nesting.
 LONGEST_INNER = 7  # An array in a record with more values is a series, not a few fields.
@@ -98,3 +99,11 @@ def as_column(cells: list[Any]) -> pl.Series:
         with suppress(OverflowError, TypeError):
             return pl.Series(cells, dtype=pl.Int64 if kinds == {int} else pl.Float64)
     return pl.Series([as_cell(cell) for cell in cells], dtype=pl.String)
+
+
+def as_labels(cells: Sequence[Any]) -> pl.Series:
+    """Make a column of keys. A number has one spelling, whatever stands beside it: 1.0 is 1."""
+    labels = pl.Series([as_cell(cell) for cell in cells], dtype=pl.String)
+    if floats := [i for i, cell in enumerate(cells) if isinstance(cell, float)]:
+        labels.scatter(floats, as_text(pl.Series([cells[i] for i in floats])))
+    return labels

@@ -25,5 +25,6 @@ class ExpectedHeader:
     mixed: bool = False  # A column may mix words and numbers, as chromosomes do.
     sections: tuple[Section, ...] = (FINAL_REPORT,)
     values: tuple[str, ...] = ()  # The columns of values that a user named,
-    labels: tuple[str, ...] = ()  # and those of keys and times.
+    labels: tuple[str, ...] = ()  # those of keys and times,
+    keys: tuple[str, ...] = ()  # and those of keys alone.
     rows: bool = False  # Each row is a series, and has a length of its own.
