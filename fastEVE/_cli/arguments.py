@@ -108,6 +108,11 @@ def _keys(command: argparse.ArgumentParser, column: str) -> None:
         metavar="NAME",
         help="a series for each value of this column; may be repeated",
     )
+    command.add_argument(
+        "--skip-bad-lines",
+        action="store_true",
+        help="leave out and count the lines that cannot be read",
+    )
 
 
 def _estimate(command: argparse.ArgumentParser) -> None:

@@ -42,7 +42,14 @@ def run(a: argparse.Namespace) -> int:
     seconds = table_options.windows.seconds if table_options.windows else None
     with options.usage():
         reader = SeriesReader(
-            read_options, tuple(a.column), tuple(a.by), a.time, a.time_format, seconds, a.rows
+            read_options,
+            tuple(a.column),
+            tuple(a.by),
+            a.time,
+            a.time_format,
+            seconds,
+            a.rows,
+            a.skip_bad_lines,
         )
     return file_command.report(
         a, file_command.inputs_of(a), FileJob(reader, table_options), partial(_draw, table_options)

@@ -107,6 +107,7 @@ def _follow(a: argparse.Namespace, streams: KeyedStreams, checkpoint: AtomicFile
         printer.first_due,
         may_shift=not checkpoint,
         stored_keys=frozenset(streams.streams),
+        skip_bad_lines=a.skip_bad_lines,
     )
     _stop_on_signals(pipe := Pipe(sys.stdin.buffer, log))
     coming = reader.chunks(pipe)

@@ -195,6 +195,7 @@ def estimate(
     threads: int | None = None,
     scheduler: str | None = None,
     rows: bool = False,
+    skip_bad_lines: bool = False,
 ) -> pl.DataFrame:
     """Estimate the noise of each numeric column of a table, as `fasteve estimate` does.
 
@@ -216,6 +217,9 @@ def estimate(
     $errors $K $method $outliers $max_K $memory $trend $files
     rows : bool, default False
         Take each row for a series, named by a leading column of text or by its number.
+    skip_bad_lines : bool, default False
+        Leave out each line that would be an error, and warn of how many there were. A source that
+        is mostly such lines is still an error.
 
     Returns
     -------
@@ -248,6 +252,7 @@ def estimate(
         time_format,
         windows.seconds if windows else None,
         yes_or_no("rows", rows),
+        yes_or_no("skip_bad_lines", skip_bad_lines),
     )
     if not (is_a(source, "pandas", "DataFrame") or isinstance(source, pl.DataFrame | pl.LazyFrame)):
         report = report_on(

@@ -71,6 +71,15 @@ class KeyNumbers:
             return written
         return self._number_of_written[written]
 
+    def only(self, numbers: Array) -> Array:
+        """Forget the keys that some rows lack, as a garbled line's, and number those rows anew."""
+        present, firsts = np.unique(numbers, return_index=True)
+        order = present[np.argsort(firsts)]
+        renumbered = np.zeros(len(self.keys), np.uint32)
+        renumbered[order] = np.arange(len(order))
+        self.keys = self.keys[order]
+        return renumbered[numbers]
+
     def warn_of_twins(self, log: Log) -> None:
         """Report keys that differ only in case, in Unicode form, or by a full stop."""
         for column in self.keys:

@@ -2,22 +2,24 @@
 
 import re
 from collections.abc import Callable, Container, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 import polars as pl
 
+from .._tables.bad_lines import MOST_NAMED, leave_out, refuse_mostly_bad
 from .._tables.log import InputError, Log, counted, some
 from .._tables.read_options import ReadOptions
 from .._tables.table import Cells, Table, WantedColumns
 from .._tables.values.conversion import CellConverter, as_text
 from .._tables.values.numbers import AmbiguousError, NumberParser, as_floats, is_missing, is_number
-from .._typing import Array, Floats
+from .._typing import Array, Floats, Ints
 from .keys import KeyNumbers
 from .totals import without_total
 
 _ROW_NAMES = re.compile(r"|__index_level_\d+__")  # As pandas names them in text and in Parquet.
+_LIKE_A_NUMBER = r"^\s*[+\-−]?[.,]?\d[\d.,'’\s]*([eE][+-]?\d+)?\s*$"
 _SAMPLE_ROWS = 12
 _LEADING = 8  # So many columns of numbers are looked at for the label of a total.
 
@@ -41,6 +43,12 @@ class _IrregularColumn:
     non_numbers: int = 0
     fault: InputError | None = None  # Of the first cell that is no number, or of an ambiguity.
     ambiguous: bool = False
+    # Only where bad lines are left out: the rows that are no numbers, and the faults of the first.
+    bad_rows: list[Ints] = field(default_factory=list)
+    first_faults: dict[int, InputError] = field(default_factory=dict)
+
+    def is_mostly_numbers(self, values: Floats) -> bool:
+        return int(np.isfinite(values).sum()) >= self.non_numbers
 
 
 class _ColumnConverter:
@@ -55,6 +63,7 @@ class _ColumnConverter:
             CellConverter(table, NumberParser(read_options), log),
         )
         self.chosen = chosen
+        self.rows_done = 0
         self.row_of = {index: row for row, index in enumerate(chosen)}
         wordy = wordy_columns(table.sample[:_SAMPLE_ROWS], self.row_of, read_options)
         self.likely = [i for i in chosen if i not in wordy]
@@ -82,9 +91,8 @@ class _ColumnConverter:
     def _alone(self, cells: Cells, index: int, out: Floats) -> None:
         odd, text = self.odd[index], as_text(cells.columns([index]))
         make_error = self.shared.cell_error(cells, text, [index])
-        if not text.str.contains(
-            r"^\s*[+\-−]?[.,]?\d[\d.,'’\s]*([eE][+-]?\d+)?\s*$"
-        ).any():  # No cell is a number.
+        skips = self.shared.log.skips_bad_lines
+        if not skips and not text.str.contains(_LIKE_A_NUMBER).any():  # A few cells tell the rest.
             text, out[:] = text.head(_SAMPLE_ROWS), np.nan
             non_numbers = odd.numbers.convert(text, make_error)[1]
             odd.non_numbers += len(non_numbers) * cells.height // len(text)
@@ -98,10 +106,11 @@ class _ColumnConverter:
                 odd.fault, odd.ambiguous, out[:] = odd.fault or error, True, np.nan
                 return
             odd.non_numbers += len(non_numbers)
-        if len(non_numbers) and not odd.fault:
-            odd.fault = make_error(
-                int(non_numbers[0]), odd.numbers.why_not_a_number(text[int(non_numbers[0])])
-            )
+        for row in non_numbers[: max(0, MOST_NAMED - len(odd.first_faults))].tolist():
+            fault = make_error(row, odd.numbers.why_not_a_number(text[row]))
+            odd.fault, odd.first_faults[self.rows_done + row] = odd.fault or fault, fault
+        if skips:
+            odd.bad_rows.append(self.rows_done + non_numbers.astype(np.int64))
 
     def _marks(self) -> set[str | None]:
         sound = [odd.numbers for odd in self.odd.values() if not odd.non_numbers]
@@ -140,7 +149,19 @@ class _ColumnConverter:
             except InputError as error:
                 odd = self.odd.setdefault(index, _IrregularColumn(NumberParser(self.read_options)))
                 odd.fault, odd.ambiguous = odd.fault or error, True
+        self.rows_done += cells.height
         return out
+
+    def good_rows(self, values: Floats, asked: bool) -> Ints:
+        """Leave out the rows where a column of numbers has a word, which clears its fault."""
+        bad, faults = np.zeros(self.rows_done, bool), dict[int, InputError]()
+        for index, odd in self.odd.items():
+            if not odd.ambiguous and (asked or odd.is_mostly_numbers(values[self.row_of[index]])):
+                bad[np.concatenate(odd.bad_rows)] = True
+                faults, odd.fault = odd.first_faults | faults, None
+        leave_out(int(bad.sum()), map(faults.__getitem__, sorted(faults)), self.shared.log)
+        refuse_mostly_bad(int((~bad).sum()), self.shared.log)
+        return np.flatnonzero(~bad)
 
 
 def _all_plain(row: list[str]) -> bool:
@@ -172,7 +193,7 @@ def _sound(converter: _ColumnConverter, values: Floats, asked: bool, log: Log) -
         row_names = (
             len(names) > 1 and _ROW_NAMES.fullmatch(names[index]) and (names[index] or not index)
         )
-        if odd and odd.fault and (asked or odd.ambiguous or found[row] >= odd.non_numbers):
+        if odd and odd.fault and (asked or odd.ambiguous or odd.is_mostly_numbers(values[row])):
             faults.append(odd.fault)
         elif asked or (found[row] and not (odd and odd.fault) and not row_names):
             kept.append(index)
@@ -236,8 +257,18 @@ def read_columns(
         if time is not None:
             times.append(cells.columns([time]))
     if not blocks:
+        refuse_mostly_bad(0, log)
         raise log.error("the table has a header but no rows")
     values = np.concatenate(blocks, axis=1) if blocks[1:] else blocks[0]
+    key_numbers = np.concatenate(numbers) if by else None
+    clock, place = _joined(times) if times else None, partial(_place_among, places)
+    if (
+        log.skips_bad_lines
+        and len(good := converter.good_rows(values, bool(asked))) < values.shape[1]
+    ):
+        values, place = values[:, good], partial(_place_of_kept, place, good)
+        key_numbers = None if key_numbers is None else keys.only(key_numbers[good])
+        clock = None if clock is None else clock.gather(good)
 
     one_line = not asked and not labels and not table.headed and values.shape[1] == 1
     if one_line and (faults := [odd.fault for odd in converter.odd.values() if odd.fault]):
@@ -248,13 +279,11 @@ def read_columns(
     names = [table.names[i] or f"column_{i + 1}" for i in kept]
     if one_line:
         names, values = names[:1], values.T
-    return NumericColumns(
-        names,
-        np.ascontiguousarray(values),
-        np.concatenate(numbers) if by else None,
-        _joined(times) if times else None,
-        partial(_place_among, places),
-    )
+    return NumericColumns(names, np.ascontiguousarray(values), key_numbers, clock, place)
+
+
+def _place_of_kept(place: Callable[[int], str], kept: Ints, row: int) -> str:
+    return place(int(kept[row]))
 
 
 def _joined(parts: list[pl.Series]) -> pl.Series:

@@ -7,13 +7,14 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
+from .._tables.bad_lines import refuse_mostly_bad, report_count
 from .._tables.formats import table_in_pieces
 from .._tables.log import InputError, Log, quoted, some
 from .._tables.read_options import ReadOptions
 from .._tables.source.pipe import PAUSE, Pipe
 from .._tables.stored.json_lines import JsonLines
 from .._tables.table import Cells, Table, find_columns, sample_column
-from .._tables.text.decoding import Block, as_utf8, shows_table, whole_lines
+from .._tables.text.decoding import Block, as_utf8, refuse_binary_top, shows_table, whole_lines
 from .._tables.text.number_list import bare_numbers
 from .._tables.values.conversion import CellConverter
 from .._tables.values.numbers import NumberParser, is_missing, is_number
@@ -25,6 +26,7 @@ from .stream_keys import Key, stream_keys
 
 _PATIENCE = 5.0  # Seconds for which a missing column may still turn up below some settings.
 _ENOUGH_ROWS = 12
+_ENOUGH_BAD_LINES = 10_000  # Until so many, a running stream is not judged to be mostly bad.
 
 
 class PipeChunk(NamedTuple):
@@ -59,6 +61,7 @@ class PipeReader:
     # A checkpoint cannot keep the origin from which long integers would be measured.
     may_shift: bool
     stored_keys: frozenset[Key] = frozenset()  # Those of the checkpoint.
+    skip_bad_lines: bool = False
 
     def _open(self, pieces: Iterator[bytes], log: Log) -> tuple[Table, int]:
         """Return the table, and its column of values."""
@@ -89,7 +92,7 @@ class PipeReader:
     def _rows_in(self, top: bytes) -> int | None:
         """Count the values that the first lines show so far; None if they show no such table."""
         try:
-            table, column = self._open(iter([top]), Log(""))
+            table, column = self._open(iter([top]), Log("", skips_bad_lines=self.skip_bad_lines))
         except InputError:
             return None
         cells = sample_column(table, column)
@@ -141,7 +144,9 @@ class PipeReader:
             keys.extend(numbering.keys[len(keys) :].rows())
             return PipeChunk(values, numbers, keys)
 
-        for cells in batches_of(table, [column], by, converter.numbers, log):
+        for batch in batches_of(table, [column], by, converter.numbers, log):
+            if not (cells := converter.without_bad_rows(batch, [column])).height:
+                continue
             try:
                 yield converted(cells)
             except InputError as error:
@@ -150,10 +155,11 @@ class PipeReader:
                 raise
         numbering.warn_of_twins(log)
 
-    def chunks(self, pipe: Pipe) -> Iterator[PipeChunk]:
+    def _chunks(self, pipe: Pipe, raw: Iterator[Block]) -> Iterator[PipeChunk]:
         """Read a column of delimited lines, a field of JSON Lines, or else bare numbers."""
-        blocks = as_utf8(pipe.blocks(), self.read_options.encoding, pipe.log)
+        blocks = as_utf8(raw, self.read_options.encoding, pipe.log)
         first = _first_text(blocks)
+        refuse_binary_top(first[0], pipe.log)
         blocks = chain([first], blocks)
         if self.column or first[0].lstrip().startswith(b"{"):
             yield from self._table_chunks(pipe, blocks)
@@ -162,3 +168,23 @@ class PipeReader:
             raise pipe.log.error(f"{flag} needs -c, to name the column of values")
         else:
             yield from map(PipeChunk, bare_numbers(blocks, self.read_options, pipe.log))
+
+    def chunks(self, pipe: Pipe) -> Iterator[PipeChunk]:
+        """Yield the values as they come. Lines that were left out are counted at the end."""
+        log, good = pipe.log, 0
+        log.skips_bad_lines = self.skip_bad_lines
+
+        def judged(blocks: Iterator[Block]) -> Iterator[Block]:
+            for block in blocks:
+                if log.bad_lines >= _ENOUGH_BAD_LINES:
+                    refuse_mostly_bad(good, log)
+                yield block
+
+        try:
+            for chunk in self._chunks(pipe, judged(pipe.blocks())):
+                good += len(chunk.values)
+                yield chunk
+        finally:
+            report_count(log)
+        if not pipe.stopped:
+            refuse_mostly_bad(good, log)

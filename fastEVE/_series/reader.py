@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from .._labelled import LabelledSequences, Labels, SequenceSource
+from .._tables.bad_lines import advised, leave_out, refuse_mostly_bad, report_count
 from .._tables.formats import open_tables
 from .._tables.log import InputError, Log, counted, quoted, some
 from .._tables.read_options import ReadOptions, warn_of_unused
@@ -46,6 +47,7 @@ class SeriesReader:
     time_format: str | None = None
     window_seconds: float | None = None  # Set if the windows are durations.
     rows: bool = False
+    skip_bad_lines: bool = False
 
     def __post_init__(self) -> None:
         if self.rows and self.named:
@@ -61,12 +63,14 @@ class SeriesReader:
         return [*self.columns, *self.by, *filter(None, [self.time])]
 
     def __call__(self, file: File) -> SequenceSource:
+        file.log.skips_bad_lines = self.skip_bad_lines
         expected_header = replace(header_with(self.columns, self.by, self.time), rows=self.rows)
         return _Series(
             self, open_tables(file, self.read_options, expected_header), file.log, keep_types=False
         )
 
     def of_frame(self, frame: Any, log: Log) -> SequenceSource:
+        log.skips_bad_lines = self.skip_bad_lines
         warn_of_unused(self.read_options, log, "a DataFrame", ("na", "decimal"))
         return _Series(self, [frame_table(frame, self.named, log)], log, keep_types=True)
 
@@ -91,8 +95,10 @@ class _Series:
             return log.error(cell_message(cell, name, fault), columns.place(row))
 
         readings, unread = read_clocks(cells, reader.time_format, reader.read_options, make_error)
-        if unread:
-            raise make_error(unread[0], _NO_TIME)
+        if unread and not log.skips_bad_lines:
+            raise advised(make_error(unread[0], _NO_TIME), log)
+        leave_out(len(unread), (make_error(row, _NO_TIME) for row in unread), log)
+        refuse_mostly_bad(len(cells) - len(unread), log)
         if readings[0].ticks.null_count() == len(cells):
             raise log.error(f"the column {quoted(name)} holds no time")
         clock = likeliest_clock(readings, cells, keys, timed, log, make_error)
@@ -149,6 +155,7 @@ class _Series:
 
     def _row_part(self, table: Table) -> LabelledSequences:
         names, values = read_row_series(table, self.reader.read_options, self.log)
+        refuse_mostly_bad(len(names), self.log)
         return self._labelled(names, values, np.array([0, values.shape[1]]), pl.DataFrame())
 
     def _labelled(
@@ -195,6 +202,7 @@ class _Series:
                 if faults
                 else self.log.error("the columns that were named have different lengths")
             )
+        report_count(self.log)
         for fault in faults:  # Of one of a document's several tables.
             if isinstance(fault, NoNumbersError):
                 self.log.warnings.append(str(fault))

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import polars as pl
 
+from .._tables.bad_lines import refuse_mostly_bad
 from .._tables.log import Log, counted, some
 from .._tables.read_options import ReadOptions
 from .._tables.table import Table, WantedColumns, sample_column
@@ -46,6 +47,7 @@ def read_row_series(table: Table, read_options: ReadOptions, log: Log) -> tuple[
         read_rows(table, WantedColumns(naming, (), numeric), read_options, log, may_shift=False)
     )
     if not batches:
+        refuse_mostly_bad(0, log)
         raise log.error("the table has a header but no rows")
     values = np.ascontiguousarray(np.concatenate([rows.values.T for rows in batches]))
     labels = pl.concat(rows.text[0] for rows in batches).to_list() if naming else [""] * len(values)

@@ -11,7 +11,7 @@ from .source.files import PROBE, File
 from .stored.excel import excel_as_text, is_workbook
 from .stored.json_files import json_tables
 from .stored.json_lines import JsonLines
-from .stored.json_records import LONGEST_INNER, is_json
+from .stored.json_records import LONGEST_INNER, is_json, mostly_records
 from .stored.typed_columns import is_parquet, numpy_table, parquet_table
 from .table import Table
 from .text.decoding import chunks, first_text, whole_text
@@ -23,7 +23,9 @@ _FOR_CELLS = ("na", "decimal")
 
 
 def _reads_as_json(start: str, read_options: ReadOptions, log: Log) -> bool:
-    if found := is_json(start) and not (read_options.sep or read_options.skip):
+    if found := (is_json(start) or mostly_records(start)) and not (
+        read_options.sep or read_options.skip
+    ):
         warn_of_unused(read_options, log, "JSON", (*_FOR_CELLS, "encoding"))
     return found
 
@@ -39,6 +41,7 @@ def _json_tables(file: File, read_options: ReadOptions, expected: ExpectedHeader
             if lines.top_count > LONGEST_INNER and (known or lines.read_all()):
                 return [lines]
     pieces.close()
+    file.log.bad_lines = 0  # They will be met again.
     return json_tables(whole_text(file, read_options.encoding), expected, file.log)
 
 

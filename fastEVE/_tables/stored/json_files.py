@@ -23,6 +23,8 @@ from .json_records import (
     documents,
     fields,
     joined,
+    mostly_records,
+    records,
 )
 from .typed_columns import FrameTable
 
@@ -145,11 +147,12 @@ def _table(names: list[str], columns: dict[str, _Column], keys: tuple[str, ...],
 
 
 def json_tables(text: str, expected: ExpectedHeader, log: Log) -> list[Table]:
-    check_depth(text, log)
-    found, collector = (
-        [document for document, _ in documents(text, log)],
-        _Collector(expected.rows, log),
-    )
+    if mostly_records(text):
+        found = [record for record, _ in records(text, log)]
+    else:
+        check_depth(text, log)
+        found = [document for document, _ in documents(text, log)]
+    collector = _Collector(expected.rows, log)
     collector.add(found[0] if len(found) == 1 else found, "")
     columns, by_length = (
         _without_rare(collector.columns, expected, log),

@@ -17,11 +17,20 @@ import polars as pl
 
 from ..log import InputError, Log
 from ..table import Cells, WantedColumns, at_line, find_columns, stacked
-from ..text.decoding import tidy
+from ..text.decoding import decoded
 from ..text.expected_header import ExpectedHeader
 from ..values.long_integers import may_have_rounded
 from ..values.numbers import NumberParser
-from .json_records import as_cell, as_column, as_labels, check_depth, documents, fields, joined
+from .json_records import (
+    as_cell,
+    as_column,
+    as_labels,
+    fields,
+    is_too_deep,
+    joined,
+    mostly_records,
+    records,
+)
 from .late_fields import with_late_fields
 
 _TOP_RECORDS, _SAMPLE_ROWS, _MOST_FIELDS = 500, 80, 500
@@ -119,19 +128,17 @@ class JsonLines:
         self._types = [pl.Float64 if is_real(i) else pl.String for i in range(len(self.names))]
 
     def _top(self, chunk: bytes) -> list[Any]:
-        """Parse the first lines, up to one that is no record. The first must be one."""
-        records = []
-        for number, line in enumerate(islice(re.finditer(rb"[^\r\n]+", chunk), _TOP_RECORDS), 1):
+        """Parse the first lines. One must be a record: the first, unless most of them are."""
+        lines = (line[0] for line in islice(re.finditer(rb"[^\r\n]+", chunk), _TOP_RECORDS))
+        text = decoded(b"\n".join(lines), self._log)
+        if not mostly_records(text):
             try:
-                check_depth(text := tidy(line[0], self._log), self._log, f"line {number}")
-                records += [record for record, _ in documents(text, self._log, number)]
+                list(records(text.partition("\n")[0], Log(self._log.name)))
             except InputError as error:
-                if records:
-                    break
-                raise InputError(
-                    f"{error}; JSON Lines have one whole record on each line"
-                ) from None
-        return records or [{}]
+                cause = f"{error}; JSON Lines have one whole record on each line"
+                raise InputError(cause) from None
+        unheard = Log("", skips_bad_lines=True)  # A bad line is reported when its turn comes.
+        return [record for record, _ in records(text, unheard)] or [{}]
 
     @property
     def sample(self) -> list[list[str]]:
@@ -192,7 +199,7 @@ class JsonLines:
         found: dict[int, list[Any]] = {i: [] for i in columns}
         places = []
         try:
-            for record, place in documents(text, self._log, line):
+            for record, place in records(text, self._log, line):
                 flat = dict(fields(record))
                 for index, cells in found.items():
                     cells.append(flat.get(self.names[index]))
@@ -215,14 +222,13 @@ class JsonLines:
         for chunk in filter(None, self._chunks):
             ends = np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))
             lines = int(ends) + (not chunk.endswith(b"\n"))
-            if _has_long_line(chunk):
-                check_depth(tidy(chunk, self._log), self._log)
-            if (frame := self._by_polars(chunk, columns, lines)) is not None:
+            is_safe = not _has_long_line(chunk) or not is_too_deep(decoded(chunk, self._log))
+            if is_safe and (frame := self._by_polars(chunk, columns, lines)) is not None:
                 place = partial(at_line, range(line, line + lines))
                 original = partial(self._original, cache(partial(chunk.split, b"\n")))
                 yield chunk, Cells(partial(stacked, frame), lines, place, original=original)
             else:
-                check_depth(text := tidy(chunk, self._log), self._log)
+                text = decoded(chunk, self._log)
                 yield from ((chunk, cells) for cells in self._by_python(text, columns, line))
                 lines = text.count("\n")
             line += lines

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..log import Log
+from ..bad_lines import advised, leave_out
+from ..log import InputError, Log
 from ..values.conversion import as_text
 
 DEEPEST = 32  # Levels of nesting.
 LONGEST_INNER = 7  # An array in a record with more values is a series, not a few fields.
 _STRINGS = re.compile(r'"(?:[^"\\]|\\.)*"')
+_WHOLE_RECORD = re.compile(r'\s*(\{\s*".*\}|\[[^][]*,[^][]*\])\s*')
+_TOP = 2**16  # Characters, which show whether a text is JSON Lines.
 _BLANKS = re.compile(r"[\s\ufeff\x1e]*")
 _START = re.compile(r"""\{\s*["}]|\[\s*([-\d"\[\]{]|null|NaN|true|false|Infinity)""")
 
@@ -26,15 +29,19 @@ def is_json(text: str) -> bool:
     )
 
 
-def check_depth(text: str, log: Log, place: str | None = None) -> None:
-    """Refuse deep nesting before the parser, which recurses, sees it."""
+def is_too_deep(text: str) -> bool:
     if text.count("[") + text.count("{") <= DEEPEST:
-        return
+        return False
     marks = (
         np.frombuffer(_STRINGS.sub("", text).encode(errors="replace"), np.uint8) | 32
     )  # Setting this bit turns square brackets into braces.
     marks = marks[(marks == ord("{")) | (marks == ord("}"))]
-    if np.cumsum(np.where(marks == ord("{"), 1, -1)).max(initial=0) > DEEPEST:
+    return bool(np.cumsum(np.where(marks == ord("{"), 1, -1)).max(initial=0) > DEEPEST)
+
+
+def check_depth(text: str, log: Log, place: str | None = None) -> None:
+    """Refuse deep nesting before the parser, which recurses, sees it."""
+    if is_too_deep(text):
         raise log.error(f"the JSON is nested deeper than the limit of {DEEPEST} levels", place)
 
 
@@ -57,8 +64,34 @@ def documents(text: str, log: Log, line: int = 1) -> Iterator[tuple[Any, int]]:
                 f"line {first_line + error.lineno - 1}, column {error.colno}",
             ) from None
         except ValueError as error:
-            raise log.error(f"the JSON cannot be read ({error})") from None
+            raise log.error(f"the JSON cannot be read ({error})", f"line {line}") from None
         yield document, line
+
+
+def mostly_records(text: str) -> bool:
+    """Tell JSON Lines, though some of the first are cut or are messages, from any other text."""
+    lines = [line for line in text[:_TOP].splitlines() if line.strip()]
+    whole = sum(_WHOLE_RECORD.fullmatch(line) is not None for line in lines)
+    return whole > 1 and 2 * whole >= len(lines)
+
+
+def records(text: str, log: Log, line: int = 1) -> Iterator[tuple[Any, int]]:
+    """Yield the records of JSON Lines, each with its line. A bad line is left out, or an error."""
+    if not log.skips_bad_lines:
+        with suppress(InputError):  # This way is quicker, and lets a record span several lines.
+            check_depth(text, log)
+            yield from list(documents(text, log, line))
+            return
+    for number, one in enumerate(text.split("\n"), line):
+        try:
+            check_depth(one, log, f"line {number}")
+            found = list(documents(one, log, number))
+        except InputError as fault:
+            if not log.skips_bad_lines:
+                raise advised(fault, log) from None
+            leave_out(1, [fault], log)
+        else:
+            yield from found
 
 
 def joined(path: str, key: object) -> str:

@@ -4,14 +4,13 @@ import json
 import re
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import chain
 from typing import Any
 
-from ..log import InputError, Log, some
+from ..log import Log, some
 from ..table import find_columns
-from ..text.decoding import tidy
-from .json_records import check_depth, documents, fields
+from ..text.decoding import decoded
+from .json_records import fields, records
 
 MOST_HELD = 2**27  # Bytes. After so many, a field is taken to be misnamed.
 _PATIENCE = 2.0  # Seconds, after which the wait is reported.
@@ -23,12 +22,11 @@ def _first_with(name: str, chunk: bytes) -> Any:
     spellings = (re.escape(json.dumps(key, ensure_ascii=ascii)[1:]) for ascii in (False, True))
     mentions = re.compile(rf'(?i)[".](?:{"|".join(spellings)})\s*:.*'.encode())
     for found in mentions.finditer(chunk):
-        line, unheard = chunk[chunk.rfind(b"\n", 0, found.start()) + 1 : found.end()], Log("")
-        with suppress(InputError):  # A bad line is reported when its turn comes.
-            check_depth(text := tidy(line, unheard), unheard)
-            for record, _ in documents(text, unheard):
-                if find_columns([own for own, _ in fields(record)], name):
-                    return record
+        line = chunk[chunk.rfind(b"\n", 0, found.start()) + 1 : found.end()]
+        unheard = Log("", skips_bad_lines=True)  # A bad line is reported when its turn comes.
+        for record, _ in records(decoded(line, unheard), unheard):
+            if find_columns([own for own, _ in fields(record)], name):
+                return record
     return None
 
 
@@ -38,15 +36,15 @@ def with_late_fields(
     """Add to the first records one for each named field that they lack. Return all chunks too."""
     names = list({name for record in top for name, _ in fields(record)})
     awaited = [name for name in named if not name.isdecimal() and not find_columns(names, name)]
-    records, held, size = list(top), list[bytes](), 0
+    late, held, size = list[Any](), list[bytes](), 0
     report_at = time.monotonic() + _PATIENCE
     while awaited and size < MOST_HELD and (chunk := next(chunks, None)) is not None:
         found = {name: _first_with(name, chunk) for name in awaited}
-        records += filter(None, found.values())
+        late += filter(None, found.values())
         awaited = [name for name in awaited if not found[name]]
         held += filter(None, [chunk])
         size += len(chunk)
         if awaited and time.monotonic() > report_at:
             others = some(sorted(names), 12)
             log.warn(f"still waiting for a record with {some(awaited)}; the first have {others}")
-    return records, chain(held, chunks)
+    return top + late, chain(held, chunks)

@@ -5,7 +5,8 @@ import re
 from collections.abc import Generator, Iterable, Iterator
 from itertools import chain
 
-from ..log import Log
+from ..bad_lines import advised
+from ..log import InputError, Log
 from ..source.files import PROBE, File
 
 # A small chunk stays in the cache and reuses memory; a wide table needs more bytes for its rows.
@@ -31,6 +32,7 @@ _BINARY_KINDS = {
     b"\x89PNG": "an image",
     b"%PDF": "a PDF document",
 }
+_DAMAGE = b"\0"  # Stands for text that is lost, and makes its line a bad one.
 _CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19]")
 
 Block = tuple[bytes, bool]  # Some bytes of an input, and whether they are its last.
@@ -70,15 +72,19 @@ def as_utf8(blocks: Iterable[Block], encoding: str | None, log: Log) -> Iterator
         start, encoding = start.removeprefix(codecs.BOM_UTF8), None
     else:
         encoding = marked_encoding(start[:PROBE]) or encoding
-    decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
+    errors = "replace" if log.skips_bad_lines else "strict"
+    decoder = codecs.getincrementaldecoder(encoding)(errors) if encoding else None
     for block, ends in chain([(start, last)], blocks):
         try:
-            yield (decoder.decode(block, ends).encode() if decoder else block), ends
+            text = decoder.decode(block, ends).encode() if decoder else block
         except UnicodeError as error:
             at_end = isinstance(error, UnicodeDecodeError) and error.end == len(error.object)
             cut = "is cut short, or " * (ends and at_end)
             fault = f"the file {cut}is not {encoding} text (--encoding names another)"
             raise log.error(fault) from None
+        if decoder and log.skips_bad_lines:
+            text = text.replace("\N{REPLACEMENT CHARACTER}".encode(), _DAMAGE)
+        yield text, ends
 
 
 def shows_table(top: bytes, skip: int) -> bool:
@@ -106,9 +112,11 @@ def whole_lines(blocks: Iterable[Block], log: Log) -> Iterator[bytes]:
         else:
             yield b""
         rest += block[end:]
-        if len(rest) > LONGEST_LINE:
+        if len(rest) > LONGEST_LINE and log.skips_bad_lines:
+            rest = _DAMAGE
+        elif len(rest) > LONGEST_LINE:
             refuse_binary(rest, log)
-            raise too_long(log)
+            raise advised(too_long(log), log)
 
 
 def _top_first(pieces: Iterator[bytes], skip: int) -> Generator[bytes, None, None]:
@@ -120,7 +128,7 @@ def _top_first(pieces: Iterator[bytes], skip: int) -> Generator[bytes, None, Non
 
 
 def chunks(file: File, encoding: str | None, skip: int = 0) -> Generator[bytes, None, None]:
-    """Yield chunks that end where a line does. `tidy` has yet to see them.
+    """Yield chunks that end where a line does. They are yet to be decoded.
 
     The first, unless that makes it huge, has `skip` lines and enough more to show the table.
     """
@@ -128,7 +136,7 @@ def chunks(file: File, encoding: str | None, skip: int = 0) -> Generator[bytes, 
     return file.ahead(_top_first(whole_lines(blocks, file.log), skip))
 
 
-def too_long(log: Log, place: str | None = None) -> Exception:
+def too_long(log: Log, place: str | None = None) -> InputError:
     return log.error(
         f"a line is longer than the limit of {LONGEST_LINE // 2**20} MB; is this a table?", place
     )
@@ -146,13 +154,27 @@ def refuse_binary(chunk: bytes, log: Log) -> None:
         raise log.error("the file has binary data of no kind that is read here; export it as text")
 
 
+def refuse_binary_top(top: bytes, log: Log) -> None:
+    """Refuse a file that is no text. Near miss: a few damaged lines, which are bad lines."""
+    lines = top[:FIRST_BLOCK].splitlines()
+    binary = sum(b"\0" in line or bool(_CONTROLS.search(line)) for line in lines)
+    mostly_binary = 2 * binary >= len(lines) and not log.skips_bad_lines
+    if mostly_binary or top.startswith(tuple(_BINARY_KINDS)):
+        refuse_binary(top, log)
+
+
 def _as_windows(found: re.Match[str]) -> str:
     return found[0].encode(errors="surrogateescape").decode("cp1252", errors="backslashreplace")
 
 
 def tidy(chunk: bytes, log: Log) -> str:
-    """Decode a chunk, and make every line end a line feed."""
+    """Decode a chunk that must hold no binary data."""
     refuse_binary(chunk, log)
+    return decoded(chunk, log)
+
+
+def decoded(chunk: bytes, log: Log) -> str:
+    """Decode a chunk, and make every line end a line feed."""
     try:
         text = chunk.decode()
     except UnicodeDecodeError:
@@ -174,4 +196,4 @@ def first_text(file: File) -> str:
 def whole_text(file: File, encoding: str | None) -> str:
     """Read a text file whose lines may have any length."""
     blocks = as_utf8(_file_blocks(file), encoding, file.log)
-    return tidy(b"".join(block for block, _ in blocks), file.log)
+    return decoded(b"".join(block for block, _ in blocks), file.log)

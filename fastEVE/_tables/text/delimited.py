@@ -5,23 +5,37 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import chain
 
+from ..bad_lines import advised, leave_out
 from ..log import Log, counted
 from ..read_options import ReadOptions
 from ..source.files import File
 from ..table import Cells, WantedColumns, at_line, stacked
 from ..values.numbers import NumberParser
-from .decoding import FIRST_BLOCK, LONGEST_LINE, REMARK_STARTS, refuse_binary, tidy, too_long
+from .decoding import (
+    FIRST_BLOCK,
+    LONGEST_LINE,
+    REMARK_STARTS,
+    decoded,
+    refuse_binary,
+    refuse_binary_top,
+    too_long,
+)
 from .dialect import detect_dialect
 from .expected_header import ExpectedHeader
 from .grid_check import check_grid
 from .plain_grid import GridParser, KeyColumnCache
-from .splitting import LineSplitter
+from .splitting import LineSplitter, SplitRows, damaged
 from .top_lines import first_digit_row
 
 _LINE_END = re.compile(rb"\r\r\n|\r\n|\r|\n")
 _TOP_LINES, _TOP_BYTES = 500_000, 2**16  # Remarks may list every contig of a draft genome.
 _WIDEST_GRID = 2000  # Past this many columns, Polars spends more on each than on its cells.
 _TOP_ROWS = 30
+
+
+def _sound_lines(top: bytes, log: Log) -> list[str]:
+    """Split the first lines, and blank the damaged ones, which show nothing of the dialect."""
+    return ["" if "\0" in line else line for line in decoded(top, log).split("\n")]
 
 
 def _top(chunk: bytes, skip: int, deep: int, log: Log) -> tuple[list[str], list[int]]:
@@ -42,17 +56,11 @@ def _top(chunk: bytes, skip: int, deep: int, log: Log) -> tuple[list[str], list[
             or rows >= 4 * _TOP_ROWS
             or len(starts) > _TOP_LINES + skip
         ):
-            return tidy(chunk[: starts[-1]], log).split("\n")[:-1], starts
+            return _sound_lines(chunk[: starts[-1]], log)[:-1], starts
     if len(chunk) - starts[-1] > LONGEST_LINE:
         refuse_binary(chunk, log)
         raise too_long(log, f"line {len(starts)}")
-    return tidy(chunk, log).split("\n"), [*starts, len(chunk)]
-
-
-def _cut_before_zeros(chunk: bytes) -> list[bytes]:
-    """Part the sound lines from those with binary data, so that they come before the error."""
-    end = chunk.rfind(b"\n", 0, max(chunk.find(b"\0"), 0)) + 1
-    return [chunk[:end], chunk[end:]] if end else [chunk]
+    return _sound_lines(chunk, log), [*starts, len(chunk)]
 
 
 class TextTable:
@@ -75,10 +83,16 @@ class TextTable:
         self._chunks, self._read_options, self._log = chunks, read_options, log
         self._file, self._key_cache = file, key_cache or KeyColumnCache()
         self._first = next(chunks, b"")
+        refuse_binary_top(self._first, log)
         deep = 0 if expected_header.mixed else first_digit_row(self._first[:FIRST_BLOCK])
         top, starts = _top(self._first, read_options.skip, deep, log)
         self._dialect = dialect = detect_dialect(top, read_options, expected_header, log)
         self._offset = starts[dialect.start]
+        self._damage_above = [
+            i
+            for i in range(read_options.skip, dialect.start)
+            if b"\0" in self._first[starts[i] : starts[i + 1]]
+        ]
         self.names, self.titles = dialect.names, dialect.titles
         self.headed = dialect.header is not None
 
@@ -143,25 +157,31 @@ class TextTable:
         line, heading = self._dialect.start + 1, None
         for chunk, new_heading in self._parts():
             if new_heading is not None:
-                line, heading = line + 1, tidy(new_heading, self._log)
+                line, heading = line + 1, decoded(new_heading, self._log)
             lines = -1 if splitter.unfinished else self._grid_lines(chunk)
             if lines > 0 and (frame := parser.chunk(chunk, lines)) is not None:
                 place = partial(at_line, range(line, line + lines))
                 yield Cells(partial(stacked, frame), lines, place, heading=heading)
                 line += lines
                 continue
-            for piece in _cut_before_zeros(chunk):
-                rows = splitter.split(text := tidy(piece, self._log), line)
-                if height := len(rows.lines):
-                    yield Cells(rows.columns, height, partial(at_line, rows.lines), heading=heading)
-                splitter.raise_fault()
-                line += text.count("\n")
+            rows = splitter.split(text := decoded(chunk, self._log), line)
+            yield from self._cells(rows, splitter, heading)
+            line += text.count("\n")
         if splitter.unfinished:
-            splitter.split("", line, last=True)
-            splitter.raise_fault()
+            yield from self._cells(splitter.split("", line, last=True), splitter, heading)
+
+    @staticmethod
+    def _cells(rows: SplitRows, splitter: LineSplitter, heading: str | None) -> Iterator[Cells]:
+        if height := len(rows.lines):
+            yield Cells(rows.columns, height, partial(at_line, rows.lines), heading=heading)
+        splitter.raise_fault()
 
     def batches(self, wanted: WantedColumns, numbers: NumberParser) -> Iterator[Cells]:
         """Read the rows. Those before a faulty line come before its error."""
+        if faults := [damaged(self._log, place + 1) for place in self._damage_above]:
+            if not self._log.skips_bad_lines:
+                raise advised(faults[0], self._log)
+            leave_out(len(faults), faults, self._log)
         parser = GridParser(self._dialect, wanted, numbers)
         if whole := self._in_place(parser):
             yield whole

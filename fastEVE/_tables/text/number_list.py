@@ -4,20 +4,28 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
-from ..._typing import Floats
+from ..._typing import Floats, Ints
+from ..bad_lines import advised, leave_out
 from ..log import InputError, Log, quoted
 from ..read_options import ReadOptions
 from ..values.long_integers import LongIntegers, are_long
 from ..values.numbers import NumberParser, cell_message, is_missing
-from .decoding import LONGEST_LINE, Block, tidy, too_long
+from .decoding import LONGEST_LINE, Block, decoded, refuse_binary, too_long, whole_lines
+from .splitting import damaged
 
 _LONGEST_TOKEN, _MOST_JUDGED = 1000, 2**20
 _BLANKS = " \t\r\n"
 _WORD = f"[^{_BLANKS}]+"
 _COMMENT = r"(?<!\S)#(?!N/A|[A-Z/0]+[!?])[^\r\n]*"
 _LINES_JUDGED = 8  # So many lines of bare numbers show whether they are columns.
+
+
+def _uncommented(chunk: bytes, log: Log) -> str:
+    text = decoded(chunk, log)
+    return re.sub(_COMMENT, "", text) if "#" in text else text
 
 
 def _whole_tokens(blocks: Iterable[Block], log: Log) -> Iterator[str]:
@@ -30,10 +38,10 @@ def _whole_tokens(blocks: Iterable[Block], log: Log) -> Iterator[str]:
             comment = re.compile(_COMMENT.encode()).search(text, line) if b"#" in text else None
             end = comment.start() if comment else max(map(text.rfind, _BLANKS.encode())) + 1
             end = len(text) if last else end
-            found, rest, after_return = tidy(text[:end], log), text[end:], text.endswith(b"\r")
-            yield re.sub(_COMMENT, "", found) if "#" in found else found
+            rest, after_return = text[end:], text.endswith(b"\r")
+            yield _uncommented(text[:end], log)
             if len(rest) > (LONGEST_LINE if comment else _LONGEST_TOKEN):
-                tidy(rest, log)
+                refuse_binary(rest, log)
                 raise log.error(
                     f"a token is longer than {_LONGEST_TOKEN} characters; separate numbers by "
                     "blanks or line ends"
@@ -41,7 +49,7 @@ def _whole_tokens(blocks: Iterable[Block], log: Log) -> Iterator[str]:
 
 
 def _is_name(word: str, read_options: ReadOptions) -> bool:
-    return not is_missing(word, read_options) and re.match(r"[+\-−.,]?\d", word) is None
+    return not is_missing(word, read_options) and re.match(r"[+\-−.,]?\d|.*\0", word) is None
 
 
 def _below_header(texts: Iterator[str], read_options: ReadOptions, log: Log) -> Iterator[str]:
@@ -83,6 +91,12 @@ def _are_columns(lines: list[str]) -> bool:
     return len(rows) == _LINES_JUDGED and bool(apart)
 
 
+def _lines_of_words(text: str) -> Ints:
+    """Return the line of each word, from 0."""
+    counts = pl.Series([text]).str.split("\n").explode().str.count_matches(_WORD)
+    return np.repeat(np.arange(len(counts)), counts.to_numpy())
+
+
 def bare_numbers(blocks: Iterable[Block], read_options: ReadOptions, log: Log) -> Iterator[Floats]:
     """Yield the numbers between blanks. The values before a stray token come before its error."""
     # Among bare numbers, a comma is as likely to part two columns as to be a decimal mark.
@@ -92,12 +106,15 @@ def bare_numbers(blocks: Iterable[Block], read_options: ReadOptions, log: Log) -
     long_integers, line, top = LongIntegers(may_shift=False), 1, ""
 
     def make_error(index: int, fault: str) -> InputError:
-        start = list(re.finditer(_WORD, text))[index].start()
+        number = line + int(_lines_of_words(text)[index])
+        if "\0" in tokens[index]:
+            return damaged(log, number)
         if re.search("[,;|]", tokens[index]):
             fault += "; if the line is columns, choose one with -c, as in -c 2"
-        return log.error(
-            cell_message(tokens[index], None, fault), f"line {line + text.count(chr(10), 0, start)}"
-        )
+        return log.error(cell_message(tokens[index], None, fault), f"line {number}")
+
+    def not_a_number(index: int) -> InputError:
+        return make_error(index, numbers.why_not_a_number(tokens[index]))
 
     def judge(lines: list[str]) -> None:
         if _are_columns([line for line in lines if line.strip()][:_LINES_JUDGED]):
@@ -106,7 +123,11 @@ def bare_numbers(blocks: Iterable[Block], read_options: ReadOptions, log: Log) -
                 "with -c, as in -c 2"
             )
 
-    for text in _below_header(_whole_tokens(blocks, log), read_options, log):
+    if log.skips_bad_lines:  # A line's numbers count only once its end shows that all are sound.
+        texts: Iterator[str] = (_uncommented(chunk, log) for chunk in whole_lines(blocks, log))
+    else:
+        texts = _whole_tokens(blocks, log)
+    for text in _below_header(texts, read_options, log):
         if line <= _LINES_JUDGED and len(top) < _MOST_JUDGED:
             top += text[:_MOST_JUDGED]
             if top.count("\n") >= _LINES_JUDGED:
@@ -114,13 +135,17 @@ def bare_numbers(blocks: Iterable[Block], read_options: ReadOptions, log: Log) -
         if text.strip(_BLANKS):
             tokens = pl.Series([text]).str.extract_all(_WORD).explode()
             values, non_numbers = numbers.convert(tokens, make_error)
-            if are_long(values[None])[0]:
+            if len(non_numbers) and log.skips_bad_lines:
+                lines = _lines_of_words(text)
+                bad, firsts = np.unique(lines[non_numbers], return_index=True)
+                leave_out(len(bad), map(not_a_number, non_numbers[firsts].tolist()), log)
+                kept = ~np.isin(lines, bad)
+                tokens, values, non_numbers = tokens.filter(kept), values[kept], non_numbers[:0]
+            if len(values) and are_long(values[None])[0]:
                 long_integers.measured(tokens, values, make_error)
             yield values[: non_numbers[0] if len(non_numbers) else None]
             if len(non_numbers):
-                raise make_error(
-                    int(non_numbers[0]), numbers.why_not_a_number(tokens[int(non_numbers[0])])
-                )
+                raise advised(not_a_number(int(non_numbers[0])), log)
         line += text.count("\n")
     if line <= _LINES_JUDGED:
         judge(top.split("\n"))

@@ -1,13 +1,17 @@
 """Untidy lines to cells: the way for any chunk that is not a plain grid."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import starmap
 
 import numpy as np
 import polars as pl
 
 from ..._typing import Ints
-from ..log import Log, counted
+from ..bad_lines import advised, leave_out
+from ..log import InputError, Log, counted
 from ..values.numbers import MISSING_WORDS
 from .decoding import LONGEST_LINE, too_long
 
@@ -47,6 +51,19 @@ def opens_cell(line: str, sep: str) -> bool:
         line.count('"') % 2 == 1
         and re.search(rf'(^|[{re.escape(sep)}]) *"([^"]|"")*$', line) is not None
     )
+
+
+def damaged(log: Log, line: int) -> InputError:
+    cause = "the file has binary data here, as after a crash or a faulty copy"
+    return log.error(cause, f"line {line}")
+
+
+def _unclosed(log: Log, line: int) -> InputError:
+    return log.error("a quote is opened and never closed; remove or close it", f"line {line}")
+
+
+def _too_long(log: Log, line: int) -> InputError:
+    return too_long(log, f"line {line}")
 
 
 @dataclass(frozen=True)
@@ -109,17 +126,44 @@ class LineSplitter:
         self.hash_row = hash_row
         self.unfinished = ""  # The lines of a row whose quoted cell runs on into the next chunk.
         self.commented = 0
-        self._fault: Exception | None = None
+        self._fault: InputError | None = None
 
     def raise_fault(self) -> None:
         """Raise the error of the faulty line at which `split` stopped, if it met one."""
         if self._fault:
-            raise self._fault
+            raise advised(self._fault, self.log)
+
+    def _without(
+        self,
+        lines: pl.Series,
+        bad: list[int],
+        first_line: int,
+        fault: Callable[[Log, int], InputError],
+    ) -> pl.Series:
+        """Blank some bad lines if they are to be left out, or else stop at the first."""
+        if not bad:
+            return lines
+        if self.log.skips_bad_lines:
+            leave_out(len(bad), (fault(self.log, first_line + place) for place in bad), self.log)
+            return lines.scatter(bad, "")
+        self._fault = fault(self.log, first_line + bad[0])
+        return lines[: bad[0]]
+
+    def _was_cut(self, below: list[str], closed: bool) -> bool:
+        """Tell a line that was cut inside quotes from a cell with line breaks, by the lines below.
+
+        One of them is a whole row, or the next quote does not end a cell.
+        """
+        whole = (line for line in below if line and line.count('"') % 2 == 0)
+        if any(self.fewest <= len(split_line(line, self.sep)) <= self.width for line in whole):
+            return True
+        return closed and not re.match(rf'([^"]|"")*" *([{re.escape(self.sep)}]|$)', below[-1])
 
     def _rejoined(self, lines: pl.Series, first_line: int, last: bool) -> pl.Series:
         """Move the continuations of quoted cells up to their rows, leaving blank lines."""
         odd = (lines.str.count_matches('"', literal=True) % 2 == 1).arg_true().to_list()
         changed: dict[int, str] = {}
+        unclosed = []
         for turn, start in enumerate(odd):
             if (
                 start in changed
@@ -128,12 +172,14 @@ class LineSplitter:
             ):
                 continue
             stop = odd[turn + 1] + 1 if turn + 1 < len(odd) else None
-            if (stop or len(lines)) - start > _MOST_LINES_A_CELL or (stop is None and last):
-                self._fault = self.log.error(
-                    "a quote is opened and never closed; remove or close it",
-                    f"line {first_line + start}",
-                )
-                lines = lines[:start]
+            too_far = (stop or len(lines)) - start > _MOST_LINES_A_CELL or (stop is None and last)
+            if too_far or (
+                self.log.skips_bad_lines
+                and self._was_cut(lines[start + 1 : stop].to_list(), stop is not None)
+            ):
+                unclosed.append(start)
+                if self.log.skips_bad_lines:
+                    continue
                 break
             row = "\n".join(lines[start:stop])
             changed |= dict.fromkeys(range(start, stop or len(lines)), "")
@@ -141,16 +187,20 @@ class LineSplitter:
                 self.unfinished = row
             else:
                 changed[start] = row
-        return lines.scatter(list(changed), list(changed.values())) if changed else lines
+        if changed:
+            lines = lines.scatter(list(changed), list(changed.values()))
+        return self._without(lines, unclosed, first_line, _unclosed)
 
     def split(self, text: str, first_line: int, last: bool = False) -> SplitRows:
         """Split a chunk, leaving out blank lines, comments and repeats of the header."""
         first_line -= self.unfinished.count("\n")
         text, self.unfinished, quotes = self.unfinished + text, "", '"' in self.unfinished + text
         lines = pl.Series("line", [text]).str.split("\n").explode()
-        if len(long := (lines.str.len_bytes() > LONGEST_LINE).arg_true()):
-            self._fault = too_long(self.log, f"line {first_line + long[0]}")
-            lines = lines[: long[0]]
+        if "\0" in text:
+            zeros = lines.str.contains("\0", literal=True).arg_true().to_list()
+            lines = self._without(lines, zeros, first_line, damaged)
+        long = (lines.str.len_bytes() > LONGEST_LINE).arg_true().to_list()
+        lines = self._without(lines, long, first_line, _too_long)
         if quotes:
             lines = self._rejoined(lines, first_line, last)
         line = pl.col("line").str.strip_prefix("\ufeff")
@@ -179,28 +229,36 @@ class LineSplitter:
         if self.width > 1 and self.sep != " ":
             self.commented += rows.filter("comment", count=self.width).height
         rows = rows.filter(~pl.col("comment"))
-        rows = self._up_to_odd_width(rows, first_line + text.count("\n"))
+        rows = self._without_odd_widths(rows, first_line + text.count("\n"))
         counts = rows["count"].to_numpy().astype(np.int64)
         flat = rows["cells"].explode() if len(rows) else pl.Series(dtype=pl.String)
         return SplitRows(
             flat, np.cumsum(counts) - counts, counts, rows["number"].to_numpy(), quotes
         )
 
-    def _up_to_odd_width(self, rows: pl.DataFrame, unended: int) -> pl.DataFrame:
-        """Stop at a row of another width. Only a last line without its end can have been cut."""
+    def _odd_width(self, unended: int, number: int, cells: int) -> InputError:
+        """Word the error for a row's width. Only a last line without its end can have been cut."""
+        if cells < self.fewest:
+            ask = "is the file cut short? If not, " if number == unended else ""
+            cause = f"{ask}mend the line, or start it with # to leave it out"
+        else:
+            cause = "quote any cell that holds the separator, or name the separator with --sep"
+        return self.log.error(
+            f"the line has {counted(cells, 'cell')} where the table has {self.fewest}; {cause}",
+            f"line {number}",
+        )
+
+    def _without_odd_widths(self, rows: pl.DataFrame, unended: int) -> pl.DataFrame:
+        """Leave out the rows of another width if they are to be, or else stop at the first."""
         count = pl.col("count")
         odd = rows.filter((count < self.fewest) | (count > self.width))
         surplus = pl.col("cells").list.slice(self.width).list.join("").str.strip_chars(' "\t') != ""
         odd = odd.filter((count < self.fewest) | surplus).select("number", "count")
-        for number, cells in odd.head(1).iter_rows():
-            if cells < self.fewest:
-                ask = "is the file cut short? If not, " if number == unended else ""
-                cause = f"{ask}mend the line, or start it with # to leave it out"
-            else:
-                cause = "quote any cell that holds the separator, or name the separator with --sep"
-            self._fault = self.log.error(
-                f"the line has {counted(cells, 'cell')} where the table has {self.fewest}; {cause}",
-                f"line {number}",
-            )
-            return rows.filter(pl.col("number") < number)
-        return rows
+        if odd.is_empty():
+            return rows
+        faults = starmap(partial(self._odd_width, unended), odd.iter_rows())
+        if self.log.skips_bad_lines:
+            leave_out(len(odd), faults, self.log)
+            return rows.filter(~pl.col("number").is_in(odd["number"].implode()))
+        self._fault = next(faults)
+        return rows.filter(pl.col("number") < odd["number"][0])

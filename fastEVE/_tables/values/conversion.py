@@ -8,11 +8,12 @@ import numpy as np
 import polars as pl
 
 from ..._typing import Floats
+from ..bad_lines import advised, leave_out
 from ..log import InputError, Log
 from ..read_options import ReadOptions
 from ..table import Cells, Table, WantedColumns
 from .long_integers import LongIntegers, are_long
-from .numbers import CellError, NumberParser, as_floats, cell_message
+from .numbers import NOT_A_NUMBER, CellError, NumberParser, as_floats, cell_message
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,34 @@ class CellConverter:
             column, row = divmod(index, cells.height)
             name = self.names[columns[column]]
             error = self.log.error(cell_message(str(stack[index]), name, fault), cells.place(row))
+            if fault.startswith(NOT_A_NUMBER):
+                error = advised(error, self.log)
             error.row = row
             return error
 
         return make_error
+
+    def without_bad_rows(self, cells: Cells, columns: Sequence[int]) -> Cells:
+        """Leave out the rows with a cell that is no number, if such lines are to be left out."""
+        if not self.log.skips_bad_lines:
+            return cells
+        faults: dict[int, tuple[pl.Series, int]] = {}
+        for index in columns:
+            if not (column := cells.columns([index])).dtype.is_numeric():
+                text = as_text(column)
+                _, rows = self.numbers.convert(text, self.cell_error(cells, text, [index]))
+                faults = dict.fromkeys(rows.tolist(), (text, index)) | faults
+        if not faults:
+            return cells
+
+        def fault(row: int) -> InputError:
+            text, index = faults[row]
+            return self.cell_error(cells, text, [index])(
+                row, self.numbers.why_not_a_number(text[row])
+            )
+
+        leave_out(len(faults), map(fault, sorted(faults)), self.log)
+        return cells.take(np.delete(np.arange(cells.height), list(faults)))
 
     def integers(self, cells: Cells, index: int) -> pl.Series:
         column = cells.columns([index])
@@ -118,7 +143,9 @@ def read_rows(
 ) -> Iterator[Rows]:
     """Read columns in which every cell must be what is wanted of it, or missing."""
     converter = CellConverter(table, NumberParser(read_options), log, may_shift=may_shift)
-    for cells in table.batches(wanted, converter.numbers):
+    for batch in table.batches(wanted, converter.numbers):
+        if not (cells := converter.without_bad_rows(batch, wanted.values)).height:
+            continue
         whole = wanted.values and cells.columns([wanted.values[0]]).dtype.is_integer()
         values = (converter.values if whole else converter.rounded)(cells, wanted.values)
         text = [as_text(cells.columns([i])) for i in wanted.text]

@@ -26,6 +26,7 @@ _NUMBER = re.compile(
 _MISSING = re.compile(MISSING)
 _BLANKS = r"[ '’\u{a0}\u{202f}]"
 _GROUPED = r"^[+-]?[1-9]\d{0,2}(%s\d{3})+(%s\d*)?$"
+NOT_A_NUMBER = "is not a number"
 _OTHER = {".": ",", ",": "."}
 
 CellError = Callable[[int, str], InputError]  # Takes a cell's index and what is wrong with it.
@@ -159,10 +160,10 @@ class NumberParser:
             and cell.count(self.decimal) == 0
         ):
             return (
-                f'is not a number where the decimal mark is "{self.decimal}" '
+                f'{NOT_A_NUMBER} where the decimal mark is "{self.decimal}" '
                 "(use --decimal to name the mark, or --na to mark it missing)"
             )
-        return "is not a number (use --na to mark it missing)"
+        return f"{NOT_A_NUMBER} (use --na to mark it missing)"
 
     def values(self, cells: pl.Series, make_error: CellError) -> Floats:
         """Convert cells that must all be numbers or missing."""
