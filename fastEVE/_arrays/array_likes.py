@@ -19,7 +19,6 @@ _REFUSED = {
     "m": "timedelta",
 }
 _SKIPPING = (
-    ("numpy.ma", "MaskedArray"),
     ("pandas", "Series"),
     ("polars", "Series"),
     ("xarray", "DataArray"),
@@ -50,13 +49,39 @@ def is_nested(values: Any) -> bool:
     )
 
 
+def mask_of(values: Any) -> Any:
+    """Return the mask of an array of any library, true where a value is to be left out; or None.
+
+    Near misses: pandas' method of that name, and a coordinate of xarray's.
+    """
+    if is_a(values, "xarray", "DataArray"):
+        return None
+    mask = getattr(values, "mask", None)
+    return None if callable(mask) else mask
+
+
+def has_lazy_mask(values: Any) -> bool:
+    """Tell a Dask array whose chunks have masks."""
+    return mask_of(getattr(values, "_meta", None)) is not None
+
+
+def _under_mask(values: Any, mask: Any) -> Array:
+    """Return another library's masked array as NumPy's, or as a plain one if nothing is masked."""
+    data = np.asarray(values if hasattr(values, "__array__") else values.data)
+    check_type(data.dtype)
+    if not np.any(mask):
+        return data
+    return np.ma.MaskedArray(data, np.broadcast_to(np.asarray(mask, bool), data.shape))
+
+
 def skips_missing(values: Any) -> bool:
     """Tell whether the values' own library would have left missing ones out unasked."""
     if type(values) is np.ndarray:
         return False
     if isinstance(values, list | tuple):
         return is_nested(values) and any(map(skips_missing, values))
-    return any(is_a(values, *kind) for kind in _SKIPPING)
+    masked = mask_of(values) is not None or has_lazy_mask(values)
+    return masked or any(is_a(values, *kind) for kind in _SKIPPING)
 
 
 def _stacked(members: list[Array]) -> Array:
@@ -108,6 +133,10 @@ def opened(values: Any) -> Array:
         array = _of_polars(values)
     elif is_a(values, "numpy.ma", "MaskedArray") and np.ma.is_masked(values):
         array = values
+    elif (mask := mask_of(values)) is not None:
+        array = _under_mask(values, mask)
+    elif has_lazy_mask(values):
+        array = opened(values.compute())
     elif is_nested(values):
         array = _stacked([opened(member) for member in values])
     else:

@@ -9,7 +9,16 @@ from numpy.lib.array_utils import normalize_axis_index
 
 from .._checks import whole_number
 from .._sums.sequences import Sequences
-from .array_likes import check_type, is_a, is_nested, opened, readable, rounds, skips_missing
+from .array_likes import (
+    check_type,
+    has_lazy_mask,
+    is_a,
+    is_nested,
+    opened,
+    readable,
+    rounds,
+    skips_missing,
+)
 from .nan_policy import warn
 from .output_shape import OutputShape
 
@@ -161,4 +170,4 @@ def lazy_input(x: Any, axis: int, offsets: Any, shortest: int, what: str) -> tup
     check_type(x.dtype)
     x = axis_last(x, axis)
     require_length(x.shape[-1], x.shape[:-1], shortest, what)  # An unknown length, NaN, passes.
-    return x, is_a(x._meta, "numpy.ma", "MaskedArray")
+    return x, has_lazy_mask(x)
