@@ -14,7 +14,8 @@ from .._report.columns import visible
 from .._report.jobs import FileJob
 from .._report.many_files import report_on
 from .._report.paths import InputPath, expand, read_list
-from .._tables.log import InputError, Log
+from .._report.quality_control import SMALLEST_COHORT, uncompared
+from .._tables.log import InputError, Log, counted
 from .._tables.source.files import STDIN, display_name
 from .arguments import UsageError
 from .messages import say
@@ -76,6 +77,12 @@ def report(
         say("error", error)
     if found.table is not None:
         check_against_pipes(a, found.piped_starts)
+        if job.table_options.summary and (count := uncompared(found.table)):
+            say(
+                "note",
+                f"{counted(count, 'sample')} not checked for being noisy, which takes a cohort "
+                f"of {SMALLEST_COHORT} on one scale",
+            )
         write_table(_with_flags(visible(found.table)), a.output)
         if a.plot:
             write_figure(partial(draw, found.table), a.plot)

@@ -13,7 +13,7 @@ from .._estimators.robust import row_medians
 from .._labelled import COUNT, LOG2, LOG10, LOG_R_RATIO, RATIO, UNCENTRED, LabelledSequences
 from .._tables.log import Log
 from .._tables.source.scratch import Scratch
-from .._typing import Floats, Ints
+from .._typing import Array, Floats, Ints
 from .columns import ADDED, HIDDEN
 from .waves import wave_size
 
@@ -40,8 +40,10 @@ LIMITS = {"lrr_sd": 0.2, "waviness": 0.04}
 _REAL_WAVES = 0.03
 _CLEAR_GAP = 1.15  # lrr_sd is so many times what noise and waves explain, if changes lift it.
 _MAPD_OF_SIGMA, _SD_OF_MAD = 0.9539, 1.4826  # For Gaussian values.
-_SMALLEST_COHORT = 10
+SMALLEST_COHORT = 10
 _FAR_NOISIER = 1.3  # Times the cohort's median, at the least.
+_NO_LIMITS = "PennCNV's limits on lrr_sd and waviness were not applied: they are for log R ratios"
+_NO_WAVES = "waves were not checked: too few megabases have over 10 markers"
 _PIECE = 2**20
 _IN_MEMORY = 2**24  # A sample with more differences has its median taken on disk.
 
@@ -189,18 +191,23 @@ def noisy_limit(sigmas: Floats) -> float:
     in a small cohort, whose spread is less sure.
     """
     logs = np.log(sigmas[sigmas > 0])
-    if len(logs) < _SMALLEST_COHORT:
+    if len(logs) < SMALLEST_COHORT:
         return math.inf
     middle = np.median(logs)
     reach = (3.5 + 20 / len(logs)) * _SD_OF_MAD * np.median(np.abs(logs - middle))
     return math.exp(middle + max(reach, math.log(_FAR_NOISIER)))
 
 
+def _comparable(table: pl.DataFrame) -> Array:
+    """Name each sample's kind of scale. Counts are not compared with ratios."""
+    return np.array([scale if scale in (RATIO, COUNT, LOG10) else LOG2 for scale in table[SCALE]])
+
+
 def flagged(table: pl.DataFrame) -> pl.DataFrame:
-    """Say why each sample of a cohort deserves a look. Counts are not compared with ratios."""
+    """Say why each sample of a cohort deserves a look, and in its note which checks did not run."""
     sigmas, scales = table["sigma"].to_numpy(), table[SCALE].to_numpy()
     reasons: list[list[str]] = [[] for _ in sigmas]
-    kinds = np.array([scale if scale in (RATIO, COUNT, LOG10) else LOG2 for scale in scales])
+    kinds = _comparable(table)
     for kind in set(kinds):
         cohort = sigmas[kinds == kind]
         for row in np.flatnonzero((kinds == kind) & (sigmas > noisy_limit(cohort))):
@@ -211,13 +218,29 @@ def flagged(table: pl.DataFrame) -> pl.DataFrame:
     lrr_sd, waviness, waves = (table[name].to_numpy() for name in (*LIMITS, WAVES))
     arrays, limit = scales == LOG_R_RATIO, LIMITS["lrr_sd"]
     wavy = arrays & (waviness > LIMITS["waviness"]) & (waves > _REAL_WAVES)
-    explained = np.hypot(sigmas, _SD_OF_MAD * np.nan_to_num(waves))
-    changed = (sigmas < limit) & ~wavy & (lrr_sd > _CLEAR_GAP * explained)
+    explained = np.hypot(sigmas, _SD_OF_MAD * waves)
+    measured = np.isfinite(waves)
+    changed = (sigmas < limit) & measured & ~wavy & (lrr_sd > _CLEAR_GAP * explained)
     for row in np.flatnonzero(arrays & (lrr_sd > limit)):
         keep = changed[row] and not reasons[row]
         reasons[row].append(f"lrr_sd over {limit}" + ", though sigma is not" * bool(keep))
     for row in np.flatnonzero(wavy):
         reasons[row].append(f"waviness over {LIMITS['waviness']}")
-    return table.with_columns(
-        pl.Series("flag", ["; ".join(words) or None for words in reasons], pl.String)
+    unchecked = [
+        _NO_LIMITS if not is_array else None if has_waves else _NO_WAVES
+        for is_array, has_waves in zip(arrays, measured, strict=True)
+    ]
+    notes = pl.concat_str(
+        "note", pl.Series(unchecked, dtype=pl.String), separator="; ", ignore_nulls=True
     )
+    return table.with_columns(
+        flag=pl.Series(["; ".join(words) or None for words in reasons], dtype=pl.String),
+        note=notes.replace("", None),
+    )
+
+
+def uncompared(table: pl.DataFrame) -> int:
+    """Count the samples whose cohort is too small for any to be called noisy."""
+    sigmas, kinds = table["sigma"].to_numpy(), _comparable(table)
+    cohorts = (sigmas[kinds == kind] for kind in set(kinds))
+    return sum(len(cohort) for cohort in cohorts if noisy_limit(cohort) == math.inf)

@@ -41,13 +41,14 @@ def test_the_figures_against_their_definitions(save, layout, on_disk, monkeypatc
         )
 
 
-def figures(sigma, lrr_sd=None, scale="log R ratios"):
+def figures(sigma, lrr_sd=None, scale="log R ratios", waves=0.0):
     columns = {
         "sample": [f"S{i}" for i in range(len(sigma))],
         "sigma": sigma,
         "lrr_sd": lrr_sd or sigma,
     }
-    return flagged(pl.DataFrame({**columns, "waviness": 0.01, WAVES: 0.0, SCALE: scale}))
+    table = pl.DataFrame({**columns, "waviness": 0.01, WAVES: waves, SCALE: scale})
+    return flagged(table.with_columns(note=pl.lit(None, pl.String)))
 
 
 @pytest.mark.parametrize("size", [10, 30, 300])
@@ -70,6 +71,23 @@ def test_flags():
     ]
     assert figures([0.19], [0.2006])["flag"].to_list() == ["lrr_sd over 0.2"]
     assert figures([0.3], scale="log2 values")["flag"].is_null().all()
+
+
+def test_a_check_that_did_not_run_is_no_pass():
+    sparse = figures([0.1], [0.25], waves=np.nan).row(0, named=True)
+    assert (sparse["flag"], sparse["note"][:22]) == ("lrr_sd over 0.2", "waves were not checked")
+    assert "limits on lrr_sd and waviness were not" in figures([0.3], scale=None)["note"].item()
+    assert figures([0.1])["note"].item() is None
+
+
+@pytest.mark.parametrize("samples", [9, 10])
+def test_a_small_cohort_is_not_passed_as_uniform(fasteve, rng, samples):
+    columns = {f"S{i}.LRR": rng.normal(0, 0.1, 200) for i in range(samples)}
+    table = pl.DataFrame({"Chr": 1, "Position": np.arange(1, 201), **columns})
+    ran = fasteve("scan", "--summary", stdin=table.write_csv().encode())
+    assert ("9 samples not checked for being noisy" in ran.err, bool(ran.err)) == (
+        samples == 9,
+    ) * 2
 
 
 @pytest.mark.slow
