@@ -197,7 +197,7 @@ def _scan(command: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="the values; repeat it for a column per sample",
+        help="the values; for a column per sample, repeat it or give a pattern: 'cell*'",
     )
     for flag, meaning in (
         ("chrom", "chromosomes"),

@@ -1,5 +1,6 @@
 """Which column of a table is which: by its layout, the usual names, and what the user says."""
 
+import fnmatch
 import re
 from dataclasses import dataclass
 from functools import lru_cache
@@ -71,6 +72,16 @@ def _named(names: list[str], name: str) -> int | None:
     )
 
 
+def _matching(names: list[str], pattern: str) -> list[int]:
+    """Find the names that fit a pattern such as cell*, in its own case if any does."""
+    if not re.search(r"[*?\[]", pattern):
+        return []
+    fits = re.compile(fnmatch.translate(pattern)).match
+    fits_any_case = re.compile(fnmatch.translate(pattern), re.IGNORECASE).match
+    found = [i for i, name in enumerate(names) if fits(name)]
+    return found or [i for i, name in enumerate(names) if fits_any_case(name)]
+
+
 def _value_match(layout: ToolLayout, name: str) -> re.Match[str] | None:
     return (
         re.fullmatch(layout.values, _NUMBERED.sub("", name), re.IGNORECASE | re.DOTALL)
@@ -96,6 +107,11 @@ def genome_header(columns: NamedColumns) -> ExpectedHeader:
             name for name in (*columns.value, columns.chrom, columns.pos, columns.marker) if name
         ]
         found = sum(_named(names, name) is not None for name in given if not name.isdecimal())
+        found += sum(
+            bool(_matching(names, pattern))
+            for pattern in columns.value
+            if _named(names, pattern) is None
+        )
         found += sum(known_column(names, role) is not None for role in ("marker", "chrom", "pos"))
         if found >= 2:
             return True
@@ -165,6 +181,22 @@ def _given(table: Table, flag: str, name: str, log: Log) -> int:
     return index
 
 
+def _samples_matching(
+    table: Table, pattern: str, taken: set[int], read_options: ReadOptions
+) -> list[int]:
+    """Find the columns that --value names by a pattern, if no column has that very name.
+
+    Coordinates and columns of words are no samples.
+    """
+    matches = [] if pattern in table.names else _matching(table.names, pattern)
+
+    def is_words(index: int) -> bool:
+        cells = [x for x in sample_column(table, index) if not is_missing(x, read_options)]
+        return bool(cells) and not any(map(is_number, cells))
+
+    return [i for i in matches if i not in taken and table.names[i] and not is_words(i)]
+
+
 def _places(
     table: Table, names: list[str], layout: ToolLayout, scan_options: ScanOptions, log: Log
 ) -> dict[str, int]:
@@ -205,8 +237,16 @@ def find_roles(table: Table, scan_options: ScanOptions, log: Log) -> ColumnRoles
     taken = set(places.values())
     matches = {i: _value_match(layout, name) for i, name in enumerate(names) if i not in taken}
     own = {i: found[1] if found.re.groups else None for i, found in matches.items() if found}
-    values = [_given(table, "value", name, log) for name in scan_options.columns.value] or list(own)
-    samples = [own.get(i) or (table.names[i] if values[1:] else None) for i in values]
+    values, by_pattern = list[int](), False
+    for name in scan_options.columns.value:
+        if found := _samples_matching(table, name, taken, scan_options.read_options):
+            values += sorted(set(found) - set(values))
+            by_pattern = True
+        else:
+            values.append(_given(table, "value", name, log))
+    values = values or list(own)
+    are_named = bool(values[1:]) or (by_pattern and "sample" not in places)
+    samples = [own.get(i) or (table.names[i] if are_named else None) for i in values]
 
     if "sample" in places and values[1:]:
         if scan_options.columns.sample or not all(own.get(i) for i in values):

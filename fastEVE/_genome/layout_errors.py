@@ -5,6 +5,7 @@ No advice leads to reading markers in the order of the file, which is often that
 
 import re
 import shlex
+from collections import Counter
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _CHROMOSOME = re.compile(
     r"(?i)(chr\w*[_ ]?)?(\d{1,2}[ab]?|[xyzwm]|mt|xy|[ivx]+)|(chr|nc_|cm|scaffold|contig)\S+"
 )
 _MOST_NAMED = 40
+_MANY_SAMPLES = 5
 _PVAR = {"chrom", "pos", "id", "ref", "alt", "qual", "filter", "info", "cm"}
 
 
@@ -29,6 +31,26 @@ def _flag(table: Table, name: str, index: int) -> str:
 
 def _listed(table: Table, columns: list[int]) -> str:
     return some([table.names[i] or f"column_{i + 1}" for i in columns], _MOST_NAMED)
+
+
+def _sample_pattern(table: Table, numeric: list[int]) -> tuple[str, list[int]]:
+    """Return a pattern for a column for each sample, with those columns; or with none.
+
+    Most of their names start alike up to a digit, or there are many. Near miss: the counts
+    File1R, File1A and so on, which differ within each number.
+    """
+    if not table.headed:
+        return "", []
+    stems = {i: re.match(r"[^\d*?\[]*", table.names[i]) for i in numeric}
+    numbered = {i: stem[0] for i, stem in stems.items() if stem and stem[0] != table.names[i]}
+    for stem, count in Counter(numbered.values()).most_common(1):
+        own = [i for i in numbered if numbered[i] == stem]
+        numbers = {tuple(re.findall(r"\d+", table.names[i])) for i in own}
+        if 2 * len(numbers) <= count:
+            return "", []
+        if stem and count > 1 and 2 * count > len(numeric):
+            return f"{stem}*", own
+    return "*", numeric if len(numeric) >= _MANY_SAMPLES else []
 
 
 def _likely_coordinates(
@@ -110,8 +132,11 @@ def check_roles(table: Table, roles: ColumnRoles, scan_options: ScanOptions, log
         lacks.append(
             f"no column is a log ratio by its name (the numeric ones are {_listed(table, numeric)})"
         )
-        flags.append(_flag(table, "value", numeric[0]))
-        flags += ["--log2"] * (kinds[numeric[0]] == "whole")  # Counts.
+        pattern, samples = _sample_pattern(table, numeric)
+        flags.append(
+            f"--value {shlex.quote(pattern)}" if samples else _flag(table, "value", numeric[0])
+        )
+        flags += ["--log2"] * all(kinds[i] == "whole" for i in samples or numeric[:1])  # Counts.
     seems = "markers or bins along a genome"
     if chromosomes and positions:
         lacks.append(

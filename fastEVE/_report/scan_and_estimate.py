@@ -120,7 +120,8 @@ def scan(
     map : path, optional
         The markers' positions: a .pfb, SNP_Map.txt, manifest, .bim, .map or .pvar.
     value : str or list of str, optional
-        The columns of values, by name or by number from 1; or a VCF's FORMAT field.
+        The columns of values, by name, by number from 1 or by a pattern such as "cell*"; or a
+        VCF's FORMAT field.
     chrom, pos, sample, marker : str, optional
         The columns of chromosomes, positions, samples and marker names, where their names are
         unusual.
