@@ -1,11 +1,13 @@
 """What chromosome labels mean."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from itertools import pairwise
 
 POOLED = "autosomes"
 _NOT_AUTOSOMES = ("X", "Y", "XY", "PAR1", "PAR2", "Z", "W", "M", "MT")
 _UNPLACED = ("", "0", "NA", "NAN", "#N/A", ".", "---")
+_ROMAN_DIGITS = {"I": 1, "V": 5, "X": 10, "L": 50}
 _ACCESSION = re.compile(r"(NC_|CM)\d+(\.\d+)?")  # It may be an autosome or a sex chromosome.
 # PLINK numbers X one past a species' last autosome, and Y, XY and MT next. These are the X of
 # mouse, human, sheep, cattle, horse and dog. No common species has an X below the least.
@@ -34,29 +36,48 @@ def natural_key(text: str) -> tuple[tuple[int, int, str], ...]:
     return tuple((0, int(digits), "") if digits else (1, 0, letters) for digits, letters in parts)
 
 
-def in_order(labels: Iterable[str]) -> list[str]:
+def _romans_pass_ten(labels: Iterable[str]) -> bool:
+    """Tell whether X is chromosome ten, as in yeast. Near miss: the worm's I to V, and X."""
+    return any(re.fullmatch("X[IV]+", bare(label)) for label in labels)
+
+
+def _roman_value(name: str) -> int:
+    digits = [_ROMAN_DIGITS[letter] for letter in name]
+    return sum(-own if own < after else own for own, after in pairwise([*digits, 0]))
+
+
+def in_order(labels: Collection[str]) -> list[str]:
     """Sort labels: the numbered ones, then X, Y and their like, then the rest."""
+    roman = _romans_pass_ten(labels)
 
     def key(label: str) -> tuple[object, ...]:
         name = bare(label)
+        if roman and re.fullmatch("[IVXL]+", name):
+            name = str(_roman_value(name))
         if re.fullmatch(r"\d+[A-Z]?", name):
             return 0, natural_key(name), label
-        return (
-            (1, _NOT_AUTOSOMES.index(name), label)
-            if name in _NOT_AUTOSOMES
-            else (2, natural_key(name), label)
-        )
+        if name in _NOT_AUTOSOMES:
+            return 1, _NOT_AUTOSOMES.index(name), label
+        return 2, natural_key(name), label
 
     return sorted(labels, key=key)
 
 
-def is_unplaced(label: str | None) -> bool:
-    return label is None or bare(label) in _UNPLACED
+def placed(labels: Iterable[str | None]) -> set[str]:
+    """Return those of a genome's labels that name a chromosome.
+
+    Affymetrix writes 255 for none. Near miss: scaffolds that are numbered into the hundreds.
+    """
+    names = {label: bare(label) for label in labels if label is not None}
+    hundreds = {name for name in names.values() if re.fullmatch(r"[1-9]\d\d+", name)}
+    unplaced = {*_UNPLACED, *(hundreds if hundreds == {"255"} else ())}
+    return {label for label, name in names.items() if name not in unplaced}
 
 
-def is_autosome(label: str, excluded: Iterable[str]) -> bool:
-    name = bare(label)
-    return name.split("_")[0] not in _NOT_AUTOSOMES and name not in map(bare, excluded)
+def autosomes(labels: Collection[str]) -> set[str]:
+    """Return those of a genome's labels that are neither a sex chromosome nor the mitochondrion."""
+    others = set(_NOT_AUTOSOMES) - ({"X"} if _romans_pass_ten(labels) else set())
+    return {label for label in labels if bare(label).split("_")[0] not in others}
 
 
 def _rank(label: str) -> int:
@@ -66,12 +87,12 @@ def _rank(label: str) -> int:
     return 2 if _SCAFFOLD.match(name) else 0 if _NUMBERED.fullmatch(name) else 1
 
 
-def lesser_contigs(labels: Iterable[str]) -> set[str]:
+def lesser_contigs(labels: Collection[str]) -> set[str]:
     """Find the unplaced, random, alternate, decoy and viral contigs among a genome's labels.
 
     Beside numbered chromosomes, that is every other label. Scaffolds count where they are all.
     """
-    ranks = {label: _rank(label) for label in labels if is_autosome(label, ())}
+    ranks = {label: _rank(label) for label in autosomes(labels)}
     best = min([2, *ranks.values()])
     return {label for label, rank in ranks.items() if rank > best}
 

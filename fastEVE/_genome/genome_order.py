@@ -8,7 +8,7 @@ import polars as pl
 
 from .._kernels.grouping import has_repeats
 from .._typing import Floats, Ints
-from .chromosomes import is_unplaced
+from .chromosomes import placed
 from .regrouping import ChromosomeGroup
 
 
@@ -28,13 +28,14 @@ class GenomeOrder:
     examples: dict[str, list[str]]
 
 
-def _chromosome_codes(labels: pl.Series) -> tuple[list[str], Ints]:
+def _chromosome_codes(labels: pl.Series, genome: frozenset[str] | None) -> tuple[list[str], Ints]:
     """Number the chromosomes as they first appear; -1 is unplaced."""
     runs = labels.rle().struct.unnest()
     numbers: dict[str, int] = {}
     distinct = runs["value"].unique(maintain_order=True)
+    named = placed(genome or distinct)
     codes: Any = [
-        -1 if is_unplaced(label) else numbers.setdefault(label.strip(), len(numbers))
+        numbers.setdefault(label.strip(), len(numbers)) if label in named else -1
         for label in distinct
     ]
     if len(distinct) < len(runs):  # Else each chromosome's markers stand together.
@@ -100,9 +101,12 @@ def _leave_out(
     return counts | {kind: len(rows) for kind, rows in repeats.items()}, examples
 
 
-def order_of(markers: pl.DataFrame) -> GenomeOrder:
-    """Sort only what needs it: most files are in order already, but for ties."""
-    labels, codes = _chromosome_codes(markers["chrom"])
+def order_of(markers: pl.DataFrame, genome: frozenset[str] | None = None) -> GenomeOrder:
+    """Sort only what needs it: most files are in order already, but for ties.
+
+    If the markers are those of some chromosomes only, `genome` has the labels of all.
+    """
+    labels, codes = _chromosome_codes(markers["chrom"], genome)
     positions = markers["pos"].fill_null(-1).to_numpy()
     counts, examples = _leave_out(markers, codes, positions)
 
@@ -159,7 +163,10 @@ class GenomeOrderCache:
 
     def of(self, group: ChromosomeGroup) -> GenomeOrder:
         last = self._last
-        order = last[1] if last and _same_markers(last[0], group) else order_of(group.markers)
+        if last and _same_markers(last[0], group):
+            order = last[1]
+        else:
+            order = order_of(group.markers, group.all_labels)
         self._last = group._replace(values=np.empty(0)), order
         return order
 

@@ -24,12 +24,12 @@ from .._typing import Bools, Floats, Ints
 from .bcf import is_bcf, read_bcf
 from .chromosomes import (
     POOLED,
+    autosomes,
     bare,
     in_order,
-    is_autosome,
-    is_unplaced,
     lesser_contigs,
     may_be_sex,
+    placed,
 )
 from .genome_order import GenomeOrder, GenomeOrderCache, without_duplicates
 from .regrouping import ChromosomeGroup, chromosome_groups
@@ -55,8 +55,10 @@ _WIDELY_TIED = 0.2  # The share of markers that stand where the one before does.
 
 
 @lru_cache(maxsize=4)
-def _lesser(labels: frozenset[str]) -> set[str]:
-    return lesser_contigs(label for label in labels if not is_unplaced(label))
+def _autosomes_and_contigs(labels: frozenset[str]) -> tuple[set[str], set[str]]:
+    named = {label.strip() for label in placed(labels)}
+    contigs = lesser_contigs(named)
+    return autosomes(named) - contigs, contigs
 
 
 @dataclass(frozen=True)
@@ -124,11 +126,12 @@ class Genome:
 
     def _pooled(self, labels: list[str], group: ChromosomeGroup, samples: Ints) -> Bools:
         """Tell which chromosomes are autosomes, and note the contigs that are not."""
-        contigs, excluded = _lesser(group.all_labels or frozenset(labels)), self.reader.excluded
+        pooled, contigs = _autosomes_and_contigs(group.all_labels or frozenset(labels))
+        excluded = set(map(bare, self.reader.excluded))
         if own := contigs.intersection(labels):
             for sample in samples.tolist():
                 self._contigs[sample] |= own
-        return np.array([is_autosome(x, excluded) and x not in contigs for x in labels])
+        return np.array([label in pooled and bare(label) not in excluded for label in labels])
 
     def _count(self, samples: Ints, order: GenomeOrder, duplicates: int) -> None:
         counts = Counter(order.counts | {"duplicate": duplicates, "placed": len(order.starts)})

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._labelled import COUNT, LOG10, RATIO, UNCENTRED
 from .._typing import Floats, Ints
-from .chromosomes import is_autosome, is_unplaced
+from .chromosomes import autosomes, placed
 from .signals import MarkerBlock
 
 NOT_LOG2 = (RATIO, COUNT, LOG10)
@@ -34,7 +34,7 @@ class ScaleEvidence:
 
     def _add(self, block: MarkerBlock) -> None:
         chrom = block.markers["chrom"]
-        kept = [x for x in chrom.unique() if not is_unplaced(x) and is_autosome(x, ())]
+        kept = list(autosomes(placed(chrom.unique())))
         rows = chrom.is_in(kept).fill_null(False).to_numpy()
         x = block.values[:, rows]
         finite = np.isfinite(x) & (x != -1)  # Several tools write -1 for no value.

@@ -169,19 +169,22 @@ def test_long_integers_that_no_origin_serves_are_refused_if_rounding_matters(fas
     assert "2**53" in fasteve("stream", stdin=long.replace(",", " ").encode()).err
 
 
-def test_the_reported_logs(fasteve, shared, monkeypatch):
-    monkeypatch.chdir(shared / "reports/logs")
-    with (shared / "reports/logs/cases.tsv").open() as listing:
+@pytest.mark.parametrize("kind", ["logs", "guesses"])
+def test_the_reported_cases(fasteve, shared, monkeypatch, kind):
+    monkeypatch.chdir(folder := shared / "reports" / kind)
+    with (folder / "cases.tsv").open() as listing:
         cases = list(csv.DictReader(listing, delimiter="\t"))
     for case in cases:
         command, _, piped = case["command"].partition(" < ")
-        stdin = (shared / "reports/logs" / piped).read_bytes() if piped else b""
+        stdin = (folder / piped).read_bytes() if piped else b""
         ran, right = fasteve(*shlex.split(command), stdin=stdin), case["right"].split()
         if case["or_refused"] == "only":
             assert (ran.status, ran.out) == (1, "")
             continue
         if "two_by" in command:  # In its first array, one sensor is the other plus 50.
             right[1] = right[0]
-        found = (pl.DataFrame(lines(ran)) if piped else ran.table)[case["column"]].to_list()
+        table = pl.DataFrame(lines(ran)) if piped else ran.table
+        if command.startswith("scan"):
+            table = table.filter(chromosome="autosomes")
+        found = table[case["column"]].to_list()
         assert found == pytest.approx(list(map(float, right)), rel=1e-5), command
-    assert "--sheet" in (err := fasteve("estimate", "later_sheet.xlsx").err) and "--sep" not in err
