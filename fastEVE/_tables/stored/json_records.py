@@ -54,11 +54,8 @@ def documents(text: str, log: Log, line: int = 1) -> Iterator[tuple[Any, int]]:
             document, at = decoder.raw_decode(text, at)
         except json.JSONDecodeError as error:
             at_end = "\n" not in text[error.pos :].strip()
-            ask = (
-                "; is the file cut short?"
-                if at_end and not text.rstrip().endswith(("}", "]"))
-                else ""
-            )
+            unclosed = text[at] in "{[" and not text.rstrip().endswith(("}", "]"))
+            ask = "; is the file cut short?" if at_end and unclosed else ""
             raise log.error(
                 f"this is not valid JSON ({error.msg}){ask}",
                 f"line {first_line + error.lineno - 1}, column {error.colno}",
