@@ -35,6 +35,7 @@ from .late_fields import with_late_fields
 
 _TOP_RECORDS, _SAMPLE_ROWS, _MOST_FIELDS = 500, 80, 500
 _SHALLOW_LINE = 2000  # Bytes. A longer line may nest deeply enough to crash an older Polars.
+_CACHED = 2**17  # Bytes that are searched at a time, so that they stay in the cache.
 
 FieldPath = tuple[str, ...]
 
@@ -70,12 +71,21 @@ def _holds_nested(cells: pl.Series) -> bool:
     return bool((cells.str.starts_with("[") | cells.str.starts_with("{")).any())
 
 
+def _count_by_ends(chunk: bytes, word: bytes) -> int:
+    """Count the places that start and end as a word does, several times as fast as `count`."""
+    data, gap, total = np.frombuffer(chunk, np.uint8), len(word) - 1, 0
+    for start in range(0, len(data) - gap, _CACHED):
+        lasts = data[start + gap : start + gap + _CACHED]
+        found = lasts == word[-1]
+        if gap:
+            found &= data[start : start + len(lasts)] == word[0]
+        total += int(np.count_nonzero(found))
+    return total
+
+
 def _repeats_key(chunk: bytes, key: str, namesakes: int, cells: pl.Series) -> bool:
     """Tell whether a line has a key more often than a record should, which is `namesakes`."""
-    word = f'{key}"'.encode()
-    data, gap = np.frombuffer(chunk, np.uint8), len(word) - 1
-    # The first letter and the closing quote are quickly counted, and mostly settle it.
-    at_most = np.count_nonzero((data[: len(data) - gap] == word[0]) & (data[gap:] == word[-1]))
+    at_most = _count_by_ends(chunk, f'{key}"'.encode())  # This mostly settles it.
     if at_most <= cells.count() + (namesakes - 1) * len(cells):
         return False
     once = rf'"{pl.escape_regex(key)}"\s*:'
@@ -220,8 +230,7 @@ class JsonLines:
     def _parsed(self, columns: list[int]) -> Iterator[tuple[bytes, Cells]]:
         line = 1
         for chunk in filter(None, self._chunks):
-            ends = np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))
-            lines = int(ends) + (not chunk.endswith(b"\n"))
+            lines = _count_by_ends(chunk, b"\n") + (not chunk.endswith(b"\n"))
             is_safe = not _has_long_line(chunk) or not is_too_deep(decoded(chunk, self._log))
             if is_safe and (frame := self._by_polars(chunk, columns, lines)) is not None:
                 place = partial(at_line, range(line, line + lines))
