@@ -33,7 +33,7 @@ def _chromosome_codes(labels: pl.Series, genome: frozenset[str] | None) -> tuple
     runs = labels.rle().struct.unnest()
     numbers: dict[str, int] = {}
     distinct = runs["value"].unique(maintain_order=True)
-    named = placed(genome or distinct)
+    named = placed({*distinct, *(genome or ())})
     codes: Any = [
         numbers.setdefault(label.strip(), len(numbers)) if label in named else -1
         for label in distinct

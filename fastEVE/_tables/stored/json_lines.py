@@ -35,7 +35,7 @@ from .late_fields import with_late_fields
 
 _TOP_RECORDS, _SAMPLE_ROWS, _MOST_FIELDS = 500, 80, 500
 _SHALLOW_LINE = 2000  # Bytes. A longer line may nest deeply enough to crash an older Polars.
-_CACHED = 2**17  # Bytes that are searched at a time, so that they stay in the cache.
+_CACHED = 250_000  # Bytes that are searched at a time, so that they stay in the cache.
 
 FieldPath = tuple[str, ...]
 
@@ -77,8 +77,7 @@ def _count_by_ends(chunk: bytes, word: bytes) -> int:
     for start in range(0, len(data) - gap, _CACHED):
         lasts = data[start + gap : start + gap + _CACHED]
         found = lasts == word[-1]
-        if gap:
-            found &= data[start : start + len(lasts)] == word[0]
+        found &= data[start : start + len(lasts)] == word[0]
         total += int(np.count_nonzero(found))
     return total
 
@@ -93,11 +92,16 @@ def _repeats_key(chunk: bytes, key: str, namesakes: int, cells: pl.Series) -> bo
     return bool(text.str.contains(once + f".*{once}" * namesakes).item())
 
 
-def _has_long_line(chunk: bytes) -> bool:
-    """Tell whether a line may be longer than is safe: any such line spans a whole window."""
-    window = _SHALLOW_LINE // 2
-    ends = np.frombuffer(chunk, np.uint8, len(chunk) // window * window) == ord("\n")
-    return not ends.reshape(-1, window).any(axis=1).all()
+def _count_lines(chunk: bytes) -> tuple[int, bool]:
+    """Count the lines, and tell whether one may be longer than is safe: it would fill a window."""
+    data, window = np.frombuffer(chunk, np.uint8), _SHALLOW_LINE // 2
+    lines, has_long = int(not chunk.endswith(b"\n")), False
+    for start in range(0, len(data), _CACHED):
+        ends = data[start : start + _CACHED] == ord("\n")
+        lines += int(np.count_nonzero(ends))
+        windows = ends[: len(ends) // window * window].reshape(-1, window)
+        has_long |= not windows.any(axis=1).all()
+    return lines, has_long
 
 
 class JsonLines:
@@ -230,8 +234,8 @@ class JsonLines:
     def _parsed(self, columns: list[int]) -> Iterator[tuple[bytes, Cells]]:
         line = 1
         for chunk in filter(None, self._chunks):
-            lines = _count_by_ends(chunk, b"\n") + (not chunk.endswith(b"\n"))
-            is_safe = not _has_long_line(chunk) or not is_too_deep(decoded(chunk, self._log))
+            lines, has_long_line = _count_lines(chunk)
+            is_safe = not has_long_line or not is_too_deep(decoded(chunk, self._log))
             if is_safe and (frame := self._by_polars(chunk, columns, lines)) is not None:
                 place = partial(at_line, range(line, line + lines))
                 original = partial(self._original, cache(partial(chunk.split, b"\n")))
