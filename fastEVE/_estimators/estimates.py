@@ -27,7 +27,7 @@ from .eve import gls_curve, ols_curve, weighted_variances
 from .intervals import curve_jump_test, line_jump_test, squared_jumps, standard_errors
 from .kurtosis import kurtosis_beside_any_mean, kurtosis_beside_drift, kurtosis_beside_jumps
 from .measurements import Measurements, sums_for
-from .robust import median_variances
+from .medians import median_variances
 
 _AUTOMATIC = {"cubic": 0, "quartic": 0, "degree": 1, "own_bands": 0}  # And their values in a line.
 # All that is known of one sequence at one K. These and the first six fields give its `Curve`.

@@ -14,7 +14,7 @@ from .._sums.running_sums import RunningSums
 from .._sums.sequences import Sequences
 from .._typing import Array, Floats
 from .estimator import Estimator
-from .robust import median_variances
+from .medians import median_variances
 from .value_statistics import statistics_of_suspects, value_statistics
 
 # Up to this many lags are summed however short the sequences are, so that a sequence's bits do

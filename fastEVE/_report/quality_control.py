@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 import polars as pl
 
-from .._estimators.robust import row_medians
+from .._estimators.medians import row_medians
 from .._labelled import COUNT, LOG2, LOG10, LOG_R_RATIO, RATIO, UNCENTRED, LabelledSequences
 from .._tables.log import Log
 from .._tables.source.scratch import Scratch
