@@ -19,8 +19,8 @@ import scipy.signal
 
 import fastEVE as fe
 from fastEVE import simulate
-from fastEVE._estimators.candidates import candidates_of
 from fastEVE._estimators.choose_k import auto_curve
+from fastEVE._estimators.methods.averaged import candidates_of
 
 from .accuracy import any_mean, signals
 from .report import markdown
@@ -142,14 +142,18 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
     "choose_k.FLAT_SLOPE_VARIANCE": (1e-4, 50, _auto("S1-G", _FAINT)),
     "choose_k.FALLING_PRICE": (0, 100, _auto("S1-G", "S2-G", _FAINT)),
     "choose_k.GLS_LAGS": (1, 100, _auto("S3-G", "length 50, jump 10")),
-    "candidates.CORRELATION_PRICE": (
+    "methods.found_memory.CORRELATION_PRICE": (
         0.3,
         6,
         _memory("independent", "AR(1), 0.2", "AR(1), 0.8, plus white"),
     ),
-    "candidates.LAG_PRICE": (1, 4, _each("error", "ramp", "wave", trend=True, K="auto")),
-    "candidates.PILOT_WHITE_SHARE": (0.01, 1, _memory("MA(1), -0.5", "AR(1), 0.8", "mean of 10")),
-    "candidates.PRICED_AS": (20, 1e6, _any("error", "100 values", "300, correlated")),
+    "methods.given_model.LAG_PRICE": (1, 4, _each("error", "ramp", "wave", trend=True, K="auto")),
+    "methods.found_memory.PILOT_WHITE_SHARE": (
+        0.01,
+        1,
+        _memory("MA(1), -0.5", "AR(1), 0.8", "mean of 10"),
+    ),
+    "methods.automatic.PRICED_AS": (20, 1e6, _any("error", "100 values", "300, correlated")),
     "candidates.DRIFT_PRICE": (0, 6, _any("error", "faint tail", "HeaviSine | AR(1), 0.5")),
     "candidates.TERM_PRICE": (0, 2, _any("error", "AR(1), 0.8", f"{_WAVE} | AR(1), 0.5")),
     "candidates.SIMPLE_PARAMETERS": (
@@ -158,7 +162,7 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
         _each("covers", "faint tail", "mean of 10", memory="auto"),
     ),
     "candidates.FURTHER_PRICE": (1, 6, _each("covers", "faint tail", "mean of 10", memory="auto")),
-    "estimator.VALUES_A_LAG": (4, 30, _any("error", "100 values", "300, correlated")),
+    "methods.automatic.VALUES_A_LAG": (4, 30, _any("error", "100 values", "300, correlated")),
     "own_spectrum.END_ERRORS": (
         0.01,
         300,
@@ -221,7 +225,7 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
         30,
         _each("covers", "jumps, correlated", "skewed, correlated", memory=3),
     ),
-    "intervals.TWO_LAG_SHARE": (
+    "methods.line.TWO_LAG_SHARE": (
         0.001,
         0.9,
         _each("rejects", "S2-G", "length 2, jump 0.4", K="tuned"),
@@ -230,7 +234,7 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
     "diagnostics.LARGE_SHARE": (0.005, 0.3, _noted("long, all but white", "faint correlation")),
     "diagnostics.MOST_INFLATION": (1, 1000, _each("says bend", "uneven noise", "burst")),
     "diagnostics.WALK_MARGIN": (0.5, 8, _noted("large jumps", "gentle ramp")),
-    "diagnostics.LOWEST_CORRELATION": (
+    "methods.averaged.LOWEST_CORRELATION": (
         -2,
         -0.9,
         _noted("short, alternating", "short, too many lags", memory="auto"),
@@ -250,7 +254,7 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
 
 
 def _rows(name: str, replicates: int) -> list[list[str]]:
-    (module, constant), (lower, higher, measures) = name.split("."), CONSTANTS[name]
+    (module, constant), (lower, higher, measures) = name.rsplit(".", 1), CONSTANTS[name]
     ours = getattr(import_module(f"fastEVE._estimators.{module}"), constant)
     # Modules that import the constant by name have their own reference to it.
     holders = [

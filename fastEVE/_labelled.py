@@ -11,6 +11,7 @@ from typing import Protocol
 
 import polars as pl
 
+from ._notes import Note
 from ._typing import Array, Bools, Floats, Ints
 
 LOG_R_RATIO, LOG2, LOG10, RATIO, COUNT = (
@@ -36,7 +37,7 @@ class LabelledSequences:
     ticks_a_second: float | None = None  # If those are times.
     pooled: Bools | None = None  # Which runs belong in their track's pool.
     complete: bool = True  # No other part has more of these tracks.
-    notes: Array | None = None  # [track, run]: added to the estimate's own note.
+    notes: Array | None = None  # [track, run]: a Note to add to the estimate's own.
     overriding_notes: Array | None = None  # [track, run]: said in place of it.
     scale: str | None = None  # What the values are.
 
@@ -48,8 +49,8 @@ class PooledRow:
     label: str
     empty: str  # Its note, if it has no member.
     uncertain: Bools  # Runs that may not belong in it,
-    uncertainty_note: str  # and the note that names them.
-    notes: list[list[str]]  # For each track.
+    uncertainty_note: Note  # and the note that names them.
+    notes: list[list[Note]]  # For each track.
 
 
 @dataclass(frozen=True)

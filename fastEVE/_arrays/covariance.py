@@ -8,6 +8,7 @@ from .._checks import whole_number
 from .._docstrings import documented
 from .._estimators.estimates import variances_of_values
 from .._estimators.estimator import MOST_FIT_LAGS, Estimator
+from .._estimators.methods import parse_estimator
 from .._sums.batch import all_values
 from .._sums.cross_products import weighted_products
 from .._sums.sequences import Sequences
@@ -50,7 +51,7 @@ def _gappy_row(
 def _covariances(
     x: Any, K: Any, axis: int, nan_policy: str, threads: Any
 ) -> tuple[Floats, OutputShape]:
-    line = Estimator.parse(whole_number("K", K, 2, MOST_FIT_LAGS))
+    line = parse_estimator(whole_number("K", K, 2, MOST_FIT_LAGS))
     options = InputOptions.parse(axis, nan_policy, "keep", None, threads)
     refuse_lazy(x, "cov or corr")
     batch = options.open(x, line)

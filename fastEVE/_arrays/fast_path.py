@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._estimators.choose_k_compiled import chosen_lines
-from .._estimators.estimator import Estimator
+from .._estimators.methods import parse_estimator
 from .._kernels.blocks import buffer_size
 from .._kernels.convert import LONG_INTEGERS, NATIVE_TYPES, converter
 from .._kernels.single_array import circular_sums
@@ -27,7 +27,7 @@ def _settings(
     dtype: np.dtype[Any], K: Any, axis: Any, method: Any, max_K: Any, *others: Any
 ) -> tuple[Any, ...] | None:
     """Check some arguments once, and work out what a call needs; or None for no fast path."""
-    estimator, options = Estimator.parse(K, method, max_K), InputOptions.parse(axis, *others)
+    estimator, options = parse_estimator(K, method, max_K), InputOptions.parse(axis, *others)
     lags, plain = estimator.lags, estimator.method == "eve" and options.outliers == "keep"
     plain &= not estimator.listed and type(axis) is int and axis in (-1, 0)
     if not plain or dtype not in NATIVE_TYPES or lags > CROSSOVER:

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._docstrings import documented
-from .._estimators.estimates import NO_RESULT, RESULT, Estimates, estimate, lags_seen
+from .._estimators.estimates import NO_RESULT, RESULT, Estimates, estimate
 from .._estimators.estimator import Estimator
+from .._estimators.findings import Situation
 from .._estimators.intervals import interval
 from .._estimators.measurements import Measurements
 from .._estimators.model_names import model_names
-from .._estimators.notes import Situation, notes_of
+from .._estimators.notes import notes_of
 from .._typing import Array, Floats
 from .nan_policy import NanPolicy, sigma_of
 from .output_shape import OutputShape
@@ -231,12 +232,12 @@ def _whole(values: Floats) -> Array:
 def _lags_seen(estimator: Estimator, estimates: Estimates, shape: tuple[int, ...]) -> Floats:
     """Return the Y_k of each sequence, for the lags that it is long enough for."""
     n, lags = estimates.sums.n[:, None], max(estimator.Ks)
-    if not estimator.fits_line:
+    if not estimator.has_curve:
         return np.full((*shape, lags), np.nan)
     Y = estimates.sums.padded(lags).T / np.maximum(2.0 * n, 1)
     failed = np.isnan(estimates.results["variance"])
     if np.count_nonzero(failed) or np.count_nonzero(n < estimator.ample):
-        Y[(np.arange(1, lags + 1) > lags_seen(estimator, n)) | failed.all(axis=0)[:, None]] = np.nan
+        Y[(np.arange(1, lags + 1) > estimator.lags_seen(n)) | failed.all(axis=0)[:, None]] = np.nan
     if not shape and estimator.chooses_lags and not np.isnan(Y).all():
         return np.compress(~np.isnan(Y[0]), Y[0])
     return Y.reshape(*shape, Y.shape[1])

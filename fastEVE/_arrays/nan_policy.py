@@ -11,18 +11,12 @@ import numpy as np
 
 from .._checks import choice
 from .._estimators.estimator import Estimator
+from .._estimators.methods.line import Line
 from .._option_values import NAN_POLICIES
 from .._typing import Floats, Ints
 
 _PACKAGE = str(Path(__file__).parent.parent / "_")[:-1]
-_NEGATIVE = (
-    "the variance estimate is negative (and sigma is 0) for {}: probably the sequence is short, "
-    'trends or is smooth; try method="auto"'
-)
-_NEGATIVE_MODEL = (
-    "the variance estimate is negative (and sigma is 0) for {}: the sequence is too short or too "
-    "smooth for this model; the note of `fit` says more"
-)
+_NEGATIVE = "the variance estimate is negative (and sigma is 0) for {}: "
 _NEGATIVE_LONG_RUN = (
     "the long-run variance estimate is negative for {}: it is too near 0 to be measured, or the "
     "model does not fit; the note of `fit` says more"
@@ -63,7 +57,7 @@ class NanPolicy:
         what: str,
         *,
         library_omits_nan: bool = False,
-        negative: str = _NEGATIVE,
+        negative: str = _NEGATIVE + Line.why_negative,
     ) -> None:
         self.nan_policy = choice("nan_policy", nan_policy, NAN_POLICIES)
         self.shortest, self.what, self.negative = shortest, what, negative
@@ -80,9 +74,7 @@ class NanPolicy:
         long_run: bool = False,
     ) -> Self:
         """Make the policy for an estimator's variances."""
-        negative = (
-            _NEGATIVE_LONG_RUN if long_run else _NEGATIVE_MODEL if estimator.modelled else _NEGATIVE
-        )
+        negative = _NEGATIVE_LONG_RUN if long_run else _NEGATIVE + estimator.why_negative
         return cls(
             nan_policy,
             estimator.shortest,

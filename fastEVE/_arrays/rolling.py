@@ -7,6 +7,7 @@ import numpy as np
 
 from .._docstrings import documented
 from .._estimators.estimator import Estimator, Lags
+from .._estimators.methods import parse_estimator
 from .._estimators.rolling import RollingEstimator
 from .._indexing import window_counts
 from .._sums.rolling_sums import window_pieces
@@ -114,7 +115,7 @@ def rolling_var(
     >>> fe.rolling_var(x, 3000, step=3000).round()
     array([1., 9.])
     """
-    estimator = Estimator.parse(K, method, max_K, memory, trend)
+    estimator = parse_estimator(K, method, max_K, memory, trend)
     return _rolling(x, window, step, estimator, axis, nan_policy, threads, root=False)
 
 
@@ -156,5 +157,5 @@ def rolling_std(
     >>> fe.rolling_std(x, 3000, step=3000).round()
     array([1., 3.])
     """
-    estimator = Estimator.parse(K, method, max_K, memory, trend)
+    estimator = parse_estimator(K, method, max_K, memory, trend)
     return _rolling(x, window, step, estimator, axis, nan_policy, threads, root=True)

@@ -8,8 +8,9 @@ from typing import Any
 from .._docstrings import documented
 from .._estimators.estimates import variances, variances_of_values
 from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory, drops
-from .._estimators.measurements import measure, sums_of_running
-from .._estimators.notes import Situation
+from .._estimators.findings import Situation
+from .._estimators.measurements import measure
+from .._estimators.methods import parse_estimator
 from .._sums.dask_arrays import reduce_lazily
 from .._sums.running_sums import RunningSums
 from .._typing import Floats
@@ -24,7 +25,7 @@ from .nan_policy import NanPolicy, sigma_of
 def _finish_lazily(
     estimator: Estimator, nan_policy: str, masked: bool, long_run: bool, running: RunningSums
 ) -> Floats:
-    sums = sums_of_running(estimator, running)
+    sums = estimator.sums_of_running(running)
     found = variances(estimator, sums, long_run=long_run)
     policy = NanPolicy.of(estimator, nan_policy, masked, long_run=long_run)
     policy.apply(found, sums.n, sums.missing).warn()
@@ -91,7 +92,7 @@ def var(
         variance = quick_variance(x, K, axis, method, nan_policy, outliers, threads, max_K)
         if variance > 0:
             return variance
-    estimator = Estimator.parse(K, method, max_K, memory, trend)
+    estimator = parse_estimator(K, method, max_K, memory, trend)
     return _variances(
         x, estimator, InputOptions.parse(axis, nan_policy, outliers, offsets, threads)
     )
@@ -162,9 +163,9 @@ _UNSET_MEMORY = _Default("auto")
 
 def _finding_memory(K: Any, method: Any, max_K: Any, trend: Any) -> Estimator:
     """Check the arguments of a `long_run_var` that was given no memory, and blame only those."""
-    own = Estimator.parse(K, method, max_K, 0, trend)
+    own = parse_estimator(K, method, max_K, 0, trend)
     with suppress(ValueError):
-        return own if own.automatic else Estimator.parse(K, method, max_K, "auto", trend)
+        return own if own.names_model else parse_estimator(K, method, max_K, "auto", trend)
     given = {"K": K, "method": method, "max_K": max_K, "trend": trend}
     usual = {"K": None, "method": "eve", "max_K": 20, "trend": False}
     names = [f"{name}={value!r}" for name, value in given.items() if str(value) != str(usual[name])]
@@ -222,7 +223,7 @@ def long_run_var(
     if memory is _UNSET_MEMORY:
         estimator = _finding_memory(K, method, max_K, trend)
     else:
-        estimator = Estimator.parse(K, method, max_K, memory, trend)
+        estimator = parse_estimator(K, method, max_K, memory, trend)
     options = InputOptions.parse(axis, nan_policy, outliers, offsets, threads)
     return _variances(x, estimator, options, long_run=True)
 
@@ -265,7 +266,7 @@ def fit(
     >>> low < 1 < high, result.p_value < 0.001, result.note
     (True, True, None)
     """
-    estimator = Estimator.parse(K, method, max_K, memory, trend)
+    estimator = parse_estimator(K, method, max_K, memory, trend)
     estimator.require_at_most(MOST_FIT_LAGS, "fit; var and std take more")
     options = InputOptions.parse(axis, nan_policy, outliers, offsets, threads)
     refuse_lazy(x, "fit")

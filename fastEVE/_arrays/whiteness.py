@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 from .._checks import whole_number
 from .._docstrings import documented
 from .._estimators.estimates import variances
-from .._estimators.estimator import MOST_MODEL_LAGS, Estimator
+from .._estimators.estimator import MOST_MODEL_LAGS
+from .._estimators.methods import parse_estimator
 from .._estimators.whiteness import portmanteau
 from .._sums.batch import batch_sums
 from .batch import refuse_lazy
@@ -64,7 +65,7 @@ def whiteness_test(
     K = whole_number("lags", lags, 1, MOST_MODEL_LAGS) + 2
     options, line = (
         InputOptions.parse(axis, nan_policy, outliers, offsets, threads),
-        Estimator.parse(K),
+        parse_estimator(K),
     )
     refuse_lazy(x, "whiteness_test")
     batch = options.open(x, line, f"lags={lags}")

@@ -11,6 +11,7 @@ import polars as pl
 from .. import simulate
 from .._arrays.input_options import thread_count
 from .._estimators.estimator import Estimator
+from .._estimators.methods import parse_estimator
 from .._genome.chromosomes import POOLED
 from .._genome.reader import Genome, GenomeReader
 from .._genome.regrouping import ChromosomeGroup
@@ -54,7 +55,7 @@ def _genome() -> ChromosomeGroup:
 def run(a: argparse.Namespace) -> int:
     chosen = options.estimator(a)
     with options.usage():
-        table_options = TableOptions(chosen, a.drop_outliers)
+        table_options = TableOptions(chosen, a.drop_outliers, as_flags=True)
     check_outputs(a, [])
     genome = _genome()
 
@@ -72,7 +73,7 @@ def run(a: argparse.Namespace) -> int:
     with announcing_compilation():
         ours = scan(chosen)
         usual = {
-            name: scan(Estimator.parse(method=name))["sigma"][:-1] for name in ("mad", "dk", "rice")
+            name: scan(parse_estimator(method=name))["sigma"][:-1] for name in ("mad", "dk", "rice")
         }
     rows = ours.filter(pl.col("chromosome") != POOLED).gather_every(len(chosen.Ks))
     signals, _, _, truths = zip(*_CHROMOSOMES, strict=True)

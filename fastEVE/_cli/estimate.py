@@ -34,7 +34,7 @@ def run(a: argparse.Namespace) -> int:
     table_options = options.table_options(
         a, durations=True, curves=bool(a.plot) and a.window is None
     )
-    if table_options.curves and not table_options.estimator.fits_line:
+    if table_options.curves and not table_options.estimator.has_curve:
         raise UsageError(
             f"--plot draws the fitted line, and --method {table_options.estimator.method} fits none"
         )

@@ -19,7 +19,6 @@ from .._tables.log import InputError, Log, counted
 from .._tables.source.files import STDIN, display_name
 from .arguments import UsageError
 from .messages import say
-from .note_flags import as_flags
 from .output import write_figure, write_table
 from .output_checks import check_against_pipes, check_outputs
 from .progress import progress
@@ -40,11 +39,6 @@ def inputs_of(a: argparse.Namespace, map_source: str | None = None) -> list[Inpu
     if not inputs:
         raise InputError(f"{display_name(paths[0])}: the folder holds nothing but the output")
     return inputs
-
-
-def _with_flags(table: pl.DataFrame) -> pl.DataFrame:
-    notes = table["note"].drop_nulls().unique().to_list()
-    return table.with_columns(pl.col("note").replace({note: as_flags(note) for note in notes}))
 
 
 def report(
@@ -83,7 +77,7 @@ def report(
                 f"{counted(count, 'sample')} not checked for being noisy, which takes a cohort "
                 f"of {SMALLEST_COHORT} on one scale",
             )
-        write_table(_with_flags(visible(found.table)), a.output)
+        write_table(visible(found.table), a.output)
         if a.plot:
             write_figure(partial(draw, found.table), a.plot)
     return int(bool(found.errors))

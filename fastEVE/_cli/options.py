@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._estimators.estimator import Estimator
+from .._estimators.methods import parse_estimator
 from .._report.rows import TableOptions
 from .._report.windows import WindowOptions
 from .._tables.read_options import ReadOptions
@@ -29,7 +30,7 @@ def given(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def estimator(arguments: argparse.Namespace) -> Estimator:
     with usage():
-        return Estimator.parse(**given(arguments))
+        return parse_estimator(**given(arguments))
 
 
 def table_options(
@@ -38,7 +39,7 @@ def table_options(
     found = estimator(a)
     with usage():
         windows = WindowOptions.parse(found, a.window, a.step, durations=durations)
-        return TableOptions(found, a.drop_outliers, windows, summary, curves)
+        return TableOptions(found, a.drop_outliers, windows, summary, curves, as_flags=True)
 
 
 def read_options(a: argparse.Namespace) -> ReadOptions:

@@ -15,7 +15,6 @@ from .._tables.log import InputError
 from .._typing import Array, Floats
 from .atomic_write import AtomicFile
 from .messages import say, write_out
-from .note_flags import as_flags
 
 _FIELDS = ("seen", "n", "missing", "K", "variance", "sigma", "ci_low", "ci_high", "note")
 _AUTOMATIC_FIELDS = ("memory", "acf1", "long_run_sigma", "model")
@@ -67,7 +66,7 @@ class StreamPrinter:
     @np.errstate(invalid="ignore")
     def _columns(self, reports: list[_Report]) -> dict[str, Any]:
         fit, seen = self.streams.fit([r.snapshot for r in reports]), [r.seen for r in reports]
-        notes = [note and as_flags(note) for note in fit.note]
+        notes = list(fit.note)
         if not self._warned and len(negative := np.flatnonzero(fit.variance < 0)):
             self._warned, first = True, negative[0]
             say("warning", f"sigma is null after {seen[first]} values: {notes[first]}")

@@ -7,32 +7,17 @@ noise is a new family, or a new `CandidateSet` of them.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
 
 from .._typing import Array, Floats
-from .arma import Arma
-from .curve import MEAN_TERMS, RISING_TERMS, Curve, falling_misfit, is_impossible, mean_terms
-from .estimator import TREND_FEWEST, Estimator
+from .curve import RISING_TERMS, Curve, falling_misfit, is_impossible, mean_terms
 from .lag_covariance import WHITE_SHARE, LagErrors, NestedModels
 from .least_squares import ols, ols_weights, ridged
 
 # `python -m bench.constants` shows what each constant trades.
 
-# The price of a parameter of the correlation, over log n; BIC has 1. Less finds faint correlation,
-# and more keeps independent noise free of a false one.
-CORRELATION_PRICE = 0.8
-# The price of each lag that a parabola leaves out; AIC has 2. Less follows a curved drift more
-# closely, and more keeps the precision of many lags on a straight one.
-LAG_PRICE = 1.75
-# The white share of the first covariance under memory="auto", whose pilot is rough. Less trusts
-# a pilot that may be wrong; more takes strong correlation for misfit.
-PILOT_WHITE_SHARE = 0.35
-# Under method="auto", a shorter sequence pays the prices of this many values. Less lets a hundred
-# values buy parameters by chance; more overlooks their true correlation.
-PRICED_AS = 1000
 # To have a drift at all costs so many parameters, and each of its terms so many more. Less takes
 # the tail of a correlation for drift; more fits a smooth mean with too low a degree.
 DRIFT_PRICE, TERM_PRICE = 1.5, 0.5
@@ -190,44 +175,3 @@ class MovingAverages:
             degrees_of_freedom=K - terms - memory,
             at_memory_limit=memory >= memory[-1] - 1,
         )
-
-
-_DECAYS = [(1, 0, 1), (1, 1, 1), (2, 1, 1), (2, 2, 1), (3, 2, 1)]  # Orders p and q, on a line.
-_DECAYS_ON_DRIFT = [(1, 0, 2), (1, 0, 3), (1, 0, 4)]
-_FEWEST_FOR_DRIFT = 10  # Lags. With fewer, the own spectrum alone looks past a drift.
-
-
-def _any_mean_and_noise(K: int) -> CandidateSet:
-    """Offer every cut-off correlation and AR(1) on every polynomial, and other decays on a line."""
-    drifts = K >= _FEWEST_FOR_DRIFT
-    degrees = range(1, len(MEAN_TERMS) + 1) if drifts else [1]
-    orders = [order for order in _DECAYS + _DECAYS_ON_DRIFT * drifts if sum(order) + 2 <= K]
-    return CandidateSet(
-        families=[
-            *(MovingAverages(K, K // 2, d) for d in degrees),
-            Arma(orders, 3 * K // 4, most_steps=4),
-        ],
-        price=lambda n: CORRELATION_PRICE * np.log(np.maximum(n, PRICED_AS)),
-        pilot=MovingAverages.pilot,
-        rounds=3,
-        own_spectrum=True,
-    )
-
-
-@lru_cache(maxsize=32)
-def candidates_of(estimator: Estimator, K: int) -> CandidateSet:
-    """Return what an estimator with a model of the noise or the mean offers for K lags."""
-    if estimator.automatic:
-        return _any_mean_and_noise(K)
-    if estimator.searches_memory:
-        longest_memory = 3 * K // 4  # The line needs the other lags.
-        return CandidateSet(
-            families=[MovingAverages(K, longest_memory), Arma(_DECAYS, longest_memory)],
-            price=lambda n: CORRELATION_PRICE * np.log(n),
-            pilot=MovingAverages.pilot,
-            rounds=4,
-            pilot_white_share=PILOT_WHITE_SHARE,
-        )
-    fewest, gls = TREND_FEWEST if estimator.rule else K, estimator.method == "gls"
-    family = Polynomials(K, fewest, int(estimator.memory), estimator.terms, gls)
-    return CandidateSet([family], lambda n: LAG_PRICE, family.pilot, 2 if gls else 1)

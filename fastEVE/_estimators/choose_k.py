@@ -9,10 +9,10 @@ import numpy as np
 
 from .._typing import Floats, Ints
 from .curve import Curve, floored
-from .estimator import TUNED_FEWEST
 from .eve import ols_risk
 from .least_squares import gls_intercept_variance, gls_line, ols, to_sines
 
+TUNED_FEWEST = 6  # The authors' rule fits five lags and predicts the sixth.
 TUNED_THRESHOLD = 2.3263478740408408  # The normal 0.99 quantile, as in the authors' code.
 
 

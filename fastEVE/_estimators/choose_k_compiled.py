@@ -22,10 +22,10 @@ from .choose_k import (
     NEW_SLOPE_VARIANCE,
     PAIR_ODDS,
     STRAIGHT_ODDS,
+    TUNED_FEWEST,
     TUNED_THRESHOLD,
     WANDERING,
 )
-from .estimator import TUNED_FEWEST
 
 
 @kernel

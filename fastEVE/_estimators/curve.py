@@ -8,6 +8,7 @@ import numpy as np
 from .._batched import Batched
 from .._typing import Bools, Floats
 
+USUAL_LAGS = 10
 # Lag sums are good to this share of the largest, so a smaller negative estimate is really 0.
 ROUNDING = 1e-12
 # A fitted long-run variance may lie this share of the variance below 0, by chance. Less rules out
@@ -73,6 +74,10 @@ class Curve(Batched):
     def squared_correlations(self) -> Any:
         """Return the sum of the squared autocorrelations, on both sides of lag 0."""
         return 1.0 if self.gamma.shape[1] == 1 else 2 * np.vecdot(acf := self.acf(), acf) - 1
+
+    def spectral_peak(self) -> Floats:
+        """Return about the height of the noise's spectrum, over that of white noise."""
+        return np.fmax(np.maximum(self.squared_correlations(), self.long_run / self.variance), 1)
 
 
 def mean_terms(coefficients: Floats) -> dict[str, Any]:

@@ -8,14 +8,9 @@ import numpy as np
 from .._checks import real_number
 from .._typing import Array, Bools, Floats
 from .curve import ROUNDING, Curve
-from .estimator import Estimator
-from .eve import ols_curve, ols_risk
+from .eve import ols_risk
 from .kurtosis import EXPONENTIAL, GAUSSIAN, Kurtosis
 
-# A test at a K chosen from the data would reject twice too often. So under a rule it is made at
-# fixed lags, and a share of its level is spent on two lags. A larger share gains power against
-# short segments, and loses it against long ones; `python -m bench.constants` shows both.
-TWO_LAG_SHARE = 0.1
 # Noise is hidden by the signal if its variance is under so many standard errors, as Gaussian noise
 # would have them. Less reports a chance estimate as noise; more takes the lower end from sound
 # ones.
@@ -27,17 +22,7 @@ def normal_tail(z: Floats) -> Floats:
     return np.fromiter(map(math.erfc, (z / math.sqrt(2)).tolist()), float, len(z)) / 2
 
 
-def squared_jumps(estimator: Estimator, curve: Curve, n: Floats) -> Floats:
-    """Return W. Sums that do not wrap lose a pair a lag, and so sigma^2 / n of their slope."""
-    W = 2 * n * curve.slope
-    return (
-        W
-        if estimator.circular or estimator.trend or estimator.automatic
-        else W + 2 * curve.variance
-    )
-
-
-def _slope_test(line: Curve, n: Floats, circular: bool) -> Floats:
+def slope_test(line: Curve, n: Floats, circular: bool) -> Floats:
     """Test that the slope of an OLS line is that of W = 0.
 
     Then its variance is sigma^4 / (n sum (k - mean k)^2), whatever the kurtosis. The mean of the
@@ -47,17 +32,8 @@ def _slope_test(line: Curve, n: Floats, circular: bool) -> Floats:
     return normal_tail((rise if circular else rise + 1 / n) * np.sqrt(n * (K * (K * K - 1) / 12)))
 
 
-def line_jump_test(estimator: Estimator, Y: Floats, n: Floats, line: Curve) -> Floats:
-    """Return the one-sided p-value of W = 0, from an OLS line through fixed lags."""
-    wide = _slope_test(line, n, estimator.circular)
-    if not estimator.rule:
-        return wide
-    narrow = _slope_test(ols_curve(Y, 2), n, estimator.circular)
-    return np.minimum(np.minimum(wide / (1 - TWO_LAG_SHARE), narrow / TWO_LAG_SHARE), 1)
-
-
 def curve_jump_test(curve: Curve, n: Floats, W: Floats) -> Floats:
-    """Return the same from a curve that has its own standard error of the slope."""
+    """Return the one-sided p-value of W = 0, from a curve that knows the risk of its slope."""
     error = curve.variance * np.sqrt(curve.slope_risk / n)
     return normal_tail(W / (2 * n) / np.where(error > 0, error, np.nan))
 

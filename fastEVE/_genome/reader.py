@@ -18,6 +18,7 @@ from .._labelled import (
     PooledRow,
     SequenceSource,
 )
+from .._notes import Note, Option
 from .._tables.log import Log, counted, some
 from .._tables.source.files import File
 from .._typing import Bools, Floats, Ints
@@ -209,36 +210,33 @@ class Genome:
             if bare(name) not in map(bare, self._runs):
                 self.log.warn(f"--exclude names {name}, which is not among its chromosomes")
 
-    def _notes(self, sample: int) -> list[str]:
+    def _notes(self, sample: int) -> list[Note]:
         """Say what a reader should know of a sample's pooled row."""
-        counts = self._counts[sample]
+        counts, log2 = self._counts[sample], (Option("log2", True),)
         notes = [
-            f"{counted(counts[kind], 'marker')} {reason}"
+            Note(f"{counted(counts[kind], 'marker')} {reason}")
             for kind, reason in _LEFT_OUT.items()
             if counts[kind]
         ]
         if counts["tied"] > _WIDELY_TIED * counts["placed"]:
-            notes.append("many markers share a position, so their order may not be the genome's")
-            self.log.warn(f"{notes[-1]}; check the positions, or the map")
+            tied = "many markers share a position, so their order may not be the genome's"
+            notes.append(Note(tied))
+            self.log.warn(f"{tied}; check the positions, or the map")
         if contigs := in_order(self._contigs[sample]):
+            count = counted(len(contigs), "unplaced, alternate or foreign contig")
             notes.append(
-                f"leaves out {counted(len(contigs), 'unplaced, alternate or foreign contig')}: "
-                f"{', '.join(contigs[:3])}{', ...' * bool(contigs[3:])}"
+                Note(f"leaves out {count}: {', '.join(contigs[:3])}{', ...' * bool(contigs[3:])}")
             )
         if self.reader.log2 and not self._converts:
             cause = "are logs already" if self._scale else "are often negative, as only logs are"
-            notes.append(f"not converted to log2: the values {cause}")
+            notes.append(Note(f"not converted to log2: the values {cause}"))
             self.log.warn(f"--log2 does not apply, and was refused: the values {cause}")
         if counts["no log"]:
-            notes.append(
-                f"{counted(counts['no log'], 'value')} of 0 or less counted as missing under "
-                "log2=True"
-            )
+            missing = f"{counted(counts['no log'], 'value')} of 0 or less counted as missing"
+            notes.append(Note(missing, "{} finds no log for them", log2))
         if self._scale in NOT_LOG2 and not self.reader.log2:
-            notes.append(
-                f"the values are {self._scale}, so sigma is not comparable with a log2 "
-                "ratio's; log2=True converts them"
-            )
+            unlike = f"the values are {self._scale}, so sigma is not comparable with a log2 ratio's"
+            notes.append(Note(unlike, "{} converts them", log2))
         return notes
 
     def labels(self) -> Labels:
@@ -249,7 +247,7 @@ class Genome:
             POOLED,
             "no autosome to pool",
             np.array(may_be_sex(chromosomes, self.signals.coded)),
-            "pools {}, which may be coded sex chromosomes (see `exclude`)",
+            Note("pools {}, which may be coded sex chromosomes", "see {}", (Option("exclude"),)),
             list(map(self._notes, range(len(samples)))),
         )
         return Labels(

@@ -7,12 +7,13 @@ import numpy as np
 import polars as pl
 
 from .._estimators.curve import MEAN_TERMS
-from .._estimators.estimates import estimate, lags_seen
+from .._estimators.estimates import estimate
 from .._estimators.estimator import Estimator
+from .._estimators.findings import Situation
 from .._estimators.intervals import interval
 from .._estimators.measurements import Measurements
 from .._estimators.model_names import model_names
-from .._estimators.notes import Situation, notes_of
+from .._estimators.notes import notes_of
 from .._sums.lag_sums import LagSums
 from .._typing import Array, Floats
 
@@ -62,7 +63,7 @@ PLOTTED = ("variance", *MEAN_TERMS, "K", "memory", "own_bands")  # What a drawn 
 
 
 def added_columns(estimator: Estimator) -> dict[str, Column]:
-    return ADDED if estimator.automatic else WITH_MEMORY if estimator.memory else {}
+    return ADDED if estimator.names_model else WITH_MEMORY if estimator.memory else {}
 
 
 def _series(name: str, values: Array, dtype: Any) -> pl.Series:
@@ -98,7 +99,7 @@ def estimate_columns(
         T, n = rows.sums.T[:, : estimator.lags], rows.sums.n[:, None]
         drawn = {
             "Y": np.where(
-                np.arange(1, T.shape[1] + 1) <= lags_seen(estimator, n), T / (2 * n), np.nan
+                np.arange(1, T.shape[1] + 1) <= estimator.lags_seen(n), T / (2 * n), np.nan
             )[None],
             "acf": rows.acf,
             "curve": np.stack([rows.results[name] for name in PLOTTED], axis=-1),

@@ -3,18 +3,20 @@
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
 from .._estimators.estimator import MOST_FIT_LAGS, Estimator
+from .._estimators.findings import Situation
 from .._estimators.measurements import Measurements, measure
-from .._estimators.notes import Situation
 from .._estimators.outliers import without_spikes
 from .._estimators.pooling import joined, pool, poolable
 from .._labelled import LabelledSequences, Labels, SequenceSource
+from .._notes import Note, worded
 from .._sums.sequences import Sequences
 from .._tables.log import Log
 from .._typing import Array, Bools, Ints
@@ -34,6 +36,7 @@ class TableOptions:
     windows: WindowOptions | None = None
     summary: bool = False
     curves: bool = False  # Keep what a plot of the fitted curves needs.
+    as_flags: bool = False  # The notes are a command's.
 
     def __post_init__(self) -> None:
         self.estimator.require_at_most(MOST_FIT_LAGS, "a table")
@@ -100,10 +103,6 @@ def _in_order(parts: list[_Rows], labels: Labels) -> _Rows:
     return rows if (keys[1:] >= keys[:-1]).all() else rows[np.argsort(keys, kind="stable")]
 
 
-def _join_notes(*notes: str | None) -> str | None:
-    return "; ".join(filter(None, notes)) or None
-
-
 def _frame(columns: dict[str, pl.Series], notes: Array, file: str | None) -> pl.DataFrame:
     """Put the estimates, `note`, `file` and whatever flags have added, in that order."""
     files = pl.Series("file", [file], pl.String).new_from_index(0, len(notes))
@@ -113,7 +112,12 @@ def _frame(columns: dict[str, pl.Series], notes: Array, file: str | None) -> pl.
 
 
 def _situation(table_options: TableOptions, labels: Labels) -> Situation:
-    return Situation(dropping=table_options.drop, text=True, as_written=labels.as_written)
+    return Situation(
+        dropping=table_options.drop,
+        text=True,
+        as_written=labels.as_written,
+        as_flags=table_options.as_flags,
+    )
 
 
 def _run_table(
@@ -129,9 +133,10 @@ def _run_table(
     places = _RowLabels._make(
         np.repeat(column, len(table_options.estimator.Ks)) for column in rows.places
     )
-    notes = np.where(places.overriding_note.astype(bool), places.overriding_note, notes)
-    for line in np.flatnonzero(places.note).tolist():
-        notes[line] = _join_notes(places.note[line], notes[line])
+    notes = notes.copy()
+    joined_notes = cache(partial(worded, as_flags=table_options.as_flags))
+    for line in np.flatnonzero(places.note.astype(bool) | places.overriding_note.astype(bool)):
+        notes[line] = joined_notes((places.note[line], places.overriding_note[line] or notes[line]))
     table = _frame(columns, notes, file)
 
     keys = labels.runs[places.run].get_columns() if labels.runs.width else []
@@ -151,16 +156,18 @@ def _run_table(
     return pl.DataFrame([tracks, *table, *keys, *spans])
 
 
-def _naming(wording: str, rows: _RowLabels, chosen: Bools, labels: Labels) -> dict[int, str]:
-    """Word a note for each track that names its chosen runs."""
+def _naming(note: Note, rows: _RowLabels, chosen: Bools, labels: Labels) -> dict[int, Note]:
+    """Give each track a note whose finding names its chosen runs."""
     names = defaultdict(list)
     for track, run in zip(rows.track[chosen].tolist(), rows.run[chosen].tolist(), strict=True):
         names[track].append(labels.runs.item(run, 0))
+
+    def listed(runs: list[str]) -> str:
+        more = f" and {len(runs) - _MOST_NAMED} more" if runs[_MOST_NAMED:] else ""
+        return ", ".join(runs[:_MOST_NAMED]) + more
+
     return {
-        track: wording.format(
-            ", ".join(runs[:_MOST_NAMED])
-            + (f" and {len(runs) - _MOST_NAMED} more" if runs[_MOST_NAMED:] else "")
-        )
+        track: replace(note, finding=note.finding.format(listed(runs)))
         for track, runs in names.items()
     }
 
@@ -178,15 +185,18 @@ def _pool_table(
     uncertain = _naming(
         labels.pool.uncertainty_note, places, members & labels.pool.uncertain[places.run], labels
     )
-    short = _naming("leaves out {} as too short", places, places.pooled & ~members, labels)
+    short = _naming(Note("leaves out {} as too short"), places, places.pooled & ~members, labels)
     tracks = np.repeat(np.arange(count), len(estimator.Ks))
     notes = np.array(
         [
-            _join_notes(
-                own if pooled.sums.n[track] else labels.pool.empty,
-                uncertain.get(track),
-                short.get(track),
-                *labels.pool.notes[track],
+            worded(
+                [
+                    own if pooled.sums.n[track] else labels.pool.empty,
+                    uncertain.get(track),
+                    short.get(track),
+                    *labels.pool.notes[track],
+                ],
+                as_flags=table_options.as_flags,
             )
             for own, track in zip(notes, tracks.tolist(), strict=True)
         ],

@@ -12,7 +12,8 @@ from .._arrays.input_options import thread_count
 from .._arrays.nan_policy import warn
 from .._checks import choice, yes_or_no
 from .._docstrings import documented
-from .._estimators.estimator import Estimator, Lags, Memory, drops
+from .._estimators.estimator import Lags, Memory, drops
+from .._estimators.methods import parse_estimator
 from .._genome.marker_maps import read_map
 from .._genome.reader import GenomeReader
 from .._genome.signals import NamedColumns, ScanOptions
@@ -148,7 +149,7 @@ def scan(
     (['7', 'autosomes'], [0.2, 0.2])
     """
     strict, threads = _is_strict(errors), thread_count(threads)
-    estimator = Estimator.parse(K, method, max_K, memory, trend)
+    estimator = parse_estimator(K, method, max_K, memory, trend)
     windows = WindowOptions.parse(estimator, window, step, durations=False)
     table_options = TableOptions(estimator, drops(outliers), windows, yes_or_no("summary", summary))
     read_options = ReadOptions(_texts(na), sep, decimal, encoding, skip, header, sheet)
@@ -240,7 +241,7 @@ def estimate(
     [('a', 1.0), ('b', 5.0)]
     """
     strict, threads = _is_strict(errors), thread_count(threads)
-    estimator = Estimator.parse(K, method, max_K, memory, trend)
+    estimator = parse_estimator(K, method, max_K, memory, trend)
     windows = WindowOptions.parse(estimator, window, step, durations=True)
     table_options = TableOptions(estimator, drops(outliers), windows)
     read_options = ReadOptions(_texts(na), sep, decimal, encoding, skip, header, sheet)

@@ -1,6 +1,5 @@
 """Signs that a column is no measurement, or that a table holds several series in one."""
 
-import json
 import re
 from collections.abc import Collection
 from itertools import pairwise
@@ -8,17 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from .._notes import Note, Option
 from .._tables.log import quoted
 from .._tables.read_options import ReadOptions
 from .._tables.table import Table, sample_column
 from .._tables.values.numbers import is_missing, is_number
 from .._typing import Bools, Floats, Ints
 
-CLOCK_NOTE = (
-    "this column seems to be a clock or a counter, which has no noise; `columns` chooses the "
-    "others, and `time` orders by it"
+CLOCK_NOTE = Note(
+    "this column seems to be a clock or a counter, which has no noise",
+    "{} chooses the others, and {} orders by it",
+    (Option("columns"), Option("time")),
 )
-ROWS_NOTE = "the table has few rows and many columns: if each row is a series, use rows=True"
+ROWS_NOTE = Note(
+    "the table has few rows and many columns",
+    "if each row is a series, use {}",
+    (Option("rows", True),),
+)
 _CLOCK_NAME = re.compile(
     r"(?i)(^|[\W_])(t|ts|time|timestamp|epoch|date|year|index|seconds?|elapsed)([\W_]|$)"
 )
@@ -58,13 +63,11 @@ def _takes_turns(cells: list[str], read_options: ReadOptions) -> bool:
     return changes >= (_FEWEST_TURNS - 1) * len(distinct) and changes >= len(cells) / 8
 
 
-def grouping_note(table: Table, taken: Collection[int], read_options: ReadOptions) -> str | None:
+def grouping_note(table: Table, taken: Collection[int], read_options: ReadOptions) -> Note | None:
     """Suggest --by for a column whose first cells take turns among a few values."""
     for index, name in enumerate(table.names if 1 < len(table.names) <= _MOST_COLUMNS else ()):
         if index not in taken and _takes_turns(sample_column(table, index), read_options):
-            key = json.dumps(name if table.headed and name else str(index + 1), ensure_ascii=False)
-            return (
-                f"the rows take turns among values of {quoted(name)}: if those are separate "
-                f"series, use by={key}"
-            )
+            key = name if table.headed and name else str(index + 1)
+            turns = f"the rows take turns among values of {quoted(name)}"
+            return Note(turns, "if those are separate series, use {}", (Option("by", key),))
     return None

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from .._kernels.grouping import group_bounds, sorted_by_group
+from .._notes import Note, Option
 from .._tables.log import Log, counted, quoted
 from .._tables.values.times import Clock, as_plain_text
 from .._typing import Array, Floats, Ints
@@ -85,7 +86,7 @@ def time_notes(groups: Groups, clock: Clock, name: str, log: Log) -> Array:
             f"{shown(repeats[0])}; all are kept, and {advice} --by"
         )
         for group, count in tally(repeats):
-            notes[group] = f"{counted(count, 'repeated time')}: {advice} `by`"
+            notes[group] = Note(counted(count, "repeated time"), advice + " {}", (Option("by"),))
 
     gaps = _large_gaps(np.where(within, steps, 0), groups.bounds)
     if len(gaps):

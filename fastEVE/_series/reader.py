@@ -144,7 +144,7 @@ class _Series:
                 per_second, unit = unit_of(ticks)
                 log.warn(f"the numbers in {quoted(name)} are taken as {unit}")
         if not reader.named and values.shape[1] < _FEW_ROWS <= len(values):
-            log.warn(ROWS_NOTE.replace("rows=True", "--rows"))
+            log.warn(ROWS_NOTE.worded(as_flags=True))
             notes[:] = ROWS_NOTE
         elif not by and (hint := grouping_note(table, labels, reader.read_options)):
             notes[:] = hint

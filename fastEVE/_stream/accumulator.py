@@ -13,8 +13,9 @@ from .._checks import whole_number
 from .._docstrings import documented
 from .._estimators.estimates import variances
 from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory
-from .._estimators.measurements import Measurements, sums_of_running
-from .._estimators.notes import Situation
+from .._estimators.findings import Situation
+from .._estimators.measurements import Measurements
+from .._estimators.methods import parse_estimator
 from .._kernels.blocks import TOTALS, buffer_size
 from .._kernels.convert import LONG_INTEGERS, NATIVE_TYPES, converter
 from .._kernels.running_sums import HEAD, feed_flat
@@ -74,7 +75,7 @@ class Accumulator(Stream):
         memory: Memory = 0,
         trend: bool = False,
     ) -> None:
-        estimator = Estimator.parse(K, method, max_K, memory, trend)
+        estimator = parse_estimator(K, method, max_K, memory, trend)
         estimator.require_at_most(MOST_FIT_LAGS, "a stream")
         self._configure(estimator, shape, nan_policy, outliers)
         rows = math.prod(self._output_shape.shape)
@@ -197,10 +198,10 @@ class Accumulator(Stream):
             return sum(self._sums.counts[0].tolist()) if len(self._sums.counts) else 0
 
     def _measure(self, snapshots: list[Any]) -> Measurements:
-        return Measurements(sums_of_running(self._estimator, RunningSums.concatenate(snapshots)))
+        return Measurements(self._estimator.sums_of_running(RunningSums.concatenate(snapshots)))
 
     def _lag_sums(self) -> LagSums:
-        return sums_of_running(self._estimator, self._snapshot())
+        return self._estimator.sums_of_running(self._snapshot())
 
     @documented
     def var(self) -> Any:
@@ -288,7 +289,7 @@ class Accumulator(Stream):
             # The arrays at hand bound the sizes, so the limits on new streams need not.
             stream = cls.__new__(cls)
             shape, nan_policy = settings.pop("shape"), settings.pop("nan_policy")
-            stream._configure(Estimator.parse(**settings), shape, nan_policy, "keep")
+            stream._configure(parse_estimator(**settings), shape, nan_policy, "keep")
             rows, K = math.prod(stream._output_shape.shape), stream._estimator.running_lags
             counts = arrays.take(np.int64, (rows, 2))
             if (counts < 0).any():

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays.fit_result import Fit, make_fit
 from .._arrays.output_shape import OutputShape
-from .._estimators.notes import Situation
+from .._estimators.findings import Situation
 from .accumulator import Accumulator
 from .checkpoint import class_of, pack, unpack
 from .rolling_window import RollingWindow
@@ -41,7 +41,10 @@ class KeyedStreams:
         return self.streams[key]
 
     def fit(self, snapshots: list[Any]) -> Fit:
-        """Fit snapshots of these streams as one batch, which costs far less than one at a time."""
+        """Fit snapshots of these streams as one batch, which costs far less than one at a time.
+
+        The notes are worded for the command.
+        """
         stream = next(iter(self.streams.values()))
         measured, shape = stream._measure(snapshots), OutputShape((len(snapshots),))
         return make_fit(
@@ -49,7 +52,13 @@ class KeyedStreams:
             measured,
             stream._policy(),
             shape,
-            Situation(stream=True, rolling="window" in self.settings, filling=True, text=True),
+            Situation(
+                stream=True,
+                rolling="window" in self.settings,
+                filling=True,
+                text=True,
+                as_flags=True,
+            ),
         )
 
     def first_past_limit(self, keys: list[StreamKey]) -> int | None:

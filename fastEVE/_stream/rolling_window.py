@@ -9,9 +9,10 @@ from .._arrays.fit_result import Fit, make_fit
 from .._arrays.output_shape import OutputShape
 from .._checks import whole_number
 from .._docstrings import documented
-from .._estimators.estimator import Estimator, Lags
+from .._estimators.estimator import Lags
+from .._estimators.findings import Situation
 from .._estimators.measurements import Measurements, measure
-from .._estimators.notes import Situation
+from .._estimators.methods import parse_estimator
 from .._estimators.rolling import RollingEstimator
 from .._sums.sequences import Sequences
 from .._typing import Floats, Ints
@@ -54,7 +55,7 @@ class RollingWindow(Stream):
         memory: int = 0,
         trend: bool = False,
     ) -> None:
-        super().__init__(Estimator.parse(K, method, max_K, memory, trend), nan_policy, outliers)
+        super().__init__(parse_estimator(K, method, max_K, memory, trend), nan_policy, outliers)
         self._windows = RollingEstimator.parse(self._estimator, window, step)
         self._windows.check_size()
         self._sums = self._windows.rolling_sums()

@@ -8,10 +8,11 @@ from scipy.signal import lfilter
 import fastEVE as fe
 from fastEVE._estimators.arma import Arma
 from fastEVE._estimators.averaging import averaged_curve
-from fastEVE._estimators.candidates import CandidateSet, candidates_of
+from fastEVE._estimators.candidates import CandidateSet
 from fastEVE._estimators.curve import Curve
-from fastEVE._estimators.estimator import Estimator
 from fastEVE._estimators.lag_covariance import LagErrors, lag_covariance
+from fastEVE._estimators.methods import parse_estimator
+from fastEVE._estimators.methods.averaged import candidates_of
 from tests.estimators import plain_models
 from tests.estimators.test_models import stepping
 
@@ -19,7 +20,7 @@ from tests.estimators.test_models import stepping
 def ours(y, n, **options):
     with np.errstate(all="ignore"):
         return averaged_curve(
-            candidates_of(Estimator.parse(**options), len(y)), y[None], np.array([n])
+            candidates_of(parse_estimator(**options), len(y)), y[None], np.array([n])
         )[0]
 
 
@@ -45,7 +46,7 @@ def results(curve):
 def test_polynomials(options, memory, fewest, terms, method, drift):
     noise = "MA(1), 0.5" if memory else "independent"
     for x in stepping(noise, 4, n=1000)[0] + drift * 20 * np.sin(np.arange(1000) / 40):
-        y = fe.lag_sums(x, Estimator.parse(**options).lags, circular=False) / 2000
+        y = fe.lag_sums(x, parse_estimator(**options).lags, circular=False) / 2000
         plain = plain_models.polynomials(y, 1000, memory, fewest, terms, method == "gls")
         estimates, risks = results(ours(y, 1000.0, method=method, **options))
         assert_allclose([*estimates, *risks], [*plain.estimates, *plain.risks], rtol=1e-7)

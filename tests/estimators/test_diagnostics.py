@@ -1,5 +1,7 @@
 """Each finding against a plain version of its test, and on both sides of its limits."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -8,10 +10,10 @@ from scipy import stats
 import fastEVE as fe
 from fastEVE._estimators import diagnostics
 from fastEVE._estimators.curve import Curve
-from fastEVE._estimators.diagnostics import BEND, DRIFT, IMPOSSIBLE_CORRELATION, NO_FINDING
-from fastEVE._estimators.estimator import Estimator
 from fastEVE._estimators.eve import ols_curve
+from fastEVE._estimators.findings import BEND, DRIFT, IMPOSSIBLE_CORRELATION, NO_FINDING
 from fastEVE._estimators.kurtosis import Kurtosis
+from fastEVE._estimators.methods import parse_estimator
 from tests import reference
 from tests.estimators import plain_models
 
@@ -89,12 +91,13 @@ def finding(Y, gamma, *, n=1e4, kurtosis=3.0, unwrapped=None, trend=False, **fie
         "degrees_of_freedom": 8,
     } | fields
     curve = Curve(np.array([gamma]), **{name: np.array([x]) for name, x in fields.items()})
-    estimator, Y = Estimator.parse(10, memory=len(gamma) - 1, trend=trend), np.array([Y])
+    estimator, Y = parse_estimator(10, memory=len(gamma) - 1, trend=trend), np.array([Y])
     unwrapped, tails = (
         Y if unwrapped is None else unwrapped[None],
         Kurtosis(None, np.array([kurtosis]), 0),
     )
-    return diagnostics.diagnose_curve(estimator, Y, unwrapped, np.array([n]), curve, tails).item()
+    fitted = SimpleNamespace(curve=curve, Y=Y, unwrapped=unwrapped, n=np.array([n]), lags=10)
+    return estimator.findings(fitted, tails, None).item()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,75 @@
+"""The methods. A user's arguments choose one here, and the shared steps then ask it."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._checks import choice, whole_number, yes_or_no
+from ..._option_values import METHODS, RULES
+from ..choose_k import TUNED_FEWEST
+from ..curve import USUAL_LAGS
+from ..estimator import MOST_LAGS, MOST_MODEL_LAGS, USUAL_MAX_K, Estimator, Memory
+from .automatic import Automatic
+from .baselines import MedianBased, Rice
+from .found_memory import FoundMemory
+from .given_model import GivenModel
+from .line import Line
+
+_MOST_KS = 20_000
+_BY_NAME: dict[str, type[Estimator]] = {
+    "auto": Automatic,
+    "rice": Rice,
+    "dk": MedianBased,
+    "mad": MedianBased,
+}
+
+
+def _kind(method: str, memory: Memory, trend: bool) -> type[Estimator]:
+    if method in _BY_NAME:
+        return _BY_NAME[method]
+    if memory == "auto":
+        return FoundMemory
+    return GivenModel if memory or trend else Line
+
+
+def _lag_counts(K: Any) -> tuple[tuple[int, ...], bool]:
+    """Return the numbers of lags that K gives, and whether it lists them."""
+    if isinstance(K, np.ndarray):
+        K = K.tolist()
+    listed = isinstance(K, list | tuple | range)
+    if listed and not K:
+        raise ValueError("K must not be an empty list")
+    if listed and K[_MOST_KS:]:
+        raise ValueError(f"the list of K is past the limit of {_MOST_KS:,} entries")
+    return tuple(whole_number("K", k, 2, MOST_LAGS) for k in (K if listed else [K])), listed
+
+
+def parse_estimator(
+    K: Any = None,
+    method: Any = "eve",
+    max_K: Any = USUAL_MAX_K,
+    memory: Any = 0,
+    trend: Any = False,
+) -> Estimator:
+    """Check a user's arguments."""
+    method = choice("method", method, METHODS)
+    trend = yes_or_no("trend", trend)
+    most = whole_number("max_K", max_K, 2, MOST_LAGS)
+    if not isinstance(memory, str):
+        memory = whole_number("memory", memory, 0, MOST_MODEL_LAGS - USUAL_LAGS)
+    elif memory != "auto":
+        raise ValueError(f"memory must be an integer or 'auto', not {memory!r}")
+    kind = _kind(method, memory, trend)
+    if K is None:
+        K = kind.unset_K(memory)
+    if not isinstance(K, str):
+        Ks, listed = _lag_counts(K)
+        estimator = kind(method, Ks, None, listed, memory, trend)
+    elif K not in RULES:
+        raise ValueError(f"K must be an integer, a list of them, 'tuned' or 'auto', not {K!r}")
+    elif K == "tuned" and most < TUNED_FEWEST:
+        raise ValueError(f"K='tuned' needs max_K of at least {TUNED_FEWEST}, not {most}")
+    else:
+        estimator = kind(method, (most,), K, False, memory, trend)
+    estimator.check(most)
+    return estimator
