@@ -40,46 +40,55 @@ def covariance(gamma, slope, curvature, n, white=0.01):
     return C + ends * np.outer(k, k) * np.minimum.outer(k, k)
 
 
-def moving_average(y, n, C, m):
-    K = len(y)
-    X = np.column_stack([np.ones(K), np.arange(1, K + 1), -np.eye(K)[:, :m]])
+def moving_average(y, n, C, m, degree=1):
+    K, terms = len(y), degree + 1
+    X = np.column_stack([np.vander(np.arange(1, K + 1) / K, terms, True), -np.eye(K)[:, :m]])
     b, V, misfit = gls(X, C, y)
-    picks = np.array([[1, 0] + [0] * m, [0, 1] + [0] * m, [1, 0] + [2] * m])
+    picks = np.zeros((4, terms + m))
+    picks[[0, 2], 0], picks[1, 1], picks[2, terms:] = 1, 1 / K, 2
+    picks[3, 2:3] = (degree > 1) / K**2
     possible = m == 0 or picks[2] @ b >= -0.05 * b[0]
-    misfit += min(b[1], 0) ** 2 / V[1, 1]
+    misfit += sum(min(b[power], 0) ** 2 / V[power, power] for power in range(1, min(terms, 3)))
     score = n * misfit + 0.8 * np.log(n) * m if possible else np.inf
-    gamma = np.pad(np.delete(b, 1), (0, K - m))
-    return Candidate(gamma, np.append(picks @ b, 0), np.diag(picks @ V @ picks.T), score, m)
+    gamma = np.pad(np.delete(b, range(1, terms)), (0, K - m))
+    return Candidate(gamma, picks @ b, np.diag(picks @ V @ picks.T)[:3], score, m)
 
 
-def arma(y, n, C, p, q, pilot):
-    """Fit the slope, gamma_0..gamma_q and a_1..a_p by a library's optimiser."""
+def arma(y, n, C, p, q, pilot, degree=1):
+    """Fit the slope, gamma_0..gamma_q, a_1..a_p and any drift by a library's optimiser."""
     K, whiten = len(y), np.linalg.inv(np.linalg.cholesky(C))
+    a, drift = slice(2 + q, 2 + q + p), slice(2 + q + p, None)
+    powers = np.vander(np.arange(1, K + 1) / K, degree + 1, True)[:, 2:]
 
     def autocovariances(theta, lags=K):
-        A = np.append(1, -theta[2 + q :])
+        A = np.append(1, -theta[a])
         return lfilter(np.convolve(theta[1 : 2 + q], A)[: q + 1], A, np.eye(1, lags + 1)[0])
 
     def residuals(theta):
         gamma = autocovariances(theta)
-        return whiten @ (y - gamma[0] + gamma[1:] - theta[0] * np.arange(1, K + 1))
+        mean = theta[0] * np.arange(1, K + 1) + powers @ theta[drift]
+        return whiten @ (y - gamma[0] + gamma[1:] - mean)
 
     def estimates(theta):
         return np.array([theta[1], theta[0], 2 * autocovariances(theta, 2000).sum() - theta[1]])
 
-    earlier = [[pilot[h - i] for i in range(1, p + 1)] for h in range(q + 1, q + 7)]
-    start = [0, *pilot[: q + 1], *np.linalg.lstsq(earlier, pilot[q + 1 : q + 7])[0]]
+    lags = range(q + 1, q + 1 + min(6, K - 2))
+    earlier = [[pilot[h - i] for i in range(1, p + 1)] for h in lags]
+    start = [0, *pilot[: q + 1], *np.linalg.lstsq(earlier, pilot[lags])[0]]
     with np.errstate(all="ignore"):
-        found = least_squares(residuals, start)
-        theta, impulse = found.x, lfilter([1], np.append(1, -found.x[2 + q :]), np.eye(1, K + 3)[0])
+        found = least_squares(residuals, start + [0] * (degree - 1))
+        theta, impulse = found.x, lfilter([1], np.append(1, -found.x[a]), np.eye(1, K + 3)[0])
         if abs(impulse[K:]).mean() >= (0.1 if q else 0.3) or estimates(theta)[2] < -0.05 * theta[1]:
             return Candidate(np.zeros(K + 1), np.zeros(4), np.zeros(3), np.inf)
-    V = np.linalg.inv(found.jac.T @ found.jac + np.diag([0] * (2 + q) + [4 / n] * p))
+    V = np.linalg.inv(
+        found.jac.T @ found.jac + np.diag([0] * (2 + q) + [4 / n] * p + [0] * (degree - 1))
+    )
     gradient = (
         np.array([estimates(theta + 1e-7 * e) - estimates(theta) for e in np.eye(len(V))]) / 1e-7
     )
     count = p + q + 0.6 * (q > 0)
-    score = n * (2 * found.cost + min(theta[0], 0) ** 2 / V[0, 0]) + 0.8 * np.log(n) * count
+    falling = sum(min(theta[i], 0) ** 2 / V[i, i] for i in (0, drift.start)[:degree])
+    score = n * (2 * found.cost + falling) + 0.8 * np.log(n) * count
     risks = np.diag(gradient.T @ V @ gradient)
     return Candidate(autocovariances(theta), np.append(estimates(theta), 0), risks, score, count)
 
@@ -125,19 +134,23 @@ def refitted(y, n, fit, candidates, rounds, white=0.01):
     return fit._replace(risks=fit.risks / assumed[0] ** 2)
 
 
-def memory_auto(y, n):
+def tapered_pilot(y):
     K, m = len(y), len(y) // 3
     slope, intercept = np.polyfit(np.arange(m + 1, K + 1), y[m:], 1)
     h, variance = np.arange(1, K + 1), max(intercept, y[0] / 2)
     gamma = np.append(variance, (variance + slope * h - y) * np.maximum(1 - h / (m + 1), 0))
+    return Candidate(gamma, np.array([variance, slope, 0, 0]), None, 0)
+
+
+def memory_auto(y, n):
+    K = len(y)
 
     def candidates(C, assumed):
         orders = (1, 0), (1, 1), (2, 1), (2, 2), (3, 2)
         decays = [arma(y, n, C, p, q, assumed) for p, q in orders]
         return [moving_average(y, n, C, m) for m in range(3 * K // 4 + 1)] + decays
 
-    pilot = Candidate(gamma, np.array([variance, slope, 0, 0]), None, 0)
-    return refitted(y, n, pilot, candidates, 4, white=0.35)
+    return refitted(y, n, tapered_pilot(y), candidates, 4, white=0.35)
 
 
 def polynomials(y, n, memory, fewest, terms, by_gls):

@@ -10,7 +10,9 @@ from scipy.linalg import toeplitz
 
 import fastEVE as fe
 from bench.accuracy import any_mean, signals
+from fastEVE._estimators.methods import parse_estimator
 from fastEVE._estimators.own_spectrum import OwnSpectrum
+from tests.estimators import plain_automatic
 
 pytestmark = pytest.mark.filterwarnings("ignore:the variance estimate is negative")
 TIME = np.arange(3000)
@@ -24,10 +26,7 @@ def x(rng):
 
 @pytest.mark.parametrize(("n", "K"), [(20, 5), (100, 12), (3000, 40)])
 def test_the_lag_sums_are_those_of_the_interiors_products(x, n, K):
-    d = np.diff(x[:n])
-    inside = np.arange(K - 1, len(d) - K + 1)
-    c = [np.mean(d[inside] * (d[inside + h] + d[inside - h]) / 2) for h in range(K)]
-    expected = [toeplitz(c[:k]).sum() / 2 for k in range(1, K + 1)]
+    expected, _ = plain_automatic.interior_sums(x[:n], K)
     assert_allclose(fe.fit(x[:n], method="auto").Y, expected, rtol=1e-9)
 
 
@@ -41,6 +40,29 @@ def test_the_own_spectrum_weighs_as_the_integral_over_its_autoregression(x):
     terms = (1 - np.cos(np.outer(np.arange(1, 9), omega))) * spectrum
     white = own.whitener[0].T @ terms
     assert_allclose(2 * white @ white.T / len(omega), np.eye(8), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("mean", "noise", "n"),
+    [
+        ("flat", "Gaussian", 60),
+        ("a jump of 2.5 every 4", "Exponential", 300),
+        ("wave, period 24, amplitude 10", "Mean of 4", 160),
+        pytest.param("Blocks", "Mean of 4", 2048, marks=pytest.mark.slow),
+        pytest.param("HeaviSine", "AR(1), 0.5", 2048, marks=pytest.mark.slow),
+        pytest.param("wave, period 24, amplitude 10", "Mean of 4", 2048, marks=pytest.mark.slow),
+        pytest.param("random walk, steps of 0.5", "Gaussian", 2048, marks=pytest.mark.slow),
+    ],
+)
+def test_the_estimate_and_its_risk_are_those_of_the_plain_rule(mean, noise, n):
+    """An ARMA fit may have two optima, and on rare sequences the two optimisers part."""
+    x = any_mean.draw(mean, noise, 2)[0, :n]
+    variance, stderr = plain_automatic.automatic(x)
+    assert fe.var(x, method="auto") == pytest.approx(variance, abs=0.05 * stderr)
+    Y, count = plain_automatic.interior_sums(x, np.clip(n // 8, 5, 40))
+    curve = parse_estimator(method="auto").curve(Y[None] / Y[0], np.array([1.0 * count]))
+    found = Y[0] * curve.variance * np.sqrt(curve.variance_risk / count)
+    assert found == pytest.approx(stderr, rel=0.05)
 
 
 # The errors that a short trial of this rule reached, by mean and then by noise.
