@@ -1,5 +1,5 @@
 """The words that options accept. The command reads them here without loading the engine."""
 
-METHODS = ("eve", "ms", "gls", "rice", "dk", "mad", "auto")
+METHODS = ("eve", "ms", "gls", "rice", "dk", "mad", "auto", "robust")
 RULES = ("tuned", "auto")
 NAN_POLICIES = ("propagate", "omit", "raise")

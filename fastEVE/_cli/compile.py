@@ -24,6 +24,8 @@ def _arrays() -> None:
     fe.var(x, K=5, outliers="drop")
     fe.var(x, K="tuned")
     fe.var(x, method="auto")
+    fe.fit(x, method="robust")
+    fe.var(x, K=5, method="robust")
     fe.var(x.T.copy(), axis=0)
     fe.lag_sums(x, 5, algorithm="fft")
     fe.rolling_var(x, 50)

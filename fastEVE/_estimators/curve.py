@@ -43,6 +43,7 @@ class Curve(Batched):
     quartic: Any = 0.0
     degree: Any = 1  # The highest power of k that was fitted.
     own_bands: Any = 0  # See `own_spectrum`.
+    decay: Any = 1.0  # Under short, random steps, the slope shrinks by this factor at each lag.
 
     @classmethod
     def line(cls, variance: Floats, slope: Floats, K: Any, risk: Any) -> "Curve":

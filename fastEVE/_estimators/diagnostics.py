@@ -13,6 +13,7 @@ from .curve import USUAL_LAGS, Curve, floored
 from .findings import BEND, DRIFT
 from .kurtosis import EXPONENTIAL, GAUSSIAN, Kurtosis
 from .least_squares import gls_residuals, ols, to_sines
+from .steps import has_peaks
 
 # Each constant trades false notes on sound data against missed faults. More of any of these gives
 # fewer notes; `python -m bench.constants` shows by how much.
@@ -28,9 +29,8 @@ WALK_MARGIN = 2.0
 DOMINANT_SHARE, DOMINANT_KURTOSIS, DOMINANT_ERRORS = 0.25, 20.0, 4.0
 # Bursts pass for correlation if they hold this share of the variance, which lifts sigma by 8%.
 BURST_SHARE = 0.15
-# A mean is rough in places if the differences at a lag have this excess kurtosis, and that matters
-# if the variance has this relative standard error.
-ROUGH_EXCESS, DOUBTFUL_ERROR, _ROUGH_LAG = 1.5, 0.12, 5
+# Peaks matter to method="auto" if its variance has this relative standard error.
+DOUBTFUL_ERROR = 0.12
 
 
 def chi_squared_z(chi_squared: Floats, degrees_of_freedom: Any) -> Floats:
@@ -114,17 +114,10 @@ def bursts_pass_for_memory(curve: Curve, kurtosis: Kurtosis, n: Floats) -> Bools
 
 
 def is_rough_in_places(F: Floats, Y: Floats, n: Floats, curve: Curve, hidden: Bools) -> Bools:
-    """Look for a few jumps that hide the noise, and peaks or a chirp that leave it in doubt.
-
-    Those have differences with heavy tails, as those of jumps do, but a fourth cumulant that grows
-    far faster than k.
-    """
-    cumulant = (F - 6 * Y**2)[:, [0, _ROUGH_LAG - 1]]
-    heavy = cumulant[:, 1] > 2 * ROUGH_EXCESS * Y[:, _ROUGH_LAG - 1] ** 2
-    chance = Y[:, 0] ** 2 * np.sqrt(96 / n)  # The cumulant's standard error at lag 1.
-    growing = cumulant[:, 1] > 2 * _ROUGH_LAG * np.maximum(cumulant[:, 0], chance)
-    few_jumps = cumulant[:, 0] > 2 * DOMINANT_KURTOSIS * Y[:, 0] ** 2
-    return (hidden & few_jumps) | (heavy & growing & (curve.variance_risk > n * DOUBTFUL_ERROR**2))
+    """Look for a few jumps that hide the noise, and peaks or a chirp that leave it in doubt."""
+    few_jumps = F[:, 0] - 6 * Y[:, 0] ** 2 > 2 * DOMINANT_KURTOSIS * Y[:, 0] ** 2
+    in_doubt = curve.variance_risk > n * DOUBTFUL_ERROR**2
+    return (hidden & few_jumps) | (has_peaks(Y, F, n) & in_doubt)
 
 
 def diagnose_line(Y: Floats, unwrapped: Floats, n: Floats, line: Curve, kurtosis: Kurtosis) -> Ints:

@@ -9,7 +9,7 @@ from .._sums import thread_pool
 from .._sums.lag_sums import LagSums
 from .._sums.sequences import Sequences
 from .._typing import Array, Bools, Floats
-from .curve import without_rounding
+from .curve import MEAN_TERMS, without_rounding
 from .diagnostics import few_values_dominate
 from .estimator import Estimator
 from .eve import weighted_variances
@@ -18,7 +18,8 @@ from .fitted import Fitted
 from .intervals import standard_errors
 from .measurements import Measurements
 
-_AUTOMATIC = {"cubic": 0, "quartic": 0, "degree": 1, "own_bands": 0}  # And their values in a line.
+# The fields of a curve that a line lacks, with the values that they have in one.
+_BEYOND_A_LINE = {"cubic": 0, "quartic": 0, "degree": 1, "own_bands": 0, "decay": 1}
 # All that is known of one sequence at one K. These and the first six fields give its `Curve`.
 RESULT = np.dtype(
     [
@@ -26,14 +27,14 @@ RESULT = np.dtype(
         *((name, float) for name in ("W", "kurtosis", "stderr", "long_run_stderr", "p_value")),
         # Of the pairs at lag 1 that do not wrap: Y_1, and the noise's kurtosis as they imply it.
         *((name, float) for name in ("first", "first_kurtosis", "n")),
-        *((name, float) for name in _AUTOMATIC),
+        *((name, float) for name in _BEYOND_A_LINE),
         ("finding", np.int32),
         ("few_values_dominate", np.bool_),
         ("hidden", np.bool_),  # The noise is too small to show beside the signal.
     ],
     align=True,
 )
-NO_RESULT = np.array((*[np.nan] * 14, *_AUTOMATIC.values(), NO_FINDING, False, False), RESULT)
+NO_RESULT = np.array((*[np.nan] * 14, *_BEYOND_A_LINE.values(), NO_FINDING, False, False), RESULT)
 # The cells of a block's arrays of lags, and of its covariances under `memory` or `trend`. Smaller
 # blocks spend their time on NumPy's calls, and larger ones on memory; see `bench.tuning`.
 _VECTOR_CELLS, _MATRIX_CELLS = 2**16, 2**19
@@ -170,9 +171,8 @@ def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, An
         "first_kurtosis": 2 * n * first_fourths / unwrapped[:, 0] ** 2 - 3,
         "n": n,
     }
-    if curve.slope_risk is not None:  # A line has none of these.
-        fields |= {"cubic": curve.cubic * unit, "quartic": curve.quartic * unit}
-        fields |= {"degree": curve.degree, "own_bands": curve.own_bands}
+    for name in estimator.curve_fields:
+        fields[name] = getattr(curve, name) * (unit if name in MEAN_TERMS else 1)
     if not estimator.correlated:
         return fields, 1.0
     acf = curve.acf()

@@ -1,7 +1,7 @@
 """What the shared steps ask of a method. Each answers in a file of its own, in `methods/`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from .._sums.sequences import Sequences
 from .._typing import Bools, Floats, Ints
 from .curve import USUAL_LAGS, Curve
 from .eve import weighted_variances
-from .findings import BURSTS, DRIFT, Situation
+from .findings import BURSTS, CAUSES, DRIFT, FOR_ROBUST, Situation
 from .fitted import Fitted
 from .kurtosis import Kurtosis, kurtosis_beside_jumps
 
@@ -60,6 +60,8 @@ class Estimator:
     needs_values: ClassVar[bool] = False  # All at once, so no stream can offer it.
     searches_memory: ClassVar[bool] = False
     names_model: ClassVar[bool] = False  # It chooses the model, so tables say which it chose.
+    resists_spikes: ClassVar[bool] = False
+    curve_fields: ClassVar[tuple[str, ...]] = ()  # Those of its `Curve` that a line lacks.
     has_matrices: ClassVar[bool] = False  # A fit holds K^2 numbers for each sequence.
     why_negative: ClassVar[str] = (
         "the sequence is too short or too smooth for this model; the note of `fit` says more"
@@ -239,16 +241,15 @@ class Estimator:
 
     # Its notes.
 
-    def bend(self, situation: Situation) -> str:
-        """Say what it means that the Y_k miss its curve."""
-        raise NotImplementedError
+    def cause(self, finding: int, situation: Situation) -> str:
+        """Put a finding in words. Each method says for itself what a bend means."""
+        return CAUSES[finding]
 
     def advising(self, cause: str, method: str) -> Note:
         """Advise another method, and name the arguments that it would refuse or suffer from."""
         in_the_way = [*self.model]
-        if method == "auto" and (
-            self.rule or self.listed or self.lags != self.unset_K(self.memory)
-        ):
+        is_lengthened = method == "auto" and self.lags != self.unset_K(self.memory)
+        if self.rule or self.listed or is_lengthened:
             in_the_way.append("K")
         if method == "auto" and self.rule and self.lags != USUAL_MAX_K:
             in_the_way.append("max_K")
@@ -258,7 +259,10 @@ class Estimator:
     def note(self, cause: str, finding: int, situation: Situation, n: int) -> Note:
         """Add to a finding's cause what helps with it, if anything does."""
         if finding == BURSTS:
-            return Note(cause, CUT_OUT) if situation.stream else self.advising(cause, "dk")
+            return Note(cause, CUT_OUT) if situation.stream else self.advising(cause, "robust")
+        if finding in FOR_ROBUST:
+            note = self.advising(cause, "robust")
+            return replace(note, advice="outside a stream, " * situation.stream + note.advice)
         if not situation.rolling:
             return self.advising(cause, "auto")
         if finding == DRIFT and self.rule != "tuned":

@@ -5,6 +5,18 @@ from typing import NamedTuple
 
 # As `diagnostics` finds them, and as results store them.
 NO_FINDING, BEND, DRIFT, MEMORY_LIMIT, IMPOSSIBLE_CORRELATION, BURSTS, CORRELATED = range(7)
+STEPS, LARGE_JUMPS = 7, 8
+FOR_ROBUST = (BURSTS, STEPS, LARGE_JUMPS)  # Those that method="robust" helps with.
+CAUSES = {
+    DRIFT: "the mean drifts",
+    MEMORY_LIMIT: "the memory reaches its limit",
+    IMPOSSIBLE_CORRELATION: "the fitted correlation is impossible (a long-run variance below 0, or "
+    "a correlation past 1)",
+    BURSTS: "a few deep segments, peaks or bursts pass for noise, or hide it",
+    CORRELATED: "the noise seems correlated, which a parabola takes for jumps or drift",
+    STEPS: "the mean moves in short steps, which pass for noise",
+    LARGE_JUMPS: "jumps far larger than the noise spoil the estimate",
+}
 
 
 class Situation(NamedTuple):
@@ -16,4 +28,5 @@ class Situation(NamedTuple):
     dropping: bool = False  # outliers="drop" is on already.
     text: bool = False  # The values were read from a table, so `na` is on offer.
     as_written: Callable[[float], float] = float  # Turns a value back into the table's units.
+    genome: bool = False  # The values lie along a genome, which has no seasons.
     as_flags: bool = False  # The notes are a command's.

@@ -50,15 +50,20 @@ def kurtosis_beside_jumps(F: Floats, n: Floats, curve: Curve, W: Floats) -> Kurt
     squares = np.maximum(squares, 6 * np.sqrt(12 * n / (count * (count**2 - 1.0))))  # 3 errors.
     error = np.sqrt(8 * intercept_variances(memory + 1, last)[1] / squares) * fourths / n
 
-    reach = 2 * np.maximum(error - 1, 0)
-    usual = np.minimum(np.maximum(estimate, GAUSSIAN), EXPONENTIAL)
-    shrunk = np.minimum(np.maximum(usual, estimate - reach), estimate + reach)
+    shrunk = toward_usual(estimate, error)
     if correlated:  # From late lags the estimate is too rough to narrow an interval.
         late_variance = (LATE_LAG_ERROR * error * curve.squared_correlations()) ** 2
         shrunk = np.where(
             memory > 0, _shrunk(np.maximum(estimate, GAUSSIAN), late_variance), shrunk
         )
     return Kurtosis(estimate, shrunk, error)
+
+
+def toward_usual(estimate: Floats, error: Floats) -> Floats:
+    """Move an estimate toward the usual range, the further the larger its error."""
+    reach = 2 * np.maximum(error - 1, 0)
+    usual = np.minimum(np.maximum(estimate, GAUSSIAN), EXPONENTIAL)
+    return np.minimum(np.maximum(usual, estimate - reach), estimate + reach)
 
 
 def _shrunk(estimate: Floats, its_variance: Floats) -> Floats:

@@ -78,7 +78,7 @@ class _SineBasis(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def _sine_basis(K: int) -> _SineBasis:
+def sine_basis(K: int) -> _SineBasis:
     angles = np.pi * np.arange(1, 2 * K, 2) / (2 * K + 1)
     eigenvalues = 1 / (2 * np.sin(angles / 2)) ** 2
     # 1 and k are the first and the last column of H.
@@ -89,7 +89,7 @@ def _sine_basis(K: int) -> _SineBasis:
 
 @lru_cache(maxsize=_LARGEST_MATRIX)
 def _sines(K: int) -> Floats:
-    return np.sin(np.outer(np.arange(1, K + 1), _sine_basis(K).angles)) / np.sqrt((2 * K + 1) / 4)
+    return np.sin(np.outer(np.arange(1, K + 1), sine_basis(K).angles)) / np.sqrt((2 * K + 1) / 4)
 
 
 def to_sines(Y: Floats) -> Floats:
@@ -102,14 +102,14 @@ def to_sines(Y: Floats) -> Floats:
 
 def _normal_equations(K: int, v: Floats) -> tuple[Floats, Floats]:
     """Return the precision of each sine, and the entries 00, 01 and 11 of (X'V^-1 X)^-1."""
-    basis = _sine_basis(K)
+    basis = sine_basis(K)
     precision = 1 / (1 + v[:, None] * basis.eigenvalues)
     adjugate = np.vecdot(precision, basis.products[:, None])
     return precision, adjugate / (adjugate[0] * adjugate[2] - adjugate[1] ** 2)
 
 
 def _solve(sines: Floats, precision: Floats, inverse: Floats) -> tuple[Floats, Floats]:
-    weighted, (one, k) = precision * sines, _sine_basis(sines.shape[-1]).design
+    weighted, (one, k) = precision * sines, sine_basis(sines.shape[-1]).design
     a, b = np.vecdot(weighted, one), np.vecdot(weighted, k)
     return inverse[0] * a + inverse[1] * b, inverse[1] * a + inverse[2] * b
 
@@ -124,7 +124,7 @@ def gls_residuals(sines: Floats, v: Floats) -> Floats:
     precision, inverse = _normal_equations(sines.shape[-1], v)
     (intercept, slope), (one, k) = (
         _solve(sines, precision, inverse),
-        _sine_basis(sines.shape[-1]).design,
+        sine_basis(sines.shape[-1]).design,
     )
     return (sines - intercept[..., None] * one - slope[..., None] * k) * np.sqrt(precision)
 
@@ -140,5 +140,5 @@ def gls_weights(K: int, v: float) -> Floats:
         return ols_weights(1, K)[0]
     precision, inverse = _normal_equations(K, np.array([v]))
     spectrum = np.zeros(2 * K)
-    spectrum[1::2] = precision[0] * (inverse[:2, 0] @ _sine_basis(K).design)
+    spectrum[1::2] = precision[0] * (inverse[:2, 0] @ sine_basis(K).design)
     return _frozen(-np.fft.rfft(spectrum, 4 * K + 2).imag[1 : K + 1] / np.sqrt((2 * K + 1) / 4))

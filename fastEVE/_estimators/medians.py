@@ -9,7 +9,7 @@ from .._sums.schedule import SPAN, share
 from .._sums.sequences import Sequences
 from .._typing import Floats
 
-_MAD, _DK = 1.4826, 1.48 / np.sqrt(2)  # The paper's constants.
+_MAD, DK = 1.4826, 1.48 / np.sqrt(2)  # The paper's constants.
 
 
 def row_medians(rows: Floats) -> Floats:
@@ -25,7 +25,7 @@ def _sigma(rows: Floats, method: str) -> Floats:
         rows = np.diff(rows, axis=1)
     else:
         rows -= row_medians(rows)[:, None]
-    return (_DK if method == "dk" else _MAD) * row_medians(np.abs(rows, out=rows))
+    return (DK if method == "dk" else _MAD) * row_medians(np.abs(rows, out=rows))
 
 
 def median_variances(sequences: Sequences, method: str, threads: int) -> tuple[Floats, LagSums]:

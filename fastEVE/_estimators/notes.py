@@ -9,12 +9,10 @@ from .._typing import Array, Ints
 from .estimates import Estimates
 from .estimator import CUT_OUT, Estimator
 from .findings import (
-    BEND,
     BURSTS,
-    CORRELATED,
-    DRIFT,
-    IMPOSSIBLE_CORRELATION,
+    FOR_ROBUST,
     MEMORY_LIMIT,
+    STEPS,
     Situation,
 )
 from .value_statistics import CODE_REPEATS, VALUE_STATISTICS
@@ -25,14 +23,6 @@ from .value_statistics import CODE_REPEATS, VALUE_STATISTICS
 SPIKE_SHARE, ROUNDING_STEPS = 0.2, 8
 _FEW = "a few values dominate the estimate"
 _HIDDEN = "the noise is too small to show beside the signal, so this model gives an upper bound"
-_CAUSES = {
-    DRIFT: "the mean drifts",
-    MEMORY_LIMIT: "the memory reaches its limit",
-    IMPOSSIBLE_CORRELATION: "the fitted correlation is impossible (a long-run variance below 0, or "
-    "a correlation past 1)",
-    BURSTS: "a few deep segments, peaks or bursts pass for noise, or hide it",
-    CORRELATED: "the noise seems correlated, which a parabola takes for jumps or drift",
-}
 
 
 def _fewest_digits(code: float) -> str:
@@ -51,7 +41,8 @@ def _code_note(statistics: np.void, situation: Situation) -> Note:
 
 
 def _spikes_dominate(result: np.void, statistics: np.void, n: int) -> bool:
-    if result["finding"] == BURSTS and result["hidden"]:
+    """The shortest of many steps look like spikes, and so do those of a signal that hides noise."""
+    if result["finding"] == STEPS or (result["finding"] in FOR_ROBUST and result["hidden"]):
         return False
     by_rounding = statistics["spikes"] * (ROUNDING_STEPS * statistics["resolution"]) ** 2
     least = max(SPIKE_SHARE * n * abs(result["variance"]), by_rounding)
@@ -64,13 +55,12 @@ def _main_note(
     """Name the likeliest cause, and its cure. Odd values come before the shape of the lag sums."""
     if statistics["repeats"] >= CODE_REPEATS:
         return _code_note(statistics, situation)
-    if _spikes_dominate(result, statistics, n):
+    if not estimator.resists_spikes and _spikes_dominate(result, statistics, n):
         if situation.stream or situation.dropping:
             return Note(_FEW, CUT_OUT)
         return Note(_FEW, "if they are faults, try {}", (Option("outliers", "drop"),))
     if finding := int(result["finding"]):
-        cause = estimator.bend(situation) if finding == BEND else _CAUSES[finding]
-        return estimator.note(cause, finding, situation, n)
+        return estimator.note(estimator.cause(finding, situation), finding, situation, n)
     is_coarse = statistics["resolution"] ** 2 > abs(result["variance"])  # That makes rare steps.
     if result["few_values_dominate"] and not is_coarse:
         return estimator.note(_FEW, BURSTS, situation, n)

@@ -67,17 +67,28 @@ def sweep_in_place(
     """Sweep a whole block of packed float64 where it lies, and make its end the history.
 
     This spares the copy, and gives the same bits. Return False if the block is too near an end, or
-    if it or the K values before it have a gap, which shows in the last lag's sum.
+    if it has a gap, which shows in the first lag's sum. The block before it must have had none.
     """
     if (
         K > BLOCK
-        or start < K + MARGIN
+        or start < source.start + K + MARGIN
         or start + BLOCK > lesser(source.stop, source.length - MARGIN)
     ):
         return False
     values = floats_at(source.address, (source.length,))
-    sweep(sweeper, values, start, BLOCK, K, K, buffer, ahead_of(source, start, as_int(BLOCK)), 8)
-    if not buffer[K - 1] < math.inf:
+    sweep(
+        sweeper,
+        values,
+        start,
+        BLOCK,
+        K,
+        K,
+        buffer,
+        ahead_of(source, start, as_int(BLOCK)),
+        8,
+        source.cap,
+    )
+    if not buffer[0] < math.inf:
         return False
     move(values, start + BLOCK - K, buffer, at - K, K)
     return True

@@ -85,7 +85,7 @@ def _sum_rows(
                 elif used == 0:
                     held, unwrapped = read_history(source, circular, K, buffer, at)
                 ahead = ahead_of(source, start, count)
-                sweep(sweeper, buffer, at, kept, held, K, buffer, ahead, source.stride)
+                sweep(sweeper, buffer, at, kept, held, K, buffer, ahead, source.stride, source.cap)
                 _add_wrapped(buffer, at, kept, unwrapped, wrapped[row])
                 if not whole:
                     held, unwrapped = lesser(held + kept, K), unwrapped + kept
@@ -193,7 +193,18 @@ def _sum_columns(
                     held, unwrapped = K, 0
                 elif counts[row, USED] == 0:
                     held, unwrapped = read_history(source, circular, K, buffer, at)
-                sweep(sweeper, buffer, at, kept, held, K, buffer, ahead + lane * count * step, step)
+                sweep(
+                    sweeper,
+                    buffer,
+                    at,
+                    kept,
+                    held,
+                    K,
+                    buffer,
+                    ahead + lane * count * step,
+                    step,
+                    source.cap,
+                )
                 _add_wrapped(buffer, at, kept, unwrapped, wrapped[row])
                 add_block(buffer, K, powers, totals[lane])
                 held = lesser(held + kept, K)
@@ -219,9 +230,11 @@ def _column_groups(table: Array) -> Ints | None:
     return np.append(np.flatnonzero(ranks % COLUMNS == 0), len(table))
 
 
-def sum_pieces(table: Array, circular: bool, sums: Floats, wrapped: Floats, counts: Ints) -> None:
+def sum_pieces(
+    table: Array, circular: bool, clipped: bool, sums: Floats, wrapped: Floats, counts: Ints
+) -> None:
     _, powers, K = sums.shape
-    routine, out = sweeper(K, powers).address, (sums, wrapped, counts)
+    routine, out = sweeper(K, powers, clipped=clipped).address, (sums, wrapped, counts)
     if (edges := _column_groups(table)) is None:
         _sum_rows(table, circular, routine, np.empty(buffer_size(K)), np.zeros((TOTALS, K)), *out)
         return

@@ -66,3 +66,33 @@ def copy_out(table: Array, out: Floats) -> None:
     """Write sequences of one length to the rows of `out`, missing values and all."""
     for row in range(len(table)):
         load(table[row], 0, out.shape[1], out[row], 0)
+
+
+@kernel
+def _spaced_steps(table: Array, used: Ints, shares: Floats, buffer: Floats, out: Floats) -> None:
+    for row in range(len(table)):
+        source, n = table[row], used[row]
+        may_skip = n == source.length and n > BLOCK
+        start = before = kept = 0  # `before` usable values precede the `kept` in buffer[1:].
+        for j in range(len(shares)):
+            place = int(shares[j] * (n - 1))
+            if may_skip:
+                before, kept = place, read(source.reader, source, place, 2, buffer, 1)[1]
+            while not may_skip and before + kept < place + 2 and start < source.length:
+                buffer[0] = buffer[kept]
+                before += kept
+                count = lesser(BLOCK, source.length - start)
+                kept = read(source.reader, source, start, count, buffer, 1)[1]
+                start += count
+            if n > 1 and before + kept >= place + 2:
+                out[row, j] = abs(buffer[place - before + 2] - buffer[place - before + 1])
+
+
+def spaced_steps(table: Array, used: Ints, shares: Floats) -> Floats:
+    """Return the size of the first difference at rising shares of the way along each sequence.
+
+    `used` counts the usable values. Where it is too high, the result means nothing.
+    """
+    out = np.zeros((len(table), len(shares)))
+    _spaced_steps(table, used, shares, np.empty(1 + BLOCK + SPARE), out)
+    return out

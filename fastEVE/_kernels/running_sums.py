@@ -38,7 +38,7 @@ def _feed_row(
                 kept = close_gaps(buffer, at, count)
             move(buffer, at, ends, head + held, lesser(K - held, kept))
             ahead = ahead_of(source, start, count)
-            sweep(sweeper, buffer, at, kept, held, K, buffer, ahead, source.stride)
+            sweep(sweeper, buffer, at, kept, held, K, buffer, ahead, source.stride, source.cap)
             held, in_place = lesser(held + kept, K), source.in_place and kept == count
             move(buffer, at + kept - held, buffer, at - held, held)
         add_block(buffer, K, powers, totals[row])

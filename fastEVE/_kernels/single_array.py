@@ -26,7 +26,8 @@ def _circular_sums(
     The blocks are those of `direct.sum_pieces`, and so are the bits of the result.
     """
     source, in_place = new_source(address, n, stride, converter, origin), is_float64 and stride == 8
-    source.stop, at = n, open_lane(buffer, K, 0)
+    source.start, source.stop, source.cap = 0, n, math.inf
+    at = open_lane(buffer, K, 0)
     totals = floats_at(start_of(buffer) + 8 * (len(buffer) - TOTALS * K), (TOTALS, K))
     for k in range(K):
         totals[SQUARES, k] = totals[SQUARES + CARRY, k] = 0.0
@@ -37,7 +38,18 @@ def _circular_sums(
             count = lesser(BLOCK, n - start)
             if not load(source, start, count, buffer, at):
                 return math.nan
-            sweep(sweeper, buffer, at, count, K, K, buffer, ahead_of(source, start, count), stride)
+            sweep(
+                sweeper,
+                buffer,
+                at,
+                count,
+                K,
+                K,
+                buffer,
+                ahead_of(source, start, count),
+                stride,
+                source.cap,
+            )
             move(buffer, at + count - K, buffer, at - K, K)
         add_block(buffer, K, 1, totals)
     for k in range(K):

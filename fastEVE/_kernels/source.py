@@ -32,6 +32,7 @@ SOURCE = np.dtype(
         ("stop", np.int64),
         ("reader", np.int64),  # The address of the routine that gives its usable values.
         ("limit", np.float64),  # The isolation above which that drops a value as a spike.
+        ("cap", np.float64),  # The most that a squared difference counts for in a clipped sweep.
     ],
     align=True,
 )

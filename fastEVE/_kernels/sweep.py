@@ -27,8 +27,8 @@ _GROUP = 4 if _AVX512 else WIDE
 _WIDE_FOURTH = WIDE if _AVX512 else NARROW
 
 
-def _sweep(lags: int, powers: int, fused: bool) -> Any:
-    """Build `sweep(buffer, start, count, done, out, at, pitch, ahead, stride)`.
+def _sweep(lags: int, powers: int, fused: bool, clipped: bool) -> Any:
+    """Build `sweep(buffer, start, count, done, out, at, pitch, ahead, stride, cap)`.
 
     For g < lags, with d = buffer[i] - buffer[i - done - g - 1] and `count` values of i from
     `start`, it sets out[at + g] to the sum of d**2 and, with two powers, out[at + pitch + g] to
@@ -37,14 +37,17 @@ def _sweep(lags: int, powers: int, fused: bool) -> Any:
     Fused, the squares have the same bits with and without fourth powers. Otherwise each square
     serves both sums, which takes load off the multipliers. Streams need no such match, and gain
     11% with AVX-512 and 17% with AVX2.
+
+    If `clipped`, no square counts for more than `cap`.
     """
     unroll = 2 if _AVX512 else 1
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         e = Emitter(context, builder)
         buffer, out = e.array(signature.args[0], args[0]), e.array(signature.args[4], args[4])
-        _, start, count, done, _, at, pitch, ahead, stride = args
+        _, start, count, done, _, at, pitch, ahead, stride, cap = args
         sums = [[e.variable(ZERO) for _ in range(lags)] for _ in range(powers)]
+        caps = e.splat(cap)
         reach = (lags - 1) // _GROUP * _GROUP  # The furthest that a step looks ahead.
 
         def compare(i: Any, offset: int, *, at_edge: bool = False) -> None:
@@ -58,7 +61,11 @@ def _sweep(lags: int, powers: int, fused: bool) -> Any:
                 if at_edge:
                     d = builder.select(e.within(e.add(i, forward), count), d, ZERO)
                 square = builder.fmul(d, d)
-                if fused:
+                if clipped:
+                    square = builder.select(builder.fcmp_ordered("<", caps, square), caps, square)
+                    if g == 0:  # An infinity must still show as a gap.
+                        e.add_product(sums[0][g], d, ZERO)
+                if fused and not clipped:
                     e.add_product(sums[0][g], d, d)
                 else:
                     builder.store(builder.fadd(builder.load(sums[0][g]), square), sums[0][g])
@@ -92,45 +99,58 @@ def _sweep(lags: int, powers: int, fused: bool) -> Any:
         pitch: Any,
         ahead: Any,
         stride: Any,
+        cap: Any,
     ) -> Any:
         index = types.int64
-        return types.void(buffer, index, index, index, out, index, index, index, index), emit
+        return types.void(
+            buffer, index, index, index, out, index, index, index, index, types.float64
+        ), emit
 
     return sweep
 
 
-_SIGNATURE = types.void(FLOATS, *[types.int64] * 4, FLOATS, types.int64, types.int64)
+_SIGNATURE = types.void(FLOATS, *[types.int64] * 4, FLOATS, types.int64, types.int64, types.float64)
 sweep = caller(_SIGNATURE)
 
 
 @cache
-def _sweeper(powers: int, fused: bool, ends_narrow: bool) -> Routine:
+def _sweeper(powers: int, fused: bool, clipped: bool, ends_narrow: bool) -> Routine:
     width = WIDE if powers == 1 else _WIDE_FOURTH
-    wide, narrow = _sweep(width, powers, fused), _sweep(NARROW, powers, fused)
+    wide, narrow = _sweep(width, powers, fused, clipped), _sweep(NARROW, powers, fused, clipped)
 
     def sweep_block(
-        values: Floats, at: int, count: int, held: int, K: int, out: Floats, ahead: int, stride: int
+        values: Floats,
+        at: int,
+        count: int,
+        held: int,
+        K: int,
+        out: Floats,
+        ahead: int,
+        stride: int,
+        cap: float,
     ) -> None:
         """Sum over every pair that ends in `values[at : at + count]`, after `held` of history.
 
         The sum for a power from 0 and a lag from 0 goes to `out[power * (K + WIDE) + lag]`.
         """
         early = lesser(K - held, count)  # Values that have fewer than K predecessors.
+        first, rest = at + early, count - early
         for done in range(0, K, width):
             if ends_narrow and K - done <= NARROW:
-                narrow(values, at + early, count - early, done, out, done, K + WIDE, ahead, stride)
+                narrow(values, first, rest, done, out, done, K + WIDE, ahead, stride, cap)
             else:
-                wide(values, at + early, count - early, done, out, done, K + WIDE, ahead, stride)
+                wide(values, first, rest, done, out, done, K + WIDE, ahead, stride, cap)
         for i in range(early):
             for k in range(held + i):
                 d = values[at + i] - values[at + i - k - 1]
-                out[k] += d * d
+                square = cap if clipped and d * d > cap else d * d
+                out[k] += square
                 if powers == 2:
-                    out[K + WIDE + k] += (d * d) * (d * d)
+                    out[K + WIDE + k] += square * square
 
-    return Routine(sweep_block, _SIGNATURE, f"_{powers}{fused:d}{ends_narrow:d}")
+    return Routine(sweep_block, _SIGNATURE, f"_{powers}{fused:d}{clipped:d}{ends_narrow:d}")
 
 
-def sweeper(K: int, powers: int, *, fused: bool = True) -> Routine:
+def sweeper(K: int, powers: int, *, fused: bool = True, clipped: bool = False) -> Routine:
     """Return the routine that `sweep` calls for K lags."""
-    return _sweeper(powers, fused, powers == 1 and 0 < K % WIDE <= NARROW)
+    return _sweeper(powers, fused, clipped, powers == 1 and 0 < K % WIDE <= NARROW)

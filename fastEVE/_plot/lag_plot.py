@@ -32,7 +32,7 @@ def draw_curves(ax: Any, Y: Floats, curves: Array, acfs: Floats) -> Any:
         variance, K = curve["variance"], curve["K"]
         if np.isnan(variance):
             continue
-        k = np.linspace(0, K, 50 if curve["curvature"] else 2)
+        k = np.linspace(0, K, 50)
         text = rf"K = {K:.0f}: $\hat\sigma^2$ = {variance:.4g}"
         (line,) = ax.plot(k, _mean_part(curve, k), "-D", markevery=[0], label=text)
         ax.axvline(K, color=line.get_color(), linestyle=":")
@@ -57,4 +57,6 @@ def draw_curves(ax: Any, Y: Floats, curves: Array, acfs: Floats) -> Any:
 
 
 def _mean_part(curve: Any, k: Array) -> Any:
+    if (decay := curve["decay"]) < 1:
+        k = (1 - decay**k) / (1 - decay)
     return np.polynomial.polynomial.polyval(k, [curve[name] for name in ("variance", *MEAN_TERMS)])

@@ -59,7 +59,14 @@ WITH_MEMORY = {
 # And this follows them, under --method auto.
 WITH_MODEL = {"model": Column(pl.String, lambda rows: model_names(rows.results))}
 ADDED = WITH_MEMORY | WITH_MODEL
-PLOTTED = ("variance", *MEAN_TERMS, "K", "memory", "own_bands")  # What a drawn curve needs.
+PLOTTED = (
+    "variance",
+    *MEAN_TERMS,
+    "K",
+    "memory",
+    "own_bands",
+    "decay",
+)  # What a drawn curve needs.
 
 
 def added_columns(estimator: Estimator) -> dict[str, Column]:

@@ -116,6 +116,7 @@ def _situation(table_options: TableOptions, labels: Labels) -> Situation:
         dropping=table_options.drop,
         text=True,
         as_written=labels.as_written,
+        genome=labels.pool is not None,
         as_flags=table_options.as_flags,
     )
 

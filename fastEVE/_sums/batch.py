@@ -60,7 +60,13 @@ def _fft_pieces(rows: Sequences, circular: bool, sums: Floats, counts: Ints) -> 
 
 
 def _sum(
-    sequences: Sequences, K: int, circular: bool, powers: int, fft: bool, threads: int
+    sequences: Sequences,
+    K: int,
+    circular: bool,
+    powers: int,
+    fft: bool,
+    threads: int,
+    clipped: bool = False,
 ) -> tuple[Floats, Floats, Ints]:
     """Return the sums; with fourth powers, the squares of the pairs that wrap; and the counts."""
     pieces = SplitSequences(
@@ -76,7 +82,7 @@ def _sum(
         if fft:
             _fft_pieces(rows[part], circular, sums[part], counts[part])
         else:
-            sum_pieces(rows.table[part], circular, sums[part], wrapped[part], counts[part])
+            sum_pieces(rows.table[part], circular, clipped, sums[part], wrapped[part], counts[part])
 
     share(work, rows.lengths, threads, cost=max(1, (CROSSOVER if fft else K) / WIDE))
     return pieces.reduce(sums), pieces.reduce(wrapped), pieces.reduce(counts)
@@ -111,3 +117,12 @@ def batch_sums(
         return LagSums.of(sums, counts, lengths, sums[:, 0])
     with np.errstate(invalid="ignore"):
         return LagSums.of(sums, counts, lengths, np.subtract(sums[:, 0], wrapped, wrapped))
+
+
+def clipped_sums(
+    sequences: Sequences, caps: Floats, K: int, threads: int, *, fourths: bool
+) -> LagSums:
+    """Sum without wrapping, and let no square count for more than its sequence's cap."""
+    capped = sequences.with_caps(caps)
+    sums, _, counts = _sum(capped, K, False, 1 + fourths, False, threads, clipped=True)
+    return LagSums.of(sums, counts, sequences.lengths, sums[:, 0] if fourths else None)

@@ -14,7 +14,9 @@ from .._typing import Floats, Ints
 class LagSums(Batched):
     """One row for each sequence. The sums leave out missing values and dropped spikes."""
 
-    sums: Floats  # [sequence, power, lag]: squared differences, then perhaps their squares.
+    # [sequence, power, lag]: squared differences, then perhaps their squares. If those are clipped,
+    # the two that are not may follow.
+    sums: Floats
     n: Ints
     missing: Ints
     outliers: Ints

@@ -115,6 +115,12 @@ class Sequences:
             table["reader"][limited], table["in_place"][limited] = SPIKELESS_READER.address, False
         return type(self)(table, self.owner)
 
+    def with_caps(self, caps: Floats) -> Self:
+        """Give each sequence the most that a square counts for, in sums that are clipped."""
+        table = self.table.copy()
+        table["cap"] = caps
+        return type(self)(table, self.owner)
+
     def sample(self, rows: Ints, count: int) -> Self:
         """Return evenly spaced values of some sequences, spikes and all: about so many, or all."""
         table = self.table.take(rows)

@@ -14,10 +14,12 @@ from .baselines import MedianBased, Rice
 from .found_memory import FoundMemory
 from .given_model import GivenModel
 from .line import Line
+from .robust import Robust
 
 _MOST_KS = 20_000
 _BY_NAME: dict[str, type[Estimator]] = {
     "auto": Automatic,
+    "robust": Robust,
     "rice": Rice,
     "dk": MedianBased,
     "mad": MedianBased,

@@ -17,7 +17,7 @@ from ..candidates import CandidateSet, MovingAverages
 from ..curve import MEAN_TERMS, Curve
 from ..diagnostics import is_rough_in_places
 from ..estimator import MOST_MODEL_LAGS, USUAL_MAX_K, Reading
-from ..findings import BURSTS, MEMORY_LIMIT, NO_FINDING, Situation
+from ..findings import BURSTS, FOR_ROBUST, MEMORY_LIMIT, NO_FINDING, STEPS, Situation
 from ..fitted import Fitted
 from ..kurtosis import Kurtosis, kurtosis_beside_any_mean
 from .found_memory import CORRELATION_PRICE, DECAYS, FoundMemory
@@ -122,9 +122,8 @@ class Automatic(FoundMemory):
 
     def findings(self, fitted: Fitted, kurtosis: Kurtosis, hidden: Bools) -> Ints:
         found = super().findings(fitted, kurtosis, hidden)
-        found[is_rough_in_places(fitted.F, fitted.unwrapped, fitted.n, fitted.curve, hidden)] = (
-            BURSTS
-        )
+        rough = is_rough_in_places(fitted.F, fitted.unwrapped, fitted.n, fitted.curve, hidden)
+        found[rough & (found != STEPS)] = BURSTS
         return found
 
     def revised_error(self, fitted: Fitted, stderr: Floats, findings: Ints) -> Floats:
@@ -134,7 +133,7 @@ class Automatic(FoundMemory):
         return np.where((curve.variance < 0) & (findings == NO_FINDING), gaussian, stderr)
 
     def note(self, cause: str, finding: int, situation: Situation, n: int) -> Note:
-        if finding == BURSTS:
+        if finding in FOR_ROBUST:
             return super().note(cause, finding, situation, n)
         more = int(self.lags_for(np.array(n), min(4 * self.lags, MOST_MODEL_LAGS)))
         if finding == MEMORY_LIMIT and more >= 2 * self.lags:

@@ -26,6 +26,7 @@ def candidates_of(estimator: "Averaged", K: int) -> CandidateSet:
 
 class Averaged(Estimator):
     has_matrices = True
+    curve_fields = ("cubic", "quartic", "degree", "own_bands")
 
     def check_model(self, max_K: int, fewest: int) -> None:
         """Refuse what the lag sums cannot tell apart from `memory` or `trend`."""

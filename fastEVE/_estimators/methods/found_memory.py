@@ -6,11 +6,12 @@ from ..._notes import Option
 from ..._typing import Bools, Ints
 from ..arma import Arma
 from ..candidates import CandidateSet, MovingAverages
-from ..diagnostics import bursts_pass_for_memory
+from ..diagnostics import LARGE_SHARE, bursts_pass_for_memory
 from ..estimator import Memory
-from ..findings import BURSTS, DRIFT, MEMORY_LIMIT, Situation
+from ..findings import BEND, BURSTS, DRIFT, MEMORY_LIMIT, STEPS, Situation
 from ..fitted import Fitted
 from ..kurtosis import Kurtosis
+from ..steps import moves_in_steps
 from .averaged import Averaged
 
 # 30 lags are too few for real amplifiers. 60 gain little over 40, and need longer segments. A
@@ -62,12 +63,24 @@ class FoundMemory(Averaged):
     def _drifts(self, fitted: Fitted, kurtosis: Kurtosis) -> Bools:
         return self.drifts_past(fitted.lags // 2, fitted, kurtosis)
 
+    def _takes_steps_for_noise(self, fitted: Fitted) -> Bools:
+        """Look for a correlation that lifts the variance, and that moves in steps."""
+        Y = fitted.Y if self.circular else fitted.unwrapped
+        noise_alone = np.minimum(2 * Y[:, 0] - Y[:, 1], Y[:, 0])
+        matters = fitted.curve.variance > (1 + 2 * LARGE_SHARE) * noise_alone
+        return (fitted.curve.memory > 0) & matters & moves_in_steps(Y, fitted.F, fitted.n)
+
     def findings(self, fitted: Fitted, kurtosis: Kurtosis, hidden: Bools) -> Ints:
         found = super().findings(fitted, kurtosis, hidden)
         found[fitted.curve.at_memory_limit] = MEMORY_LIMIT
         found[self._drifts(fitted, kurtosis)] = DRIFT
         found[bursts_pass_for_memory(fitted.curve, kurtosis, fitted.n)] = BURSTS
+        found[self._takes_steps_for_noise(fitted)] = STEPS
         return found
 
-    def bend(self, situation: Situation) -> str:
+    def cause(self, finding: int, situation: Situation) -> str:
+        if finding == STEPS:
+            return "the correlated noise moves in steps, and so may be the mean"
+        if finding != BEND:
+            return super().cause(finding, situation)
         return "no correlation within the limit fits the lag sums"

@@ -9,7 +9,7 @@ from ..candidates import CandidateSet, Polynomials, design
 from ..curve import USUAL_LAGS, Curve, floor, floored
 from ..diagnostics import LARGE_SHARE
 from ..estimator import Memory
-from ..findings import CORRELATED, DRIFT, NO_FINDING, Situation
+from ..findings import BEND, CORRELATED, DRIFT, NO_FINDING, Situation
 from ..fitted import Fitted
 from ..kurtosis import Kurtosis, kurtosis_beside_drift
 from ..lag_covariance import WHITE_SHARE, NestedModels, lag_covariance
@@ -103,7 +103,9 @@ class GivenModel(Averaged):
                 found[rows[hides]] = CORRELATED
         return found
 
-    def bend(self, situation: Situation) -> str:
+    def cause(self, finding: int, situation: Situation) -> str:
+        if finding != BEND:
+            return super().cause(finding, situation)
         if self.memory:
             return f"the lag sums still bend past lag {self.memory}"
         return "no parabola fits the lag sums"

@@ -7,14 +7,15 @@ from ..._typing import Bools, Floats, Ints
 from ..choose_k import TUNED_FEWEST
 from ..choose_k_compiled import chosen_lines
 from ..curve import USUAL_LAGS, Curve
-from ..diagnostics import diagnose_line
+from ..diagnostics import LARGE_SHARE, SIGNIFICANT_Z, diagnose_line
 from ..estimator import Estimator
 from ..eve import gls_curve, ols_curve
-from ..findings import Situation
+from ..findings import BEND, BURSTS, LARGE_JUMPS, NO_FINDING, STEPS, Situation
 from ..fitted import Fitted
 from ..intervals import slope_test
 from ..kurtosis import Kurtosis
 from ..least_squares import ols_weights
+from ..steps import has_peaks, jumps_spoil, moves_in_steps
 
 # A test at a K chosen from the data would reject twice too often. So under a rule it is made at
 # fixed lags, and a share of its level is spent on two lags. A larger share gains power against
@@ -72,7 +73,21 @@ class Line(Estimator):
 
     def findings(self, fitted: Fitted, kurtosis: Kurtosis, hidden: Bools) -> Ints:
         line = self._tested_line(fitted)
-        return diagnose_line(fitted.Y, fitted.unwrapped, fitted.n, line, kurtosis)
+        Y, F, n = fitted.Y, fitted.F, fitted.n
+        found = diagnose_line(Y, fitted.unwrapped, n, line, kurtosis)
+        # Large steps make the test for a bend too lenient, so they are also looked for without it.
+        bias = line.variance - (2 * Y[:, 0] - Y[:, 1])
+        is_lifted = bias > line.variance * np.maximum(2 * LARGE_SHARE, SIGNIFICANT_Z / np.sqrt(n))
+        rows = np.flatnonzero(is_lifted | (found > 0))
+        found[(found == NO_FINDING) & jumps_spoil(Y, F, n, line)] = LARGE_JUMPS
+        if len(rows):
+            peaks = has_peaks(fitted.unwrapped[rows], F[rows], n[rows]) & (found[rows] > 0)
+            found[rows[peaks]] = BURSTS
+            found[rows[moves_in_steps(Y[rows], F[rows], n[rows])]] = STEPS
+        return found
 
-    def bend(self, situation: Situation) -> str:
-        return "the lag sums bend, as under correlated noise, short segments or a season"
+    def cause(self, finding: int, situation: Situation) -> str:
+        if finding != BEND:
+            return super().cause(finding, situation)
+        others = " or genomic waves" if situation.genome else ", short segments or a season"
+        return f"the lag sums bend, as under correlated noise{others}"

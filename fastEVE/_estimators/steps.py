@@ -1,0 +1,91 @@
+"""Telling steps, peaks and large jumps from correlated noise, which bends the Y_k as they do.
+
+The fourth powers tell. Under steps, Y_k and F_k both rise with the share of pairs that span a
+jump, so F_k is straight in Y_k. Under Gaussian noise of any correlation, beside long segments, the
+cumulant F_k - 6 Y_k^2 is straight in k.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Bools, Floats
+from .curve import ROUNDING, USUAL_LAGS, Curve
+from .least_squares import intercept_variances
+
+_CUMULANT_RISK = 96  # n times the variance of the cumulant, over Y_k^4, for Gaussian values.
+_FEWEST_LAGS = 5  # Fewer leave no misfit to compare. Peaks are looked for at this lag too.
+
+# `python -m bench.constants` shows what each constant trades.
+
+# method="robust" clips differences at so many sigmas, which is 4.2 of their own standard
+# deviations. Less trims the noise's tails, and more lets jumps and spikes count.
+CLIP = 6.0
+# Steps are sure if they leave so many times less misfit than correlation does, and possible from
+# the second ratio. Less of either takes correlation for steps, and more takes steps for it.
+SURE_RATIO, POSSIBLE_RATIO = 2.0, 1.3
+# Sure steps also gain so much in chi-squared. Less finds steps by chance in short sequences.
+LEAST_GAIN = 12.0
+# And they lose this share of the rise of F_k from the early lags to the late ones. Less
+# admits a few large jumps in correlated noise, and more overlooks steps of some 30 values.
+LEAST_BEND = 0.08
+# Differences have heavy tails from this excess kurtosis. Less finds peaks by chance in short
+# sequences, and more misses a chirp.
+ROUGH_EXCESS = 1.5
+# Jumps spoil a variance if they give it this relative standard error. Less notes usable estimates.
+SPOILT_ERROR = 0.2
+
+
+class _Misfits(NamedTuple):
+    """Sums of squared residuals, in the changes from one lag to the next."""
+
+    of_steps: Floats
+    of_correlation: Floats
+
+
+def _misfits(Y: Floats, F: Floats) -> _Misfits:
+    dY, dF, cumulant = np.diff(Y), np.diff(F), np.diff(F - 6 * Y**2)
+    by_steps = dF - dY * (np.vecdot(dY, dF) / np.vecdot(dY, dY))[:, None]
+    by_correlation = cumulant - np.maximum(cumulant.mean(axis=1, keepdims=True), 0)
+    return _Misfits(np.vecdot(by_steps, by_steps), np.vecdot(by_correlation, by_correlation))
+
+
+def _favours_steps(Y: Floats, F: Floats, ratio: float, gain: Floats | float = 0) -> Bools:
+    """Regular steps turn the Y_k down again, and are left to method="auto"."""
+    if Y.shape[1] < _FEWEST_LAGS:
+        return np.zeros(len(Y), bool)
+    Y, F = Y[:, :USUAL_LAGS], F[:, :USUAL_LAGS]
+    misfits, rises = _misfits(Y, F), np.diff(Y)
+    keeps_rising = rises.min(axis=1) > -rises[:, 0] / 4
+    return keeps_rising & (misfits.of_correlation > ratio * misfits.of_steps + gain)
+
+
+def may_move_in_steps(Y: Floats, F: Floats) -> Bools:
+    return _favours_steps(Y, F, POSSIBLE_RATIO)
+
+
+def moves_in_steps(Y: Floats, F: Floats, n: Floats) -> Bools:
+    last = min(Y.shape[1], USUAL_LAGS) - 1
+    early, late = F[:, last // 2] - F[:, 0], F[:, last] - F[:, last - last // 2]
+    chance = _CUMULANT_RISK * Y[:, 1] ** 4 / n
+    return _favours_steps(Y, F, SURE_RATIO, LEAST_GAIN * chance) & (late < (1 - LEAST_BEND) * early)
+
+
+def has_peaks(Y: Floats, F: Floats, n: Floats) -> Bools:
+    """Peaks and chirps give heavy tails, and a cumulant that grows far faster than k."""
+    if Y.shape[1] < _FEWEST_LAGS:
+        return np.zeros(len(Y), bool)
+    lag = _FEWEST_LAGS - 1
+    first, later = F[:, 0] - 6 * Y[:, 0] ** 2, F[:, lag] - 6 * Y[:, lag] ** 2
+    chance = Y[:, 0] ** 2 * np.sqrt(_CUMULANT_RISK / n)  # The cumulant's standard error at lag 1.
+    heavy = later > 2 * ROUGH_EXCESS * Y[:, lag] ** 2
+    return heavy & (later > 3 * _FEWEST_LAGS * np.maximum(first, chance))
+
+
+def jumps_spoil(Y: Floats, F: Floats, n: Floats, line: Curve) -> Bools:
+    """Tell where rare jumps, far beyond the clip, make up most of a line's large error."""
+    variance, cumulant = line.variance, F[:, 0] - 6 * Y[:, 0] ** 2
+    walk = 4 * line.slope * intercept_variances(1, line.K)[1] / n  # Times the variance.
+    uncertain = (walk > SPOILT_ERROR**2 * variance) & (np.abs(variance) > ROUNDING)
+    heavy = cumulant > 2 * ROUGH_EXCESS * Y[:, 0] ** 2
+    return uncertain & heavy & (cumulant > 2 * CLIP**2 * variance * line.slope)
