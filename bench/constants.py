@@ -22,7 +22,7 @@ from fastEVE import simulate
 from fastEVE._estimators.choose_k import auto_curve
 from fastEVE._estimators.methods.averaged import candidates_of
 
-from .accuracy import any_mean, signals
+from .accuracy import any_mean, random_steps, signals
 from .report import markdown
 
 NOISES = {
@@ -44,6 +44,9 @@ def _draw(name: str, rows: int) -> np.ndarray:
         return signals.steps(rows, 5000, 40, 60, 3, rng) + signals.filtered(
             NOISES[name], rows, 5000, rng
         )
+    if name in random_steps.TRIAL or name.endswith(tuple(f" + {n}" for n in random_steps.NOISES)):
+        mean, _, noise = name.partition(" + ")
+        return random_steps.draw(mean, noise or "Gaussian", rows)
     if " | " in name:
         return any_mean.draw(*name.split(" | "), rows)
     if name in simulate.SCENARIOS:
@@ -130,6 +133,7 @@ _auto = partial(_each, "error", K="auto")
 _memory = partial(_each, "long-run error", memory="auto")
 _noted = partial(_each, "noted")
 _any = partial(_each, method="auto")
+_robust = partial(_each, method="robust")
 _WAVE, _SHORT_WAVE = "wave, period 288, amplitude 20", "wave, period 24, amplitude 10"
 _FAINT = "length 4, jump 0.5"
 # By module and name: a lower and a higher value, and what they move.
@@ -185,7 +189,7 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
     ),
     "intervals.HIDDEN_ERRORS": (0.5, 10, _any("says bound", "walk alone", "Blocks | AR(1), 0.5")),
     "diagnostics.BURST_SHARE": (0.01, 0.6, _any("says deep", "skewed, correlated", "deletion")),
-    "diagnostics.ROUGH_EXCESS": (0.1, 5, _any("says deep", "100 values", "Doppler | Gaussian")),
+    "steps.ROUGH_EXCESS": (0.1, 5, _any("says deep", "100 values", "Doppler | Gaussian")),
     "diagnostics.DOUBTFUL_ERROR": (
         0.01,
         0.5,
@@ -242,6 +246,26 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
     "diagnostics.DOMINANT_SHARE": (0.1, 1, _noted("uneven noise", "spike")),
     "diagnostics.DOMINANT_KURTOSIS": (1, 500, _each("says burst", "70 skewed", "70 with a burst")),
     "diagnostics.DOMINANT_ERRORS": (0, 40, _each("says burst", "large jumps", "uneven noise")),
+    "steps.CLIP": (4, 9, _robust("error", "flat + exponential", "levels 8, dwell 10")),
+    "methods.robust.BEND_PRICE": (0, 20, _robust("error", "flat", "levels 8, dwell 30")),
+    "methods.robust.WALK": (
+        0.5,
+        30,
+        _robust("error", "levels 8, dwell 10", "two states 8, dwell 5"),
+    ),
+    "steps.SURE_RATIO": (1, 6, _each("says steps", "skewed, correlated", "two states 3, dwell 10")),
+    "steps.POSSIBLE_RATIO": (
+        0.5,
+        3,
+        _robust("noted", "faint correlation", "two states 3, dwell 10"),
+    ),
+    "steps.LEAST_GAIN": (0, 100, _each("says steps", "jumps, correlated", "levels 3, dwell 5")),
+    "steps.LEAST_BEND": (
+        -1,
+        0.3,
+        _each("says steps", "jumps, correlated", "two states 8, dwell 30"),
+    ),
+    "steps.SPOILT_ERROR": (0.1, 1, _each("says spoil", "Blocks", "large jumps")),
     "notes.SPIKE_SHARE": (0.02, 0.8, _noted("S1-T", "spikes")),
     "notes.ROUNDING_STEPS": (1, 1e6, _each("says outliers=", "counts", "spikes")),
     "value_statistics.CODE_REPEATS": (1, 5, _each("says occurs", "spike", "code")),

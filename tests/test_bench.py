@@ -35,8 +35,8 @@ def test_every_tuned_constant_can_be_shown(capsys):
     constants.main(["choose_k.GLS", "LAG_PRICE", "SIGNIFICANT", "--replicates", "100"])
     rows = [line.split("|")[3:6] for line in capsys.readouterr().out.splitlines() if ":" in line]
     assert len(rows) == 6 and all(len(set(row)) > 1 for row in rows)
-    listed = {name.split(".")[1] for name in constants.CONSTANTS}
-    for path in (Path(fe.__file__).parent / "_estimators").glob("*.py"):
+    listed = {name.split(".")[-1] for name in constants.CONSTANTS}
+    for path in (Path(fe.__file__).parent / "_estimators").rglob("*.py"):
         found = re.findall(
             r"(?m)^([A-Z][A-Z_0-9, ]*) = (?:-?\d|math)", path.read_text(encoding="utf-8")
         )

@@ -4,7 +4,7 @@ import argparse
 import warnings
 from pathlib import Path
 
-from . import any_mean, cohort, independent, real_noise
+from . import any_mean, cohort, independent, random_steps, real_noise
 
 TABLES = {
     "scenarios": independent.scenarios,
@@ -16,6 +16,10 @@ TABLES = {
     "trend": real_noise.trend,
     "means": any_mean.means,
     "price": any_mean.price,
+    "robust": random_steps.robust,
+    "counts": random_steps.counts,
+    "advice": random_steps.advice,
+    "flat": random_steps.flat,
     "notes": real_noise.notes,
     "flags": cohort.flags,
 }

@@ -10,6 +10,7 @@ from fastEVE import simulate
 
 from ..report import markdown
 from . import rivals
+from .random_steps import sent_to_robust
 from .signals import FILTERS, MORE_FILTERS, autoregressive, drifts, filtered, segment_lengths, steps
 
 
@@ -180,4 +181,5 @@ def recording(path: Path, replicates: int) -> str:
         ]
         for way, fit in zip(ways, fits, strict=True)
     ]
-    return markdown(["Options", "Error", "Covers", "Noted"], rows)
+    table = markdown(["Options", "Error", "Covers", "Noted"], rows)
+    return f'{table}\n\nThe notes send {sent_to_robust(x):.1%} of runs to method="robust".'

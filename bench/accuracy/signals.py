@@ -1,6 +1,7 @@
 """Correlated noise, steps and drifts, each with a known sigma of 1."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -107,4 +108,28 @@ MEANS: dict[str, Mean] = {
     "random walk, steps of 0.5": lambda rows, rng: 0.5 * _walk(rows, rng),
     "a walk's running sum, steps of 0.1": lambda rows, rng: 0.1 * _walk(rows, rng).cumsum(axis=1),
     **{name: _named(name) for name in ("Doppler", "Bumps")},
+}
+
+
+def _segments(rows: int, n: int, dwell: float, rng: Any) -> np.ndarray:
+    """Number each value's segment. One ends at each place with the same probability."""
+    return (rng.random((rows, n)) < 1 / dwell).cumsum(axis=1)
+
+
+def random_levels(spread: float, dwell: float, rows: int, n: int, rng: Any) -> np.ndarray:
+    levels = rng.normal(0, spread, (rows, n + 1))
+    return np.take_along_axis(levels, _segments(rows, n, dwell, rng), axis=1)
+
+
+def two_states(size: float, dwell: float, rows: int, n: int, rng: Any) -> np.ndarray:
+    return size * (_segments(rows, n, dwell, rng) % 2)
+
+
+RANDOM_STEPS = {
+    f"{name} {size}, dwell {dwell}": partial(kind, size, dwell)
+    for name, kind, shapes in (
+        ("levels", random_levels, ((3, 5), (3, 10), (8, 10), (8, 30))),
+        ("two states", two_states, ((8, 5), (3, 10), (8, 10), (8, 30))),
+    )
+    for size, dwell in shapes
 }

@@ -165,7 +165,7 @@ def _finding_memory(K: Any, method: Any, max_K: Any, trend: Any) -> Estimator:
     """Check the arguments of a `long_run_var` that was given no memory, and blame only those."""
     own = parse_estimator(K, method, max_K, 0, trend)
     with suppress(ValueError):
-        return own if own.names_model else parse_estimator(K, method, max_K, "auto", trend)
+        return own if own.is_whole_model else parse_estimator(K, method, max_K, "auto", trend)
     given = {"K": K, "method": method, "max_K": max_K, "trend": trend}
     usual = {"K": None, "method": "eve", "max_K": 20, "trend": False}
     names = [f"{name}={value!r}" for name, value in given.items() if str(value) != str(usual[name])]

@@ -31,13 +31,17 @@ RESULT = np.dtype(
         ("finding", np.int32),
         ("few_values_dominate", np.bool_),
         ("hidden", np.bool_),  # The noise is too small to show beside the signal.
+        ("moves", np.bool_),  # The mean does, whether or not the curve's own test shows it.
     ],
     align=True,
 )
-NO_RESULT = np.array((*[np.nan] * 14, *_BEYOND_A_LINE.values(), NO_FINDING, False, False), RESULT)
+NO_RESULT = np.array(
+    (*[np.nan] * 14, *_BEYOND_A_LINE.values(), NO_FINDING, False, False, False), RESULT
+)
 # The cells of a block's arrays of lags, and of its covariances under `memory` or `trend`. Smaller
 # blocks spend their time on NumPy's calls, and larger ones on memory; see `bench.tuning`.
 _VECTOR_CELLS, _MATRIX_CELLS = 2**16, 2**19
+_MOVING_SPREAD = 2.0  # The mean moves if the values vary so many times as much as the noise.
 _FEWEST_FOR_THREADS = 500  # With fewer sequences, threads would only wait for the interpreter.
 
 
@@ -167,6 +171,7 @@ def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, An
         "finding": finding,
         "few_values_dominate": few_values_dominate(kurtosis, n),
         "hidden": hidden,
+        "moves": estimator.mean_moves(fitted),
         "first": unwrapped[:, 0] * unit,
         "first_kurtosis": 2 * n * first_fourths / unwrapped[:, 0] ** 2 - 3,
         "n": n,
@@ -182,6 +187,7 @@ def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, An
     return fields, acf
 
 
+@np.errstate(over="ignore")
 def estimate(
     estimator: Estimator, measured: Measurements, threads: int = 1, wanted: Bools | bool = True
 ) -> Estimates:
@@ -208,4 +214,6 @@ def estimate(
         acf[j, rows] = correlations
 
     _for_blocks(work, estimator, sums, wanted, threads)
+    if measured.spread is not None:  # A few lags may not show a slow change, but this does.
+        results["moves"] |= measured.spread > _MOVING_SPREAD * results["variance"]
     return Estimates(results, acf, sums)

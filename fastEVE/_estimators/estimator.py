@@ -60,6 +60,7 @@ class Estimator:
     needs_values: ClassVar[bool] = False  # All at once, so no stream can offer it.
     searches_memory: ClassVar[bool] = False
     names_model: ClassVar[bool] = False  # It chooses the model, so tables say which it chose.
+    is_whole_model: ClassVar[bool] = False  # So `long_run_var` adds no memory to it.
     resists_spikes: ClassVar[bool] = False
     curve_fields: ClassVar[tuple[str, ...]] = ()  # Those of its `Curve` that a line lacks.
     has_matrices: ClassVar[bool] = False  # A fit holds K^2 numbers for each sequence.
@@ -230,6 +231,10 @@ class Estimator:
     def jump_test(self, fitted: Fitted, W: Floats) -> Floats:
         """Return the one-sided p-value of W = 0."""
         raise NotImplementedError
+
+    def mean_moves(self, fitted: Fitted) -> Bools | bool:
+        """Tell where the mean plainly moves, if that test may overlook it."""
+        return False
 
     def findings(self, fitted: Fitted, kurtosis: Kurtosis, hidden: Bools) -> Ints:
         """Return how each sequence breaks the model, if it does."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 # As `diagnostics` finds them, and as results store them.
 NO_FINDING, BEND, DRIFT, MEMORY_LIMIT, IMPOSSIBLE_CORRELATION, BURSTS, CORRELATED = range(7)
-STEPS, LARGE_JUMPS = 7, 8
+STEPS, LARGE_JUMPS = range(7, 9)
 FOR_ROBUST = (BURSTS, STEPS, LARGE_JUMPS)  # Those that method="robust" helps with.
 CAUSES = {
     DRIFT: "the mean drifts",

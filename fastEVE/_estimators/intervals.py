@@ -99,4 +99,6 @@ def interval(
     high = np.where((high > lenient) & (low < ceiling), ceiling, high)
     # The error of hidden noise is itself a guess, so its bound takes twice the usual reach.
     bound = np.fmin(np.sqrt(np.maximum(variance, 0) + 2 * z * stderr), ceiling)
-    return np.where(results["hidden"], 0.0, low), np.where(results["hidden"], bound, high)
+    high = np.where(results["hidden"], bound, high)
+    # No ceiling cuts off the estimate itself.
+    return np.where(results["hidden"], 0.0, low), np.maximum(high, np.sqrt(np.maximum(variance, 0)))

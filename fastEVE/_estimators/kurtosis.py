@@ -74,9 +74,9 @@ def _shrunk(estimate: Floats, its_variance: Floats) -> Floats:
 def cumulant_variance(drift: Floats, k: Floats, n: Floats) -> Floats:
     """Return roughly the variance of F_k - 6 Y_k^2 over sigma^8, if drift adds this share to Y_k.
 
-    Without drift it gives only the part that all lags share, which is a quarter of the whole.
+    The terms are those of the noise alone, of its product with the drift, and of the two ends.
     """
-    return (24 + 400 * drift + 256 * drift * drift * drift * k / n) / n
+    return (108 + 288 * drift + 256 * drift * drift * drift * k / n) / n
 
 
 def _first_coefficient(cumulant: Floats, X: Floats, weights: Floats) -> tuple[Floats, Floats]:

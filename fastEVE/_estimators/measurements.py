@@ -7,7 +7,7 @@ from .._sums.lag_sums import LagSums
 from .._sums.sequences import Sequences
 from .._typing import Array, Floats
 from .estimator import Estimator
-from .value_statistics import statistics_of_suspects, value_statistics
+from .value_statistics import spread_of, statistics_of_suspects, value_statistics
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,7 @@ class Measurements(Batched):
     sums: LagSums
     statistics: Array | None = None  # Records of VALUE_STATISTICS.
     variance: Floats | None = None  # Of a median-based method.
+    spread: Floats | None = None  # The plain variance of the values, or of a sample of them.
 
 
 def measure(
@@ -24,9 +25,10 @@ def measure(
 ) -> Measurements:
     """Read the values, leaving out missing ones. `moments` asks for all the value statistics."""
     sums, variance = estimator.read(sequences, threads, in_full=True)
-    statistics = None
+    statistics = spread = None
     if moments:
         statistics = value_statistics(sequences, threads)
+        spread = spread_of(statistics, sums.n)
     elif estimator.has_curve:
-        statistics = statistics_of_suspects(sequences, sums, threads)
-    return Measurements(sums, statistics, variance)
+        statistics, spread = statistics_of_suspects(sequences, sums, threads)
+    return Measurements(sums, statistics, variance, spread)

@@ -10,7 +10,7 @@ from .._sums.lag_sums import LagSums
 from .._typing import Array, Bools, Ints
 from .estimator import Estimator
 from .measurements import Measurements
-from .value_statistics import VALUE_STATISTICS
+from .value_statistics import VALUE_STATISTICS, spread_of
 
 
 def joined(parts: Sequence[Measurements]) -> Measurements:
@@ -71,4 +71,5 @@ def pool(estimator: Estimator, rows: Measurements, groups: Ints, count: int) -> 
         shortest=shortest,
     )
     variance = None if rows.variance is None else total(rows.variance * own.n) / sums.n
-    return Measurements(sums, _pooled_statistics(rows.statistics, own.n, groups, count), variance)
+    statistics = _pooled_statistics(rows.statistics, own.n, groups, count)
+    return Measurements(sums, statistics, variance, spread_of(statistics, sums.n))

@@ -33,7 +33,7 @@ LEAST_BEND = 0.08
 # sequences, and more misses a chirp.
 ROUGH_EXCESS = 1.5
 # Jumps spoil a variance if they give it this relative standard error. Less notes usable estimates.
-SPOILT_ERROR = 0.2
+SPOILT_ERROR = 0.25
 
 
 class _Misfits(NamedTuple):
@@ -51,12 +51,15 @@ def _misfits(Y: Floats, F: Floats) -> _Misfits:
 
 
 def _favours_steps(Y: Floats, F: Floats, ratio: float, gain: Floats | float = 0) -> Bools:
-    """Regular steps turn the Y_k down again, and are left to method="auto"."""
+    """Under random steps the Y_k level off slowly.
+
+    Near misses: regular steps turn them down again, and a short filter levels them at once.
+    """
     if Y.shape[1] < _FEWEST_LAGS:
         return np.zeros(len(Y), bool)
     Y, F = Y[:, :USUAL_LAGS], F[:, :USUAL_LAGS]
     misfits, rises = _misfits(Y, F), np.diff(Y)
-    keeps_rising = rises.min(axis=1) > -rises[:, 0] / 4
+    keeps_rising = (rises[:, 1] > rises[:, 0] / 3) & (rises.min(axis=1) > -rises[:, 0] / 4)
     return keeps_rising & (misfits.of_correlation > ratio * misfits.of_steps + gain)
 
 
@@ -67,7 +70,11 @@ def may_move_in_steps(Y: Floats, F: Floats) -> Bools:
 def moves_in_steps(Y: Floats, F: Floats, n: Floats) -> Bools:
     last = min(Y.shape[1], USUAL_LAGS) - 1
     early, late = F[:, last // 2] - F[:, 0], F[:, last] - F[:, last - last // 2]
-    chance = _CUMULANT_RISK * Y[:, 1] ** 4 / n
+    # The errors of the cumulant's changes come from the noise, and from cubed jumps times noise.
+    # For the jumps' sixth powers stands the square of their fourth, over their second.
+    fourths = np.maximum(F[:, 1] - F[:, 0] - 6 * (Y[:, 1] ** 2 - Y[:, 0] ** 2), 0)
+    by_jumps = 16 * Y[:, 0] * fourths**2 / np.abs(Y[:, 1] - Y[:, 0])
+    chance = (_CUMULANT_RISK * Y[:, 1] ** 4 + by_jumps) / n
     return _favours_steps(Y, F, SURE_RATIO, LEAST_GAIN * chance) & (late < (1 - LEAST_BEND) * early)
 
 

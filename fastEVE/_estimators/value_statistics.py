@@ -8,7 +8,7 @@ from .._kernels.value_statistics import MOMENTS, STEPS, moments, steps
 from .._sums.lag_sums import LagSums
 from .._sums.schedule import share
 from .._sums.sequences import Sequences
-from .._typing import Array, Bools, Ints
+from .._typing import Array, Bools, Floats, Ints
 
 VALUE_STATISTICS = np.dtype(
     [
@@ -90,20 +90,30 @@ def value_statistics(sequences: Sequences, threads: int, *, for_pools: bool = Tr
 
 
 @np.errstate(all="ignore")
-def _suspects(sequences: Sequences, sums: LagSums, threads: int) -> Ints:
+def spread_of(statistics: Array, n: Ints) -> Floats:
+    """Return the plain variance of the values."""
+    return statistics["squares"] / (n - 1)
+
+
+@np.errstate(all="ignore")
+def statistics_of_suspects(
+    sequences: Sequences, sums: LagSums, threads: int
+) -> tuple[Array | None, Floats]:
+    """Do the same only where the fourth powers or a sample give cause. Other records are 0.
+
+    Return the plain variance too: of all the values, or else of the sample.
+    """
     suspect = sums.sums[:, 1, 0] * sequences.lengths > HEAVY_KURTOSIS * sums.T[:, 0] ** 2
     (others,) = np.logical_not(suspect).nonzero()
     extremes = _moments(sample := sequences.sample(others, _SAMPLE), threads)
+    spread = np.empty(len(sequences))
+    spread[others] = spread_of(extremes, sample.lengths)
     (rows,) = _repeats_an_extreme(extremes).nonzero()
     if len(rows):
         suspect[others[rows]] = _codes(sample[rows], extremes[rows], threads)[1] >= CODE_REPEATS
-    return suspect.nonzero()[0]
-
-
-def statistics_of_suspects(sequences: Sequences, sums: LagSums, threads: int) -> Array | None:
-    """Do the same only where the fourth powers or a sample give cause. Other records are 0."""
-    if not len(rows := _suspects(sequences, sums, threads)):
-        return None
+    if not len(rows := suspect.nonzero()[0]):
+        return None, spread
     out = np.zeros(len(sequences), VALUE_STATISTICS)
     out[rows] = value_statistics(sequences[rows], threads, for_pools=False)
-    return out
+    spread[rows] = spread_of(out[rows], sums.n[rows])
+    return out, spread

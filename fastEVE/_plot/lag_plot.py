@@ -32,7 +32,7 @@ def draw_curves(ax: Any, Y: Floats, curves: Array, acfs: Floats) -> Any:
         variance, K = curve["variance"], curve["K"]
         if np.isnan(variance):
             continue
-        k = np.linspace(0, K, 50)
+        k = np.linspace(0, K, 50 if curve["curvature"] or curve["decay"] < 1 else 2)
         text = rf"K = {K:.0f}: $\hat\sigma^2$ = {variance:.4g}"
         (line,) = ax.plot(k, _mean_part(curve, k), "-D", markevery=[0], label=text)
         ax.axvline(K, color=line.get_color(), linestyle=":")

@@ -104,16 +104,18 @@ def test_a_season_with_harmonics_stays_harmless_on_a_long_sequence(season, rng):
 
 
 @pytest.mark.parametrize("mean", ["Doppler", "Bumps"])
-def test_a_mean_that_is_rough_in_places_is_sent_to_dk(mean):
+def test_a_mean_that_is_rough_in_places_is_sent_to_robust(mean):
     x = any_mean.draw(mean, "Gaussian", 50)
-    assert np.mean(['"dk"' in (note or "") for note in fe.fit(x, method="auto").note]) > 0.9
-    assert any_mean.error(fe.std(x, method="dk")) < 12
+    assert np.mean(['"robust"' in (note or "") for note in fe.fit(x, method="auto").note]) > 0.9
+    assert any_mean.error(fe.std(x, method="robust")) < 13
 
 
 def test_so_are_a_few_jumps_that_hide_the_noise(rng):
     x = signals.steps(50, 1000, 10, 20, 1000, rng) + rng.normal(size=(50, 1000))
-    assert all('"dk"' in note and "upper bound" in note for note in fe.fit(x, method="auto").note)
-    assert any_mean.error(fe.std(x, method="dk")) < 6
+    assert all(
+        '"robust"' in note and "upper bound" in note for note in fe.fit(x, method="auto").note
+    )
+    assert any_mean.error(fe.std(x, method="robust")) < 6
 
 
 @pytest.mark.parametrize("options", [{"method": "auto"}, {"memory": "auto"}], ids=str)

@@ -52,7 +52,7 @@ def test_shrinking_beside_jumps(rng):
     assert_allclose(shrunk, 3 + np.maximum(estimate - 3, 0) / (1 + (1.5 * 1.5 * error) ** 2 / 4))
 
 
-@pytest.mark.parametrize(("ramp", "k"), [(0.5, 4), (2, 8), (20, 5)])
+@pytest.mark.parametrize(("ramp", "k"), [(0, 3), (0.1, 4), (0.5, 4), (2, 8), (20, 5)])
 def test_the_weights_under_drift_follow_the_errors_of_the_cumulant(rng, ramp, k):
     Y, F = means(ramp * np.arange(1000) + rng.normal(size=(1500, 1000)), k, circular=False)
     ratio = (F - 6 * Y**2)[:, -1].var() / cumulant_variance((ramp * k) ** 2 / 2, k, 1000)
@@ -69,7 +69,7 @@ def test_beside_drift_against_a_weighted_fit(rng, memory, K, jump):
     )
     (Y, F), k, variance, curvature = means(x, 10, False), np.arange(memory + 1.0, K + 1), 1.5, 1.1
     drift, cumulant = curvature * k**2 / variance, ((F - 6 * Y**2) / variance**2)[0, memory:K]
-    V = np.diag(24 + 400 * drift + 256 * drift**3 * k / 1000) / 1000
+    V = np.diag(108 + 288 * drift + 256 * drift**3 * k / 1000) / 1000
     b, covariance, misfit = reference.gls(np.column_stack([k**0, k, k**4]), V, cumulant)
     error = covariance[0, 0] * max(1, misfit / max(len(k) - 3, 1))
 

@@ -127,7 +127,7 @@ def test_a_reported_burst(fasteve, shared):
     [
         ("code", {}, 'na="-999"', "--na=-999"),
         ("spikes", {"method": "auto"}, 'outliers="drop"', "--drop-outliers"),
-        ("deletion", {"method": "auto"}, 'method="dk"', "--method dk"),
+        ("deletion", {"method": "auto"}, 'method="robust"', "--method robust"),
         ("slow noise", {"method": "auto"}, "try K=160", "try -K 160"),
         ("ramp", {"memory": 2}, '"auto", without `memory`', "--method auto, without --memory"),
         ("ramp", {"K": 12}, '"auto", without `K`', "--method auto, without -K"),
@@ -176,6 +176,6 @@ def test_a_parabola_through_few_lags_does_not_hide_correlation(noise, rng):
 
 @pytest.mark.parametrize("options", [{"method": "auto"}, {"memory": "auto"}], ids=str)
 def test_a_deep_deletion_is_noted(shared, options):
-    assert "dk" in fe.scan(shared / "reports/scales/homdel_memory.txt", **options)["note"][0]
+    assert "robust" in fe.scan(shared / "reports/scales/homdel_memory.txt", **options)["note"][0]
     notes = fe.scan(shared / "penncnv/offspring.txt", **options)["note"]
     assert [note is not None for note in notes[:4]] == [False, True, False, False]

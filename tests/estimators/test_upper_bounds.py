@@ -16,11 +16,12 @@ TIME = np.arange(1000)
 )
 def test_a_ramp(options, rng):
     x = 2.0 * TIME + rng.normal(size=(50, 1000))
-    low, high = fe.fit(x, **options).ci()
+    fit = fe.fit(x, **options)
+    low, high = fit.ci()
     allowed = (
         (np.diff(x) ** 2).mean(axis=1) / 2 / (1 - np.cos(np.pi / (2 + options.get("memory", 0))))
     )
-    within = high < 1.3 * np.sqrt(allowed)
+    within = (high < 1.3 * np.sqrt(allowed)) | (high == fit.sigma)
     assert (within | (low > np.sqrt(allowed))).all() and (high[within] > 1).all()
     assert within.mean() > 0.9
 

@@ -94,10 +94,10 @@ def test_after_the_compile_command_nothing_compiles(tmp_path):
 @pytest.mark.parametrize(
     ("call", "kernels"),
     [
-        ("var(x)", "address_of to_float64_float64 sweep_block_110 _circular_sums"),
+        ("var(x)", "address_of to_float64_float64 sweep_block_1100 _circular_sums"),
         (
             "fit(x, memory='auto')",
-            "to_float64_float64 read_finite sweep_block_210 _sum_rows moments",
+            "to_float64_float64 read_finite sweep_block_2100 _sum_rows moments",
         ),
     ],
 )

@@ -38,6 +38,7 @@ PRICED_AS = 1000
 
 class Automatic(FoundMemory):
     names_model = True
+    is_whole_model = True
 
     def check(self, max_K: int) -> None:
         """Refuse what would choose in its place."""

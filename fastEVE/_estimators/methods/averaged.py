@@ -14,6 +14,7 @@ from ..findings import BEND, IMPOSSIBLE_CORRELATION, NO_FINDING
 from ..fitted import Fitted
 from ..intervals import curve_jump_test
 from ..kurtosis import Kurtosis
+from ..least_squares import ols
 
 # No correlation is under -1, but an estimate may be, by chance. Less gives fewer notes.
 LOWEST_CORRELATION = -1.1
@@ -65,6 +66,17 @@ class Averaged(Estimator):
 
     def jump_test(self, fitted: Fitted, W: Floats) -> Floats:
         return curve_jump_test(fitted.curve, fitted.n, W)
+
+    def mean_moves(self, fitted: Fitted) -> Bools:
+        """Test the slope of what the noise leaves of the Y_k, as one line through all the lags.
+
+        The curve's own test is weak, since a drift or a slow correlation might fit as well.
+        """
+        curve, K = fitted.curve, fitted.lags
+        noise = Curve(curve.gamma, 0 * curve.slope, K, None, curve.long_run).expected(K)
+        _, slope = ols(fitted.unwrapped - noise, 1, K)
+        variance = np.maximum(curve.variance, 0) * curve.spectral_peak()
+        return slope > SIGNIFICANT_Z * variance / np.sqrt(fitted.n * K * (K * K - 1) / 12)
 
     def first_correlation(self, fitted: Fitted) -> Floats:
         return 1 - fitted.Y[:, 0] / fitted.curve.variance

@@ -10,7 +10,7 @@ from ..curve import USUAL_LAGS, Curve
 from ..diagnostics import LARGE_SHARE, SIGNIFICANT_Z, diagnose_line
 from ..estimator import Estimator
 from ..eve import gls_curve, ols_curve
-from ..findings import BEND, BURSTS, LARGE_JUMPS, NO_FINDING, STEPS, Situation
+from ..findings import BEND, BURSTS, DRIFT, LARGE_JUMPS, NO_FINDING, STEPS, Situation
 from ..fitted import Fitted
 from ..intervals import slope_test
 from ..kurtosis import Kurtosis
@@ -75,15 +75,18 @@ class Line(Estimator):
         line = self._tested_line(fitted)
         Y, F, n = fitted.Y, fitted.F, fitted.n
         found = diagnose_line(Y, fitted.unwrapped, n, line, kurtosis)
-        # Large steps make the test for a bend too lenient, so they are also looked for without it.
+        # Large steps make the test for a bend too lenient. So they are also looked for where the
+        # line lies well above that through two lags, whose error is up to 4 sigma^2 / sqrt(n).
         bias = line.variance - (2 * Y[:, 0] - Y[:, 1])
-        is_lifted = bias > line.variance * np.maximum(2 * LARGE_SHARE, SIGNIFICANT_Z / np.sqrt(n))
+        least = np.maximum(2 * LARGE_SHARE, SIGNIFICANT_Z * 4 / np.sqrt(n))
+        is_lifted = bias > least * np.abs(line.variance)
         rows = np.flatnonzero(is_lifted | (found > 0))
         found[(found == NO_FINDING) & jumps_spoil(Y, F, n, line)] = LARGE_JUMPS
         if len(rows):
             peaks = has_peaks(fitted.unwrapped[rows], F[rows], n[rows]) & (found[rows] > 0)
+            steps = moves_in_steps(Y[rows], F[rows], n[rows]) & (found[rows] != DRIFT)
             found[rows[peaks]] = BURSTS
-            found[rows[moves_in_steps(Y[rows], F[rows], n[rows])]] = STEPS
+            found[rows[steps]] = STEPS
         return found
 
     def cause(self, finding: int, situation: Situation) -> str:

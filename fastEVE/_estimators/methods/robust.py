@@ -78,6 +78,7 @@ def _rises(K: int) -> Floats:
 
 class Robust(Estimator):
     needs_values = True
+    is_whole_model = True
     resists_spikes = True
     curve_fields = ("decay",)
 
@@ -184,6 +185,8 @@ class Robust(Estimator):
             return "the noise seems correlated" + ", or the mean has a season" * (
                 not situation.genome
             )
+        if finding == DRIFT:
+            return "the mean drifts, or the noise is correlated"
         if finding == STEPS:
             return "the mean moves in steps, but they are not random or the noise is correlated too"
         return super().cause(finding, situation)
