@@ -260,11 +260,6 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
         _robust("noted", "faint correlation", "two states 3, dwell 10"),
     ),
     "steps.LEAST_GAIN": (0, 100, _each("says steps", "jumps, correlated", "levels 3, dwell 5")),
-    "steps.LEAST_BEND": (
-        -1,
-        0.3,
-        _each("says steps", "jumps, correlated", "two states 8, dwell 30"),
-    ),
     "steps.SPOILT_ERROR": (0.1, 1, _each("says spoil", "Blocks", "large jumps")),
     "notes.SPIKE_SHARE": (0.02, 0.8, _noted("S1-T", "spikes")),
     "notes.ROUNDING_STEPS": (1, 1e6, _each("says outliers=", "counts", "spikes")),

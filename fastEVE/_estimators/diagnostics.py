@@ -12,7 +12,7 @@ from .._typing import Array, Bools, Floats, Ints
 from .curve import USUAL_LAGS, Curve, floored
 from .findings import BEND, DRIFT
 from .kurtosis import EXPONENTIAL, GAUSSIAN, Kurtosis
-from .least_squares import gls_residuals, ols, to_sines
+from .least_squares import gls_residuals, ols, ols_weights, to_sines
 from .steps import has_peaks
 
 # Each constant trades false notes on sound data against missed faults. More of any of these gives
@@ -97,6 +97,20 @@ def _bends(Y: Floats, n: Floats, line: Curve, inflation: Floats) -> Bools:
         significant = np.maximum(chi_squared_z(chi_squared, K - 2), np.abs(z)) > SIGNIFICANT_Z
         found[found] = significant & (np.abs(residuals[found]).max(axis=1) > LARGE_SHARE)
     return found
+
+
+def lies_above_first_lags(Y: Floats, n: Floats, line: Curve) -> Bools:
+    """Look for a line whose intercept is well above that of the line through lags 1 and 2.
+
+    Large steps inflate the kurtosis, which makes the test for a bend too lenient to find them.
+    """
+    contrast = ols_weights(1, line.K)[0].copy()
+    contrast[:2] -= (2, -1)
+    walk = np.sum(np.cumsum(contrast[::-1]) ** 2)  # d'Hd.
+    variance = floored(line.variance, Y, n)
+    risk = contrast @ contrast + WALK_MARGIN * 4 * walk * np.maximum(line.slope, 0) / variance
+    lift = (line.variance - (2 * Y[:, 0] - Y[:, 1])) / variance
+    return lift > np.maximum(LARGE_SHARE, SIGNIFICANT_Z * np.sqrt(risk / n))
 
 
 def inflation_by(kurtosis: Kurtosis) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 # As `diagnostics` finds them, and as results store them.
 NO_FINDING, BEND, DRIFT, MEMORY_LIMIT, IMPOSSIBLE_CORRELATION, BURSTS, CORRELATED = range(7)
-STEPS, LARGE_JUMPS = range(7, 9)
+STEPS, LARGE_JUMPS, SMOOTH = range(7, 10)
 FOR_ROBUST = (BURSTS, STEPS, LARGE_JUMPS)  # Those that method="robust" helps with.
 CAUSES = {
     DRIFT: "the mean drifts",
@@ -15,6 +15,7 @@ CAUSES = {
     BURSTS: "a few deep segments, peaks or bursts pass for noise, or hide it",
     CORRELATED: "the noise seems correlated, which a parabola takes for jumps or drift",
     STEPS: "the mean moves in short steps, which pass for noise",
+    SMOOTH: "the values change smoothly, as under strongly correlated noise",
     LARGE_JUMPS: "jumps far larger than the noise spoil the estimate",
 }
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from .._typing import Bools, Floats
 from .curve import ROUNDING, USUAL_LAGS, Curve
-from .least_squares import intercept_variances
+from .eve import ols_risk
 
 _CUMULANT_RISK = 96  # n times the variance of the cumulant, over Y_k^4, for Gaussian values.
+_STRAIGHT = 0.8  # The Y_k end straight if their last slope is this share of their middle one.
 _FEWEST_LAGS = 5  # Fewer leave no misfit to compare. Peaks are looked for at this lag too.
 
 # `python -m bench.constants` shows what each constant trades.
@@ -23,17 +24,14 @@ _FEWEST_LAGS = 5  # Fewer leave no misfit to compare. Peaks are looked for at th
 CLIP = 6.0
 # Steps are sure if they leave so many times less misfit than correlation does, and possible from
 # the second ratio. Less of either takes correlation for steps, and more takes steps for it.
-SURE_RATIO, POSSIBLE_RATIO = 2.0, 1.3
+SURE_RATIO, POSSIBLE_RATIO = 1.7, 1.3
 # Sure steps also gain so much in chi-squared. Less finds steps by chance in short sequences.
 LEAST_GAIN = 12.0
-# And they lose this share of the rise of F_k from the early lags to the late ones. Less
-# admits a few large jumps in correlated noise, and more overlooks steps of some 30 values.
-LEAST_BEND = 0.08
 # Differences have heavy tails from this excess kurtosis. Less finds peaks by chance in short
 # sequences, and more misses a chirp.
 ROUGH_EXCESS = 1.5
 # Jumps spoil a variance if they give it this relative standard error. Less notes usable estimates.
-SPOILT_ERROR = 0.25
+SPOILT_ERROR = 0.3
 
 
 class _Misfits(NamedTuple):
@@ -43,24 +41,36 @@ class _Misfits(NamedTuple):
     of_correlation: Floats
 
 
+def _misfit_of_cumulant(changes: Floats) -> Floats:
+    """Long segments add a term in k, which is never negative."""
+    residuals = changes - np.maximum(changes.mean(axis=1, keepdims=True), 0)
+    return np.vecdot(residuals, residuals)
+
+
 def _misfits(Y: Floats, F: Floats) -> _Misfits:
     dY, dF, cumulant = np.diff(Y), np.diff(F), np.diff(F - 6 * Y**2)
     by_steps = dF - dY * (np.vecdot(dY, dF) / np.vecdot(dY, dY))[:, None]
-    by_correlation = cumulant - np.maximum(cumulant.mean(axis=1, keepdims=True), 0)
-    return _Misfits(np.vecdot(by_steps, by_steps), np.vecdot(by_correlation, by_correlation))
+    # Where the Y_k end straight, frequent jumps bend the cumulant by the square of their part.
+    late, middle = dY[:, -2:].mean(axis=1), dY[:, len(dY.T) // 2]
+    slope = np.where(late > _STRAIGHT * middle, late, 0)
+    squared = 6 * np.diff(np.outer(slope, np.arange(1, Y.shape[1] + 1)) ** 2)
+    by_correlation = np.minimum(*map(_misfit_of_cumulant, (cumulant, cumulant + squared)))
+    return _Misfits(np.vecdot(by_steps, by_steps), by_correlation)
 
 
 def _favours_steps(Y: Floats, F: Floats, ratio: float, gain: Floats | float = 0) -> Bools:
     """Under random steps the Y_k level off slowly.
 
-    Near misses: regular steps turn them down again, and a short filter levels them at once.
+    Near misses: regular steps turn them down again, a short filter levels them at once, and a wave
+    makes them rise ever faster.
     """
     if Y.shape[1] < _FEWEST_LAGS:
         return np.zeros(len(Y), bool)
     Y, F = Y[:, :USUAL_LAGS], F[:, :USUAL_LAGS]
     misfits, rises = _misfits(Y, F), np.diff(Y)
     keeps_rising = (rises[:, 1] > rises[:, 0] / 3) & (rises.min(axis=1) > -rises[:, 0] / 4)
-    return keeps_rising & (misfits.of_correlation > ratio * misfits.of_steps + gain)
+    levels_off = rises[:, -1] < rises[:, 1]
+    return keeps_rising & levels_off & (misfits.of_correlation > ratio * misfits.of_steps + gain)
 
 
 def may_move_in_steps(Y: Floats, F: Floats) -> Bools:
@@ -68,14 +78,17 @@ def may_move_in_steps(Y: Floats, F: Floats) -> Bools:
 
 
 def moves_in_steps(Y: Floats, F: Floats, n: Floats) -> Bools:
-    last = min(Y.shape[1], USUAL_LAGS) - 1
-    early, late = F[:, last // 2] - F[:, 0], F[:, last] - F[:, last - last // 2]
     # The errors of the cumulant's changes come from the noise, and from cubed jumps times noise.
     # For the jumps' sixth powers stands the square of their fourth, over their second.
     fourths = np.maximum(F[:, 1] - F[:, 0] - 6 * (Y[:, 1] ** 2 - Y[:, 0] ** 2), 0)
     by_jumps = 16 * Y[:, 0] * fourths**2 / np.abs(Y[:, 1] - Y[:, 0])
     chance = (_CUMULANT_RISK * Y[:, 1] ** 4 + by_jumps) / n
-    return _favours_steps(Y, F, SURE_RATIO, LEAST_GAIN * chance) & (late < (1 - LEAST_BEND) * early)
+    return _favours_steps(Y, F, SURE_RATIO, LEAST_GAIN * chance)
+
+
+def is_heavy(Y: Floats, F: Floats, lag: int) -> Bools:
+    """Tell whether the differences at a lag, counted from 0, have heavy tails."""
+    return F[:, lag] > (6 + 2 * ROUGH_EXCESS) * Y[:, lag] ** 2
 
 
 def has_peaks(Y: Floats, F: Floats, n: Floats) -> Bools:
@@ -85,14 +98,14 @@ def has_peaks(Y: Floats, F: Floats, n: Floats) -> Bools:
     lag = _FEWEST_LAGS - 1
     first, later = F[:, 0] - 6 * Y[:, 0] ** 2, F[:, lag] - 6 * Y[:, lag] ** 2
     chance = Y[:, 0] ** 2 * np.sqrt(_CUMULANT_RISK / n)  # The cumulant's standard error at lag 1.
-    heavy = later > 2 * ROUGH_EXCESS * Y[:, lag] ** 2
-    return heavy & (later > 3 * _FEWEST_LAGS * np.maximum(first, chance))
+    return is_heavy(Y, F, lag) & (later > 3 * _FEWEST_LAGS * np.maximum(first, chance))
 
 
 def jumps_spoil(Y: Floats, F: Floats, n: Floats, line: Curve) -> Bools:
     """Tell where rare jumps, far beyond the clip, make up most of a line's large error."""
     variance, cumulant = line.variance, F[:, 0] - 6 * Y[:, 0] ** 2
-    walk = 4 * line.slope * intercept_variances(1, line.K)[1] / n  # Times the variance.
-    uncertain = (walk > SPOILT_ERROR**2 * variance) & (np.abs(variance) > ROUNDING)
-    heavy = cumulant > 2 * ROUGH_EXCESS * Y[:, 0] ** 2
-    return uncertain & heavy & (cumulant > 2 * CLIP**2 * variance * line.slope)
+    risk = line.variance_risk
+    if risk is None:
+        risk = ols_risk(line.K, 2 * line.slope / variance)
+    uncertain = ((risk > n * SPOILT_ERROR**2) | (variance < 0)) & (np.abs(variance) > ROUNDING)
+    return uncertain & is_heavy(Y, F, -1) & (cumulant > 2 * CLIP**2 * variance * line.slope)

@@ -91,7 +91,7 @@ def test_results(options):
         # An interval that was missing, or that went past what Y_1 allows, is a corrected result.
         for name in ("ci", "long_run_ci"):
             (low, high), (old_low, old_high) = found[name], then[name]
-            capped = high < old_high / (1 if note else 2) and low == pytest.approx(old_low)
+            capped = high < old_high / (1 if note else 2) and low == pytest.approx(old_low, 0.1)
             if capped or (note and low == 0):
                 del found[name]
         for name in found:

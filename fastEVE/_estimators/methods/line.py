@@ -7,20 +7,30 @@ from ..._typing import Bools, Floats, Ints
 from ..choose_k import TUNED_FEWEST
 from ..choose_k_compiled import chosen_lines
 from ..curve import USUAL_LAGS, Curve
-from ..diagnostics import LARGE_SHARE, SIGNIFICANT_Z, diagnose_line
+from ..diagnostics import diagnose_line, few_values_dominate, lies_above_first_lags
 from ..estimator import Estimator
 from ..eve import gls_curve, ols_curve
-from ..findings import BEND, BURSTS, DRIFT, LARGE_JUMPS, NO_FINDING, STEPS, Situation
+from ..findings import BEND, BURSTS, DRIFT, LARGE_JUMPS, NO_FINDING, SMOOTH, STEPS, Situation
 from ..fitted import Fitted
 from ..intervals import slope_test
 from ..kurtosis import Kurtosis
 from ..least_squares import ols_weights
-from ..steps import has_peaks, jumps_spoil, moves_in_steps
+from ..steps import has_peaks, is_heavy, jumps_spoil, may_move_in_steps, moves_in_steps
 
 # A test at a K chosen from the data would reject twice too often. So under a rule it is made at
 # fixed lags, and a share of its level is spent on two lags. A larger share gains power against
 # short segments, and loses it against long ones; `python -m bench.constants` shows both.
 TWO_LAG_SHARE = 0.1
+
+
+def _cause_of_misfit(fitted: Fitted, rows: Ints, found: Ints, few_values: Bools) -> Ints:
+    """Put a bend or a drift down to steps or peaks, where the fourth powers show them."""
+    Y, F, n = fitted.Y[rows], fitted.F[rows], fitted.n[rows]
+    peaks = (found != NO_FINDING) & has_peaks(fitted.unwrapped[rows], F, n)
+    sure_steps = (found != DRIFT) & moves_in_steps(Y, F, n)
+    only_steps_explain = (found == NO_FINDING) & may_move_in_steps(Y, F)
+    steps = (sure_steps | only_steps_explain) & ~few_values  # One burst is no run of steps.
+    return np.select([steps, peaks], [STEPS, BURSTS], found)
 
 
 class Line(Estimator):
@@ -75,18 +85,14 @@ class Line(Estimator):
         line = self._tested_line(fitted)
         Y, F, n = fitted.Y, fitted.F, fitted.n
         found = diagnose_line(Y, fitted.unwrapped, n, line, kurtosis)
-        # Large steps make the test for a bend too lenient. So they are also looked for where the
-        # line lies well above that through two lags, whose error is up to 4 sigma^2 / sqrt(n).
-        bias = line.variance - (2 * Y[:, 0] - Y[:, 1])
-        least = np.maximum(2 * LARGE_SHARE, SIGNIFICANT_Z * 4 / np.sqrt(n))
-        is_lifted = bias > least * np.abs(line.variance)
-        rows = np.flatnonzero(is_lifted | (found > 0))
-        found[(found == NO_FINDING) & jumps_spoil(Y, F, n, line)] = LARGE_JUMPS
+        (rows,) = (lies_above_first_lags(Y, n, line) | (found > 0)).nonzero()
+        few = few_values_dominate(kurtosis, n)
         if len(rows):
-            peaks = has_peaks(fitted.unwrapped[rows], F[rows], n[rows]) & (found[rows] > 0)
-            steps = moves_in_steps(Y[rows], F[rows], n[rows]) & (found[rows] != DRIFT)
-            found[rows[peaks]] = BURSTS
-            found[rows[steps]] = STEPS
+            found[rows] = _cause_of_misfit(fitted, rows, found[rows], few[rows])
+        found[(found == NO_FINDING) & jumps_spoil(Y, F, n, fitted.curve)] = LARGE_JUMPS
+        # A line through smooth noise has next to no intercept, and so a huge kurtosis.
+        if np.count_nonzero(few):
+            found[few & (found == NO_FINDING) & ~is_heavy(Y, F, -1)] = SMOOTH
         return found
 
     def cause(self, finding: int, situation: Situation) -> str:
