@@ -18,9 +18,10 @@ K : int, list of int, "auto" or "tuned", optional
 axis : int, default -1
     Along which the sequences of an N-d array run. For a DataFrame, 1 takes its rows.
 method : str, default "eve"
-    "eve"; "auto", which chooses the model of both the mean and the noise, and takes no `memory`
-    or `trend`; "ms", whose sums do not wrap; "gls", whose weights suit large jumps; or, for
-    comparison and with no K, "rice", "dk" or "mad". The last two need all the values at once.
+    "eve"; "robust", for short steps, peaks and huge jumps; "auto", for correlated noise, drift
+    and seasons; "ms", whose sums do not wrap; "gls", whose weights suit large jumps; or, for
+    comparison and with no K, "rice", "dk" or "mad". "robust" and "auto" take no `memory` or
+    `trend`, and only an integer K. "robust", "dk" and "mad" need all the values at once.
 nan_policy : str, default "propagate"
     "propagate", "omit" (close the gap) or "raise". Infinities, masks and nulls are missing.
 outliers : str, default "keep"

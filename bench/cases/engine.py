@@ -229,6 +229,15 @@ def real_noise(scale: Scale) -> Iterator[Row]:
         )
         yield within(f"fit, n = 2e7, {noise} noise", seconds, "var", 3)
 
+    for work, x, against, target in (
+        ("n = 2e7", normal(scale(20_000_000)), "eve", 5),
+        ("10,000 x 1,000", normal(scale(10_000), 1000), "dk", 1),
+    ):
+        agree(np.mean(var(x, method="robust")), np.mean(var(x)), 0.05)
+        peer = f'method="{against}"'
+        calls = {"ours": partial(var, x, method="robust"), peer: partial(var, x, method=against)}
+        yield within(f'method="robust", {work}', race(calls, scale.rounds), peer, target)
+
     clean = normal(scale(20_000_000))
     spiky = clean + 40 * (np.random.default_rng(1).random(len(clean)) < 0.0005)
     for name, x in (("no spikes", clean), ("0.05% spikes", spiky)):

@@ -63,7 +63,8 @@ def _estimation(command: argparse.ArgumentParser, *, stream: bool = False) -> No
     group.add_argument(
         "--method",
         choices=METHODS,
-        help="the estimator (default eve); auto suits any mean and noise",
+        help="the estimator (default eve); robust suits short steps and peaks, and auto suits "
+        "correlated noise, drift and seasons",
     )
     group.add_argument(
         "--drop-outliers",

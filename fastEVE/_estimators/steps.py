@@ -61,8 +61,8 @@ def _misfits(Y: Floats, F: Floats) -> _Misfits:
 def _favours_steps(Y: Floats, F: Floats, ratio: float, gain: Floats | float = 0) -> Bools:
     """Under random steps the Y_k level off slowly.
 
-    Near misses: regular steps turn them down again, a short filter levels them at once, and a wave
-    makes them rise ever faster.
+    Near misses: regular steps turn them down again, and a short filter levels them at once. A slow
+    wave makes them rise ever faster, and a fast one gives the first differences light tails.
     """
     if Y.shape[1] < _FEWEST_LAGS:
         return np.zeros(len(Y), bool)
@@ -70,7 +70,9 @@ def _favours_steps(Y: Floats, F: Floats, ratio: float, gain: Floats | float = 0)
     misfits, rises = _misfits(Y, F), np.diff(Y)
     keeps_rising = (rises[:, 1] > rises[:, 0] / 3) & (rises.min(axis=1) > -rises[:, 0] / 4)
     levels_off = rises[:, -1] < rises[:, 1]
-    return keeps_rising & levels_off & (misfits.of_correlation > ratio * misfits.of_steps + gain)
+    has_jumps = F[:, 0] > 6 * Y[:, 0] ** 2
+    fits_better = misfits.of_correlation > ratio * misfits.of_steps + gain
+    return keeps_rising & levels_off & has_jumps & fits_better
 
 
 def may_move_in_steps(Y: Floats, F: Floats) -> Bools:

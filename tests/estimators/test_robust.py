@@ -117,6 +117,13 @@ def test_the_notes_lead_here_from_peaks_and_large_jumps(rng):
         assert random_steps.sent_to_robust(values) == random_steps.ends_well(values) == 1
 
 
+@pytest.mark.parametrize("period", [16, 24, 40, 100, 288])
+def test_a_season_in_correlated_noise_is_not_taken_for_steps(period, rng):
+    noise = signals.filtered(signals.autoregressive(0.5), 5, 2048, rng)
+    x = 10 * np.sin(2 * np.pi * np.arange(2048) / period) + noise
+    assert random_steps.sent_to_robust(x) == 0
+
+
 def test_a_scan_pools_and_speaks_of_no_season(fasteve, x, rng):
     def scanned(values, *flags):
         rows = "".join(f"{1 + i // 4500},{i + 1},{value}\n" for i, value in enumerate(values))
