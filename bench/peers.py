@@ -14,6 +14,7 @@ import scipy.fft
 import fastEVE as fe
 
 COLUMNS = ["Chr", "Position", "S.Log R Ratio"]
+PLAIN = "a plain Numba loop with fast-math"
 
 
 def _estimate(T: Any, n: int) -> Any:
@@ -46,6 +47,39 @@ def looped(x: np.ndarray, K: int = 10) -> float:
         _squared_distance(x[k:], x[:-k]) + _squared_distance(x[:k], x[-k:]) for k in range(1, K + 1)
     ]
     return _estimate(T, len(x))
+
+
+@numba.njit(fastmath=True)
+def plain_rows(x: np.ndarray, offsets: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The loop that a Numba user would write. Slices from 0 let LLVM vectorise it."""
+    out = np.empty(len(offsets) - 1)
+    for row in range(len(out)):
+        values = x[offsets[row] : offsets[row + 1]]
+        n, total = len(values), 0.0
+        for k in range(1, len(weights) + 1):
+            later, last, squares = values[k:], values[n - k :], 0.0
+            for i in range(n - k):
+                squares += (later[i] - values[i]) ** 2
+            for i in range(k):
+                squares += (values[i] - last[i]) ** 2
+            total += weights[k - 1] * squares
+        out[row] = total / (2 * n)
+    return out
+
+
+@numba.njit(fastmath=True)
+def plain_columns(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The same down the columns, for as many at a time as stay in the cache."""
+    n, out = len(x), np.zeros(x.shape[1])
+    for first in range(0, len(out), 256):
+        total = out[first : first + 256]
+        for i in range(n):
+            later = x[i, first : first + 256]
+            for k in range(1, len(weights) + 1):
+                earlier, weight = x[i - k, first : first + 256], weights[k - 1]
+                for j in range(len(total)):
+                    total[j] += weight * (np.float64(later[j]) - np.float64(earlier[j])) ** 2
+    return out / (2 * n)
 
 
 def jitted_jax(x: np.ndarray, K: int = 10) -> Callable[[], float] | None:

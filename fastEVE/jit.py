@@ -81,7 +81,15 @@ def lag_sums(x: Any, K: int) -> Floats:
     origin = as_int(x[0]) if is_long and not -EXACT <= x[0] <= EXACT else 0
     lags, buffer = as_int(K), np.empty(buffer_size(as_int(K), 1))
     T_1 = circular_sums_in_kernel(
-        start_of(x), len(x), x.strides[0], convert, origin, is_float64, lags, sweep, buffer
+        start_of(x),
+        len(x),
+        x.strides[0],
+        convert,
+        origin,
+        is_float64,
+        np.zeros(lags),
+        sweep,
+        buffer,
     )
     return np.full(lags, np.nan) if np.isnan(T_1) else buffer[:lags].copy()
 

@@ -1,12 +1,13 @@
 """The rows of the table, in groups that can be run alone."""
 
-from . import engine, files, pipes, processes, readers, streams
+from . import engine, files, pipes, processes, readers, short_rows, streams
 
 GROUPS = {
     "sequence": engine.one_sequence,
     "lags": engine.every_K,
     "fft": engine.large_K,
     "batch": engine.batches,
+    "short": short_rows.short_rows,
     "layout": engine.layouts,
     "call": engine.small_call,
     "models": engine.models,

@@ -108,17 +108,20 @@ def large_K(scale: Scale) -> Iterator[Row]:
 
 
 def batches(scale: Scale) -> Iterator[Row]:
-    x, peer = normal(scale(10_000), 1000), "np.vecdot per lag"
-    agree(var(x), peers.dots(x))
-    calls = {
-        "ours": partial(var, x),
-        "two": partial(fe.var, x, threads=2),
-        peer: partial(peers.dots, x),
+    x = normal(scale(10_000), 1000)
+    offsets = np.arange(0, x.size + 1, 1000)
+    rivals = {
+        "np.vecdot per lag": partial(peers.dots, x),
+        peers.PLAIN: partial(peers.plain_rows, x.ravel(), offsets, fe.coefficients(10)),
     }
+    for call in rivals.values():
+        agree(var(x), call())
+    calls = {"ours": partial(var, x), "two": partial(fe.var, x, threads=2), **rivals}
     calls |= {f"K = {K}": partial(var, x, K=K) for K in (20, "tuned", "auto")}
     seconds = race(calls, 2 * scale.rounds)
-    yield faster("10,000 x 1,000", seconds, peer, 4.5)
-    yield faster("the same, two threads", seconds, peer, 6, "two")
+    yield faster("10,000 x 1,000", seconds, "np.vecdot per lag", 4.5)
+    yield faster("the same, two threads", seconds, "np.vecdot per lag", 6, "two")
+    yield faster("the same, one thread", seconds, peers.PLAIN, 2)
     yield within('the same, K="tuned"', seconds, "K = 20", 1.5, "K = tuned")
     yield within('the same, K="auto"', seconds, "K = 20", 3, "K = auto")
 

@@ -70,7 +70,7 @@ def without_avx512(scale: Scale) -> Iterator[Row]:
         return
     with tempfile.TemporaryDirectory() as folder:
         flags = ["--json", path := Path(folder, "run.json"), *["--quick"] * (scale.shrink > 1)]
-        python("-m", "bench", "sequence", "batch", "call", "tails", *flags, **_AVX2)
+        python("-m", "bench", "sequence", "batch", "short", "call", "tails", *flags, **_AVX2)
         rows = [Row(**row) for row in json.loads(path.read_text())["rows"].values()]
     yield from (replace(row, work=f"AVX2: {row.work}") for row in rows)
 

@@ -58,9 +58,9 @@ def quick_variance(
     if not 2 * lags <= (n := len(x)) <= longest or (is_long and abs(x.item(0)) > EXACT):
         return math.nan
     T = np.empty(size)
-    T_1 = circular_sums(address_of(x), n, x.strides[0], convert, 0, is_float64, lags, sweep, T)
+    T_1 = circular_sums(address_of(x), n, x.strides[0], convert, 0, is_float64, weights, sweep, T)
     if not 0 < T_1 < 1e300:  # Then no other sum has overflowed.
         return math.nan
     if type(K) is not str:
-        return float(weights.dot(T[:lags])) / (2 * n)
+        return T.item(lags) / (2 * n)
     return chosen_lines(K, T[None, :lags] / T_1, np.array([float(n)])).item(0) * (T_1 / (2 * n))

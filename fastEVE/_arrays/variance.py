@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from .._docstrings import documented
-from .._estimators.estimates import variances, variances_of_values
+from .._estimators.estimates import counted_variances, variances
 from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory, drops
 from .._estimators.findings import Situation
 from .._estimators.measurements import measure
@@ -43,11 +43,9 @@ def _variances(
         return reduce_lazily(x, readable_chunk, estimator.running_lags, "auto", finish, extra)
     batch = options.open(x, estimator)
     policy = NanPolicy.of(estimator, options.nan_policy, batch.library_omits_nan, long_run=long_run)
-    found, sums = variances_of_values(
-        estimator, batch.sequences, options.threads, long_run=long_run
-    )
-    policy.apply(found, sums.n, sums.missing).warn()
-    return batch.output_shape.arrange(found, estimator.axis)
+    counted = counted_variances(estimator, batch.sequences, options.threads, long_run=long_run)
+    policy.apply(*counted).warn()
+    return batch.output_shape.arrange(counted.variances, estimator.axis)
 
 
 @documented

@@ -7,8 +7,9 @@ import numpy as np
 
 from .._sums import thread_pool
 from .._sums.lag_sums import LagSums
-from .._sums.sequences import Sequences
-from .._typing import Array, Bools, Floats
+from .._sums.sequences import ManySequences, Sequences
+from .._sums.short_rows import MOST_SHORT_LAGS, short_variances
+from .._typing import Array, Bools, Floats, Ints
 from .curve import MEAN_TERMS, without_rounding
 from .diagnostics import few_values_dominate
 from .estimator import Estimator
@@ -138,6 +139,35 @@ def variances_of_values(
     if variance is not None:
         return np.tile(variance, (len(estimator.Ks), 1)), sums
     return variances(estimator, sums, threads, long_run=long_run), sums
+
+
+class CountedVariances(NamedTuple):
+    variances: Floats  # As [K given, sequence].
+    n: Ints
+    missing: Ints
+
+
+def counted_variances(
+    estimator: Estimator, sequences: Sequences, threads: int, *, long_run: bool = False
+) -> CountedVariances:
+    """Do the same without keeping the sums, so that a kernel can weigh those of short sequences."""
+
+    def from_sums(rows: Sequences) -> CountedVariances:
+        found, sums = variances_of_values(estimator, rows, threads, long_run=long_run)
+        return CountedVariances(found, sums.n, sums.missing)
+
+    is_one_weighted_sum = estimator.fixed_weights and not (long_run or estimator.listed)
+    suits_kernel = is_one_weighted_sum and estimator.circular and estimator.lags <= MOST_SHORT_LAGS
+    if not (suits_kernel and isinstance(sequences, ManySequences)):
+        return from_sums(sequences)
+    found = short_variances(sequences, estimator.weights(estimator.lags), threads)
+    if found is None:
+        return from_sums(sequences)
+    n, missing = sequences.lengths, np.zeros(len(found), np.int64)
+    if len(left := np.flatnonzero(np.isnan(found))):
+        n = n.copy()
+        (found[left],), n[left], missing[left] = from_sums(sequences[left])
+    return CountedVariances(found[None], n, missing)
 
 
 def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, Any], Any]:

@@ -18,9 +18,13 @@ SHARE_OF_W = 0.5
 
 
 def weighted_variances(T: Floats, n: Floats, weights: Floats) -> Floats:
-    """Return d . Y, for weights d that do not depend on the data."""
+    """Return d . Y, for weights d that do not depend on the data.
+
+    The terms are added in order, as the kernels add them. A dot product would choose its own.
+    """
     T = T[:, : len(weights)]
-    return without_rounding(np.vecdot(T, weights), T) / (2 * n)
+    terms = np.multiply(T.T, weights[:, None], order="C")
+    return without_rounding(np.cumsum(terms, axis=0, out=terms)[-1], T) / (2 * n)
 
 
 def ols_risk(K: Any, w: Any) -> Any:

@@ -61,6 +61,15 @@ def with_carry(totals: Floats, power: int, k: int) -> float:
 
 
 @helper
+def weighed(sums: Floats, weights: Floats) -> float:
+    """Return d . T. Every path adds its terms in this order, and so has the same bits."""
+    total = 0.0
+    for k in range(len(weights)):
+        total += weights[k] * sums[k]
+    return total
+
+
+@helper
 def sweep_in_place(
     sweeper: int, source: Source, start: int, K: int, buffer: Floats, at: int
 ) -> bool:

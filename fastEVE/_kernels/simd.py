@@ -62,6 +62,9 @@ class Emitter:
     def add(self, index: Any, step: int) -> Any:
         return self.builder.add(index, I64(step))
 
+    def lesser(self, a: Any, b: Any) -> Any:
+        return self.builder.select(self.builder.icmp_signed("<", a, b), a, b)
+
     def shuffle(self, left: Any, right: Any, picks: list[int]) -> Any:
         return self.builder.shuffle_vector(left, right, ir.VectorType(I32, len(picks))(picks))
 
@@ -95,6 +98,13 @@ class Emitter:
     def variable(self, value: Any) -> Any:
         """Make a variable, which LLVM keeps in a register."""
         return cgutils.alloca_once_value(self.builder, value)
+
+    def variables(self, values: list[Any]) -> Any:
+        """Make a row of vectors in memory, and point at the first."""
+        first = cgutils.alloca_once(self.builder, VECTOR, len(values))
+        for i, value in enumerate(values):
+            self.builder.store(value, self.builder.gep(first, [I64(i)]))
+        return first
 
     def add_product(self, variable: Any, left: Any, right: Any) -> None:
         """Add a product to a variable, in one instruction where the processor has it."""
@@ -188,7 +198,7 @@ def lesser(typing: Any, a: Any, b: Any) -> Any:
     """`min` of two integers. Numba's own takes as long to compile as a kernel's five lines."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.select(builder.icmp_signed("<", *args), *args)
+        return Emitter(context, builder).lesser(*args)
 
     return types.int64(types.int64, types.int64), emit
 

@@ -3,7 +3,16 @@
 import math
 
 from .._typing import Floats
-from .blocks import CARRY, SQUARES, TOTALS, add_block, open_lane, sweep_in_place, with_carry
+from .blocks import (
+    CARRY,
+    SQUARES,
+    TOTALS,
+    add_block,
+    open_lane,
+    sweep_in_place,
+    weighed,
+    with_carry,
+)
 from .compiler import helper, kernel
 from .simd import floats_at, lesser, move, start_of
 from .source import BLOCK, ahead_of, load, new_source
@@ -17,14 +26,16 @@ def _circular_sums(
     converter: int,
     origin: int,
     is_float64: int,
-    K: int,
+    weights: Floats,
     sweeper: int,
     buffer: Floats,
 ) -> float:
     """Leave T_1..T_K of more than K values at the buffer's start. Return T_1, or NaN for a gap.
 
-    The blocks are those of `direct.sum_pieces`, and so are the bits of the result.
+    K is the number of weights, and d . T follows the sums. The blocks are those of
+    `direct.sum_pieces`, and so are the bits of the result.
     """
+    K = len(weights)
     source, in_place = new_source(address, n, stride, converter, origin), is_float64 and stride == 8
     source.start, source.stop, source.cap = 0, n, math.inf
     at = open_lane(buffer, K, 0)
@@ -54,7 +65,9 @@ def _circular_sums(
         add_block(buffer, K, 1, totals)
     for k in range(K):
         buffer[k] = with_carry(totals, SQUARES, k)
+    buffer[K] = weighed(buffer, weights)
     return buffer[0]
 
 
-circular_sums, circular_sums_in_kernel = kernel(_circular_sums), helper(_circular_sums)
+circular_sums_in_kernel = helper(_circular_sums)
+circular_sums = kernel(_circular_sums)

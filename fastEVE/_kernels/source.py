@@ -41,7 +41,7 @@ USED, MISSING = range(2)  # Columns of a piece's counts. The rest of its length 
 BLOCK = 2048  # Values a block: half of the smallest level-1 cache.
 SPARE = BLOCK + 4 * LANES  # The places that a reader may use as it likes.
 EXACT = 2**53  # float64 holds every integer up to this one.
-_FAR = 16384  # Bytes; a prefetch nearer than this comes too late.
+FAR = 16384  # Bytes; a prefetch nearer than this comes too late.
 
 _RECORD = numba.from_dtype(SOURCE)
 READER = types.UniTuple(types.int64, 2)(_RECORD, types.int64, types.int64, FLOATS, types.int64)
@@ -87,7 +87,7 @@ def load(source: Source, start: int, count: int, buffer: Floats, at: int) -> boo
 def ahead_of(source: Source, start: int, count: int) -> int:
     """Find the address to prefetch from. In a packed batch it runs on into the next rows."""
     span = count * source.stride
-    return source.address + start * source.stride + (_FAR if 0 <= span < _FAR else span)
+    return source.address + start * source.stride + (FAR if 0 <= span < FAR else span)
 
 
 @helper

@@ -23,8 +23,11 @@ _AVX512 = LANES == 8
 # the values 4a ahead and those b behind, for which 7 loads serve 10 lags. That needs registers, and
 # gains nothing with narrower vectors.
 _GROUP = 4 if _AVX512 else WIDE
-# With fourth powers a wide sweep has twenty sums, which only AVX-512 has the registers for.
-_WIDE_FOURTH = WIDE if _AVX512 else NARROW
+
+
+def lags_a_sweep(powers: int) -> int:
+    """With fourth powers a wide sweep has twenty sums, which only AVX-512 has the registers for."""
+    return WIDE if powers == 1 or _AVX512 else NARROW
 
 
 def _sweep(lags: int, powers: int, fused: bool, clipped: bool) -> Any:
@@ -115,7 +118,7 @@ sweep = caller(_SIGNATURE)
 
 @cache
 def _sweeper(powers: int, fused: bool, clipped: bool, ends_narrow: bool) -> Routine:
-    width = WIDE if powers == 1 else _WIDE_FOURTH
+    width = lags_a_sweep(powers)
     wide, narrow = _sweep(width, powers, fused, clipped), _sweep(NARROW, powers, fused, clipped)
 
     def sweep_block(

@@ -14,6 +14,7 @@ from .._typing import Floats, Ints
 from .lag_sums import LagSums
 from .schedule import SPAN, SplitSequences, longest_uncut, share
 from .sequences import Sequences
+from .short_rows import short_sums
 
 # The FFT costs as much a value as this many direct lags, and as much a sequence as this many
 # more values and transforms. `bench.tuning` measures them.
@@ -88,6 +89,21 @@ def _sum(
     return pieces.reduce(sums), pieces.reduce(wrapped), pieces.reduce(counts)
 
 
+def _sum_directly(
+    sequences: Sequences, K: int, circular: bool, powers: int, threads: int
+) -> tuple[Floats, Floats, Ints]:
+    """Do the same, by the way for short sequences as far as that goes."""
+    short = short_sums(sequences, K, powers, threads) if circular else None
+    if short is None:
+        return _sum(sequences, K, circular, powers, False, threads)
+    counts = np.zeros((len(sequences), 2), np.int64)
+    counts[:, USED] = sequences.lengths
+    if len(rows := short.rows_left):
+        rest = _sum(sequences[rows], K, circular, powers, False, threads)
+        short.sums[rows], short.wrapped[rows], counts[rows] = rest
+    return short.sums, short.wrapped, counts
+
+
 def batch_sums(
     sequences: Sequences,
     K: int,
@@ -102,10 +118,10 @@ def batch_sums(
     fft: Any = algorithm == "fft"
     if algorithm == "auto" and K > CROSSOVER and not fourths:
         fft = prefers_fft(lengths, K)
-    if isinstance(fft, bool) or fft.all() or not fft.any():
-        sums, wrapped, counts = _sum(
-            sequences, K, circular, powers, bool(np.count_nonzero(fft)), threads
-        )
+    if not np.count_nonzero(fft):
+        sums, wrapped, counts = _sum_directly(sequences, K, circular, powers, threads)
+    elif np.all(fft):
+        sums, wrapped, counts = _sum(sequences, K, circular, powers, True, threads)
     else:
         sums, counts = np.empty((len(fft), powers, K)), np.empty((len(fft), 2), np.int64)
         for way in (False, True):

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._indexing import owners_and_ranks
+from .._kernels.short_rows import COLUMNS
 from .._kernels.source import BLOCK
 from .._typing import Array, Ints
 from . import thread_pool
@@ -31,6 +32,18 @@ def longest_uncut(K: int) -> int:
     return max(SPAN, _UNCUT_TERMS // max(K, 10))
 
 
+def _share_count(values: int, rows: int, threads: int, cost: float, most: int) -> int:
+    total = values + ROW_COST * rows
+    wanted = threads * _SHARES_PER_THREAD if threads > 1 else 1
+    useful = min(wanted, int(total * cost) // _LEAST_SHARE)
+    needed = max(-(-total // most), int(total * cost) // _MOST_SHARE)
+    return min(max(useful, needed), rows)
+
+
+def _run(work: Callable[[slice], None], edges: list[int], threads: int) -> None:
+    thread_pool.run(work, [slice(a, b) for a, b in pairwise(edges) if a < b], threads)
+
+
 def share(
     work: Callable[[slice], None],
     lengths: Ints,
@@ -39,20 +52,22 @@ def share(
     most: int = _MOST_SHARE,
 ) -> None:
     """Call `work` on runs of rows of about equal total length, each at most about `most`."""
-    if len(lengths) == 1:
-        return work(slice(None))
-    total = int(lengths.sum()) + ROW_COST * len(lengths)
-    useful = min(
-        threads * _SHARES_PER_THREAD if threads > 1 else 1, int(total * cost) // _LEAST_SHARE
-    )
-    count = min(max(useful, -(-total // most), int(total * cost) // _MOST_SHARE), len(lengths))
+    rows = len(lengths)
+    count = 1 if rows == 1 else _share_count(int(lengths.sum()), rows, threads, cost, most)
     if count == 1:
         work(slice(None))
     elif count > 1:
-        middles = np.cumsum(lengths + ROW_COST) - lengths // 2
-        cuts = np.searchsorted(middles, np.arange(1, count) * (total / count)).tolist()
-        shares = [slice(a, b) for a, b in pairwise([0, *cuts, len(lengths)]) if a < b]
-        thread_pool.run(work, shares, threads)
+        ends = np.cumsum(lengths + ROW_COST)
+        cuts = np.searchsorted(ends - lengths // 2, np.arange(1, count) * (ends[-1] / count))
+        _run(work, [0, *cuts.tolist(), rows], threads)
+
+
+def share_short(work: Callable[[slice], None], lengths: Ints, threads: int, cost: float) -> None:
+    """Do the same for short rows, by their number alone. Adjacent columns stay together."""
+    rows = len(lengths)
+    count = _share_count(int(lengths.sum()), rows, threads, cost, _MOST_SHARE)
+    size = -(-rows // (count * COLUMNS)) * COLUMNS
+    _run(work, [*range(0, rows, size), rows], threads)
 
 
 class SplitSequences:

@@ -1,17 +1,18 @@
 """Any batch, regular or ragged, as one table of where its sequences lie in memory."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from .._kernels.convert import LONG_INTEGERS, converter
+from .._kernels.short_rows import Places
 from .._kernels.source import FINITE_READER, SOURCE, address_of, origins
 from .._kernels.spikes import SPIKELESS_READER
 from .._typing import Array, Floats, Ints
 
+MANY = 256  # From so many sequences on, the kernels for short ones are worth loading.
 _FEW = 50  # Arrays, for which loading a compiled way to their addresses would not pay.
 
 
@@ -28,7 +29,7 @@ def _template(dtype: np.dtype[Any]) -> Array:
     return record
 
 
-def _table(dtype: np.dtype[Any], addresses: Any, lengths: Any, strides: Any) -> Array:
+def _table(addresses: Any, lengths: Any, strides: Any, dtype: np.dtype[Any]) -> Array:
     table = _template(dtype).repeat(len(addresses))
     table["address"], table["stride"] = addresses, strides
     table["length"] = table["stop"] = lengths
@@ -37,26 +38,31 @@ def _table(dtype: np.dtype[Any], addresses: Any, lengths: Any, strides: Any) -> 
     return table
 
 
-@dataclass(frozen=True)
 class Sequences:
     """Sequences, or pieces of them. Nothing is copied."""
 
-    table: Array  # Records of `_kernels.source.SOURCE`.
-    owner: object  # Keeps the memory alive.
+    def __init__(self, table: Array, owner: object) -> None:
+        self.table = table  # Records of `_kernels.source.SOURCE`.
+        self.owner = owner  # Keeps the memory alive.
 
-    @classmethod
-    def from_array(cls, array: Array) -> Self:
+    @staticmethod
+    def from_array(array: Array) -> "Sequences":
         """Take the sequences along the last axis, in C order."""
-        addresses: Any = [_address(array)]
+        addresses: Any = None
         for size, stride in zip(array.shape[:-1], array.strides, strict=False):
-            addresses = np.add.outer(addresses, np.arange(size) * stride).ravel()
-        table = _table(array.dtype, addresses, array.shape[-1], array.strides[-1])
-        if array.dtype in LONG_INTEGERS and array.size:
-            table["origin"] = origins(array[..., 0].ravel())
-        return cls(table, array)
+            steps = np.arange(size, dtype=np.int64)
+            steps *= stride
+            addresses = steps if addresses is None else np.add.outer(addresses, steps).ravel()
+        if addresses is None:
+            addresses = np.zeros(1, np.int64)
+        addresses += _address(array)
+        lengths = np.full(len(addresses), array.shape[-1], np.int64)
+        places = Places(addresses, lengths, array.strides[-1], array.dtype)
+        has_origins = array.dtype in LONG_INTEGERS and array.size
+        return _at(places, array[..., 0].ravel() if has_origins else None, array)
 
-    @classmethod
-    def from_list(cls, arrays: Sequence[Array]) -> Self:
+    @staticmethod
+    def from_list(arrays: Sequence[Array]) -> "Sequences":
         """Take one-dimensional arrays of any lengths and types."""
         table, dtypes = np.empty(len(arrays), SOURCE), [array.dtype for array in arrays]
         for dtype in (distinct := set(dtypes)):
@@ -67,65 +73,95 @@ class Sequences:
                 alike = [arrays[i] for i in rows]
             locate = address_of if len(alike) > _FEW and dtype.isnative else _address
             strides = np.array([array.strides[0] for array in alike])
-            part = _table(dtype, list(map(locate, alike)), np.array(list(map(len, alike))), strides)
+            part = _table(list(map(locate, alike)), np.array(list(map(len, alike))), strides, dtype)
             if dtype in LONG_INTEGERS:
                 part["origin"] = origins(
                     np.array([a.item(0) if a.size else 0 for a in alike], dtype)
                 )
             table[rows] = part
-        return cls(table, arrays)
+        return Sequences(table, arrays)
 
-    @classmethod
-    def from_ranges(cls, values: Array, starts: Ints, stops: Ints) -> Self:
+    @staticmethod
+    def from_ranges(values: Array, starts: Ints, stops: Ints) -> "Sequences":
         """Take `values[start:stop]` for each pair; the ranges may overlap."""
-        if len(starts) and (
-            starts.min() < 0 or stops.max() > len(values) or (stops < starts).any()
-        ):
+        lengths = np.subtract(stops, starts, dtype=np.int64)
+        if len(starts) and (starts.min() < 0 or stops.max() > len(values) or lengths.min() < 0):
             raise ValueError(f"offsets must not decrease, and must lie in 0..{len(values)}")
         stride = values.strides[0]
-        table = _table(values.dtype, _address(values) + starts * stride, stops - starts, stride)
-        if values.dtype in LONG_INTEGERS and len(values):
-            table["origin"] = origins(values.take(starts, mode="clip"))
-        return cls(table, values)
+        addresses = _address(values) + np.multiply(starts, stride, dtype=np.int64)
+        has_origins = values.dtype in LONG_INTEGERS and len(values)
+        firsts = values.take(starts, mode="clip") if has_origins else None
+        return _at(Places(addresses, lengths, stride, values.dtype), firsts, values)
 
     def __len__(self) -> int:
         return len(self.table)
 
-    def __getitem__(self, rows: Any) -> Self:
+    def __getitem__(self, rows: Any) -> "Sequences":
         """Return a view for a slice, or a copy for a list of rows."""
         table = self.table[rows] if isinstance(rows, slice) else self.table.take(rows)
-        return type(self)(table, self.owner)
+        return Sequences(table, self.owner)
 
     @cached_property
     def lengths(self) -> Ints:
         """The number of values in each sequence or piece, missing ones included."""
         return self.table["stop"] - self.table["start"]
 
-    def cut(self, rows: Any, starts: Any, stops: Any) -> Self:
+    def cut(self, rows: Any, starts: Any, stops: Any) -> "Sequences":
         """Return pieces: for each of a list of rows, its values from a start to a stop."""
         pieces = self[rows]
         pieces.table["start"], pieces.table["stop"] = starts, stops
         return pieces
 
-    def with_limits(self, limits: Floats) -> Self:
+    def with_limits(self, limits: Floats) -> "Sequences":
         """Leave out each sequence's values whose isolation is past its limit."""
         table, limited = self.table.copy(), limits != np.inf
         table["limit"] = limits
         if limited.any():
             table["reader"][limited], table["in_place"][limited] = SPIKELESS_READER.address, False
-        return type(self)(table, self.owner)
+        return Sequences(table, self.owner)
 
-    def with_caps(self, caps: Floats) -> Self:
+    def with_caps(self, caps: Floats) -> "Sequences":
         """Give each sequence the most that a square counts for, in sums that are clipped."""
         table = self.table.copy()
         table["cap"] = caps
-        return type(self)(table, self.owner)
+        return Sequences(table, self.owner)
 
-    def sample(self, rows: Ints, count: int) -> Self:
+    def sample(self, rows: Ints, count: int) -> "Sequences":
         """Return evenly spaced values of some sequences, spikes and all: about so many, or all."""
-        table = self.table.take(rows)
+        table = self[rows].table
         every = table["length"] // count | 1  # Odd, so as not to keep step with every second value.
         table["stride"] *= every
         table["length"] = table["stop"] = table["length"] // every
         table["reader"], table["in_place"] = FINITE_READER.address, False
-        return type(self)(table, self.owner)
+        return Sequences(table, self.owner)
+
+
+class ManySequences(Sequences):
+    """Many whole sequences in one array.
+
+    A record for each would cost short ones more than their sums, so the table is made on demand.
+    """
+
+    def __init__(self, places: Places, owner: object) -> None:
+        self.places, self.lengths, self.owner = places, places.lengths, owner
+
+    @cached_property
+    def table(self) -> Array:  # type: ignore[override]
+        return _table(*self.places)
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    def __getitem__(self, rows: Any) -> Sequences:
+        return Sequences(_table(*self.places.of(rows)), self.owner)
+
+
+def _at(places: Places, firsts: Array | None, owner: object) -> Sequences:
+    """Return the sequences at some places. Long integers come with their first values."""
+    origin = 0 if firsts is None else origins(firsts)
+    if len(places.lengths) >= MANY and not np.count_nonzero(origin):
+        return ManySequences(places, owner)
+    table = _table(*places)
+    if firsts is not None:
+        table["origin"] = origin
+    return Sequences(table, owner)
