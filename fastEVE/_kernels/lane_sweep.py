@@ -1,6 +1,6 @@
 """The inner loop for short sequences, which lie side by side: one in each lane of a vector.
 
-A tile holds them as [place, group, lane], after their own last values, which close the circle.
+A tile holds them as [group, place, lane], after their own last values, which close the circle.
 So no sequence has an edge to mask or lanes to add up, and one instruction weighs a lag for all.
 
 A sequence must have the bits that `sweep` would give it alone. There lane t sums the pairs that end
@@ -8,6 +8,7 @@ at t, t + LANES and so on, and the lanes are then added half onto half. Here the
 turn t, and the turns are added half onto half.
 """
 
+import math
 from functools import cache
 from typing import Any
 
@@ -17,11 +18,11 @@ from numba.extending import intrinsic
 from .._typing import Floats
 from .compiler import Routine, caller, helper
 from .lanes import get, put
-from .simd import FLOATS, I64, LANES, ZERO, Emitter
+from .simd import FLOATS, I64, LANES, ZERO, Emitter, lesser
 from .sweep import WIDE, lags_a_sweep
 
-# The rows of the results, which are [row, lag, lane]. The variance stands at the first lag.
-SQUARES, FOURTHS, WRAPPED, VARIANCE = range(4)
+# The rows of a group's results, which are [row, lag, lane]. The variance stands at the first lag.
+_SQUARES, _FOURTHS, _WRAPPED, _VARIANCE = range(4)
 RESULTS = 4
 _STRETCH = 128  # Places that every turn takes before the next are touched, so they stay cached.
 _CUBE = types.float64[:, :, ::1]
@@ -34,11 +35,11 @@ def first_place(K: int) -> int:
     return K + WIDE
 
 
-def _sweep(pitch: int, lags: int, powers: int) -> Any:
+def _sweep(lags: int, powers: int) -> Any:
     """Build `sweep(tile, start, n, done, results, ahead, step)`.
 
-    It sums the powers at the `lags` lags after `done`, for the n vectors that lie `pitch` apart
-    from the flat index `start`. It prefetches n addresses from `ahead`, `step` apart.
+    It sums the powers at the `lags` lags after `done`, for the tile's n vectors from number
+    `start`. It prefetches n addresses from `ahead`, `step` apart.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
@@ -47,34 +48,44 @@ def _sweep(pitch: int, lags: int, powers: int) -> Any:
         _, start, n, done, _, ahead, step = args
         wanted = [(power, lag) for power in range(powers) for lag in range(lags)]
         sums = {key: e.variable(ZERO) for key in wanted}
-        turns = {key: e.variables([ZERO] * LANES) for key in wanted}
+        turns = e.vectors(LANES * len(wanted))
         next_line = e.variable(ahead)
 
+        builder.assume(builder.icmp_signed(">", n, I64(0)))
+
+        def kept(turn: Any, key: tuple[int, int]) -> Any:
+            """Point at where a turn keeps one of its sums."""
+            row = builder.gep(turns, [builder.mul(turn, I64(len(wanted)))])
+            return builder.gep(row, [I64(wanted.index(key))])
+
         def compare(place: Any) -> None:
-            here = builder.add(start, builder.mul(place, I64(pitch)))
-            later, back = e.load(tile, here), builder.sub(here, builder.mul(done, I64(pitch)))
+            here = builder.add(start, place)
+            later = e.load(tile, builder.mul(here, I64(LANES)))
+            back = builder.mul(builder.sub(here, done), I64(LANES))
             for lag in range(lags):
-                d = builder.fsub(later, e.load(tile, e.add(back, -(lag + 1) * pitch)))
-                e.add_product(sums[SQUARES, lag], d, d)
+                d = builder.fsub(later, e.load(tile, e.add(back, -(lag + 1) * LANES)))
+                e.add_product(sums[_SQUARES, lag], d, d)
                 if powers == 2:
                     square = builder.fmul(d, d)
-                    e.add_product(sums[FOURTHS, lag], square, square)
+                    e.add_product(sums[_FOURTHS, lag], square, square)
 
         with e.loop(I64(0), n, _STRETCH) as first, e.loop(I64(0), I64(LANES), 1) as turn:
-            kept = {key: builder.gep(turns[key], [turn]) for key in wanted}
             for key in wanted:
-                builder.store(builder.load(kept[key]), sums[key])
+                builder.store(ZERO, sums[key])
+            with builder.if_then(builder.icmp_signed(">", first, I64(0))):
+                for key in wanted:
+                    builder.store(builder.load(kept(turn, key)), sums[key])
             last = e.lesser(e.add(first, _STRETCH), n)
             with e.loop(builder.add(first, turn), last, LANES) as place:
                 e.prefetch(line := builder.load(next_line))
                 builder.store(builder.add(line, step), next_line)
                 compare(place)
             for key in wanted:
-                builder.store(builder.load(sums[key]), kept[key])
+                builder.store(builder.load(sums[key]), kept(turn, key))
 
         row_length = builder.extract_value(results.shape, 1)
         for power, lag in wanted:
-            parts = [builder.load(builder.gep(turns[power, lag], [I64(t)])) for t in range(LANES)]
+            parts = [builder.load(kept(I64(turn), (power, lag))) for turn in range(LANES)]
             while half := len(parts) // 2:
                 parts = list(map(builder.fadd, parts[:half], parts[half:]))
             cell = builder.add(builder.mul(row_length, I64(power)), e.add(done, lag))
@@ -84,35 +95,72 @@ def _sweep(pitch: int, lags: int, powers: int) -> Any:
     return intrinsic(lambda typing, tile, start, n, done, results, ahead, step: (signature, emit))
 
 
-_SIGNATURE = types.void(_CUBE, _INDEX, _INDEX, FLOATS, _CUBE, _INDEX, _INDEX)
-sweep_lanes = caller(_SIGNATURE)
+@helper
+def is_usual(variance: float) -> bool:
+    """Tell a variance that shows no gap and no overflow, and is not negative."""
+    return 0 <= variance < math.inf
+
+
+_MATRIX, _AHEAD = types.float64[:, ::1], types.UniTuple(_INDEX, 3)
+_SIGNATURE = _INDEX(_CUBE, *[_INDEX] * 3, FLOATS, _CUBE, _AHEAD, FLOATS, _CUBE, _MATRIX)
+sweep_tile = caller(_SIGNATURE)
 
 
 @cache
-def lane_sweeper(groups: int, powers: int) -> Routine:
-    """Return the routine that `sweep_lanes` calls, for tiles of so many groups."""
+def tile_sweeper(powers: int) -> Routine:
+    """Return the routine that `sweep_tile` calls."""
     width = lags_a_sweep(powers)
-    sweep = _sweep(groups * LANES, width, powers)
+    sweep = _sweep(width, powers)
 
-    def sweep_group(
-        tile: Floats, group: int, n: int, weights: Floats, results: Floats, ahead: int, step: int
-    ) -> None:
-        """Fill the results of one group, for as many lags as there are weights."""
-        K = len(weights)
+    def sweep_groups(
+        tile: Floats,
+        first_row: int,
+        rows: int,
+        n: int,
+        weights: Floats,
+        results: Floats,
+        ahead: tuple[int, int, int],
+        variances: Floats,
+        sums: Floats,
+        wrapped: Floats,
+    ) -> int:
+        """Fill the outputs for a tile's rows, and count those whose variance is not usual.
+
+        The next tile is prefetched meanwhile: `ahead` has its address, and the steps in bytes
+        from group to group and from place to place.
+        """
+        next_tile, group_step, place_step = ahead
+        K, unusual = len(weights), 0
         first = first_place(K)
-        for place in range(first - K, first):
-            put(tile, place, group, get(tile, place + n, group))
-        for done in range(0, K, width):
-            sweep(tile, (first * groups + group) * LANES, n, done, results, ahead, step)
-        weighted = 0.0
-        for k in range(K):
-            weighted += weights[k] * get(results, SQUARES, k)
-            if powers == 2:
-                wrapped = 0.0
-                for place in range(first, first + k + 1):
-                    d = get(tile, place, group) - get(tile, place - k - 1, group)
-                    wrapped += d * d
-                put(results, WRAPPED, k, wrapped)
-        put(results, VARIANCE, 0, weighted / (2 * n))
+        for group in range((rows + LANES - 1) // LANES):
+            for place in range(first - K, first):
+                put(tile, group, place, get(tile, group, place + n))
+            start, own_ahead = group * tile.shape[1] + first, next_tile + group * group_step
+            for done in range(0, K, width):
+                sweep(tile, start, n, done, results, own_ahead, place_step)
 
-    return Routine(sweep_group, _SIGNATURE, f"_{groups}_{powers}")
+            weighted = 0.0
+            for k in range(K):
+                weighted += weights[k] * get(results, _SQUARES, k)
+                if powers == 2:
+                    squares = 0.0
+                    for place in range(first, first + k + 1):
+                        d = get(tile, group, place) - get(tile, group, place - k - 1)
+                        squares += d * d
+                    put(results, _WRAPPED, k, squares)
+            put(results, _VARIANCE, 0, weighted / (2 * n))
+
+            for lane in range(lesser(LANES, rows - group * LANES)):
+                row, variance = first_row + group * LANES + lane, results[_VARIANCE, 0, lane]
+                if not is_usual(variance):
+                    unusual += 1
+                    continue
+                variances[row] = variance
+                for k in range(sums.shape[2]):
+                    sums[row, _SQUARES, k] = results[_SQUARES, k, lane]
+                    if powers == 2:
+                        sums[row, _FOURTHS, k] = results[_FOURTHS, k, lane]
+                        wrapped[row, k] = results[_WRAPPED, k, lane]
+        return unusual
+
+    return Routine(sweep_groups, _SIGNATURE, f"_{powers}")

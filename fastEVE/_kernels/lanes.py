@@ -120,6 +120,17 @@ def get(typing: Any, table: Any, row: Any, column: Any) -> Any:
 
 
 @intrinsic
+def lanes_from(typing: Any, values: Any, start: Any) -> Any:
+    """Load `values[start : start + LANES]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        e = Emitter(context, builder)
+        return e.load(e.array(values, args[0]), args[1])
+
+    return _LANES(values, types.int64), emit
+
+
+@intrinsic
 def put(typing: Any, table: Any, row: Any, column: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[3], _place(context, builder, table, args), align=8)

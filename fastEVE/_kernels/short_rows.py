@@ -16,46 +16,24 @@ from .._typing import Floats, Ints
 from .blocks import buffer_size, open_lane, weighed
 from .compiler import helper, kernel
 from .convert import convert, converter
-from .lane_sweep import RESULTS, VARIANCE, WRAPPED, first_place, lane_sweeper, sweep_lanes
+from .lane_sweep import RESULTS, first_place, is_usual, sweep_tile, tile_sweeper
+from .lanes import lanes_from, put
 from .simd import LANES, floats_at, lesser, move, prefetch, start_of, transpose
 from .source import BLOCK, FAR
 from .sweep import WIDE, sweep, sweeper
 
-# `bench.tuning` measures these.
+# `bench.tuning` shows the effect of these.
 COLUMNS = 64  # Adjacent columns in a tile.
-_ROWS_AHEAD = 16  # How far the reading of columns prefetches.
-# A further cache line in each place of their tile spreads the places over the cache's sets.
-_COLUMN_GROUPS = (COLUMNS + 8) // LANES
-
-
-@helper
-def _is_usual(variance: float) -> bool:
-    return 0 <= variance < math.inf
+_ROW_TILE = 1024  # About so many values make a tile of rows, which stays in the level-1 cache.
+_PLACES = 8  # Of each column, copied at a time.
+# While columns up to this long are swept, the next tile is prefetched. Longer ones would push
+# their own tile out of the cache, so they are prefetched as they are read, some places ahead.
+_SHORT_COLUMN, _PLACES_AHEAD = 256, 24
 
 
 @helper
 def _leaves_too_many(left: int, rows: int) -> bool:
     return left > 32 + rows // 8
-
-
-@helper
-def _collect(
-    results: Floats, first: int, count: int, variances: Floats, sums: Floats, wrapped: Floats
-) -> int:
-    """Copy a group's results to the rows from `first`, and count the rows that are left."""
-    left = 0
-    for lane in range(count):
-        row, variance = first + lane, results[VARIANCE, 0, lane]
-        if _is_usual(variance):
-            variances[row] = variance
-        else:
-            left += 1
-        for power in range(sums.shape[1]):
-            for k in range(sums.shape[2]):
-                sums[row, power, k] = results[power, k, lane]
-        for k in range(wrapped.shape[1]):
-            wrapped[row, k] = results[WRAPPED, k, lane]
-    return left
 
 
 @kernel
@@ -64,7 +42,7 @@ def _sum_rows_in_lanes(
     n: int,
     stride: int,
     converter: int,
-    is_packed_float64: bool,
+    is_float64: bool,
     sweeper: int,
     weights: Floats,
     tile: Floats,
@@ -75,26 +53,30 @@ def _sum_rows_in_lanes(
     wrapped: Floats,
 ) -> None:
     """Transpose LANES rows at a time: from where they lie if possible, and else from a copy."""
-    at, left = first_place(len(weights)) * LANES, 0
-    for first in range(0, len(addresses), LANES):
-        count, address = lesser(LANES, len(addresses) - first), addresses[first]
-        apart = addresses[first + lesser(1, count - 1)] - address
-        in_place = is_packed_float64 and count == LANES and apart > 0 and apart % 8 == 0
-        for lane in range(count):
-            in_place &= addresses[first + lane] == address + lane * apart
-        if in_place:
-            step, source = apart // 8, address
-        else:
-            step, source = n, start_of(spare)
-            for lane in range(count):
-                convert(converter, addresses[first + lane], stride, 0, n, spare, lane * n)
-        values = floats_at(source, ((LANES - 1) * step + n,))
-        for place in range(0, n, LANES):
-            square = lesser(place, n - LANES)  # The last overlaps the one before it.
-            transpose(values, square, step, tile, at + square * LANES, LANES)
-        ahead = address + LANES * apart + FAR
-        sweep_lanes(sweeper, tile, 0, n, weights, results, ahead, LANES * stride)
-        left += _collect(results, first, count, variances, sums, wrapped)
+    left, tile_rows = 0, len(tile) * LANES
+    for first in range(0, len(addresses), tile_rows):
+        rows, apart = lesser(tile_rows, len(addresses) - first), 0
+        for row in range(first, first + rows, LANES):
+            count, source = lesser(LANES, first + rows - row), addresses[row]
+            in_place = is_float64 and stride == 8 and count == LANES
+            if count == LANES:
+                apart = addresses[row + 1] - source
+                for lane in range(2, LANES):
+                    in_place &= addresses[row + lane] == source + lane * apart
+            step = apart // 8
+            if not (in_place and apart > 0 and apart % 8 == 0):
+                source, step = start_of(spare), n
+                for lane in range(count):
+                    convert(converter, addresses[row + lane], stride, 0, n, spare, lane * n)
+            values = floats_at(source, ((LANES - 1) * step + n,))
+            at = (row - first) // LANES * tile.shape[1] + first_place(len(weights))
+            for place in range(0, n, LANES):
+                square = lesser(place, n - LANES)  # The last overlaps the one before it.
+                transpose(values, square, step, tile, (at + square) * LANES, LANES)
+        ahead = addresses[first] + rows * apart + FAR, LANES * apart, LANES * stride
+        left += sweep_tile(
+            sweeper, tile, first, rows, n, weights, results, ahead, variances, sums, wrapped
+        )
         if _leaves_too_many(left, first):
             return
 
@@ -105,33 +87,41 @@ def _sum_columns_in_lanes(
     n: int,
     stride: int,
     converter: int,
-    itemsize: int,
+    is_float64: bool,
     sweeper: int,
     weights: Floats,
     tile: Floats,
     results: Floats,
+    spare: Floats,
     variances: Floats,
     sums: Floats,
     wrapped: Floats,
+    itemsize: int,
 ) -> None:
     """Copy a run of adjacent columns at a time. They lie side by side already."""
-    flat, pitch = floats_at(start_of(tile), (tile.size,)), _COLUMN_GROUPS * LANES
-    at, first, left = first_place(len(weights)) * pitch, 0, 0
+    at, first, left = first_place(len(weights)), 0, 0
+    is_short = n <= _SHORT_COLUMN
     while first < len(addresses) and not _leaves_too_many(left, first):
         address, width, most = addresses[first], 1, lesser(COLUMNS, len(addresses) - first)
         while width < most and addresses[first + width] == address + width * itemsize:
             width += 1
-        for place in range(n):
-            for line in range(0, width * itemsize + 63, 64):
-                prefetch(address + (place + _ROWS_AHEAD) * stride + line)
-            convert(
-                converter, address + place * stride, itemsize, 0, width, flat, at + place * pitch
-            )
-        for column in range(0, width, LANES):
-            ahead = address + (width + column) * itemsize
-            sweep_lanes(sweeper, tile, column // LANES, n, weights, results, ahead, stride)
-            count = lesser(LANES, width - column)
-            left += _collect(results, first + column, count, variances, sums, wrapped)
+        in_place = is_float64 and width % LANES == 0 and stride > 0 and stride % 8 == 0
+        step = stride // 8 if in_place else COLUMNS
+        for start in range(0, n, _PLACES):
+            places, corner = lesser(_PLACES, n - start), address + start * stride
+            for i in range(places):
+                for line in range(0, 0 if is_short else width * itemsize + 63, 64):
+                    prefetch(corner + (i + _PLACES_AHEAD) * stride + line)
+                if not in_place:
+                    convert(converter, corner + i * stride, itemsize, 0, width, spare, i * step)
+            values = floats_at(corner, ((places - 1) * step + width,)) if in_place else spare
+            for group in range((width + LANES - 1) // LANES):
+                for i in range(places):
+                    put(tile, group, at + start + i, lanes_from(values, i * step + group * LANES))
+        ahead = address + width * itemsize, LANES * itemsize, stride if is_short else 0
+        left += sweep_tile(
+            sweeper, tile, first, width, n, weights, results, ahead, variances, sums, wrapped
+        )
         first += width
 
 
@@ -157,7 +147,7 @@ def _weigh_one_by_one(
             move(buffer, at + n - K, buffer, at - K, K)
             sweep(sweeper, buffer, at, n, K, K, buffer, address + FAR, stride, math.inf)
             variance = weighed(buffer, weights) / (2 * n)
-        if _is_usual(variance):
+        if is_usual(variance):
             variances[row] = variance
         else:
             left += 1
@@ -195,15 +185,17 @@ def sum_side_by_side(
 ) -> None:
     """Fill the variances, the sums and the wrapped squares of sequences of one length."""
     K, n, dtype = len(weights), int(places.lengths[0]), places.dtype
-    groups, powers = _COLUMN_GROUPS if as_columns else 1, out[1].shape[1]
-    source = places.addresses, n, places.stride, converter(dtype).address
-    tile, results = _aligned_zeros(first_place(K) + n, groups), _aligned_zeros(RESULTS, K + WIDE)
-    work = lane_sweeper(groups, powers).address, weights, tile, results
+    groups = COLUMNS // LANES if as_columns else max(_ROW_TILE // (LANES * n), 1)
+    # An odd number of cache lines for each group spreads the groups over the cache's sets.
+    lines = -(-(first_place(K) + n) * LANES // 8) | 1
+    tile, results = _aligned_zeros(groups, lines * 8 // LANES), _aligned_zeros(RESULTS, K + WIDE)
+    spare = np.zeros(_PLACES * COLUMNS if as_columns else LANES * n)
+    source = places.addresses, n, places.stride, converter(dtype).address, dtype == np.float64
+    work = tile_sweeper(out[1].shape[1]).address, weights, tile, results, spare
     if as_columns:
-        _sum_columns_in_lanes(*source, dtype.itemsize, *work, *out)
+        _sum_columns_in_lanes(*source, *work, *out, dtype.itemsize)
     else:
-        is_packed_float64 = dtype == np.float64 and places.stride == 8
-        _sum_rows_in_lanes(*source, is_packed_float64, *work, np.zeros(LANES * n), *out)
+        _sum_rows_in_lanes(*source, *work, *out)
 
 
 def weigh_one_by_one(places: Places, weights: Floats, variances: Floats) -> None:

@@ -99,12 +99,9 @@ class Emitter:
         """Make a variable, which LLVM keeps in a register."""
         return cgutils.alloca_once_value(self.builder, value)
 
-    def variables(self, values: list[Any]) -> Any:
-        """Make a row of vectors in memory, and point at the first."""
-        first = cgutils.alloca_once(self.builder, VECTOR, len(values))
-        for i, value in enumerate(values):
-            self.builder.store(value, self.builder.gep(first, [I64(i)]))
-        return first
+    def vectors(self, count: int) -> Any:
+        """Make room on the stack for some vectors, and point at the first."""
+        return cgutils.alloca_once(self.builder, VECTOR, count)
 
     def add_product(self, variable: Any, left: Any, right: Any) -> None:
         """Add a product to a variable, in one instruction where the processor has it."""
@@ -177,13 +174,14 @@ def transpose(
         rows = [
             e.load(source, builder.add(args[1], builder.mul(args[2], I64(i)))) for i in range(LANES)
         ]
-        total, half = reduce(builder.fadd, rows), LANES // 2
-        zipped = [i // 2 + (i % 2) * LANES for i in range(2 * LANES)]
-        for _ in range(half.bit_length()):
+        total = reduce(builder.fadd, rows)
+        # Within each square of twice the size, the two squares off the diagonal change places.
+        for size in (1 << power for power in range(LANES.bit_length() - 1)):
+            upper = [j - size + LANES if j & size else j for j in range(LANES)]
+            lower = [j + LANES if j & size else j + size for j in range(LANES)]
             rows = [
-                e.shuffle(rows[i], rows[i + half], picks)
-                for i in range(half)
-                for picks in (zipped[:LANES], zipped[LANES:])
+                e.shuffle(rows[i & ~size], rows[i | size], lower if i & size else upper)
+                for i in range(LANES)
             ]
         for i, row in enumerate(rows):
             e.store(row, target, builder.add(args[4], builder.mul(args[5], I64(i))))
