@@ -24,7 +24,9 @@ def weighted_variances(T: Floats, n: Floats, weights: Floats) -> Floats:
     """
     T = T[:, : len(weights)]
     terms = np.multiply(T.T, weights[:, None], order="C")
-    return without_rounding(np.cumsum(terms, axis=0, out=terms)[-1], T) / (2 * n)
+    # NumPy adds rows in order, but a single column pairwise.
+    total = terms.sum(axis=0) if len(T) > 1 else terms.cumsum()[-1:]
+    return without_rounding(total, T) / (2 * n)
 
 
 def ols_risk(K: Any, w: Any) -> Any:

@@ -98,18 +98,27 @@ def notes_of(
     results, n = estimates.results, estimates.sums.n
     variance, notes = results["variance"], np.empty(results.shape, object)  # All None.
     suspect = (results["finding"] > 0) | results["few_values_dominate"] | results["hidden"]
-    if statistics is None or not estimator.has_curve:
-        if not np.count_nonzero(suspect | ~(variance >= 0)):
-            return notes
+    if not estimator.has_curve:
+        statistics = None
+    if statistics is None and not np.count_nonzero(suspect | np.isnan(variance)):
+        return notes
+    odd = results["finding"] == MEMORY_LIMIT  # These have words of their own.
+    if statistics is None:
         statistics = np.zeros(len(n), VALUE_STATISTICS)
-    odd = statistics["spike_squares"] > SPIKE_SHARE * n * np.abs(variance)
-    odd |= (statistics["repeats"] >= CODE_REPEATS) | (results["finding"] == MEMORY_LIMIT)
+    else:
+        odd |= statistics["spike_squares"] > SPIKE_SHARE * n * np.abs(variance)
+        odd |= statistics["repeats"] >= CODE_REPEATS
+
+    def note_of(j: int, i: int) -> str | None:
+        return _note(estimator, situation, results[j, i], statistics[i], n[i])
+
     for j, i in np.argwhere(odd):
-        notes[j, i] = _note(estimator, situation, results[j, i], statistics[i], n[i])
-    kinds = np.where(suspect & ~odd, _kinds(results, statistics), -1)
-    for kind in set(kinds[kinds >= 0].tolist()):  # One sequence of each kind gives the words.
-        j, i = divmod(int((alike := kinds == kind).argmax()), len(n))
-        notes[alike] = _note(estimator, situation, results[j, i], statistics[i], n[i])
+        notes[j, i] = note_of(j, i)
+    js, rows = (suspect & ~odd).nonzero()
+    kinds = _kinds(results[js, rows], statistics[rows])
+    for kind in set(kinds.tolist()):  # One sequence of each kind gives the words.
+        (alike,) = (kinds == kind).nonzero()
+        notes[js[alike], rows[alike]] = note_of(js[alike[0]], rows[alike[0]])
     notes[np.isnan(variance)] = "the values overflow float64"
     for own_notes, K in zip(notes, estimator.Ks, strict=True):
         single = replace(estimator, Ks=(K,))

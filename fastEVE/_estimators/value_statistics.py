@@ -4,7 +4,7 @@ import numpy as np
 
 from .._kernels.source import SPARE
 from .._kernels.spikes import ROOM
-from .._kernels.value_statistics import MOMENTS, STEPS, moments, steps
+from .._kernels.value_statistics import MOMENTS, SAMPLE, STEPS, moments, steps, survey_samples
 from .._sums.lag_sums import LagSums
 from .._sums.schedule import share
 from .._sums.sequences import Sequences
@@ -31,7 +31,6 @@ CHANGING_SHARE = 0.2  # Beside values that change more seldom, a repeated one is
 # `fit` reads a sequence again only if its first differences have a larger kurtosis than this (a
 # Gaussian's is 3), or if a sample shows a code that is too common to make the tails heavy.
 HEAVY_KURTOSIS = 5.0
-_SAMPLE = 64
 
 
 def _moments(sequences: Sequences, threads: int) -> Array:
@@ -50,6 +49,17 @@ def _steps(sequences: Sequences, extremes: Array, threads: int) -> Array:
     out = np.zeros(len(sequences), STEPS)
     share(work, sequences.lengths, threads)
     return out
+
+
+def _survey(sequences: Sequences, threads: int) -> tuple[Floats, Floats]:
+    """Return the variance of a sample of each sequence, and the repeats of its extremes."""
+    table, (spreads, repeats) = sequences.table, np.empty((2, len(sequences)))
+
+    def work(part: slice) -> None:
+        survey_samples(table[part], np.zeros(SPARE), spreads[part], repeats[part])
+
+    share(work, np.full(len(table), SAMPLE), threads)
+    return spreads, repeats
 
 
 def _repeats_an_extreme(extremes: Array) -> Bools:
@@ -104,13 +114,10 @@ def statistics_of_suspects(
     Return the plain variance too: of all the values, or else of the sample.
     """
     suspect = sums.sums[:, 1, 0] * sequences.lengths > HEAVY_KURTOSIS * sums.T[:, 0] ** 2
-    (others,) = np.logical_not(suspect).nonzero()
-    extremes = _moments(sample := sequences.sample(others, _SAMPLE), threads)
-    spread = np.empty(len(sequences))
-    spread[others] = spread_of(extremes, sample.lengths)
-    (rows,) = _repeats_an_extreme(extremes).nonzero()
-    if len(rows):
-        suspect[others[rows]] = _codes(sample[rows], extremes[rows], threads)[1] >= CODE_REPEATS
+    spread, repeats = _survey(sequences, threads)
+    if len(rows := np.flatnonzero((repeats >= CODE_REPEATS) & ~suspect)):
+        sample = sequences.sample(rows, SAMPLE)
+        suspect[rows] = _codes(sample, _moments(sample, threads), threads)[1] >= CODE_REPEATS
     if not len(rows := suspect.nonzero()[0]):
         return None, spread
     out = np.zeros(len(sequences), VALUE_STATISTICS)

@@ -7,11 +7,13 @@ import numpy as np
 
 from .._typing import Array, Floats
 from .compiler import kernel
+from .convert import convert
 from .reductions import Output, Values, Vector, add, maximum, minimum, reduction, where
 from .simd import lesser, prefetch
 from .source import BLOCK, ahead_of, close_gaps, read
 from .spikes import TIMES_MEAN, isolation_of, read_with_neighbours
 
+SAMPLE, _RUNS = 64, 16  # A sample's values, and the evenly spaced runs in which they lie.
 MOMENTS = np.dtype(
     [
         ("mean", float),
@@ -66,10 +68,6 @@ def moments(table: Array, buffer: Floats, isolations: Floats, out: Array) -> Non
     for row in range(len(table)):
         source, record, seen = table[row], out[row], 0.0
         record.least, record.greatest, record.resolution = math.inf, -math.inf, math.inf
-        following = table[lesser(row + 1, len(table) - 1)]
-        if following.stride > 64:  # Each value of a sample is a cache miss.
-            for i in range(lesser(following.length, 128)):
-                prefetch(following.address + i * following.stride)
         start, in_place = 0, source.in_place
         while start < source.length:
             count = lesser(BLOCK, source.length - start)
@@ -102,6 +100,39 @@ def moments(table: Array, buffer: Floats, isolations: Floats, out: Array) -> Non
                 spikes, spike_squares = _beyond(isolations, 0, kept, limit)
                 record.spikes += spikes
                 record.spike_squares += spike_squares / 4  # An isolation is two distances.
+
+
+@reduction(add, add, minimum, maximum)
+def _sums_and_range(x: Values, origin: Vector) -> Any:
+    deviation = x[0] - origin
+    return deviation, deviation * deviation, x[0], x[0]
+
+
+@kernel
+def survey_samples(table: Array, buffer: Floats, spreads: Floats, repeats: Floats) -> None:
+    """Find the variance of a sample of each sequence, and how often an extreme of it occurs.
+
+    The sample is a few short runs. Single values would each be a cache miss, and for sequences of
+    a thousand that is a second reading of all memory.
+    """
+    for row in range(len(table)):
+        source, following = table[row], table[lesser(row + 2, len(table) - 1)]
+        for run in range(_RUNS):
+            prefetch(following.address + run * (following.length // _RUNS) * following.stride)
+        is_short = source.length < 2 * SAMPLE  # Then all of it is the sample.
+        runs = source.length if is_short else _RUNS
+        run_length = 1 if is_short else SAMPLE // _RUNS
+        apart, finite = source.stride * (1 if is_short else source.length // _RUNS), True
+        for i in range(run_length):
+            address = source.address + i * source.stride
+            finite &= convert(
+                source.converter, address, apart, source.origin, runs, buffer, i * runs
+            )
+        count = runs * run_length if finite else close_gaps(buffer, 0, runs * run_length)
+        total, squares, low, high = _sums_and_range(buffer, 0, count, buffer[0])
+        lows, highs = _repeats(buffer, 0, count, low, high)
+        spreads[row] = (squares - total * total / count) / (count - 1)
+        repeats[row] = lows if lows > highs else highs
 
 
 @reduction(minimum, add, add, minimum, maximum)
