@@ -10,7 +10,7 @@ from unittest.mock import patch
 import fastEVE as fe
 from fastEVE._estimators import estimates
 from fastEVE._kernels import fft
-from fastEVE._sums import batch, schedule
+from fastEVE._sums import batch, schedule, short_rows
 
 from .cases.engine import normal, var
 from .measure import Call, race
@@ -55,7 +55,9 @@ def main() -> None:
         "rows of 1,000": x.reshape(-1, 1000),
         "rows of 50": x.reshape(-1, 50),
     }
-    layouts |= {f"{count} columns": x.reshape(-1, count).T for count in (2, 4, 10, 100, 20_000)}
+    layouts |= {
+        f"{count} columns": x.reshape(-1, count).T for count in (2, 4, 10, 100, 20_000, 200_000)
+    }
     _show(
         "Layouts",
         "layout",
@@ -64,6 +66,15 @@ def main() -> None:
             for name, view in layouts.items()
         },
     )
+    rows = {}
+    for n in (50, 100, 200, 250, 400, 800):
+        call, name = partial(var, x.reshape(-1, n)), "_LONGEST_SIDE_BY_SIDE"
+        ways = {"side by side": n, "one by one": 0}
+        rows[str(n)] = (
+            len(x),
+            {way: _with(short_rows, name, most, call) for way, most in ways.items()},
+        )
+    _show("Short rows", "length", rows)
     rows = {}
     for K in (300, 1000, 10_000):
         call = partial(sums, x[:4_000_000], K, algorithm="fft")

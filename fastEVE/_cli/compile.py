@@ -12,6 +12,7 @@ import fastEVE as fe
 
 from .._kernels.cache import folders, writable_folder
 from .._kernels.convert import TYPES
+from .._sums.sequences import MANY
 from .messages import say
 
 _VCF = "##fileformat=VCFv4.2\n##FORMAT=<ID=LRR,Number=1,Type=Float>\n#CHROM" + "\tx" * 9 + "\n"
@@ -31,6 +32,10 @@ def _arrays() -> None:
     fe.rolling_var(x, 50)
     fe.Accumulator(shape=2).update(x).fit()
     fe.Accumulator().update(x[0])
+    many = np.tile(x[:, :50], (MANY, 1))
+    fe.fit(many)
+    fe.var(many.T.copy(), axis=0)
+    fe.var(many.ravel(), offsets=np.delete(np.arange(0, many.size + 1, 50), 1))
     x[0, 0] = np.nan
     fe.cov(x, nan_policy="omit")
     # Each type has a routine, and `address_of` has an entry for each kind of array.

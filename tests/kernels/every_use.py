@@ -28,6 +28,9 @@ for dtype in ("f8", "f4", "i8", "u2", ">f4", "?"):
         fe.Accumulator().update(x).fit(), fe.RollingWindow(50, K="auto").update(x[:99])
     fe.fit(rows, axis=0, K="auto"), fe.fit(list(rows), trend=True), fe.var(list(rows.T))
     fe.fit(rows, method="dk"), fe.var(rows, K=[5, 400]), fe.cov(rows), fe.whiteness_test(rows)
+    short = rows.reshape(-1, 50)
+    fe.var(short), fe.fit(short), fe.var(rows, axis=0), fe.fit(rows, axis=0), fe.lag_sums(short, 3)
+    fe.var(frozen, offsets=np.arange(700) ** 2 // 2), fe.std(short, method="robust")
 fe.Accumulator().update(1.0).merge(fe.Accumulator()), fe.RollingWindow(50).update(1.0)
 
 numbers = "\n".join(map(str, noise[0]))

@@ -33,6 +33,11 @@ def test_no_load_strays_outside_the_input():
                 for x in (room[: 41 * columns], room[-41 * columns :]):
                     x = x.reshape(41, columns)
                     fe.var(x, axis=0), fe.var(x[:, 1:], axis=0)
+            for rows, n in ((256, 20), (259, 21), (264, 23), (320, 25)):  # Many short ones.
+                for x in (room[: rows * n], room[-rows * n :]):
+                    fe.fit(x.reshape(rows, n)), fe.fit(x.reshape(n, rows), axis=0)
+                    fe.var(x.reshape(rows, n)[::-1, ::-1]), fe.var(x.reshape(n, rows)[::-1], axis=0)
+                    fe.var(x, offsets=np.delete(np.arange(0, len(x) + 1, n), 1))
         print(calls)
     """
     assert python(code) == "528"

@@ -22,6 +22,8 @@ CALLS = {
     "one": lambda x, **o: fe.var(x, **o),
     "rows": lambda x, **o: fe.var(x.reshape(1500, -1), K="auto", **o),
     "columns": lambda x, **o: fe.var(x.reshape(-1, 100), axis=0, K="tuned", **o),
+    "short rows": lambda x, **o: fe.var(x.reshape(-1, 50), **o),
+    "short columns": lambda x, **o: fe.fit(x.reshape(50, -1), axis=0, **o).stderr,
     "long columns": lambda x, **o: fe.var(x.reshape(-1, 5), axis=0, **o),
     "ragged": lambda x, **o: fe.fit(x, offsets=[0, 50, 1_100_000, 1_100_700, len(x)], **o).stderr,
     "fft": lambda x, **o: fe.lag_sums(x, 400, algorithm="fft", **o),
