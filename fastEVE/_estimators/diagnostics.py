@@ -4,6 +4,7 @@ A finding needs both a departure that chance gives less than once in a thousand,
 enough to matter. Without the second, any long real sequence would have one.
 """
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -99,18 +100,27 @@ def _bends(Y: Floats, n: Floats, line: Curve, inflation: Floats) -> Bools:
     return found
 
 
+@lru_cache(maxsize=32)
+def _risks_of_lift(K: int) -> tuple[float, float]:
+    """Return c'c and c'Hc, where c weighs the Y_k for the difference of the two intercepts."""
+    contrast = ols_weights(1, K)[0].copy()
+    contrast[:2] -= (2, -1)
+    return float(contrast @ contrast), float(np.sum(np.cumsum(contrast[::-1]) ** 2))
+
+
 def lies_above_first_lags(Y: Floats, n: Floats, line: Curve) -> Bools:
     """Look for a line whose intercept is well above that of the line through lags 1 and 2.
 
     Large steps inflate the kurtosis, which makes the test for a bend too lenient to find them.
     """
-    contrast = ols_weights(1, line.K)[0].copy()
-    contrast[:2] -= (2, -1)
-    walk = np.sum(np.cumsum(contrast[::-1]) ** 2)  # d'Hd.
-    variance = floored(line.variance, Y, n)
-    risk = contrast @ contrast + WALK_MARGIN * 4 * walk * np.maximum(line.slope, 0) / variance
-    lift = (line.variance - (2 * Y[:, 0] - Y[:, 1])) / variance
-    return lift > np.maximum(LARGE_SHARE, SIGNIFICANT_Z * np.sqrt(risk / n))
+    lift = line.variance + Y[:, 1] - 2 * Y[:, 0]
+    white, walk = _risks_of_lift(line.K)
+    found = lift * np.sqrt(n) > SIGNIFICANT_Z * white**0.5 * line.variance
+    if np.count_nonzero(found):  # The walk and the floor only raise the bar.
+        variance = floored(line.variance, Y, n)
+        risk = white + WALK_MARGIN * 4 * walk * np.maximum(line.slope, 0) / variance
+        found &= lift > variance * np.maximum(LARGE_SHARE, SIGNIFICANT_Z * np.sqrt(risk / n))
+    return found
 
 
 def inflation_by(kurtosis: Kurtosis) -> Floats:

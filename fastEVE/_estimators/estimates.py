@@ -8,7 +8,7 @@ import numpy as np
 from .._sums import thread_pool
 from .._sums.lag_sums import LagSums
 from .._sums.sequences import ManySequences, Sequences
-from .._sums.short_rows import MOST_SHORT_LAGS, short_variances
+from .._sums.short_rows import MOST_SHORT_LAGS, are_most, short_variances
 from .._typing import Array, Bools, Floats, Ints
 from .curve import MEAN_TERMS, without_rounding
 from .diagnostics import few_values_dominate
@@ -161,10 +161,10 @@ def counted_variances(
     if not (suits_kernel and isinstance(sequences, ManySequences)):
         return from_sums(sequences)
     found = short_variances(sequences, estimator.weights(estimator.lags), threads)
-    if found is None:
+    if found is None or are_most(left := np.flatnonzero(np.isnan(found)), sequences):
         return from_sums(sequences)
     n, missing = sequences.lengths, np.zeros(len(found), np.int64)
-    if len(left := np.flatnonzero(np.isnan(found))):
+    if len(left):
         n = n.copy()
         (found[left],), n[left], missing[left] = from_sums(sequences[left])
     return CountedVariances(found[None], n, missing)

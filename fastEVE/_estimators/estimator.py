@@ -100,7 +100,8 @@ class Estimator:
         return Option("method", self.method)
 
     def __str__(self) -> str:
-        return f"{self.option.name}={self.option.value!r}"
+        option = self.option
+        return f"{option.name}={option.value!r}"
 
     @property
     def axis(self) -> tuple[int, ...] | None:

@@ -15,18 +15,25 @@ from .least_squares import gls_intercept_variance, gls_line, intercept_variances
 # "gls" takes the weights for this share of the estimated w. At 1 it gains most where segments are
 # long, and loses most where K is above L / 2 and the covariance is no longer I + 2wH.
 SHARE_OF_W = 0.5
+_FEW, _CACHED_TERMS = 32, 2**16  # Sequences that are weighed one by one; terms that stay cached.
+
+
+def _weighed(T: Floats, weights: Floats) -> Floats:
+    """Add each sequence's terms in order, as the kernels do. A dot product picks its own order."""
+    if len(T) < _FEW:
+        return (T * weights).cumsum(axis=1)[:, -1]
+    if T.size > _CACHED_TERMS:
+        return np.concatenate(
+            [_weighed(half, weights) for half in (T[: len(T) // 2], T[len(T) // 2 :])]
+        )
+    # `sum` keeps the order only across the rows of a matrix.
+    return np.multiply(T.T, weights[:, None], order="C").sum(axis=0)
 
 
 def weighted_variances(T: Floats, n: Floats, weights: Floats) -> Floats:
-    """Return d . Y, for weights d that do not depend on the data.
-
-    The terms are added in order, as the kernels add them. A dot product would choose its own.
-    """
+    """Return d . Y, for weights d that do not depend on the data."""
     T = T[:, : len(weights)]
-    terms = np.multiply(T.T, weights[:, None], order="C")
-    # NumPy adds rows in order, but a single column pairwise.
-    total = terms.sum(axis=0) if len(T) > 1 else terms.cumsum()[-1:]
-    return without_rounding(total, T) / (2 * n)
+    return without_rounding(_weighed(T, weights), T) / (2 * n)
 
 
 def ols_risk(K: Any, w: Any) -> Any:

@@ -105,9 +105,11 @@ def has_peaks(Y: Floats, F: Floats, n: Floats) -> Bools:
 
 def jumps_spoil(Y: Floats, F: Floats, n: Floats, line: Curve) -> Bools:
     """Tell where rare jumps, far beyond the clip, make up most of a line's large error."""
+    if not np.count_nonzero(heavy := is_heavy(Y, F, -1)):
+        return heavy
     variance, cumulant = line.variance, F[:, 0] - 6 * Y[:, 0] ** 2
     risk = line.variance_risk
     if risk is None:
         risk = ols_risk(line.K, 2 * line.slope / variance)
     uncertain = ((risk > n * SPOILT_ERROR**2) | (variance < 0)) & (np.abs(variance) > ROUNDING)
-    return uncertain & is_heavy(Y, F, -1) & (cumulant > 2 * CLIP**2 * variance * line.slope)
+    return uncertain & heavy & (cumulant > 2 * CLIP**2 * variance * line.slope)

@@ -29,11 +29,13 @@ _PLACES = 8  # Of each column, copied at a time.
 # While columns up to this long are swept, the next tile is prefetched. Longer ones would push
 # their own tile out of the cache, so they are prefetched as they are read, some places ahead.
 _SHORT_COLUMN, _PLACES_AHEAD = 256, 24
+# A kernel stops once it leaves one sequence in so many. A lone column is slow to read again.
+_ROWS_A_LEFT_ONE, _COLUMNS_A_LEFT_ONE = 8, 40
 
 
 @helper
-def _leaves_too_many(left: int, rows: int) -> bool:
-    return left > 32 + rows // 8
+def _leaves_too_many(left: int, rows: int, one_in: int) -> bool:
+    return left > 16 + rows // one_in
 
 
 @kernel
@@ -77,7 +79,7 @@ def _sum_rows_in_lanes(
         left += sweep_tile(
             sweeper, tile, first, rows, n, weights, results, ahead, variances, sums, wrapped
         )
-        if _leaves_too_many(left, first):
+        if _leaves_too_many(left, first, _ROWS_A_LEFT_ONE):
             return
 
 
@@ -101,7 +103,7 @@ def _sum_columns_in_lanes(
     """Copy a run of adjacent columns at a time. They lie side by side already."""
     at, first, left = first_place(len(weights)), 0, 0
     is_short = n <= _SHORT_COLUMN
-    while first < len(addresses) and not _leaves_too_many(left, first):
+    while first < len(addresses) and not _leaves_too_many(left, first, _COLUMNS_A_LEFT_ONE):
         address, width, most = addresses[first], 1, lesser(COLUMNS, len(addresses) - first)
         while width < most and addresses[first + width] == address + width * itemsize:
             width += 1
@@ -151,7 +153,7 @@ def _weigh_one_by_one(
             variances[row] = variance
         else:
             left += 1
-            if _leaves_too_many(left, row):
+            if _leaves_too_many(left, row, _ROWS_A_LEFT_ONE):
                 return
 
 

@@ -14,7 +14,7 @@ from .._typing import Floats, Ints
 from .lag_sums import LagSums
 from .schedule import SPAN, SplitSequences, longest_uncut, share
 from .sequences import Sequences
-from .short_rows import short_sums
+from .short_rows import are_most, short_sums
 
 # The FFT costs as much a value as this many direct lags, and as much a sequence as this many
 # more values and transforms. `bench.tuning` measures them.
@@ -94,11 +94,11 @@ def _sum_directly(
 ) -> tuple[Floats, Floats, Ints]:
     """Do the same, by the way for short sequences as far as that goes."""
     short = short_sums(sequences, K, powers, threads) if circular else None
-    if short is None:
+    if short is None or are_most(rows := short.rows_left, sequences):
         return _sum(sequences, K, circular, powers, False, threads)
     counts = np.zeros((len(sequences), 2), np.int64)
     counts[:, USED] = sequences.lengths
-    if len(rows := short.rows_left):
+    if len(rows):
         rest = _sum(sequences[rows], K, circular, powers, False, threads)
         short.sums[rows], short.wrapped[rows], counts[rows] = rest
     return short.sums, short.wrapped, counts

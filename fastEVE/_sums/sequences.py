@@ -48,15 +48,12 @@ class Sequences:
     @staticmethod
     def from_array(array: Array) -> "Sequences":
         """Take the sequences along the last axis, in C order."""
-        addresses: Any = None
+        addresses = np.array([_address(array)], np.int64)
         for size, stride in zip(array.shape[:-1], array.strides, strict=False):
-            steps = np.arange(size, dtype=np.int64)
-            steps *= stride
-            addresses = steps if addresses is None else np.add.outer(addresses, steps).ravel()
-        if addresses is None:
-            addresses = np.zeros(1, np.int64)
-        addresses += _address(array)
-        lengths = np.full(len(addresses), array.shape[-1], np.int64)
+            steps = np.arange(0, size * stride, stride) if stride else np.zeros(size, np.int64)
+            addresses = np.add.outer(addresses, steps).ravel()
+        lengths = np.empty_like(addresses)
+        lengths.fill(array.shape[-1])
         places = Places(addresses, lengths, array.strides[-1], array.dtype)
         has_origins = array.dtype in LONG_INTEGERS and array.size
         return _at(places, array[..., 0].ravel() if has_origins else None, array)
@@ -158,10 +155,10 @@ class ManySequences(Sequences):
 
 def _at(places: Places, firsts: Array | None, owner: object) -> Sequences:
     """Return the sequences at some places. Long integers come with their first values."""
-    origin = 0 if firsts is None else origins(firsts)
-    if len(places.lengths) >= MANY and not np.count_nonzero(origin):
+    origin = None if firsts is None else origins(firsts)
+    if len(places.lengths) >= MANY and (origin is None or not origin.any()):
         return ManySequences(places, owner)
     table = _table(*places)
-    if firsts is not None:
+    if origin is not None:
         table["origin"] = origin
     return Sequences(table, owner)

@@ -13,8 +13,8 @@ from .schedule import share, share_short
 from .sequences import ManySequences, Sequences
 
 MOST_SHORT_LAGS = 64  # With more, a sequence's overhead hardly counts.
-# Longer rows gain less from lying side by side than they lose by being transposed. Columns gain up
-# to a whole block. `bench.tuning` measures it.
+# Longer sequences gain less from lying side by side than they lose by the copy. Columns of a
+# narrow type, as in a movie, gain up to a whole block. `bench.tuning` measures it.
 _LONGEST_SIDE_BY_SIDE = 300
 
 
@@ -30,9 +30,15 @@ class ShortSums(NamedTuple):
         return np.flatnonzero(np.isnan(self.variances))
 
 
+def are_most(rows_left: Ints, sequences: Sequences) -> bool:
+    """Tell whether so many are left that picking them out costs more than doing all again."""
+    return 8 * len(rows_left) > 7 * len(sequences)
+
+
 def _go_side_by_side(sequences: ManySequences, K: int) -> bool:
     n = sequences.lengths[0]
-    longest = BLOCK if sequences.places.are_adjacent_columns() else _LONGEST_SIDE_BY_SIDE
+    is_movie = sequences.places.dtype.itemsize < 8 and sequences.places.are_adjacent_columns()
+    longest = BLOCK if is_movie else _LONGEST_SIDE_BY_SIDE
     return bool(max(2 * K, LANES) <= n <= longest and (sequences.lengths == n).all())
 
 
@@ -67,7 +73,8 @@ def short_variances(sequences: ManySequences, weights: Floats, threads: int) -> 
     """Return d . Y, with NaN for each sequence that is left; or None if this is no way."""
     if _go_side_by_side(sequences, len(weights)):
         return _side_by_side(sequences, weights, 1, 0, threads).variances
-    if sequences.lengths.max() > BLOCK and np.median(sequences.lengths) > BLOCK:
+    are_long = 2 * np.count_nonzero(sequences.lengths > BLOCK) > len(sequences)
+    if are_long or sequences.places.are_adjacent_columns():  # Those are best read together.
         return None
     variances = np.full(len(sequences), np.nan)
 

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastEVE as fe
+from fastEVE._estimators.eve import weighted_variances
 from fastEVE._sums import batch, sequences
 from tests import reference
 
@@ -78,6 +79,13 @@ def test_offsets_with_short_long_and_gappy_members(monkeypatch, rng):
     for options in ({}, {"memory": 2}, {"K": 5, "nan_policy": "omit"}):
         check_against_the_general_way(monkeypatch, x, offsets=offsets, **options)
     check_against_the_general_way(monkeypatch, x[:15_000], offsets=np.arange(0, 15_001, 50))
+
+
+@pytest.mark.parametrize("rows", [0, 1, 31, 32, 7001])
+def test_weighing_in_blocks_changes_no_bit(rng, rows):
+    T, weights = rng.random((rows, 10)) + np.arange(10, 0, -1), fe.coefficients(10)
+    expected = [np.cumsum(row * weights)[-1] for row in T]
+    assert_array_equal(weighted_variances(T, 0.5, weights), expected)
 
 
 def test_long_integers_keep_their_digits(rng):

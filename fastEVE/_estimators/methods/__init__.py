@@ -1,5 +1,7 @@
 """The methods. A user's arguments choose one here, and the shared steps then ask it."""
 
+from functools import lru_cache
+from types import NoneType
 from typing import Any
 
 import numpy as np
@@ -53,7 +55,14 @@ def parse_estimator(
     memory: Any = 0,
     trend: Any = False,
 ) -> Estimator:
-    """Check a user's arguments."""
+    """Check a user's arguments. That is a tenth of a small call, so plain ones are remembered."""
+    arguments = K, method, max_K, memory, trend
+    are_plain = {*map(type, arguments)} <= {NoneType, bool, int, str}
+    return (_parse if are_plain else _parse.__wrapped__)(*arguments)
+
+
+@lru_cache(maxsize=256, typed=True)
+def _parse(K: Any, method: Any, max_K: Any, memory: Any, trend: Any) -> Estimator:
     method = choice("method", method, METHODS)
     trend = yes_or_no("trend", trend)
     most = whole_number("max_K", max_K, 2, MOST_LAGS)
