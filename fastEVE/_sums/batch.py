@@ -92,7 +92,7 @@ def _sum(
 def _sum_directly(
     sequences: Sequences, K: int, circular: bool, powers: int, threads: int
 ) -> tuple[Floats, Floats, Ints]:
-    """Do the same, by the way for short sequences as far as that goes."""
+    """Do the same without the FFT. Many short sequences go to their own kernels first."""
     short = short_sums(sequences, K, powers, threads) if circular else None
     if short is None or are_most(rows := short.rows_left, sequences):
         return _sum(sequences, K, circular, powers, False, threads)

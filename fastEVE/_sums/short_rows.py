@@ -1,4 +1,4 @@
-"""The way for batches of many short sequences. It has the bits of the general one, in `batch`."""
+"""Choosing and sharing out the kernels for many short sequences. They give the bits of `batch`."""
 
 from typing import NamedTuple
 
@@ -60,7 +60,7 @@ def _side_by_side(
 
 
 def short_sums(sequences: Sequences, K: int, powers: int, threads: int) -> ShortSums | None:
-    """Return the circular sums of the sequences that have no gap, or None if this is no way."""
+    """Return the circular sums of the sequences that have no gap, or None for other batches."""
     if not isinstance(sequences, ManySequences) or K > MOST_SHORT_LAGS:
         return None
     if not _go_side_by_side(sequences, K):
@@ -70,7 +70,7 @@ def short_sums(sequences: Sequences, K: int, powers: int, threads: int) -> Short
 
 
 def short_variances(sequences: ManySequences, weights: Floats, threads: int) -> Floats | None:
-    """Return d . Y, with NaN for each sequence that is left; or None if this is no way."""
+    """Return d . Y, with NaN for each sequence that is left; or None for other batches."""
     if _go_side_by_side(sequences, len(weights)):
         return _side_by_side(sequences, weights, 1, 0, threads).variances
     are_long = 2 * np.count_nonzero(sequences.lengths > BLOCK) > len(sequences)
