@@ -80,6 +80,7 @@ def lag_sums(x: Any, K: int) -> Floats:
         raise ValueError("lag_sums needs K of at least 1, and more than K values")
     origin = as_int(x[0]) if is_long and not -EXACT <= x[0] <= EXACT else 0
     lags, buffer = as_int(K), np.empty(buffer_size(as_int(K), 1))
+    no_weights = np.zeros(lags)
     T_1 = circular_sums_in_kernel(
         start_of(x),
         len(x),
@@ -87,7 +88,7 @@ def lag_sums(x: Any, K: int) -> Floats:
         convert,
         origin,
         is_float64,
-        np.zeros(lags),
+        no_weights,
         sweep,
         buffer,
     )

@@ -81,9 +81,10 @@ class Sequences:
     @staticmethod
     def from_ranges(values: Array, starts: Ints, stops: Ints) -> "Sequences":
         """Take `values[start:stop]` for each pair; the ranges may overlap."""
-        lengths = np.subtract(stops, starts, dtype=np.int64)
-        if len(starts) and (starts.min() < 0 or stops.max() > len(values) or lengths.min() < 0):
+        lie_outside = len(starts) and (starts.min() < 0 or stops.max() > len(values))
+        if lie_outside or (stops < starts).any():
             raise ValueError(f"offsets must not decrease, and must lie in 0..{len(values)}")
+        lengths = np.subtract(stops, starts, dtype=np.int64)
         stride = values.strides[0]
         addresses = _address(values) + np.multiply(starts, stride, dtype=np.int64)
         has_origins = values.dtype in LONG_INTEGERS and len(values)

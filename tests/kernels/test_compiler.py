@@ -97,7 +97,11 @@ def test_after_the_compile_command_nothing_compiles(tmp_path):
         ("var(x)", "address_of to_float64_float64 sweep_block_1100 _circular_sums"),
         (
             "fit(x, memory='auto')",
-            "to_float64_float64 read_finite sweep_block_2100 _sum_rows moments",
+            "to_float64_float64 read_finite sweep_block_2100 _sum_rows survey_samples",
+        ),
+        (
+            "var(fe.simulate.noise('G', (300, 99), seed=1))",
+            "to_float64_float64 sweep_groups_1 _sum_rows_in_lanes",
         ),
     ],
 )
