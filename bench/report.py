@@ -11,7 +11,7 @@ from typing import Any
 from threadpoolctl import threadpool_info
 
 import fastEVE as fe
-from fastEVE._kernels.simd import LANES
+from fastEVE._kernels.emitter import LANES
 from fastEVE._sums.thread_pool import default_threads
 
 from .measure import Row

@@ -1,4 +1,4 @@
-"""What the environment may lack: an optional dependency, or a compiler."""
+"""What the environment may lack: an optional dependency, a compiler, or a place for kernels."""
 
 from importlib import import_module
 from typing import Any
@@ -17,3 +17,7 @@ def require(module: str, extra: str, purpose: str) -> Any:
 
 class CannotCompileError(RuntimeError):
     """The environment rules out compiled kernels."""
+
+
+class KernelCacheWarning(RuntimeWarning):
+    """Compiled kernels cannot be loaded or kept, which costs time alone."""

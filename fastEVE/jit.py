@@ -14,44 +14,55 @@ the result NaN, and a negative estimate is returned without a warning.
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.core.errors import TypingError
+from numba import TypingError, from_dtype, types
 from numba.extending import intrinsic
-from numba.np.numpy_support import as_dtype
 
 from ._docstrings import documented
 from ._estimators.curve import ROUNDING
 from ._kernels.blocks import buffer_size
 from ._kernels.compiler import public_kernel
 from ._kernels.convert import LONG_INTEGERS, NATIVE_TYPES, converter
-from ._kernels.simd import I64, as_int, start_of
+from ._kernels.emitter import (
+    I64,
+    Arguments,
+    Builder,
+    Context,
+    Definition,
+    Emitter,
+    Kind,
+    Signature,
+    Value,
+)
+from ._kernels.simd import as_int, start_of
 from ._kernels.single_array import circular_sums_in_kernel
 from ._kernels.source import EXACT
 from ._kernels.sweep import NARROW, sweeper
 from ._typing import Floats
 
 __all__ = ["lag_sums", "var"]
+_DTYPES = {from_dtype(dtype): dtype for dtype in NATIVE_TYPES}
 
 
 @intrinsic
-def _how_to_read(typing: Any, x: Any, K: Any) -> Any:
+def _how_to_read(typing: Context, x: Kind, K: Kind) -> Definition:
     """Check the arguments' types while compiling.
 
     Give the addresses of two routines, and whether the type is float64, and a long integer.
     """
-    if not isinstance(x, types.Array) or x.ndim != 1 or as_dtype(x.dtype) not in NATIVE_TYPES:
+    is_flat_array = isinstance(x, types.Array) and x.ndim == 1
+    if not is_flat_array or x.dtype not in _DTYPES:
         raise TypingError(f"x must be a one-dimensional array of real numbers, not {x}")
     if not isinstance(K, types.Integer):
         raise TypingError(f"K must be an integer, not {K}")
-    dtype = as_dtype(x.dtype)
+    dtype = _DTYPES[x.dtype]
     routines = converter(dtype), sweeper(NARROW, 1)  # That sweeper serves any K.
     for routine in routines:
         assert routine.address  # Compile them now: it is too late while code is emitted.
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> Value:
         parts = [routine.linked_address(context, builder) for routine in routines]
         parts += [I64(int(dtype == np.float64)), I64(int(dtype in LONG_INTEGERS))]
-        return context.make_tuple(builder, signature.return_type, parts)
+        return Emitter(context, builder).pack(signature.return_type, parts)
 
     return types.UniTuple(types.int64, 4)(x, K), emit
 

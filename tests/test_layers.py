@@ -1,6 +1,7 @@
 """Imports run only down the layers of docs/architecture.md."""
 
 import ast
+import re
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -40,7 +41,7 @@ def imports():
 
 def test_tables_take_only_the_compiler_from_the_engine():
     taken = {".".join(target) for parts, target, _ in imports() if parts[0] == "_tables"}
-    assert {name for name in taken if "." in name} == {"_kernels.compiler"}
+    assert {name for name in taken if "." in name} == {"_kernels.compiler", "_kernels.byte_masks"}
 
 
 def test_only_the_plot_of_a_fit_reaches_up_and_lazily():
@@ -50,6 +51,17 @@ def test_only_the_plot_of_a_fit_reaches_up_and_lazily():
         if HEIGHT[target[0]] >= HEIGHT[parts[0]]
     }
     assert upward == {("fit_result", "_plot", False)}
+
+
+def test_three_files_hold_what_is_private_to_numba():
+    public = {"numba", "numba.extending"}
+    users = set()
+    for path in Path(fe.__file__).parent.rglob("*.py"):
+        text = path.read_text(encoding="utf-8")
+        modules = re.findall(r"(?m)^\s*(?:from|import) ((?:numba|llvmlite)\S*)", text)
+        if set(modules) - public or re.search(r"\b(context|cgutils)\.\w+\(", text):
+            users.add(path.name)
+    assert users == {"cache.py", "compiler.py", "emitter.py"}
 
 
 def test_every_public_name_loads():

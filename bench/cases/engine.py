@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import fastEVE as fe
-from fastEVE._kernels.simd import LANES
+from fastEVE._kernels.emitter import LANES
 
 from .. import peers
 from ..accuracy import signals

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import fastEVE as fe
-from fastEVE._kernels.simd import LANES
+from fastEVE._kernels.emitter import LANES
 
 from .. import generate
 from ..measure import Row, Scale, race, within

@@ -10,7 +10,8 @@ import numpy as np
 
 import fastEVE as fe
 
-from .._kernels.cache import folders, writable_folder
+from .._extras import KernelCacheWarning
+from .._kernels.cache import no_folder, writable_folder
 from .._kernels.convert import TYPES
 from .._sums.sequences import MANY
 from .messages import say
@@ -60,11 +61,9 @@ def _files(folder: Path) -> None:
 
 def run(_: argparse.Namespace) -> int:
     if (folder := writable_folder()) is None:
-        raise OSError(
-            f"no cache folder can be written ({', '.join(map(str, folders()))}); name one "
-            "with NUMBA_CACHE_DIR"
-        )
+        raise OSError(no_folder())
     with warnings.catch_warnings(action="ignore"), tempfile.TemporaryDirectory() as scratch:
+        warnings.simplefilter("always", KernelCacheWarning)
         _arrays()
         _files(Path(scratch))
     say("note", f"the kernels are in {folder}")

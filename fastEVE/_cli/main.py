@@ -5,6 +5,7 @@ import io
 import os
 import signal
 import sys
+import warnings
 from importlib import import_module
 
 from .._extras import CannotCompileError
@@ -32,7 +33,10 @@ def main(argv: list[str] | None = None) -> int:
             sys.stdout = io.StringIO()
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
-        status: int = import_module(f".{arguments.command}", __package__).run(arguments)
+        command = import_module(f".{arguments.command}", __package__)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say("warning", message)
+            status: int = command.run(arguments)
         sys.stdout.flush()
     except UsageError as error:
         say("error", error)

@@ -2,29 +2,21 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache
 
-from numba.core import event
-
+from .._kernels.compiler import on_compiling
 from .messages import say
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    said = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.said:
-            self.said = True
-            say("note", "compiling the kernels for this processor; this takes a few seconds, once")
-
-    def on_end(self, _: Any) -> None:
-        """Nothing more needs saying."""
-
-
-def announcing_compilation() -> Any:
+def announcing_compilation() -> AbstractContextManager[None]:
     """Return a context in which the first kernel to be compiled says so."""
-    return event.install_listener("numba:compile", _Announcer())
+
+    @cache
+    def announce_once() -> None:
+        say("note", "compiling the kernels for this processor; this takes a few seconds, once")
+
+    return on_compiling(announce_once)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import warnings
 from functools import partial
 from typing import Any
 
+from .._extras import KernelCacheWarning
 from .._report.paths import InputPath
 from .._series.piped import PipeReader
 from .._stream.keyed import KeyedStreams
@@ -130,9 +131,9 @@ def run(a: argparse.Namespace) -> int:
     _check_flags(a)
     checkpoint = AtomicFile(a.checkpoint) if a.checkpoint else None
     try:
-        with warnings.catch_warnings(
-            action="ignore", category=RuntimeWarning
-        ):  # Each line has its own note.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # Each line has its own note.
+            warnings.simplefilter("always", KernelCacheWarning)
             _follow(a, _open(a, checkpoint), checkpoint)
     finally:
         if checkpoint:

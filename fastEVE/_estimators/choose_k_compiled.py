@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.compiler import helper, kernel
+from .._kernels.emitter import LANES
 from .._kernels.lanes import Lanes, exp, get, if_less, put, sqrt
-from .._kernels.simd import LANES, lesser
+from .._kernels.simd import lesser
 from .._typing import Floats
 from .choose_k import (
     FALLING_PRICE,

@@ -10,18 +10,30 @@ none of Numba's own threads.
 
 import zlib
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba
-from llvmlite import binding
-from numba import types
-from numba.core import cgutils, config
+from numba import config, types
+from numba.core import event
 from numba.extending import intrinsic, register_jitable
 
 from .._extras import CannotCompileError
 from .cache import KernelCache
+from .emitter import (
+    I64,
+    Arguments,
+    Builder,
+    Context,
+    Definition,
+    Emitter,
+    Kind,
+    Signature,
+    Value,
+    host_features,
+)
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -48,7 +60,7 @@ def _refusal() -> str | None:
         )
     asked = (getattr(config, "CPU_FEATURES", None) or "").split(",")
     if asked != [""]:
-        host = binding.get_host_cpu_features()
+        host = host_features()
         if lacking := [
             name[1:] for name in asked if name[:1] == "+" and host.get(name[1:]) is False
         ]:
@@ -69,10 +81,9 @@ def _refuse(*_: Any, **__: Any) -> NoReturn:
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
     if _REFUSAL:
         return _refuse
-    compiled, module = numba.njit(_nrt=False, **_OPTIONS, **options)(function), function.__module__
-    compiled._cache = KernelCache(
-        f"{module}.{function.__name__}", _fingerprint(module.split(".")[1])
-    )
+    compiled = numba.njit(_nrt=False, **_OPTIONS, **options)(function)
+    layer = function.__module__.split(".")[1]
+    KernelCache(f"{function.__module__}.{function.__name__}", _fingerprint(layer)).attach(compiled)
     return compiled
 
 
@@ -91,6 +102,19 @@ def helper(function: F) -> F:
     return cast(F, register_jitable(_nrt=False, **_OPTIONS)(function))
 
 
+def on_compiling(action: Callable[[], None]) -> AbstractContextManager[None]:
+    """Return a context in which something is done whenever Numba starts to compile."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            action()
+
+        def on_end(self, _: object) -> None:
+            """Nothing is done then."""
+
+    return event.install_listener("numba:compile", Listener())
+
+
 class Routine:
     """A function that is compiled, or loaded, when its address is first asked for.
 
@@ -98,7 +122,9 @@ class Routine:
     code go by name, so two of one name would be taken for each other.
     """
 
-    def __init__(self, function: Callable[..., Any], signature: Any, variant: str = "") -> None:
+    def __init__(
+        self, function: Callable[..., Any], signature: Signature, variant: str = ""
+    ) -> None:
         function.__name__ = function.__qualname__ = function.__name__ + variant
         self._function, self._signature = function, signature
 
@@ -114,21 +140,21 @@ class Routine:
     def address(self) -> int:
         return self._result.library.get_pointer_to_function(self._result.fndesc.llvm_func_name)
 
-    def linked_address(self, context: Any, builder: Any) -> Any:
+    def linked_address(self, context: Context, builder: Builder) -> Any:
         """Emit the address of a copy within the function in hand, which Numba can then cache."""
         context.add_linking_libs([self._result.library])
         function = context.declare_function(builder.module, self._result.fndesc)
-        return builder.ptrtoint(function, cgutils.intp_t)
+        return builder.ptrtoint(function, I64)
 
 
-def caller(signature: Any) -> Any:
+def caller(signature: Signature) -> Any:
     """Make `call(address, *arguments)`, by which compiled code calls routines of one signature."""
 
-    def emit(context: Any, builder: Any, given: Any, args: Any) -> Any:
+    def emit(context: Context, builder: Builder, given: Signature, args: Arguments) -> Value:
         convention, returned = context.call_conv, signature.return_type
         kind = convention.get_function_type(returned, signature.args)
         values = zip(
-            cgutils.unpack_tuple(builder, args[1]), given.args[1], signature.args, strict=True
+            Emitter(context, builder).unpack(args[1]), given.args[1], signature.args, strict=True
         )
         status, result = convention.call_function(
             builder,
@@ -137,12 +163,12 @@ def caller(signature: Any) -> Any:
             signature.args,
             [context.cast(builder, *value) for value in values],
         )
-        with cgutils.if_unlikely(builder, status.is_error):
+        with builder.if_then(status.is_error, likely=False):
             convention.return_status_propagate(builder, status)
         return result
 
     @intrinsic
-    def call(typing: Any, address: Any, *arguments: Any) -> Any:
+    def call(typing: Context, address: Kind, *arguments: Kind) -> Definition:
         return signature.return_type(types.int64, types.StarArgTuple.from_types(arguments)), emit
 
     return call

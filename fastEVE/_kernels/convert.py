@@ -7,13 +7,29 @@ from functools import cache, reduce
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 from .._typing import Floats
 from .compiler import Routine, caller
-from .simd import F64, FLOATS, I64, LANES, VECTOR, Emitter
+from .emitter import (
+    F32,
+    F64,
+    FLOATS,
+    I64,
+    LANES,
+    VECTOR,
+    Arguments,
+    Builder,
+    Context,
+    Definition,
+    Emitter,
+    Kind,
+    Signature,
+    Value,
+    integer,
+    vector_of,
+)
 
 _CODES = ("f8", "f4", "i8", "u8", "i4", "u4", "i2", "u2", "i1", "u1", "b1")
 NATIVE_TYPES = frozenset(map(np.dtype, _CODES))
@@ -27,13 +43,13 @@ convert = caller(_SIGNATURE)
 
 def _widen(e: Emitter, bits: Any, code: str, origin: Any) -> Any:
     """Convert one value, or a vector of them, from its raw bits to float64."""
-    build, many = e.builder, isinstance(bits.type, ir.VectorType)
+    build, many = e.builder, hasattr(bits.type, "count")
     spread = e.splat if many else lambda value: value
     target = VECTOR if many else F64
     if code == "f8":
         return build.bitcast(bits, target)
     if code == "f4":
-        single = ir.VectorType(ir.FloatType(), LANES) if many else ir.FloatType()
+        single = vector_of(F32) if many else F32
         return build.fpext(build.bitcast(bits, single), target)
     if code == "b1":  # Any byte but 0 is true, as it is to NumPy.
         return build.uitofp(build.icmp_unsigned("!=", bits, bits.type(None)), target)
@@ -48,11 +64,11 @@ def _widen(e: Emitter, bits: Any, code: str, origin: Any) -> Any:
     return build.fadd(scaled, build.sitofp(low, target))
 
 
-def _emit_copy(e: Emitter, dtype: np.dtype[Any], out: Any, args: Any) -> Any:
+def _emit_copy(e: Emitter, dtype: np.dtype[Any], out: Any, args: Arguments) -> Any:
     (address, stride, origin, count, _, at), builder = args, e.builder
-    code, raw = dtype.str[1:], ir.IntType(8 * dtype.itemsize)
+    code, raw = dtype.str[1:], integer(8 * dtype.itemsize)
     # v - v has no bit set for a finite v, and is NaN otherwise.
-    flags, lane_bits = ir.VectorType(I64, LANES), ir.IntType(LANES)
+    flags, lane_bits = vector_of(I64), integer(LANES)
     seen = e.variable(flags(None))
 
     def fetch(i: Any, kind: Any) -> Any:
@@ -70,7 +86,7 @@ def _emit_copy(e: Emitter, dtype: np.dtype[Any], out: Any, args: Any) -> Any:
         stop = builder.select(packed, builder.and_(count, I64(-unroll * LANES)), I64(0))
         with e.loop(done, stop, unroll * LANES) as first:
             places = [e.add(first, turn * LANES) for turn in range(unroll)]
-            vectors = [fetch(i, ir.VectorType(raw, LANES)) for i in places]
+            vectors = [fetch(i, vector_of(raw)) for i in places]
             for i, vector in zip(places, vectors, strict=True):
                 e.store(vector, out, builder.add(at, i))
             check(vectors)
@@ -92,7 +108,7 @@ def _emit_copy(e: Emitter, dtype: np.dtype[Any], out: Any, args: Any) -> Any:
 def converter(dtype: np.dtype[Any]) -> Routine:
     """Return the routine that `convert` calls for one of TYPES."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> Value:
         e = Emitter(context, builder)
         return _emit_copy(e, dtype, e.array(FLOATS, args[4]), args)
 
@@ -111,10 +127,10 @@ def converter(dtype: np.dtype[Any]) -> Routine:
 
 
 @intrinsic
-def move_if_finite(typing: Any, buffer: Any, start: Any, at: Any) -> Any:
+def move_if_finite(typing: Context, buffer: Kind, start: Kind, at: Kind) -> Definition:
     """Copy a vector from `start` to `at` if all of it is finite, and tell whether it was."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> Value:
         e = Emitter(context, builder)
         buffer = e.array(signature.args[0], args[0])
         values = e.load(buffer, args[1])

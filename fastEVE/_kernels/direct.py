@@ -22,7 +22,8 @@ from .blocks import (
 )
 from .compiler import helper, kernel
 from .convert import convert, converter
-from .simd import LANES, floats_at, lesser, move, prefetch, transpose
+from .emitter import LANES
+from .simd import floats_at, lesser, move, prefetch, transpose
 from .source import BLOCK, MISSING, SPARE, USED, Source, ahead_of, close_gaps, read, read_history
 from .sweep import WIDE, sweep, sweeper
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from .._typing import Floats
 from .compiler import kernel
+from .emitter import LANES
 from .reductions import Values, Vector, add, reduction
-from .simd import LANES, lesser
+from .simd import lesser
 
 _SMALLEST = 2**13  # Shorter transforms cost no less a value.
 _SIZE_PER_LAG = 12  # Overlap and padding waste 4K of a transform; cache misses punish more.

@@ -17,8 +17,19 @@ from numba.extending import intrinsic
 
 from .._typing import Floats
 from .compiler import Routine, caller, helper
+from .emitter import (
+    FLOATS,
+    I64,
+    LANES,
+    ZERO,
+    Arguments,
+    Builder,
+    Context,
+    Emitter,
+    Signature,
+)
 from .lanes import get, put
-from .simd import FLOATS, I64, LANES, ZERO, Emitter, lesser
+from .simd import lesser
 from .sweep import WIDE, lags_a_sweep
 
 # The rows of a group's results, which are [row, lag, lane]. The variance stands at the first lag.
@@ -42,7 +53,7 @@ def _sweep(lags: int, powers: int) -> Any:
     `start`. It prefetches n addresses from `ahead`, `step` apart.
     """
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> None:
         e = Emitter(context, builder)
         tile, results = e.array(_CUBE, args[0]), e.array(_CUBE, args[4])
         _, start, n, done, _, ahead, step = args

@@ -9,10 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typeconv import Conversion
 from numba.extending import (
     intrinsic,
     lower_builtin,
@@ -23,7 +20,22 @@ from numba.extending import (
 )
 
 from .compiler import helper
-from .simd import I64, LANES, VECTOR, Emitter
+from .emitter import (
+    I64,
+    LANES,
+    SAFE_CONVERSION,
+    VECTOR,
+    Arguments,
+    Builder,
+    Context,
+    Definition,
+    Emitter,
+    Kind,
+    Signature,
+    Value,
+    call_on_vectors,
+    vector_of,
+)
 
 Lanes = Any
 _ROUNDER = 1.5 * 2**52  # Adding this rounds to a whole number, and leaves it in the lowest bits.
@@ -31,11 +43,11 @@ _LOG_2, _LOG_2_REST = 0.693147180369123816490, 1.90821492927058770002e-10
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    def unify(self, context: Any, other: Any) -> Any:
+    def unify(self, context: Context, other: Any) -> Any:
         return self if isinstance(other, types.Number) else None
 
-    def can_convert_from(self, context: Any, other: Any) -> Any:
-        return Conversion.safe if isinstance(other, types.Number) else None
+    def can_convert_from(self, context: Context, other: Any) -> Any:
+        return SAFE_CONVERSION if isinstance(other, types.Number) else None
 
 
 _LANES = _LanesType("fastEVE.lanes")
@@ -43,15 +55,17 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 
 @lower_cast(types.Number, _LanesType)
-def _spread(context: Any, builder: Any, kind: Any, _: Any, value: Any) -> Any:
-    return Emitter(context, builder).splat(context.cast(builder, value, kind, types.float64))
+def _spread(context: Context, builder: Builder, kind: Any, _: Any, value: Any) -> Any:
+    e = Emitter(context, builder)
+    return e.splat(e.cast(value, kind, types.float64))
 
 
 def _define(function: Callable[..., Any], instruction: str) -> None:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> Value:
         pairs = zip(args, signature.args, strict=True)
+        e = Emitter(context, builder)
         return getattr(builder, instruction)(
-            *(context.cast(builder, *pair, _LANES) for pair in pairs)
+            *(e.cast(value, kind, _LANES) for value, kind in pairs)
         )
 
     type_callable(function)(lambda context: lambda a, b: _LANES if _LANES in (a, b) else None)
@@ -65,30 +79,29 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
 
 
 @intrinsic
-def if_less(typing: Any, a: Any, b: Any, chosen: Any, otherwise: Any) -> Any:
+def if_less(typing: Context, a: Kind, b: Kind, chosen: Kind, otherwise: Kind) -> Definition:
     """`chosen if a < b else otherwise`, in each lane."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> Value:
         return builder.select(builder.fcmp_ordered("<", *args[:2]), *args[2:])
 
     return _LANES(*[_LANES] * 4), emit
 
 
 @intrinsic
-def sqrt(typing: Any, x: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind, name = ir.FunctionType(VECTOR, [VECTOR]), f"llvm.sqrt.v{LANES}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+def sqrt(typing: Context, x: Kind) -> Definition:
+    def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> Value:
+        return call_on_vectors(builder, "sqrt", args[0])
 
     return _LANES(_LANES), emit
 
 
 @intrinsic
-def _power_of_two(typing: Any, rounded: Any) -> Any:
+def _power_of_two(typing: Context, rounded: Kind) -> Definition:
     """Return 2**k, given k + _ROUNDER."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        whole = ir.VectorType(I64, LANES)
+    def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> Value:
+        whole = vector_of(I64)
         biased = builder.add(builder.bitcast(args[0], whole), whole([1023] * LANES))
         return builder.bitcast(builder.shl(biased, whole([52] * LANES)), VECTOR)
 
@@ -110,20 +123,20 @@ def exp(x: Lanes) -> Lanes:
 
 
 @intrinsic
-def get(typing: Any, table: Any, row: Any, column: Any) -> Any:
+def get(typing: Context, table: Kind, row: Kind, column: Kind) -> Definition:
     """Load `table[row, column]`, where the table's third axis is the lanes."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> Value:
         return builder.load(_place(context, builder, table, args), align=8)
 
     return _LANES(table, types.int64, types.int64), emit
 
 
 @intrinsic
-def lanes_from(typing: Any, values: Any, start: Any) -> Any:
+def lanes_from(typing: Context, values: Kind, start: Kind) -> Definition:
     """Load `values[start : start + LANES]`."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> Value:
         e = Emitter(context, builder)
         return e.load(e.array(values, args[0]), args[1])
 
@@ -131,14 +144,14 @@ def lanes_from(typing: Any, values: Any, start: Any) -> Any:
 
 
 @intrinsic
-def put(typing: Any, table: Any, row: Any, column: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+def put(typing: Context, table: Kind, row: Kind, column: Kind, value: Kind) -> Definition:
+    def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> None:
         builder.store(args[3], _place(context, builder, table, args), align=8)
 
     return types.void(table, types.int64, types.int64, _LANES), emit
 
 
-def _place(context: Any, builder: Any, kind: Any, args: Any) -> Any:
+def _place(context: Context, builder: Builder, kind: Any, args: Arguments) -> Any:
     e = Emitter(context, builder)
     table = e.array(kind, args[0])
     cell = builder.add(builder.mul(args[1], builder.extract_value(table.shape, 1)), args[2])

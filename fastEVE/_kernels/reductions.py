@@ -10,16 +10,30 @@ from functools import partialmethod
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .simd import F64, I64, LANE_NUMBERS, LANES, VECTOR, Emitter
+from .emitter import (
+    F64,
+    I64,
+    LANE_NUMBERS,
+    LANES,
+    VECTOR,
+    Arguments,
+    Builder,
+    Context,
+    Definition,
+    Emitter,
+    Kind,
+    Signature,
+    Value,
+    call_on_vectors,
+)
 
 
 class Vector:
     """Some values at once, as a formula sees them. Each operation on it emits an instruction."""
 
-    def __init__(self, builder: Any, value: Any) -> None:
+    def __init__(self, builder: Builder, value: Any) -> None:
         self.builder = builder
         self.value = VECTOR([float(value)] * LANES) if isinstance(value, int | float) else value
 
@@ -45,9 +59,7 @@ class Vector:
     )
 
     def __abs__(self) -> "Vector":
-        kind = cgutils.ir.FunctionType(VECTOR, [VECTOR])
-        fabs = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.fabs.v{LANES}f64")
-        return Vector(self.builder, self.builder.call(fabs, [self.value]))
+        return Vector(self.builder, call_on_vectors(self.builder, "fabs", self.value))
 
 
 def where(mask: Vector, chosen: Any, otherwise: Any) -> Vector:
@@ -102,12 +114,12 @@ def reduction(*combiners: Callable[[Vector, Vector], Vector]) -> Callable[[Any],
     """
 
     def build(terms: Callable[..., tuple[Vector, ...]]) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def emit(
+            context: Context, builder: Builder, signature: Signature, args: Arguments
+        ) -> Value:
             e, (_, start, count, given) = Emitter(context, builder), args
             buffer, whole = e.array(signature.args[0], args[0]), builder.and_(count, I64(-LANES))
-            arguments = list(
-                zip(signature.args[3], cgutils.unpack_tuple(builder, given), strict=True)
-            )
+            arguments = list(zip(signature.args[3], e.unpack(given), strict=True))
             totals = [e.variable(Vector(builder, _NEUTRAL[combine]).value) for combine in combiners]
             for first, stop in ((I64(0), whole), (whole, count)):
                 with e.loop(first, stop, LANES) as i:
@@ -122,7 +134,7 @@ def reduction(*combiners: Callable[[Vector, Vector], Vector]) -> Callable[[Any],
                     ]
                     for kind, value in arguments:
                         if isinstance(kind, types.BaseTuple):
-                            ahead, stride = cgutils.unpack_tuple(builder, value)
+                            ahead, stride = e.unpack(value)
                             e.prefetch(builder.add(ahead, builder.mul(i, stride)))
                     for combine, total, term in zip(
                         combiners, totals, terms(x, *numbers), strict=True
@@ -139,10 +151,12 @@ def reduction(*combiners: Callable[[Vector, Vector], Vector]) -> Callable[[Any],
                 )
 
             results = list(map(across_lanes, combiners, totals))
-            return context.make_tuple(builder, signature.return_type, results)
+            return e.pack(signature.return_type, results)
 
         @intrinsic
-        def reduce(typing: Any, buffer: Any, start: Any, count: Any, *numbers: Any) -> Any:
+        def reduce(
+            typing: Context, buffer: Kind, start: Kind, count: Kind, *numbers: Kind
+        ) -> Definition:
             kinds = [types.float64 if isinstance(kind, types.Number) else kind for kind in numbers]
             given = types.StarArgTuple.from_types(kinds)
             returned = types.UniTuple(types.float64, len(combiners))

@@ -10,7 +10,6 @@ lane.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numba import types
@@ -18,7 +17,19 @@ from numba.extending import intrinsic
 
 from .._typing import Array, Floats, Ints
 from .compiler import helper, kernel
-from .simd import I64, LANES, ZERO, Emitter, move
+from .emitter import (
+    I64,
+    LANES,
+    ZERO,
+    Arguments,
+    Builder,
+    Context,
+    Definition,
+    Emitter,
+    Kind,
+    Signature,
+)
+from .simd import move
 from .source import BLOCK, load
 
 RUN = 4 * LANES  # Four independent sums hide the latency of an add.
@@ -41,25 +52,25 @@ def new_state(window: int, weights: Floats) -> tuple[Array, ...]:
 
 @intrinsic
 def _compare_run(
-    typing: Any,
-    values: Any,
-    here: Any,
-    wrap: Any,
-    count: Any,
-    weights: Any,
-    low: Any,
-    high: Any,
-    circular: Any,
-    out: Any,
-    at: Any,
-) -> Any:
+    typing: Context,
+    values: Kind,
+    here: Kind,
+    wrap: Kind,
+    count: Kind,
+    weights: Kind,
+    low: Kind,
+    high: Kind,
+    circular: Kind,
+    out: Kind,
+    at: Kind,
+) -> Definition:
     """Set out[at + lane] to the terms of `count` values from `here + lane`, at lags low..high.
 
     A predecessor that would lie before `here` is taken from before `wrap`, or if the sums are
     not circular is left out.
     """
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> None:
         e = Emitter(context, builder)
         values, weights, out = (e.array(signature.args[i], args[i]) for i in (0, 4, 8))
         _, here, wrap, count, _, low, high, circular, _, at = args

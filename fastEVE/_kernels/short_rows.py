@@ -16,9 +16,10 @@ from .._typing import Floats, Ints
 from .blocks import buffer_size, open_lane, weighed
 from .compiler import helper, kernel
 from .convert import convert, converter
+from .emitter import LANES
 from .lane_sweep import RESULTS, first_place, is_usual, sweep_tile, tile_sweeper
 from .lanes import lanes_from, put
-from .simd import LANES, floats_at, lesser, move, prefetch, start_of, transpose
+from .simd import floats_at, lesser, move, prefetch, start_of, transpose
 from .source import BLOCK, FAR
 from .sweep import WIDE, sweep, sweeper
 

@@ -11,13 +11,24 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .._typing import Array, Floats
 from .compiler import Routine, caller, helper, kernel
 from .convert import convert, move_if_finite
-from .simd import FLOATS, I64, LANES, lesser, move, start_of
+from .emitter import (
+    FLOATS,
+    LANES,
+    Arguments,
+    Builder,
+    Context,
+    Definition,
+    Emitter,
+    Kind,
+    Signature,
+    Value,
+)
+from .simd import lesser, move, start_of
 
 SOURCE = np.dtype(
     [
@@ -63,15 +74,12 @@ def address_of(values: Array) -> int:
 
 @intrinsic
 def new_source(
-    typing: Any, address: Any, length: Any, stride: Any, converter: Any, origin: Any
-) -> Any:
+    typing: Context, address: Kind, length: Kind, stride: Kind, converter: Kind, origin: Kind
+) -> Definition:
     """Make a record that has only these fields, and that lives as long as its caller."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        fields = cgutils.alloca_once(builder, I64, SOURCE.itemsize // 8)
-        for place, value in enumerate(args):
-            builder.store(value, builder.gep(fields, [I64(place)]))
-        return builder.bitcast(fields, context.get_value_type(_RECORD))
+    def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> Value:
+        return Emitter(context, builder).record(_RECORD, SOURCE.itemsize, args)
 
     return _RECORD(*[types.int64] * 5), emit
 

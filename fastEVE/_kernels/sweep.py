@@ -13,7 +13,20 @@ from numba.extending import intrinsic
 
 from .._typing import Floats
 from .compiler import Routine, caller
-from .simd import FLOATS, I64, LANES, ZERO, Emitter, lesser
+from .emitter import (
+    FLOATS,
+    I64,
+    LANES,
+    ZERO,
+    Arguments,
+    Builder,
+    Context,
+    Definition,
+    Emitter,
+    Kind,
+    Signature,
+)
+from .simd import lesser
 
 WIDE, NARROW = 10, 5  # Lags a sweep.
 # A sweep also reads, and discards, up to this many values before the history and after the block.
@@ -45,7 +58,7 @@ def _sweep(lags: int, powers: int, fused: bool, clipped: bool) -> Any:
     """
     unroll = 2 if _AVX512 else 1
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> None:
         e = Emitter(context, builder)
         buffer, out = e.array(signature.args[0], args[0]), e.array(signature.args[4], args[4])
         _, start, count, done, _, at, pitch, ahead, stride, cap = args
@@ -92,18 +105,18 @@ def _sweep(lags: int, powers: int, fused: bool, clipped: bool) -> Any:
 
     @intrinsic
     def sweep(
-        typing: Any,
-        buffer: Any,
-        start: Any,
-        count: Any,
-        done: Any,
-        out: Any,
-        at: Any,
-        pitch: Any,
-        ahead: Any,
-        stride: Any,
-        cap: Any,
-    ) -> Any:
+        typing: Context,
+        buffer: Kind,
+        start: Kind,
+        count: Kind,
+        done: Kind,
+        out: Kind,
+        at: Kind,
+        pitch: Kind,
+        ahead: Kind,
+        stride: Kind,
+        cap: Kind,
+    ) -> Definition:
         index = types.int64
         return types.void(
             buffer, index, index, index, out, index, index, index, index, types.float64

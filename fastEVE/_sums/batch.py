@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._kernels.direct import sum_pieces
+from .._kernels.emitter import LANES
 from .._kernels.fft import FftSums, transform_size
 from .._kernels.gather import copy_out, gather, preceding
-from .._kernels.simd import LANES
 from .._kernels.source import USED
 from .._kernels.sweep import WIDE
 from .._typing import Floats, Ints

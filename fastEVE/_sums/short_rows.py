@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.emitter import LANES
 from .._kernels.short_rows import sum_side_by_side, weigh_one_by_one
-from .._kernels.simd import LANES
 from .._kernels.source import BLOCK
 from .._kernels.sweep import WIDE
 from .._typing import Floats, Ints

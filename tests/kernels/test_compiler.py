@@ -12,7 +12,7 @@ import pytest
 from llvmlite import binding
 
 import fastEVE as fe
-from fastEVE._kernels import simd
+from fastEVE._kernels import emitter
 from tests import reference
 from tests.reference import python
 
@@ -122,6 +122,42 @@ def test_routines_that_different_processes_cached_stay_apart(tmp_path):
     assert list(map(float, apart + together)) == [EXPECTED] * 4
 
 
+BREAKAGES = {
+    "load": "del numba.core.compiler.CompileResult._rebuild",
+    "save": "del numba.core.compiler.CompileResult._reduce",
+    "name": "del numba.core.codegen.CPUCodegen.magic_tuple",
+    "disk": "pathlib.Path.write_bytes = lambda *_: os.write(-1, b'')",
+    "folder": "tempfile.TemporaryFile = lambda **_: os.write(-1, b'')",
+}
+
+
+@pytest.mark.parametrize("breakage", BREAKAGES)
+@pytest.mark.slow
+def test_a_failing_cache_costs_one_warning_and_never_the_answer(tmp_path, breakage):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    library = "import numpy as np, fastEVE as fe; print(fe.var(np.arange(99.0) ** 2 % 17))"
+    if breakage == "load":
+        python(library, env=environment)
+    code = f"import os, pathlib, tempfile, numba.core.compiler; {BREAKAGES[breakage]}; {library}"
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", code]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert float(done.stdout) == EXPECTED
+    assert done.stderr.count("KernelCacheWarning: kernels are compiled anew") == 1
+
+
+@pytest.mark.slow
+def test_a_command_warns_of_its_cache_in_one_line(tmp_path):
+    (tmp_path / "file").touch()
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file")}
+    command = [sys.executable, "-m", "fastEVE", "stream"]
+    done = subprocess.run(
+        command, input="1\n3\n4\n" * 20, env=environment, capture_output=True, text=True
+    )
+    (line,) = done.stderr.splitlines()
+    assert line.startswith("fasteve: warning: kernels are compiled") and "NUMBA_CACHE_DIR" in line
+    assert '"n": 60' in done.stdout
+
+
 def refusal(code, **variables):
     done = subprocess.run(
         [sys.executable, "-c", f"import numpy as np, fastEVE as fe; {code}"],
@@ -150,4 +186,4 @@ def test_code_that_this_processor_cannot_run_is_refused():
 @pytest.mark.parametrize(("features", "lanes"), [("", 2), ("+avx2,+fma", 4), ("+avx512f", 8)])
 def test_vectors_are_as_wide_as_the_features_imply(monkeypatch, features, lanes):
     monkeypatch.setattr(numba.config, "CPU_FEATURES", features)
-    assert simd._lanes() == lanes
+    assert emitter._lanes() == lanes

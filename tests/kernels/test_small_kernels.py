@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from fastEVE._estimators.outliers import without_spikes
 from fastEVE._estimators.value_statistics import _moments, _steps
+from fastEVE._kernels.emitter import LANES
 from fastEVE._kernels.grouping import HashNumbers, group_bounds, has_repeats, sorted_by_group
 from fastEVE._kernels.lanes import exp, get, put
-from fastEVE._kernels.simd import LANES
 from fastEVE._sums.batch import usable_values
 from fastEVE._sums.sequences import Sequences
 

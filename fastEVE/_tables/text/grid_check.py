@@ -4,64 +4,27 @@ When it reads only some columns, Polars fills short rows with nulls and ignores 
 ones. Either would be a wrong number in silence, so it is given plain grids alone.
 """
 
-from functools import partial
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import intrinsic
 
+from ..._kernels.byte_masks import WIDTH, count_ones, matches, trailing_zeros, word_at
 from ..._kernels.compiler import helper, kernel
 from ..._typing import Bytes
 from .decoding import LONGEST_LINE
 
-_WIDTH = 64
 _LF, _CR, _HASH = ord("\n"), ord("\r"), ord("#")
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # Odd, so that multiplying by it loses nothing.
-
-
-def _load(context: Any, builder: Any, signature: Any, args: Any, kind: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, args[0])
-    return builder.load(
-        builder.bitcast(builder.gep(array.data, [args[1]]), kind.as_pointer()), align=1
-    )
-
-
-@intrinsic
-def _matches(typing: Any, data: Any, start: Any, byte: Any) -> Any:
-    """Set a bit for each of 64 bytes that equals `byte`."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = ir.VectorType(ir.IntType(8), _WIDTH)
-        block = _load(context, builder, signature, args, vector)
-        first = builder.insert_element(vector(ir.Undefined), args[2], ir.IntType(32)(0))
-        wanted = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), _WIDTH)(None))
-        return builder.bitcast(builder.icmp_unsigned("==", block, wanted), ir.IntType(_WIDTH))
-
-    return types.int64(data, types.int64, types.uint8), emit
-
-
-@intrinsic
-def _word(typing: Any, data: Any, start: Any) -> Any:
-    """Read eight bytes."""
-    return types.uint64(data, types.int64), partial(_load, kind=ir.IntType(64))
-
-
-@intrinsic
-def _ones(typing: Any, bits: Any) -> Any:
-    return types.int64(types.int64), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
 @helper
 def _masks(data: Bytes, start: int, sep: int) -> tuple[int, int, int, int, int]:
     return (
-        _matches(data, start, sep),
-        _matches(data, start, _LF),
-        _matches(data, start, _CR),
-        _matches(data, start, _HASH),
-        _matches(data, start, 0),
+        matches(data, start, sep),
+        matches(data, start, _LF),
+        matches(data, start, _CR),
+        matches(data, start, _HASH),
+        matches(data, start, 0),
     )
 
 
@@ -75,14 +38,14 @@ def _mix(digest: Any, word: Any) -> Any:
 def _hash_leading(data: Bytes, start: int, sep: int, cells: int) -> Any:
     """Hash the first cells of the line at `start`, which is known to have more."""
     stop = start
-    while cells and stop + _WIDTH <= len(data):
-        found = _matches(data, stop, sep)
-        if _ones(found) >= cells:
+    while cells and stop + WIDTH <= len(data):
+        found = matches(data, stop, sep)
+        if count_ones(found) >= cells:
             for _ in range(cells - 1):
                 found &= found - 1
             stop, cells = stop + trailing_zeros(found) + 1, 0
         else:
-            stop, cells = stop + _WIDTH, cells - _ones(found)
+            stop, cells = stop + WIDTH, cells - count_ones(found)
     while cells:
         stop, cells = stop + 1, cells - (data[stop] == sep)
     digest = _mix(_MIXER, np.uint64(stop - start))
@@ -91,16 +54,16 @@ def _hash_leading(data: Bytes, start: int, sep: int, cells: int) -> Any:
             digest = _mix(digest, np.uint64(data[i]))
         return digest
     for i in range(start, stop - 8, 8):
-        digest = _mix(digest, _word(data, i))
-    return _mix(digest, _word(data, stop - 8))
+        digest = _mix(digest, word_at(data, i))
+    return _mix(digest, word_at(data, stop - 8))
 
 
 @kernel
 def _check_grid(data: Bytes, last: Bytes, sep: int, width: int, leading: int) -> tuple[int, Any]:
     lines = seps = after_cr = line_start = 0
     at_start, digest = 1, np.uint64(0)
-    for start in range(0, len(data) + 1, _WIDTH):
-        whole = start + _WIDTH <= len(data)
+    for start in range(0, len(data) + 1, WIDTH):
+        whole = start + WIDTH <= len(data)
         separators, ends, returns, hashes, zeros = (
             _masks(data, start, sep) if whole else _masks(last, 0, sep)
         )
@@ -109,13 +72,16 @@ def _check_grid(data: Bytes, last: Bytes, sep: int, width: int, leading: int) ->
         at_start, after_cr = ends >> 63 & 1, returns >> 63 & 1
         while ends:
             before = (ends & -ends) - 1
-            if seps + _ones(separators & before) != width - 1 or start - line_start > LONGEST_LINE:
+            if (
+                seps + count_ones(separators & before) != width - 1
+                or start - line_start > LONGEST_LINE
+            ):
                 return -1, digest
             if leading:
                 digest = _mix(digest, _hash_leading(data, line_start, sep, leading))
             line_start = start + trailing_zeros(ends) + 1
             separators, ends, seps, lines = separators & ~before, ends & (ends - 1), 0, lines + 1
-        seps += _ones(separators)
+        seps += count_ones(separators)
     return lines, digest
 
 
@@ -126,7 +92,7 @@ def check_grid(text: Any, start: int, sep: str, width: int, leading: int = 0) ->
     zero byte or a lone carriage return.
     """
     data = np.frombuffer(text, np.uint8)[start:]
-    last = text[len(text) - len(data) % _WIDTH :] + (b"" if text[-1:] == b"\n" else b"\n")
+    last = text[len(text) - len(data) % WIDTH :] + (b"" if text[-1:] == b"\n" else b"\n")
     return _check_grid(
-        data, np.frombuffer(last.ljust(_WIDTH, b"x"), np.uint8), ord(sep), width, leading
+        data, np.frombuffer(last.ljust(WIDTH, b"x"), np.uint8), ord(sep), width, leading
     )
