@@ -1,6 +1,5 @@
 import gzip
 
-import cyvcf2
 import polars as pl
 import pytest
 
@@ -66,6 +65,7 @@ def test_map_faults(save):
 
 
 def rewritten(source, name, mode):
+    cyvcf2 = pytest.importorskip("cyvcf2", reason="it has no build for Windows")
     reader = cyvcf2.VCF(str(source))
     writer = cyvcf2.Writer(str(source.with_name(name)), reader, mode)
     for record in reader:
