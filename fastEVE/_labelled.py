@@ -14,13 +14,11 @@ import polars as pl
 from ._notes import Note
 from ._typing import Array, Bools, Floats, Ints
 
-LOG_R_RATIO, LOG2, LOG10, RATIO, COUNT = (
-    "log R ratios",
-    "log2 values",
-    "log10 ratios",
-    "plain ratios or depths",
-    "counts",
-)
+LOG_R_RATIO = "log R ratios"
+LOG2 = "log2 values"
+LOG10 = "log10 ratios"
+RATIO = "plain ratios or depths"
+COUNT = "counts"
 UNCENTRED = "log2 values that need not lie about 0"  # Such as those of read counts.
 
 

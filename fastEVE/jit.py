@@ -90,7 +90,8 @@ def lag_sums(x: Any, K: int) -> Floats:
     if not 1 <= K < len(x):
         raise ValueError("lag_sums needs K of at least 1, and more than K values")
     origin = as_int(x[0]) if is_long and not -EXACT <= x[0] <= EXACT else 0
-    lags, buffer = as_int(K), np.empty(buffer_size(as_int(K), 1))
+    lags = as_int(K)
+    buffer = np.empty(buffer_size(as_int(K), 1))
     no_weights = np.zeros(lags)
     T_1 = circular_sums_in_kernel(
         start_of(x),
@@ -133,7 +134,9 @@ def var(x: Any, K: int = 10) -> float:
     """
     if not 2 <= K <= len(x) // 2:
         raise ValueError("var needs K of at least 2, and at least 2K values")
-    T, total, largest = lag_sums(x, K), 0.0, 0.0
+    T = lag_sums(x, K)
+    total = 0.0
+    largest = 0.0
     for k in range(1, len(T) + 1):
         total += 2 * (2 * len(T) + 1 - 3 * k) / (len(T) * (len(T) - 1)) * T[k - 1]  # d_k T_k
         largest = max(largest, T[k - 1])

@@ -120,12 +120,14 @@ def resampled_noise(
     array([-1.,  0.,  1.])
     """
     pool = readable(values).astype(np.float64).ravel()
-    pool, out = pool[np.isfinite(pool)], np.empty(size)
+    pool = pool[np.isfinite(pool)]
+    out = np.empty(size)
     if len(pool) < 2 or np.ptp(pool) == 0:
         raise ValueError("values must have at least two different numbers")
     if not replace and out.shape[-1] > len(pool):
         raise ValueError(f"cannot draw {out.shape[-1]} of {len(pool)} values without replace=True")
-    pool, rng = (pool - pool.mean()) / pool.std(ddof=1), np.random.default_rng(seed)
+    pool = (pool - pool.mean()) / pool.std(ddof=1)
+    rng = np.random.default_rng(seed)
     for index in np.ndindex(out.shape[:-1]):
         out[index] = rng.choice(pool, out.shape[-1], replace=replace)
     return out
@@ -184,7 +186,8 @@ def steps(
     >>> len(np.unique(fe.simulate.steps(100, 4, seed=1)))
     4
     """
-    n, segments = whole_number("n", n, 1), whole_number("segments", segments, 1)
+    n = whole_number("n", n, 1)
+    segments = whole_number("segments", segments, 1)
     slack = n - segments * whole_number("min_length", min_length, 1)
     if slack < 0:
         raise ValueError(f"{segments} segments of at least {min_length} do not fit in {n} values")

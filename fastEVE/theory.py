@@ -63,7 +63,8 @@ def _differences(theta: Any, K: int, circular: bool) -> tuple[Floats, Floats, Fl
     n = len(theta)
     if whole_number("K", K, 1) >= n:
         raise ValueError(f"K must be less than the length of theta, {n}, not {K}")
-    lags, places = np.arange(1, K + 1)[:, None], np.arange(n)
+    lags = np.arange(1, K + 1)[:, None]
+    places = np.arange(n)
     paired = (circular | (places + lags < n)).astype(float)
     gaps = (theta - theta[(places + lags) % n]) * paired
     back = (lags - 1, (places - lags) % n)
@@ -80,8 +81,10 @@ def _mean(theta: Any, K: int, sigma: float, circular: bool) -> Floats:
 
 def _cov(theta: Any, K: int, sigma: float, kappa4: float, kappa3: float, circular: bool) -> Floats:
     _, pulled, diagonal = _differences(theta, K, circular)
-    sigma, kappa4 = real_number("sigma", sigma, 0), real_number("kappa4", kappa4, 1)
-    n, lags = diagonal.shape[1], np.arange(1, K + 1)
+    sigma = real_number("sigma", sigma, 0)
+    kappa4 = real_number("kappa4", kappa4, 1)
+    n = diagonal.shape[1]
+    lags = np.arange(1, K + 1)
     # Twice the trace of A_k A_l off the diagonal. On a circle, lags k and n - k pair alike.
     shared = np.diag(2 * diagonal.sum(axis=1)) + 4 * n * circular * (lags + lags[:, None] == n)
     skew = 2 * real_number("kappa3", kappa3, -np.inf) * sigma**3 * pulled @ diagonal.T

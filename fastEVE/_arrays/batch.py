@@ -102,7 +102,8 @@ def _of_frame(frame: Any, output_shape: OutputShape, columns: list[Any], axis: A
 
 
 def _with_offsets(x: Any, axis: Any, offsets: Any) -> Batch:
-    values, bounds = opened(x), np.asarray(offsets)
+    values = opened(x)
+    bounds = np.asarray(offsets)
     if values.ndim != 1:
         raise ValueError(f"offsets need one flat array of values, not one of shape {values.shape}")
     if bounds.dtype.kind not in "iu" and bounds.size:

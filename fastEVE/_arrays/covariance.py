@@ -35,7 +35,8 @@ def _gappy_row(
         values -= np.take_along_axis(values, np.isfinite(values).argmax(axis=1, keepdims=True), 1)
         return values / scales[which, None]
 
-    x, found = scaled(np.array([row])), []
+    x = scaled(np.array([row]))
+    found = []
     for some_others in np.array_split(others, -(-len(others) * x.size // _CELLS_AT_ONCE)):
         if len(some_others):
             z = scaled(some_others)

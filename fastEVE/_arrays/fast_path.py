@@ -27,15 +27,15 @@ def _settings(
     dtype: np.dtype[Any], K: Any, axis: Any, method: Any, max_K: Any, *others: Any
 ) -> tuple[Any, ...] | None:
     """Check some arguments once, and work out what a call needs; or None for no fast path."""
-    estimator, options = parse_estimator(K, method, max_K), InputOptions.parse(axis, *others)
-    lags, plain = estimator.lags, estimator.method == "eve" and options.outliers == "keep"
+    estimator = parse_estimator(K, method, max_K)
+    options = InputOptions.parse(axis, *others)
+    lags = estimator.lags
+    plain = estimator.method == "eve" and options.outliers == "keep"
     plain &= not estimator.listed and type(axis) is int and axis in (-1, 0)
     if not plain or dtype not in NATIVE_TYPES or lags > CROSSOVER:
         return None
-    routines, weights = (
-        (converter(dtype).address, sweeper(lags, 1).address),
-        estimator.weights(lags),
-    )
+    routines = (converter(dtype).address, sweeper(lags, 1).address)
+    weights = estimator.weights(lags)
     kinds = int(dtype == np.float64), dtype in LONG_INTEGERS
     return lags, longest_uncut(lags), weights, *kinds, *routines, buffer_size(lags)
 

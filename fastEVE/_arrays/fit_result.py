@@ -157,13 +157,15 @@ class Fit:
         """
         from .._plot.lag_plot import draw_curves
 
-        curves, count = self._results, self._results.shape[1]
+        curves = self._results
+        count = self._results.shape[1]
         if index is None and count != 1:
             raise ValueError(f"this fit has {count} sequences; choose one with plot(index=...)")
         index = index or 0
         if np.isnan(curves["slope"][:, index]).all():
             raise ValueError(f"there is no line to draw: method={self.method!r} fitted none here")
-        Y, acf = self.Y.reshape(count, -1), self.acf.reshape(count, len(curves), -1)
+        Y = self.Y.reshape(count, -1)
+        acf = self.acf.reshape(count, len(curves), -1)
         return draw_curves(ax, Y[index], curves[:, index], acf[index])
 
     def __repr__(self) -> str:
@@ -231,7 +233,8 @@ def _whole(values: Floats) -> Array:
 
 def _lags_seen(estimator: Estimator, estimates: Estimates, shape: tuple[int, ...]) -> Floats:
     """Return the Y_k of each sequence, for the lags that it is long enough for."""
-    n, lags = estimates.sums.n[:, None], max(estimator.Ks)
+    n = estimates.sums.n[:, None]
+    lags = max(estimator.Ks)
     if not estimator.has_curve:
         return np.full((*shape, lags), np.nan)
     Y = estimates.sums.padded(lags).T / np.maximum(2.0 * n, 1)

@@ -68,7 +68,8 @@ def lag_sums(
     >>> fe.lag_sums([0, 0, 0, 1, 1, 1], 3)
     array([2., 4., 6.])
     """
-    K, threads = whole_number("K", K, 1, MOST_LAGS), thread_count(threads)
+    K = whole_number("K", K, 1, MOST_LAGS)
+    threads = thread_count(threads)
     choice("algorithm", algorithm, ("auto", "direct", "fft"))
     choice("nan_policy", nan_policy, NAN_POLICIES)
     circular = yes_or_no("circular", circular)

@@ -28,7 +28,8 @@ def warn(message: str) -> None:
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
@@ -85,7 +86,8 @@ class NanPolicy:
 
     def apply(self, results: Floats, n: Ints, missing: Ints) -> Self:
         """Check `results[..., sequence]` in place."""
-        tally, spoiled = {"all": len(n)}, np.zeros(len(n), bool)
+        tally = {"all": len(n)}
+        spoiled = np.zeros(len(n), bool)
         if self.nan_policy != "omit" and np.count_nonzero(missing):
             if self.nan_policy == "raise":
                 refuse_missing(int(missing.sum()))

@@ -23,7 +23,8 @@ class OutputShape:
         if self.library == "polars":
             return self._for_polars(results, along)
         if self.library == "pandas":
-            pandas, dtype = sys.modules["pandas"], results.dtype
+            pandas = sys.modules["pandas"]
+            dtype = results.dtype
             if along is None:
                 return pandas.Series(results[0], self.columns, dtype)
             return pandas.DataFrame(results.T, self.columns, pandas.Index(along, name=name), dtype)

@@ -37,7 +37,8 @@ def _slide(batch: Batch, windows: RollingEstimator, policy: NanPolicy, threads: 
 
 def _arrange(batch: Batch, windows: RollingEstimator, axis: int, results: Floats) -> Any:
     """Give results the form of the input, with windows in place of positions."""
-    output_shape, listed = batch.output_shape, windows.estimator.listed
+    output_shape = batch.output_shape
+    listed = windows.estimator.listed
     counts = window_counts(batch.sequences.lengths, windows.window, windows.step)
     flat = results.T if listed else results[0]
     if batch.length is None:
@@ -67,7 +68,8 @@ def _rolling(
     root: bool,
 ) -> Any:
     estimator.require_mergeable("keep", "a rolling window")
-    windows, batch = RollingEstimator.parse(estimator, window, step), as_batch(x, axis)
+    windows = RollingEstimator.parse(estimator, window, step)
+    batch = as_batch(x, axis)
     windows.check_size()
     if batch.output_shape.library and estimator.listed:
         raise ValueError("the rolling estimates of a DataFrame take one K, not a list")

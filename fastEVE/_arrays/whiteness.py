@@ -63,10 +63,8 @@ def whiteness_test(
     array([False,  True])
     """
     K = whole_number("lags", lags, 1, MOST_MODEL_LAGS) + 2
-    options, line = (
-        InputOptions.parse(axis, nan_policy, outliers, offsets, threads),
-        parse_estimator(K),
-    )
+    options = InputOptions.parse(axis, nan_policy, outliers, offsets, threads)
+    line = parse_estimator(K)
     refuse_lazy(x, "whiteness_test")
     batch = options.open(x, line, f"lags={lags}")
     sums = batch_sums(batch.sequences, K, options.threads)

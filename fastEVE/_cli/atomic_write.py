@@ -42,7 +42,8 @@ class AtomicFile:
     """A file that is written beside its place. A killed run's draft serves as the next one's."""
 
     def __init__(self, name: str) -> None:
-        self.name, self.path = name, Path(name).resolve()
+        self.name = name
+        self.path = Path(name).resolve()
         self._draft = self.path.with_name(f".{self.path.name[:100]}.fasteve-draft")
         self._held: IO[bytes] | None = None
 

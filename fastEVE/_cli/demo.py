@@ -60,7 +60,8 @@ def run(a: argparse.Namespace) -> int:
     genome = _genome()
 
     def scan(estimator: Estimator) -> pl.DataFrame:
-        log, signals = Log("simulated"), Signals(["simulated"], iter([]), LOG_R_RATIO)
+        log = Log("simulated")
+        signals = Signals(["simulated"], iter([]), LOG_R_RATIO)
         reading = Genome(GenomeReader(ScanOptions(ReadOptions())), signals, [genome], log)
         return table_of(
             reading,

@@ -36,7 +36,8 @@ def progress(files: int) -> Iterator[Callable[[int, int], None]]:
         "{task.fields[values]:,} values",
         bars.TimeElapsedColumn(),
     )
-    console, read = Console(stderr=True, markup=False, highlight=False), [0]
+    console = Console(stderr=True, markup=False, highlight=False)
+    read = [0]
     with bars.Progress(*columns, console=console, transient=True) as bar, announcing_compilation():
         task = bar.add_task("", total=files, values=0)
 

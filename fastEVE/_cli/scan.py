@@ -32,10 +32,8 @@ def draw_scan(table_options: TableOptions, table: pl.DataFrame) -> Any:
 
 
 def run(a: argparse.Namespace) -> int:
-    table_options, read_options = (
-        options.table_options(a, summary=a.summary),
-        options.read_options(a),
-    )
+    table_options = options.table_options(a, summary=a.summary)
+    read_options = options.read_options(a)
     sources = file_command.inputs_of(a, a.map)
     marker_map, log = read_map(a.map, read_options) if a.map else (None, Log(""))
     check_against_pipes(a, [log.piped_start])

@@ -50,7 +50,8 @@ class StreamPrinter:
         self._automatic = streams.settings.get("method") == "auto"
         ours = _FIELDS + _AUTOMATIC_FIELDS * self._automatic
         self._key_names = [f"by_{name}" if name in ours else name for name in streams.by]
-        self._reported, self._warned = dict[StreamKey, int](), False
+        self._reported = dict[StreamKey, int]()
+        self._warned = False
 
     @property
     def first_due(self) -> int | None:
@@ -65,16 +66,20 @@ class StreamPrinter:
 
     @np.errstate(invalid="ignore")
     def _columns(self, reports: list[_Report]) -> dict[str, Any]:
-        fit, seen = self.streams.fit([r.snapshot for r in reports]), [r.seen for r in reports]
+        fit = self.streams.fit([r.snapshot for r in reports])
+        seen = [r.seen for r in reports]
         notes = list(fit.note)
         if not self._warned and len(negative := np.flatnonzero(fit.variance < 0)):
-            self._warned, first = True, negative[0]
+            self._warned = True
+            first = negative[0]
             say("warning", f"sigma is null after {seen[first]} values: {notes[first]}")
-        sigma, K = np.sqrt(fit.variance), _whole_numbers(fit.K)
+        sigma = np.sqrt(fit.variance)
+        K = _whole_numbers(fit.K)
         values = (seen, fit.n, fit.missing, K, fit.variance, sigma, *fit.ci(), notes)
         columns = dict(zip(_FIELDS, values, strict=True))
         if self._automatic or self.streams.settings.get("memory"):
-            columns["memory"], columns["acf1"] = _whole_numbers(fit.memory), fit.acf[:, 1]
+            columns["memory"] = _whole_numbers(fit.memory)
+            columns["acf1"] = fit.acf[:, 1]
             columns["long_run_sigma"] = np.sqrt(fit.long_run_variance)
         if self._automatic:
             columns["model"] = fit.model
@@ -120,7 +125,8 @@ class StreamPrinter:
             return self._take_one_series(chunk.values)
         bounds = group_bounds(chunk.numbers, len(chunk.keys))
         rows = sorted_by_group(np.arange(len(chunk.values)), chunk.numbers, bounds)
-        values, present = chunk.values[rows], np.flatnonzero(np.diff(bounds))
+        values = chunk.values[rows]
+        present = np.flatnonzero(np.diff(bounds))
         keys = [chunk.keys[number] for number in present.tolist()]
         if (surplus := self.streams.first_past_limit(keys)) is not None:
             self.take(chunk.part(0, rows[bounds[present[surplus]]]))
@@ -149,10 +155,8 @@ def after_replay(
     pipe_chunks: Iterator[PipeChunk], streams: KeyedStreams, name: str
 ) -> Iterator[PipeChunk]:
     """Skip the values that a checkpoint has seen, once new streams have found them the same."""
-    twin, total = (
-        StreamPrinter(KeyedStreams(streams.by, streams.settings), None, None),
-        streams.seen,
-    )
+    twin = StreamPrinter(KeyedStreams(streams.by, streams.settings), None, None)
+    total = streams.seen
     left = total
     for chunk in pipe_chunks:
         if taken := min(left, len(chunk.values)):

@@ -35,7 +35,8 @@ _UNFINISHED = 0.05  # A larger correlation past the longest memory may go on bey
 
 def _divided(numerator: Floats, a: Floats, count: int) -> Floats:
     """Return the first terms of a power series over A(z). All are [power of z, fit]."""
-    series, oldest_first = np.zeros((3 + count, a.shape[1])), a[::-1]
+    series = np.zeros((3 + count, a.shape[1]))
+    oldest_first = a[::-1]
     series[3 : 3 + len(numerator)] = numerator
     for h in range(4, 3 + count):
         series[h] += np.add.reduce(oldest_first * series[h - 3 : h])
@@ -45,19 +46,23 @@ def _divided(numerator: Floats, a: Floats, count: int) -> Floats:
 def _shifts(series: Floats) -> Floats:
     """Return a series times 1, z and z^2."""
     shifts = np.zeros((3, *series.shape))
-    shifts[0], shifts[1, 1:], shifts[2, 2:] = series, series[:-1], series[:-2]
+    shifts[0] = series
+    shifts[1, 1:] = series[:-1]
+    shifts[2, 2:] = series[:-2]
     return shifts
 
 
 def _linearised(theta: Floats, Y: Floats) -> Floats:
     """Return the derivatives of the curve and then its residuals, as [column, lag, fit]."""
-    K, a = len(Y), theta[_A]
+    K = len(Y)
+    a = theta[_A]
     powers = np.arange(1.0, K + 1)[:, None] ** np.arange(1, len(theta[_MEAN]) + 1)[:, None, None]
     # The derivative of N / A is z^j / A by N_j, and z^i (N / A) / A by a_i.
     by_N = _shifts(_divided(np.ones((1, 1)), a, K + 1))
     gamma = np.add.reduce(by_N * theta[_N, None])
     columns = np.empty((len(theta) + 1, *Y.shape))
-    columns[_N], columns[_A] = by_N[:, :1] - by_N[:, 1:], _shifts(_divided(-gamma[:K], a, K))
+    columns[_N] = by_N[:, :1] - by_N[:, 1:]
+    columns[_A] = _shifts(_divided(-gamma[:K], a, K))
     columns[_MEAN.start : -1] = powers
     columns[-1] = Y - (gamma[0] - gamma[1:] + np.add.reduce(theta[_MEAN, None] * powers))
     return columns
@@ -87,9 +92,12 @@ class Arma:
         ridge = (1e-3 * gamma[:, :1, None, None]) ** 2 * np.eye(3)  # In case the pilot is white.
         normal = ridged(earlier.mT @ earlier + ridge)
         a = np.linalg.solve(normal, earlier.mT @ gamma[:, h, None].copy()).reshape(-1, 3).T
-        g, theta = gamma[:, :3].repeat(len(h), axis=0).T, np.tile(1.0 * self._free.T, len(slope))
+        g = gamma[:, :3].repeat(len(h), axis=0).T
+        theta = np.tile(1.0 * self._free.T, len(slope))
         theta[_N] *= [g[0], g[1] - a[0] * g[0], g[2] - a[0] * g[1] - a[1] * g[0]]
-        theta[_A], theta[_MEAN], theta[_MEAN.start] = a, 0, slope.repeat(len(h))
+        theta[_A] = a
+        theta[_MEAN] = 0
+        theta[_MEAN.start] = slope.repeat(len(h))
         return theta
 
     def _gauss_newton(
@@ -98,7 +106,8 @@ class Arma:
         """Improve theta in place. Return each fit's chi-squared, and its information over n."""
         size, count = theta.shape
         columns = np.zeros((count, size + 1, Y.shape[1]))
-        chi_squared, information = np.empty(count), np.empty((count, size, size))
+        chi_squared = np.empty(count)
+        information = np.empty((count, size, size))
         fits = np.arange(count)  # Those that have yet to converge.
         for steps_left in reversed(range(self._most_steps)):
             sequences, orders = np.divmod(fits, len(self._free))
@@ -108,10 +117,12 @@ class Arma:
                 white = white.reshape(columns.shape)[fits]
             else:
                 white = columns[fits] @ whitener[sequences]
-            products, free = white @ white.mT.copy(), self._free[orders]
+            products = white @ white.mT.copy()
+            free = self._free[orders]
             normal = np.where(free[:, None] & free[..., None], products[:, :-1, :-1], np.eye(size))
             np.einsum("fii->fi", normal)[:, _A] += DAMPING / n[sequences, None]
-            information[fits], gradient = ridged(normal, 400), products[:, -1, :-1] * free
+            information[fits] = ridged(normal, 400)
+            gradient = products[:, -1, :-1] * free
 
             step = np.linalg.solve(normal, gradient[..., None])[..., 0]
             gain = n[sequences] * np.vecdot(step, gradient)
@@ -125,19 +136,20 @@ class Arma:
 
     def fit(self, Y: Floats, n: Floats, errors: LagErrors, assumed: Curve) -> Curve:
         K = Y.shape[1]
-        theta, orders = (
-            self._start(assumed.gamma, assumed.slope),
-            np.tile(np.arange(len(self._q)), len(n)),
-        )
+        theta = self._start(assumed.gamma, assumed.slope)
+        orders = np.tile(np.arange(len(self._q)), len(n))
         chi_squared, information = self._gauss_newton(theta, Y, n, errors.whitener)
         gamma = _divided(theta[_N], theta[_A], K + 1).T
-        impulse, theta = _divided(np.ones((1, 1)), theta[_A], K + 3), theta.T.copy()
+        impulse = _divided(np.ones((1, 1)), theta[_A], K + 3)
+        theta = theta.T.copy()
 
         # The sum of the autocovariances from lag 0 is N(1) / A(1).
         A_1 = 1 - theta[:, _A].sum(axis=1, keepdims=True)
         one_side = theta[:, _N].sum(axis=1, keepdims=True) / A_1
-        long_run, gradient = 2 * one_side[:, 0] - gamma[:, 0], np.zeros(theta.shape)
-        gradient[:, _N], gradient[:, _A] = 2 / A_1 - np.array([1, 0, 0]), 2 * one_side / A_1
+        long_run = 2 * one_side[:, 0] - gamma[:, 0]
+        gradient = np.zeros(theta.shape)
+        gradient[:, _N] = 2 / A_1 - np.array([1, 0, 0])
+        gradient[:, _A] = 2 * one_side / A_1
         gradient *= self._free[orders]
         covariance = np.linalg.inv(information)
 

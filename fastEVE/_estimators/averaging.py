@@ -55,7 +55,8 @@ def _average(fits: Curve, penalties: tuple[Floats, Floats], n: Floats, unit: Flo
     scores = fits.chi_squared + penalties[0]
     curve = fits[np.arange(len(n)), scores.argmin(axis=1)]
     if scores.shape[1] > 1:
-        weights, for_errors = _weights(scores), _weights(fits.chi_squared + penalties[1])
+        weights = _weights(scores)
+        for_errors = _weights(fits.chi_squared + penalties[1])
 
         def total_risk(values: Floats, own_risks: Floats) -> Any:
             spread = (values - _mean(weights, values)[:, None]) ** 2
@@ -89,14 +90,17 @@ def _refit(
 ) -> Curve:
     """Fit under the covariance of an assumed curve, after `done` earlier rounds."""
     lowest = floor(Y[:, 0] if own is None else own.innovation_variance, n)
-    assumed, own_bands, counted = assumed.at_least(lowest), np.zeros(len(n)), n
+    assumed = assumed.at_least(lowest)
+    own_bands = np.zeros(len(n))
+    counted = n
     if own is None:
         white_share = WHITE_SHARE if done else candidates.pilot_white_share
         errors = LagErrors(lag_covariance(assumed, Y.shape[1], n, white_share))
     elif done:
         errors, own_bands = own.or_model(assumed, Y, n)
     else:
-        errors, counted = LagErrors(whitener=own.whitener), np.minimum(n, FIRST_FIT_VALUES)
+        errors = LagErrors(whitener=own.whitener)
+        counted = np.minimum(n, FIRST_FIT_VALUES)
     unit, families = assumed.variance, candidates.families
     fits = Curve.concatenate([_filled(f.fit(Y, counted, errors, assumed)) for f in families], 1)
     if own is not None:  # Its weights are lenient, but no noise exceeds the first differences.

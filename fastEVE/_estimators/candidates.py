@@ -24,7 +24,8 @@ DRIFT_PRICE, TERM_PRICE = 1.5, 0.5
 # A correlation that needs so many parameters is seldom exact, and may well have a faint tail. So
 # error bars weigh the candidates as if further parameters had the second price. Less of either
 # widens the intervals of simple filters; more leaves those of real amplifiers too narrow.
-SIMPLE_PARAMETERS, FURTHER_PRICE = 5, 1.75
+SIMPLE_PARAMETERS = 5
+FURTHER_PRICE = 1.75
 
 
 class Family(Protocol):
@@ -102,9 +103,11 @@ class Polynomials:
         G, z = self._models.decompose(Y, errors.C)
         by_gls = (self._models.pseudoinverse[: self.terms] @ G)[:, None] * self._fitted[:, None]
         if self.gls:
-            loadings, coefficients = by_gls, np.vecdot(by_gls, z[:, None, None])
+            loadings = by_gls
+            coefficients = np.vecdot(by_gls, z[:, None, None])
         else:
-            loadings, coefficients = self._ols @ G[:, None], np.vecdot(self._ols, Y[:, None, None])
+            loadings = self._ols @ G[:, None]
+            coefficients = np.vecdot(self._ols, Y[:, None, None])
         curve = self._curve(coefficients, Y[:, None], Y.shape[1] - self.parameters)
 
         curve.variance_risk = curve.long_run_risk = _sum_of_squares(loadings[:, :, 0])
@@ -120,7 +123,8 @@ class Polynomials:
             curvature = np.vecdot(by_gls[:, :, 2], z[:, None])
             misfit += falling_misfit(curvature, _sum_of_squares(by_gls[:, :, 2]))
             curve.degrees_of_freedom = curve.degrees_of_freedom + (curvature < 0)
-        curve.chi_squared, curve.degree = n[:, None] * misfit, self.terms - 1
+        curve.chi_squared = n[:, None] * misfit
+        curve.degree = self.terms - 1
         return curve
 
 
@@ -128,16 +132,20 @@ class MovingAverages:
     """A polynomial in k, under a correlation that is free to lag m and 0 after it, for each m."""
 
     def __init__(self, K: int, longest_memory: int, degree: int = 1) -> None:
-        self._memory, self._degree = np.arange(longest_memory + 1), degree
-        self.parameters, self.drift_terms = self._memory, np.full(longest_memory + 1, degree - 1)
+        self._memory = np.arange(longest_memory + 1)
+        self._degree = degree
+        self.parameters = self._memory
+        self.drift_terms = np.full(longest_memory + 1, degree - 1)
         self._design = design(K, degree + 1, range(1, longest_memory + 1)).T.copy()
         self._fitted = 1.0 * (np.arange(len(self._design)) <= degree + self._memory[:, None])
 
     @staticmethod
     def pilot(Y: Floats) -> Curve:
         """Fit a line to the last two thirds of the lags, and taper what the first fall short."""
-        K, memory = Y.shape[1], Y.shape[1] // 3
-        h, (intercept, slope) = np.arange(1, memory + 1), ols(Y, memory + 1, K)
+        K = Y.shape[1]
+        memory = Y.shape[1] // 3
+        h = np.arange(1, memory + 1)
+        (intercept, slope) = ols(Y, memory + 1, K)
         gamma = np.zeros((len(Y), K + 1))
         gamma[:, 0] = np.maximum(intercept, Y[:, 0] / 2)  # Y_1 is at most twice the variance.
         gamma[:, h] = (gamma[:, :1] + slope[:, None] * h - Y[:, :memory]) * (1 - h / (memory + 1))
@@ -146,17 +154,22 @@ class MovingAverages:
     def fit(self, Y: Floats, n: Floats, errors: LagErrors, assumed: Curve) -> Curve:
         # The models are nested, so one Cholesky factor L of the normal equations serves them all.
         # With z = L^-1 X'C^-1 Y, each has the first terms of the coefficients (L')^-1 z.
-        K, memory, terms = Y.shape[1], self._memory, self._degree + 1
-        X, y = self._design @ errors.whitener, Y[:, None] @ errors.whitener
+        K = Y.shape[1]
+        memory = self._memory
+        terms = self._degree + 1
+        X = self._design @ errors.whitener
+        y = Y[:, None] @ errors.whitener
         loadings = np.linalg.inv(np.linalg.cholesky(ridged(X @ X.mT.copy(), 40)).mT)
         z = y @ X.mT @ loadings
         coefficients = (z * self._fitted) @ loadings.mT  # Of 1, k, .., then gamma_1, gamma_2, ..
         residuals = y - coefficients @ X
         gamma = np.zeros((len(Y), len(memory), K + 1))
-        gamma[..., 0], gamma[..., 1 : len(memory)] = coefficients[..., 0], coefficients[..., terms:]
+        gamma[..., 0] = coefficients[..., 0]
+        gamma[..., 1 : len(memory)] = coefficients[..., terms:]
 
         both_sides = np.append(np.eye(1, terms), np.full(len(memory) - 1, 2.0))
-        long_run, chi_squared = coefficients @ both_sides, n[:, None] * _sum_of_squares(residuals)
+        long_run = coefficients @ both_sides
+        chi_squared = n[:, None] * _sum_of_squares(residuals)
         for power in range(1, min(terms, 1 + RISING_TERMS)):
             risk = np.vecdot(loadings[:, power, None] ** 2, self._fitted)
             chi_squared += n[:, None] * falling_misfit(coefficients[..., power], risk)

@@ -21,7 +21,8 @@ def tuned_K(Y: Floats) -> Ints:
 
     This is the rule that made the paper's tables; its text differs.
     """
-    k, scores = np.arange(1, Y.shape[1] + 1), []
+    k = np.arange(1, Y.shape[1] + 1)
+    scores = []
     for K in range(TUNED_FEWEST - 1, Y.shape[1]):
         intercept, slope = ols(Y, 1, K)[..., None]
         residuals = Y - intercept - slope * k
@@ -61,10 +62,12 @@ def _gaussian(y: Floats, V: Floats) -> tuple[Floats, Floats]:
 
 def _log_posterior(y: Floats, L: int, v: Floats) -> tuple[Floats, Floats]:
     """Return the log posterior of a bend at lag L, up to a constant, and the slope before it."""
-    k, rise = np.arange(1, L + 1), np.maximum(y[:, 1] - y[:, 0], 0)[:, None, None]
+    k = np.arange(1, L + 1)
+    rise = np.maximum(y[:, 1] - y[:, 0], 0)[:, None, None]
 
     # The head, y_1..y_L, is a line with a flat prior, so its likelihood is the restricted one.
-    X, V = np.column_stack([k**0, k - L]), np.eye(L) + v[:, None, None] * np.minimum.outer(k, k)
+    X = np.column_stack([k**0, k - L])
+    V = np.eye(L) + v[:, None, None] * np.minimum.outer(k, k)
     weighted = np.linalg.solve(V, X)
     covariance = np.linalg.inv(X.T @ weighted)
     level, slope = (y[:, None, :L] @ weighted @ covariance)[:, 0].T
@@ -101,7 +104,8 @@ def _log_posterior(y: Floats, L: int, v: Floats) -> tuple[Floats, Floats]:
 def auto_curve(Y: Floats, n: Floats) -> Curve:
     """Average the lines through Y_1..Y_L over the posterior of L, the lag at which Y bends."""
     variance = floored(np.minimum(2 * Y[:, 0] - Y[:, 1], Y[:, 0]), Y, n)
-    y, v = Y * (np.sqrt(n) / variance)[:, None], 4 * np.maximum(Y[:, 1] - Y[:, 0], 0) / variance
+    y = Y * (np.sqrt(n) / variance)[:, None]
+    v = 4 * np.maximum(Y[:, 1] - Y[:, 0], 0) / variance
     bends = range(2, Y.shape[1] + 1)
     log_posterior, slopes = np.stack([_log_posterior(y, L, v) for L in bends], axis=1)
     posterior = np.exp(log_posterior - log_posterior.max(axis=0))

@@ -33,19 +33,27 @@ from .choose_k import (
 def _tuned_lines(Ys: Floats, out: Floats) -> None:
     """Each prediction error is a recursive residual, so it also updates the RSS."""
     for row in range(len(Ys)):
-        Y, lags, best = Ys[row], Ys.shape[1], TUNED_THRESHOLD**2
+        Y = Ys[row]
+        lags = Ys.shape[1]
+        best = TUNED_THRESHOLD**2
         total = moment = Y[1] - Y[0]  # The sums of y and of (k - 1) y, with y = Y_k - Y_1.
-        rss, chosen = 0.0, (0, 0.0, 0.0)
+        rss = 0.0
+        chosen = (0, 0.0, 0.0)
         for K in range(2, lags):
-            y, scale = Y[K] - Y[0], 1 / (K * (K - 1.0))
+            y = Y[K] - Y[0]
+            scale = 1 / (K * (K - 1.0))
             error = y - (6 * moment - 2 * (K - 1) * total) * scale
             if K >= TUNED_FEWEST - 1 and error * error * K > best * rss:
-                best, chosen = error * error * K / rss, (K, total, moment)
+                best = error * error * K / rss
+                chosen = (K, total, moment)
             rss += error * error / (1 + (4 * K + 2) * scale)
-            total, moment = total + y, moment + K * y
+            total = total + y
+            moment = moment + K * y
         K, total, moment = chosen if chosen[0] else (lags, total, moment)
         slope = 6 * (2 * moment - (K - 1) * total) / (K * (K * K - 1.0))
-        out[row, 0], out[row, 1], out[row, 3] = Y[0] + total / K - slope * (K + 1) / 2, slope, K
+        out[row, 0] = Y[0] + total / K - slope * (K + 1) / 2
+        out[row, 1] = slope
+        out[row, 3] = K
 
 
 # Rows of the working table, which has a column for each L from 0, and the lanes as its third axis.
@@ -88,7 +96,8 @@ def _predict(f: _Filter, v: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 @helper
 def _observe(f: _Filter, y: Lanes, v: Lanes, wandering: Lanes) -> _Filter:
     level, variance, covariance = _predict(f, v)
-    gain, error = 1 / (variance + 1), y - level
+    gain = 1 / (variance + 1)
+    error = y - level
     determinant = f.determinant * (variance + 1)
     return _Filter(
         level + variance * gain * error,
@@ -121,8 +130,10 @@ def _fill_heads(t: Floats, lags: int, scale: Lanes, v: Lanes) -> None:
 @helper
 def _fill_tails(t: Floats, lags: int, scale: Lanes, v: Lanes, wanders: int) -> Lanes:
     """Join each head to a straight or a wandering tail, and return the least misfit."""
-    rise, least = _positive(get(t, _SLOPE, 2)), get(t, _CHI_SQUARED, lags)
-    wandering, odds = wanders * WANDERING * (NEW_SLOPE_VARIANCE + rise * rise), STRAIGHT_ODDS
+    rise = _positive(get(t, _SLOPE, 2))
+    least = get(t, _CHI_SQUARED, lags)
+    wandering = wanders * WANDERING * (NEW_SLOPE_VARIANCE + rise * rise)
+    odds = STRAIGHT_ODDS
     put(t, _MISFIT + wanders, lags, least)  # No bend at all counts once.
     put(t, _ODDS + wanders, lags, get(t, _PRIOR, lags) * odds * (1 - wanders))
     tail = _start(get(t, _Y, lags) * scale, get(t, _Y, lags - 1) * scale, v, wandering)
@@ -134,8 +145,10 @@ def _fill_tails(t: Floats, lags: int, scale: Lanes, v: Lanes, wanders: int) -> L
             misfit = gap * gap / determinant
         else:  # The tail's level at L must meet the head's, and its slope must be a new one.
             level, a, b = _predict(tail, v)
-            gap, slope = level - get(t, _LEVEL, L), tail.slope
-            a, c = a + get(t, _LEVEL_VARIANCE, L), tail.slope_variance + new_slope
+            gap = level - get(t, _LEVEL, L)
+            slope = tail.slope
+            a = a + get(t, _LEVEL_VARIANCE, L)
+            c = tail.slope_variance + new_slope
             determinant = a * c - b * b
             misfit = (gap * (gap * c - 2 * slope * b) + slope * slope * a) / determinant
             misfit += tail.chi_squared
@@ -159,21 +172,30 @@ def _average_lines(t: Floats, lags: int, v: Lanes, scale: Lanes) -> None:
 
     Differences of Y have a tridiagonal covariance, so GLS whitens 1, k and Y a lag at a time.
     """
-    gain, one, k, y = 1 / (1 + v), 1.0, 1.0, get(t, _Y, 1)
+    gain = 1 / (1 + v)
+    one = 1.0
+    k = 1.0
+    y = get(t, _Y, 1)
     aa, ab, bb, ay, by = gain, gain, gain, y * gain, y * gain  # The normal equations of GLS,
     sum_Y = sum_kY = y  # and those of OLS.
     intercept = slope = risk = below = median = 0 * v
     for L in range(2, lags + 1):
         Y = get(t, _Y, L)
-        one, k, y = gain * one, 1 + gain * k, Y - get(t, _Y, L - 1) + gain * y
+        one = gain * one
+        k = 1 + gain * k
+        y = Y - get(t, _Y, L - 1) + gain * y
         gain = 1 / (2 + v - gain)
-        aa, ab, bb = aa + one * one * gain, ab + one * k * gain, bb + k * k * gain
+        aa = aa + one * one * gain
+        ab = ab + one * k * gain
+        bb = bb + k * k * gain
         ay, by = ay + one * y * gain, by + k * y * gain
-        sum_Y, sum_kY = sum_Y + Y, sum_kY + L * Y
+        sum_Y = sum_Y + Y
+        sum_kY = sum_kY + L * Y
 
         weight = get(t, _POSTERIOR, L) * scale
         share = (L - 2) / GLS_LAGS if L - 2 < GLS_LAGS else 1.0
-        gls, ols = weight * share / (aa * bb - ab * ab), weight * ((1 - share) / (L * (L - 1.0)))
+        gls = weight * share / (aa * bb - ab * ab)
+        ols = weight * ((1 - share) / (L * (L - 1.0)))
         intercept += gls * (bb * ay - ab * by) + ols * ((4 * L + 2) * sum_Y - 6 * sum_kY)
         slope += gls * (aa * by - ab * ay) + ols * (12 / (L + 1) * sum_kY - 6 * sum_Y)
         risk += gls * bb + ols * (4 * L + 2 + v * ((L + 1) * (L + 2) * (2 * L + 1) / 15))
@@ -186,10 +208,14 @@ def _average_lines(t: Floats, lags: int, v: Lanes, scale: Lanes) -> None:
 @helper
 def _auto_line(t: Floats, lags: int) -> None:
     """Follow `auto_curve`, given the Y_k, and n in the place of Y_0."""
-    root_n, first, second = sqrt(get(t, _Y, 0)), get(t, _Y, 1), get(t, _Y, 2)
-    rise, floor = _positive(second - first), 2 * first / root_n
+    root_n = sqrt(get(t, _Y, 0))
+    first = get(t, _Y, 1)
+    second = get(t, _Y, 2)
+    rise = _positive(second - first)
+    floor = 2 * first / root_n
     variance = if_less(first - rise, floor, floor, first - rise)
-    scale, v = root_n / variance, 4 * rise / variance
+    scale = root_n / variance
+    v = 4 * rise / variance
     _fill_heads(t, lags, scale, v)
     least = get(t, _CHI_SQUARED, lags)  # Weights are relative to this, so that few underflow.
     for wanders in range(2):
@@ -201,7 +227,8 @@ def _auto_line(t: Floats, lags: int) -> None:
         for wanders in range(2):
             weight += get(t, _ODDS + wanders, L) * exp(0.5 * (least - get(t, _MISFIT + wanders, L)))
         put(t, _POSTERIOR, L, weight)
-        total, slope = total + weight, slope + weight * get(t, _SLOPE, L)
+        total = total + weight
+        slope = slope + weight * get(t, _SLOPE, L)
     _average_lines(t, lags, 4 * _positive(slope / total) / root_n, 1 / total)
 
 
@@ -224,7 +251,8 @@ def _auto_lines(
 
 def chosen_lines(rule: str, Y: Floats, n: Floats) -> Floats:
     """Return the intercept, the slope, the risk (under "auto") and K, a row for each sequence."""
-    out, (rows, lags) = np.empty((len(n), 4)), Y.shape
+    out = np.empty((len(n), 4))
+    (rows, lags) = Y.shape
     if rule != "auto":
         _tuned_lines(np.ascontiguousarray(Y), out)
     elif rows:

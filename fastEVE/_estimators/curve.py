@@ -55,7 +55,8 @@ class Curve(Batched):
 
     def expected(self, K: int) -> Floats:
         """Return E Y_1..E Y_K."""
-        k, gamma = np.arange(1.0, K + 1), np.zeros((len(self.gamma), K))
+        k = np.arange(1.0, K + 1)
+        gamma = np.zeros((len(self.gamma), K))
         gamma[:, : self.gamma.shape[1] - 1] = self.gamma[:, 1:]
         terms = (np.reshape(getattr(self, name), (-1, 1)) for name in MEAN_TERMS)
         return self.gamma[:, :1] - gamma + sum(term * k**p for p, term in enumerate(terms, 1))

@@ -51,7 +51,8 @@ def _test_line(residuals: Floats, n: Floats, w: Floats, shape: Array) -> tuple[F
     (rows,) = (n * np.vecdot(residuals, residuals) >= SIGNIFICANT_Z**2).nonzero()
     if len(rows):
         columns = np.empty((2, len(rows), len(shape)))
-        columns[0], columns[1] = residuals[rows] * np.sqrt(n[rows, None]), shape
+        columns[0] = residuals[rows] * np.sqrt(n[rows, None])
+        columns[1] = shape
         white, term = gls_residuals(to_sines(columns), WALK_MARGIN * 2 * np.maximum(w[rows], 0))
         chi_squared[rows] = np.vecdot(white, white)
         z[rows] = np.vecdot(white, term) / np.sqrt(np.vecdot(term, term))
@@ -72,11 +73,14 @@ def drifts(unwrapped: Floats, n: Floats, first: int, last: int, inflation: Float
     found = np.zeros(len(n), bool)
     if last - first < 2:
         return found
-    line, parabola = ols(unwrapped, first, last), ols(unwrapped, first, last, 2)
+    line = ols(unwrapped, first, last)
+    parabola = ols(unwrapped, first, last, 2)
     variance = floored(parabola[0], unwrapped, n)
     (rows,) = (parabola[0] - line[0] > LARGE_SHARE * variance).nonzero()  # The line's bias.
     if len(rows):
-        k, Y, (intercept, slope) = np.arange(first, last + 1.0), unwrapped[rows], line[:, rows]
+        k = np.arange(first, last + 1.0)
+        Y = unwrapped[rows]
+        (intercept, slope) = line[:, rows]
         residuals = _line_residuals(Y[:, first - 1 : last], k, intercept, slope, variance[rows])
         _, z = _test_line(residuals, n[rows], 2 * parabola[1, rows] / variance[rows], k**2)
         found[rows] = z > SIGNIFICANT_Z * np.sqrt(inflation[rows])
@@ -94,7 +98,8 @@ def _bends(Y: Floats, n: Floats, line: Curve, inflation: Floats) -> Bools:
     chi_squared, z = _test_line(residuals, n, 2 * line.slope / variance, np.arange(K) == 0)
     found = chi_squared > 0
     if np.count_nonzero(found):
-        chi_squared, z = chi_squared[found] / inflation[found], z[found] / np.sqrt(inflation[found])
+        chi_squared = chi_squared[found] / inflation[found]
+        z = z[found] / np.sqrt(inflation[found])
         significant = np.maximum(chi_squared_z(chi_squared, K - 2), np.abs(z)) > SIGNIFICANT_Z
         found[found] = significant & (np.abs(residuals[found]).max(axis=1) > LARGE_SHARE)
     return found

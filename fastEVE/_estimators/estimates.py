@@ -163,7 +163,8 @@ def counted_variances(
     found = short_variances(sequences, estimator.weights(estimator.lags), threads)
     if found is None or are_most(left := np.flatnonzero(np.isnan(found)), sequences):
         return from_sums(sequences)
-    n, missing = sequences.lengths, np.zeros(len(found), np.int64)
+    n = sequences.lengths
+    missing = np.zeros(len(found), np.int64)
     if len(left):
         n = n.copy()
         (found[left],), n[left], missing[left] = from_sums(sequences[left])
@@ -173,7 +174,11 @@ def counted_variances(
 def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, Any], Any]:
     """Return the fields of RESULT, and the autocorrelations, for sequences with so many lags."""
     fitted = _fit(estimator, sums, lags)
-    T, curve, unit, n, unwrapped = sums.T, fitted.curve, fitted.unit, fitted.n, fitted.unwrapped
+    T = sums.T
+    curve = fitted.curve
+    unit = fitted.unit
+    n = fitted.n
+    unwrapped = fitted.unwrapped
     if estimator.fixed_weights:  # The very bits of `var`.
         variance = weighted_variances(T, n, estimator.weights(lags))
     else:

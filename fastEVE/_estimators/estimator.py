@@ -183,7 +183,8 @@ class Estimator:
 
     def read(self, sequences: Sequences, threads: int, *, in_full: bool) -> Reading:
         """Read values in memory. `in_full` asks for all that error bars and notes need, too."""
-        lags, fourths = self.lags_summed(sequences), in_full and self.has_curve
+        lags = self.lags_summed(sequences)
+        fourths = in_full and self.has_curve
         return Reading(
             batch_sums(sequences, lags, threads, circular=self.circular, fourths=fourths)
         )

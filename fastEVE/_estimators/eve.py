@@ -55,10 +55,13 @@ def gls_curve(Y: Floats, n: Floats, K: Any) -> Curve:
         for one_K in np.unique(K).tolist():
             rows = one_K == K
             part = gls_curve(Y[rows], n[rows], one_K)
-            variance[rows], slope[rows], risk[rows] = part.variance, part.slope, part.variance_risk
+            variance[rows] = part.variance
+            slope[rows] = part.slope
+            risk[rows] = part.variance_risk
         return Curve.line(variance, slope, K, risk)
 
-    sines, (intercept, slope) = to_sines(Y[:, :K]), ols(Y, 1, K)
+    sines = to_sines(Y[:, :K])
+    (intercept, slope) = ols(Y, 1, K)
     for _ in range(2):
         w = 2 * np.maximum(slope, 0) / floored(intercept, Y, n)  # The slope is W / 2n.
         intercept, slope = gls_line(sines, 2 * SHARE_OF_W * w)

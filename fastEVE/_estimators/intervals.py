@@ -28,7 +28,8 @@ def slope_test(line: Curve, n: Floats, circular: bool) -> Floats:
     Then its variance is sigma^4 / (n sum (k - mean k)^2), whatever the kurtosis. The mean of the
     Y_k stands for sigma^2: the intercept falls as the slope rises, and would reject too often.
     """
-    K, rise = line.K, line.slope / (line.variance + line.slope * ((line.K + 1) / 2))
+    K = line.K
+    rise = line.slope / (line.variance + line.slope * ((line.K + 1) / 2))
     return normal_tail((rise if circular else rise + 1 / n) * np.sqrt(n * (K * (K * K - 1) / 12)))
 
 
@@ -87,8 +88,10 @@ def interval(
     """Return the ends of an interval for the root of a variance in records of RESULT."""
     if not 0 < real_number("level", level, 0) < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level}")
-    z, prefix = NormalDist().inv_cdf((1 + level) / 2), "long_run_" * long_run
-    variance, stderr = results["long_run" if long_run else "variance"], results[prefix + "stderr"]
+    z = NormalDist().inv_cdf((1 + level) / 2)
+    prefix = "long_run_" * long_run
+    variance = results["long_run" if long_run else "variance"]
+    stderr = results[prefix + "stderr"]
     reach = np.exp(z * stderr / (2 * variance))
     low, high = np.sqrt(variance) / reach, np.sqrt(variance) * reach
 

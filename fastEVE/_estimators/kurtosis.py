@@ -35,7 +35,9 @@ class Kurtosis(NamedTuple):
 
 def kurtosis_beside_jumps(F: Floats, n: Floats, curve: Curve, W: Floats) -> Kurtosis:
     """Use that F_k is linear in k past the memory, with intercept (kappa4 + 3) sigma^4."""
-    variance, memory, last = curve.variance, curve.memory, curve.K
+    variance = curve.variance
+    memory = curve.memory
+    last = curve.K
     if correlated := np.count_nonzero(memory):  # A decaying correlation may reach the last lag.
         memory = np.minimum(memory, 3 * last // 4)
         last = np.where(memory > 0, np.minimum(last, memory + _LAGS_PAST_MEMORY), last)
@@ -96,7 +98,8 @@ def kurtosis_beside_drift(F: Floats, Y: Floats, n: Floats, curve: Curve) -> Kurt
 
     Drift also adds error, the more the longer the lag, so this is weighted least squares.
     """
-    k, variance = np.arange(1.0, Y.shape[1] + 1), curve.variance[:, None]
+    k = np.arange(1.0, Y.shape[1] + 1)
+    variance = curve.variance[:, None]
     drift = np.maximum(curve.curvature, 0)[:, None] * k**2 / variance
     used = (curve.memory[:, None] < k) & (k <= curve.K[:, None])
     excess, its_variance = _first_coefficient(
@@ -109,7 +112,8 @@ def kurtosis_beside_drift(F: Floats, Y: Floats, n: Floats, curve: Curve) -> Kurt
 
 def kurtosis_beside_any_mean(F: Floats, Y: Floats, n: Floats, curve: Curve) -> Kurtosis:
     """Fit the same cumulant by the squares of the noise's and the mean's parts of Y_k, and by k."""
-    k, variance = np.arange(1.0, Y.shape[1] + 1), curve.variance[:, None]
+    k = np.arange(1.0, Y.shape[1] + 1)
+    variance = curve.variance[:, None]
     noise = 1 - curve.gamma[:, 1:] / variance
     mean = np.maximum(Y / variance - noise, 0)
     excess, its_variance = _first_coefficient(
@@ -118,7 +122,8 @@ def kurtosis_beside_any_mean(F: Floats, Y: Floats, n: Floats, curve: Curve) -> K
         1 / cumulant_variance(mean, k, n[:, None]),
     )
     prior_variance = ((EXPONENTIAL - GAUSSIAN) / 2) ** 2
-    estimate, error = GAUSSIAN + excess, SHARED_ERROR * np.sqrt(its_variance)
+    estimate = GAUSSIAN + excess
+    error = SHARED_ERROR * np.sqrt(its_variance)
     shrunk = BLURRED + (estimate - BLURRED) / (1 + error**2 / prior_variance)
     # Only a precise estimate, under independent noise, may narrow an interval.
     lowest = np.where(curve.memory > 0, GAUSSIAN, np.minimum(GAUSSIAN, 1 + 2 * error))

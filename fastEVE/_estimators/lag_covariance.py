@@ -31,7 +31,8 @@ def lag_covariance(
     the noise, which adds g^2. The curve's variance must be positive.
     """
     variance = curve.gamma[:, :1]
-    versines, gamma = _versines(K), curve.gamma[:, None, 1:]
+    versines = _versines(K)
+    gamma = curve.gamma[:, None, 1:]
     f = variance + 2 * (gamma @ (1 - versines[: gamma.shape[2]]))[:, 0]
     f = (1 - white_share) * np.maximum(f, 0) + white_share * variance
     g = np.maximum(curve.slope, 0)[:, None] / versines[0]
@@ -77,10 +78,12 @@ class NestedModels:
         So the z_i are independent with variance 1 / n. The GLS fit on j columns is the sum of the
         first j terms of Gz, and its chi-squared is n times the sum of the other z_i^2.
         """
-        K, Q = Y.shape[1], self._last_first
+        K = Y.shape[1]
+        Q = self._last_first
         # With Q'Y as a border, the Cholesky factor of Q'CQ comes with z as its last row.
         bordered = np.empty((len(Y), K + 1, K + 1))
         bordered[:, :K, :K] = Q.T.copy() @ C @ Q
-        bordered[:, K:, :K], bordered[:, K, K] = Y[:, None] @ Q, 1e300
+        bordered[:, K:, :K] = Y[:, None] @ Q
+        bordered[:, K, K] = 1e300
         factor = np.linalg.cholesky(bordered)
         return (Q @ factor[:, :K, :K])[..., ::-1].copy(), factor[:, K, K - 1 :: -1].copy()

@@ -18,8 +18,11 @@ def _frozen(array: Floats) -> Floats:
 def _ols_weights(first: Any, last: Any, degree: int, lags: int) -> Floats:
     """Work out `ols_weights` from the polynomials that are orthogonal over those lags."""
     first, last = (np.asarray(end, float)[..., None] for end in (first, last))
-    k, count, centre = np.arange(1.0, lags + 1), last - first + 1, (first + last) / 2
-    t, width = k - centre, count**2 - 1
+    k = np.arange(1.0, lags + 1)
+    count = last - first + 1
+    centre = (first + last) / 2
+    t = k - centre
+    width = count**2 - 1
     weights = [(width - 12 * centre * t) / (count * width), 12 * t / (count * width)]
     if degree == 2:
         curvature = 15 * (12 * t**2 - width) / (count * width * (count**2 - 4))
@@ -41,7 +44,8 @@ def ols_weights(first: int, last: int, degree: int = 1) -> Floats:
 def ols(Y: Floats, first: Any, last: Any, degree: int = 1) -> Floats:
     """Return those coefficients as [power, sequence]. Each sequence may have its own lags."""
     if isinstance(first, int) and isinstance(last, int):
-        Y, weights = Y[:, :last], ols_weights(first, last, degree)[:, None]
+        Y = Y[:, :last]
+        weights = ols_weights(first, last, degree)[:, None]
     else:
         weights = _ols_weights(first, last, degree, Y.shape[1])
     return np.vecdot(Y, weights)
@@ -52,7 +56,8 @@ def intercept_variances(first: Any, last: Any) -> tuple[Any, Any]:
 
     They are its variances under white noise and under a random walk, both of unit steps.
     """
-    count, centre = last - first + 1.0, (first + last) / 2
+    count = last - first + 1.0
+    centre = (first + last) / 2
     leverage = centre**2 / (count * (count**2 - 1))
     within = (count + 1) * (2 * count + 1) / (6 * count) + 1.2 * leverage * (count**2 + 1)
     return 1 / count + 12 * leverage, first - 1 - centre + within
@@ -82,7 +87,8 @@ def sine_basis(K: int) -> _SineBasis:
     angles = np.pi * np.arange(1, 2 * K, 2) / (2 * K + 1)
     eigenvalues = 1 / (2 * np.sin(angles / 2)) ** 2
     # 1 and k are the first and the last column of H.
-    first, last = np.sin(angles), (-1) ** np.arange(K) * np.cos(angles / 2)
+    first = np.sin(angles)
+    last = (-1) ** np.arange(K) * np.cos(angles / 2)
     one, k = design = eigenvalues * np.array([first, last]) / np.sqrt((2 * K + 1) / 4)
     return _SineBasis(angles, eigenvalues, design, np.array([k * k, -one * k, one * one]))
 
@@ -109,7 +115,8 @@ def _normal_equations(K: int, v: Floats) -> tuple[Floats, Floats]:
 
 
 def _solve(sines: Floats, precision: Floats, inverse: Floats) -> tuple[Floats, Floats]:
-    weighted, (one, k) = precision * sines, sine_basis(sines.shape[-1]).design
+    weighted = precision * sines
+    (one, k) = sine_basis(sines.shape[-1]).design
     a, b = np.vecdot(weighted, one), np.vecdot(weighted, k)
     return inverse[0] * a + inverse[1] * b, inverse[1] * a + inverse[2] * b
 
@@ -122,10 +129,8 @@ def gls_line(sines: Floats, v: Floats) -> tuple[Floats, Floats]:
 def gls_residuals(sines: Floats, v: Floats) -> Floats:
     """Return the whitened residuals of that line, whose sum of squares is its chi-squared."""
     precision, inverse = _normal_equations(sines.shape[-1], v)
-    (intercept, slope), (one, k) = (
-        _solve(sines, precision, inverse),
-        sine_basis(sines.shape[-1]).design,
-    )
+    (intercept, slope) = _solve(sines, precision, inverse)
+    (one, k) = sine_basis(sines.shape[-1]).design
     return (sines - intercept[..., None] * one - slope[..., None] * k) * np.sqrt(precision)
 
 

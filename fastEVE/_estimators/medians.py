@@ -30,7 +30,8 @@ def _sigma(rows: Floats, method: str) -> Floats:
 
 def median_variances(sequences: Sequences, method: str, threads: int) -> tuple[Floats, LagSums]:
     """Return the squares of the estimates, and the counts (with no lags)."""
-    variance, counts = np.full(len(sequences), np.nan), np.empty((len(sequences), 2), np.int64)
+    variance = np.full(len(sequences), np.nan)
+    counts = np.empty((len(sequences), 2), np.int64)
 
     def work(part: slice) -> None:
         values, counts[part] = usable_values(sequences[part])

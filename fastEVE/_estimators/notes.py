@@ -20,7 +20,8 @@ from .value_statistics import CODE_REPEATS, VALUE_STATISTICS
 # Spikes get a note if they hold this share of the variance, which lifts sigma by an eighth, and
 # stand so many steps of rounding off. Less of either notes heavy tails and counts, and more misses
 # spikes; `python -m bench.constants` shows by how much.
-SPIKE_SHARE, ROUNDING_STEPS = 0.2, 8
+SPIKE_SHARE = 0.2
+ROUNDING_STEPS = 8
 _FEW = "a few values dominate the estimate"
 _HIDDEN = "the noise is too small to show beside the signal, so this model gives an upper bound"
 
@@ -95,7 +96,8 @@ def notes_of(
     estimator: Estimator, situation: Situation, estimates: Estimates, statistics: Array | None
 ) -> Array:
     """Return a note or None, as [K given, sequence]. An accumulator has no value statistics."""
-    results, n = estimates.results, estimates.sums.n
+    results = estimates.results
+    n = estimates.sums.n
     variance, notes = results["variance"], np.empty(results.shape, object)  # All None.
     suspect = (results["finding"] > 0) | results["few_values_dominate"] | results["hidden"]
     if not estimator.has_curve:

@@ -38,7 +38,8 @@ def without_spikes(sequences: Sequences, threads: int) -> Sequences:
     square of what is within the limit, which spares more of a heavy tail.
     """
     n, total, squares, largest = _moments(sequences, np.full(len(sequences), np.inf), threads)
-    first, cautious = TIMES_MEAN * (total - largest) / (n - 1), TIMES_RMS * np.sqrt(squares / n)
+    first = TIMES_MEAN * (total - largest) / (n - 1)
+    cautious = TIMES_RMS * np.sqrt(squares / n)
     rows = np.flatnonzero(largest > np.minimum(first, cautious))
     limits = np.full(len(sequences), np.inf)
     limits[rows] = first[rows]
@@ -51,5 +52,6 @@ def without_spikes(sequences: Sequences, threads: int) -> Sequences:
         limit = np.where(too_many | np.isnan(limit), cautious[rows], limit)
         moved = (np.abs(limit - limits[rows]) > _SETTLED * limit) & ~too_many
         moved &= (limit < largest) | (limit > limits[rows])  # Else it keeps the same values.
-        limits[rows], rows = limit, rows[moved]
+        limits[rows] = limit
+        rows = rows[moved]
     return sequences.with_limits(limits)

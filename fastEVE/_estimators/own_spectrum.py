@@ -50,7 +50,8 @@ class OwnSpectrum(Batched):
         With Gamma the Toeplitz matrix of c, the coefficients a solve Gamma a = v e_K. An error in
         c moves Gamma a by a linear amount, whose covariance is (v Gamma + v^2 e_K e_K') / n.
         """
-        K, c = Y.shape[1], _step_autocovariances(Y)
+        K = Y.shape[1]
+        c = _step_autocovariances(Y)
         i = np.arange(K)
         Gamma = c[:, np.abs(i[:, None] - i)]
         powers = np.linalg.eigvalsh(Gamma)

@@ -36,15 +36,14 @@ def _totals(values: Array, groups: Ints, count: int) -> Array:
 
 
 def _pooled_statistics(statistics: Array, n: Ints, groups: Ints, count: int) -> Array:
-    out, total = np.zeros(count, VALUE_STATISTICS), partial(_totals, groups=groups, count=count)
+    out = np.zeros(count, VALUE_STATISTICS)
+    total = partial(_totals, groups=groups, count=count)
     out["mean"] = total(statistics["mean"] * n) / total(n)
     out["squares"] = total(
         statistics["squares"] + n * (statistics["mean"] - out["mean"][groups]) ** 2
     )
-    out["spikes"], out["spike_squares"] = (
-        total(statistics["spikes"]),
-        total(statistics["spike_squares"]),
-    )
+    out["spikes"] = total(statistics["spikes"])
+    out["spike_squares"] = total(statistics["spike_squares"])
     # Of several codes, that of the member with the most repeats is counted.
     by_repeats = np.argsort(statistics["repeats"], kind="stable")
     out["code"][groups[by_repeats]] = statistics["code"][by_repeats]
@@ -57,7 +56,8 @@ def _pooled_statistics(statistics: Array, n: Ints, groups: Ints, count: int) -> 
 @np.errstate(all="ignore")
 def pool(estimator: Estimator, rows: Measurements, groups: Ints, count: int) -> Measurements:
     """Pool rows, whose value statistics are complete, into `count` groups."""
-    own, total = rows.sums, partial(_totals, groups=groups, count=count)
+    own = rows.sums
+    total = partial(_totals, groups=groups, count=count)
     assert rows.statistics is not None
     shortest = total(own.n)
     np.minimum.at(shortest, groups, own.n)

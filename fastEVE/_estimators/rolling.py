@@ -19,7 +19,8 @@ _MOST_CELLS = 200_000_000  # Of a window's values and sums; each takes 32 bytes.
 
 def checked_window(estimator: Estimator, window: Any, step: Any) -> tuple[int, int]:
     """Check a user's window and step."""
-    window, step = whole_number("window", window, 1, 2**62), whole_number("step", step, 1, 2**62)
+    window = whole_number("window", window, 1, 2**62)
+    step = whole_number("step", step, 1, 2**62)
     if window < estimator.shortest:
         raise ValueError(
             f"window={window} is too short: {estimator} needs at least {estimator.shortest} values"

@@ -48,10 +48,13 @@ def _misfit_of_cumulant(changes: Floats) -> Floats:
 
 
 def _misfits(Y: Floats, F: Floats) -> _Misfits:
-    dY, dF, cumulant = np.diff(Y), np.diff(F), np.diff(F - 6 * Y**2)
+    dY = np.diff(Y)
+    dF = np.diff(F)
+    cumulant = np.diff(F - 6 * Y**2)
     by_steps = dF - dY * (np.vecdot(dY, dF) / np.vecdot(dY, dY))[:, None]
     # Where the Y_k end straight, frequent jumps bend the cumulant by the square of their part.
-    late, middle = dY[:, -2:].mean(axis=1), dY[:, len(dY.T) // 2]
+    late = dY[:, -2:].mean(axis=1)
+    middle = dY[:, len(dY.T) // 2]
     slope = np.where(late > _STRAIGHT * middle, late, 0)
     squared = 6 * np.diff(np.outer(slope, np.arange(1, Y.shape[1] + 1)) ** 2)
     by_correlation = np.minimum(*map(_misfit_of_cumulant, (cumulant, cumulant + squared)))
@@ -67,7 +70,8 @@ def _favours_steps(Y: Floats, F: Floats, ratio: float, gain: Floats | float = 0)
     if Y.shape[1] < _FEWEST_LAGS:
         return np.zeros(len(Y), bool)
     Y, F = Y[:, :USUAL_LAGS], F[:, :USUAL_LAGS]
-    misfits, rises = _misfits(Y, F), np.diff(Y)
+    misfits = _misfits(Y, F)
+    rises = np.diff(Y)
     keeps_rising = (rises[:, 1] > rises[:, 0] / 3) & (rises.min(axis=1) > -rises[:, 0] / 4)
     levels_off = rises[:, -1] < rises[:, 1]
     has_jumps = F[:, 0] > 6 * Y[:, 0] ** 2
@@ -98,7 +102,8 @@ def has_peaks(Y: Floats, F: Floats, n: Floats) -> Bools:
     if Y.shape[1] < _FEWEST_LAGS:
         return np.zeros(len(Y), bool)
     lag = _FEWEST_LAGS - 1
-    first, later = F[:, 0] - 6 * Y[:, 0] ** 2, F[:, lag] - 6 * Y[:, lag] ** 2
+    first = F[:, 0] - 6 * Y[:, 0] ** 2
+    later = F[:, lag] - 6 * Y[:, lag] ** 2
     chance = Y[:, 0] ** 2 * np.sqrt(_CUMULANT_RISK / n)  # The cumulant's standard error at lag 1.
     return is_heavy(Y, F, lag) & (later > 3 * _FEWEST_LAGS * np.maximum(first, chance))
 
@@ -107,7 +112,8 @@ def jumps_spoil(Y: Floats, F: Floats, n: Floats, line: Curve) -> Bools:
     """Tell where rare jumps, far beyond the clip, make up most of a line's large error."""
     if not np.count_nonzero(heavy := is_heavy(Y, F, -1)):
         return heavy
-    variance, cumulant = line.variance, F[:, 0] - 6 * Y[:, 0] ** 2
+    variance = line.variance
+    cumulant = F[:, 0] - 6 * Y[:, 0] ** 2
     risk = line.variance_risk
     if risk is None:
         risk = ols_risk(line.K, 2 * line.slope / variance)

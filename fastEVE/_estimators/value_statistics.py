@@ -53,7 +53,8 @@ def _steps(sequences: Sequences, extremes: Array, threads: int) -> Array:
 
 def _survey(sequences: Sequences, threads: int) -> tuple[Floats, Floats]:
     """Return the variance of a sample of each sequence, and the repeats of its extremes."""
-    table, (spreads, repeats) = sequences.table, np.empty((2, len(sequences)))
+    table = sequences.table
+    (spreads, repeats) = np.empty((2, len(sequences)))
 
     def work(part: slice) -> None:
         survey_samples(table[part], np.zeros(SPARE), spreads[part], repeats[part])
@@ -88,7 +89,8 @@ def value_statistics(sequences: Sequences, threads: int, *, for_pools: bool = Tr
 
     In a pool the repeats of a code add up, so for that even a single far-off value is reported.
     """
-    extremes, out = _moments(sequences, threads), np.zeros(len(sequences), VALUE_STATISTICS)
+    extremes = _moments(sequences, threads)
+    out = np.zeros(len(sequences), VALUE_STATISTICS)
     for name in ("mean", "squares", "spikes", "spike_squares"):
         out[name] = extremes[name]
     repeating = _repeats_an_extreme(extremes)

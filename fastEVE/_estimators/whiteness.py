@@ -39,7 +39,8 @@ def _contrasts(lags: int) -> tuple[Floats, Floats]:
 @np.errstate(all="ignore")
 def portmanteau(sums: LagSums, variance: Floats) -> tuple[Floats, Floats]:
     """Return the statistics and p-values, from `lags + 2` sums and their lines' intercepts."""
-    K, n = sums.T.shape[1], sums.n
+    K = sums.T.shape[1]
+    n = sums.n
     Y = sums.T / (2 * n * np.where(variance > 0, variance, np.nan))[:, None]
     rise = np.maximum(ols(Y, 1, K)[1], 0)
     contrasts, scales = _contrasts(K - 2)

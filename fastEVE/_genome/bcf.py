@@ -23,7 +23,9 @@ from .signals import MarkerBlock, ScanOptions, Signals
 from .vcf_header import Header, check_found, read_header, several_values
 
 _MAGIC = b"BCF\x02"
-_READ, _VALUES_A_BLOCK, _MOST_RECORDS = 2**22, 2**20, 2**17
+_READ = 2**22
+_VALUES_A_BLOCK = 2**20
+_MOST_RECORDS = 2**17
 _LONGEST_RECORD = 2**30
 # A typed value starts with a byte: its type in the low half, and its length in the high one.
 _SIZES = (0, 1, 2, 4, 0, 4, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0)
@@ -81,7 +83,8 @@ def _read_field(
     out: Floats,
 ) -> tuple[int, int]:
     """Copy one field of a record's samples to `out`; return a status, and 1 if it is there."""
-    status, found = _SOUND, 0
+    status = _SOUND
+    found = 0
     for _ in range(fields):
         number, at = _one_integer(data, at, stop)
         kind, length, at = _typed(data, at, stop)
@@ -92,7 +95,8 @@ def _read_field(
             convert(converters[kind], start_of(data) + at, size, 0, len(out), out, 0)
             for i in range(0 if kind == _FLOAT else len(out)):
                 out[i] = math.nan if out[i] < _RESERVED - 2.0 ** (8 * size - 1) else out[i]
-            status, found = _SOUND if length == 1 else _SEVERAL, 1
+            status = _SOUND if length == 1 else _SEVERAL
+            found = 1
         if number >= len(declared) or not declared[number]:
             return _DAMAGED, 0
         at += size * length * len(out)
@@ -142,7 +146,10 @@ def _walk(
         names[named + length] = 10
         places[0, records] = _unsigned(data, at + 8, 4)
         places[1, records] = (_unsigned(data, at + 12, 4) + 1) & 0xFFFFFFFF  # BCF counts from 0.
-        at, records, with_field, named = stop, records + 1, with_field + found, named + length + 1
+        at = stop
+        records = records + 1
+        with_field = with_field + found
+        named = named + length + 1
     return _SOUND, at, records, with_field, named
 
 
@@ -170,9 +177,13 @@ def _pieces(file: File, start: int) -> Generator[bytes, None, None]:
 def _blocks(
     file: File, start: int, header: Header, read_options: ReadOptions
 ) -> Iterator[MarkerBlock]:
-    size, log = min(_MOST_RECORDS, max(1, _VALUES_A_BLOCK // len(header.samples))), file.log
-    numbers, values = NumberParser(read_options), np.empty((size, len(header.samples)))
-    done, with_field, data = 0, 0, np.frombuffer(b"", np.uint8)
+    size = min(_MOST_RECORDS, max(1, _VALUES_A_BLOCK // len(header.samples)))
+    log = file.log
+    numbers = NumberParser(read_options)
+    values = np.empty((size, len(header.samples)))
+    done = 0
+    with_field = 0
+    data = np.frombuffer(b"", np.uint8)
     converters = np.array([converter(dtype).address for dtype in _DTYPES])
     declared = np.zeros(max(header.format_numbers) + 1, np.uint8)  # Which keys are of FORMAT.
     declared[header.format_numbers] = 1
@@ -193,7 +204,9 @@ def _blocks(
                 raise log.error(fault, f"record {done + records + 1}")
             if not records:
                 break
-            data, done, with_field = data[used:], done + records, with_field + found
+            data = data[used:]
+            done = done + records
+            with_field = with_field + found
             markers = _markers(places[:, :records], names[:named].tobytes(), header, log)
             yield MarkerBlock(markers, numbers.parsed(values[:records].T.copy()))
     if len(data):

@@ -11,7 +11,9 @@ _ROMAN_DIGITS = {"I": 1, "V": 5, "X": 10, "L": 50}
 _ACCESSION = re.compile(r"(NC_|CM)\d+(\.\d+)?")  # It may be an autosome or a sex chromosome.
 # PLINK numbers X one past a species' last autosome, and Y, XY and MT next. These are the X of
 # mouse, human, sheep, cattle, horse and dog. No common species has an X below the least.
-_CODED_X, _HUMAN_X, _LEAST_X = (20, 23, 27, 30, 32, 39), 23, 19
+_CODED_X = (20, 23, 27, 30, 32, 39)
+_HUMAN_X = 23
+_LEAST_X = 19
 
 # From the surest to the least sure, what a label is. Those of `_FOREIGN` are no part of the genome.
 _NUMBERED = re.compile(r"\d{1,6}[A-Z]{0,2}|[IVXL]+|[A-Z]{1,2}[_.]?\d\d?[A-Z]?")

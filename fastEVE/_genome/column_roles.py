@@ -237,7 +237,8 @@ def find_roles(table: Table, scan_options: ScanOptions, log: Log) -> ColumnRoles
     taken = set(places.values())
     matches = {i: _value_match(layout, name) for i, name in enumerate(names) if i not in taken}
     own = {i: found[1] if found.re.groups else None for i, found in matches.items() if found}
-    values, by_pattern = list[int](), False
+    values = list[int]()
+    by_pattern = False
     for name in scan_options.columns.value:
         if found := _samples_matching(table, name, taken, scan_options.read_options):
             values += sorted(set(found) - set(values))

@@ -49,10 +49,8 @@ def _repeats(names: pl.Series, codes: Ints, positions: Ints) -> dict[str, Ints]:
         return {}
     frame = pl.DataFrame({"name": names, "code": codes, "pos": positions}).with_row_index("row")
     named = frame.filter(~pl.col("name").is_in(["", "."]), pl.col("code") >= 0)
-    new_name, new_place = (
-        pl.col("name").is_first_distinct(),
-        pl.struct("name", "code", "pos").is_first_distinct(),
-    )
+    new_name = pl.col("name").is_first_distinct()
+    new_place = pl.struct("name", "code", "pos").is_first_distinct()
     found = {
         "repeated": named.filter(~new_place),
         "shared name": named.filter(new_place, ~new_name),
@@ -77,7 +75,8 @@ def _break_ties(markers: pl.DataFrame, rows: Ints | None, tied: Ints) -> tuple[I
 
 def _sorting(codes: Ints, positions: Ints, chromosomes: int) -> Ints:
     """Return the stable order by chromosome and position."""
-    position_bits, row_bits = int(positions.max()).bit_length(), len(codes).bit_length()
+    position_bits = int(positions.max()).bit_length()
+    row_bits = len(codes).bit_length()
     if chromosomes.bit_length() + position_bits + row_bits > 63:
         return np.lexsort((positions, codes))
     # With each row's number in its last bits, one plain sort of integers does it.
@@ -120,11 +119,9 @@ def order_of(markers: pl.DataFrame, genome: frozenset[str] | None = None) -> Gen
         or not np.isin(backward[: len(labels)], firsts).all()
     ):
         sorting = _sorting(code, position, len(labels)) if len(code) else code
-        rows, code, position = (
-            sorting if rows is None else rows[sorting],
-            code[sorting],
-            position[sorting],
-        )
+        rows = sorting if rows is None else rows[sorting]
+        code = code[sorting]
+        position = position[sorting]
         firsts = np.flatnonzero(code[1:] != code[:-1]) + 1
 
     tied = np.flatnonzero(position[1:] == position[:-1]) + 1
@@ -179,11 +176,13 @@ def without_duplicates(order: GenomeOrder, values: Floats) -> tuple[GenomeOrder,
 
     `values` are in order. Return also how many records went.
     """
-    duplicates, candidates = [np.empty(0, np.int64)], order.tied
+    duplicates = [np.empty(0, np.int64)]
+    candidates = order.tied
     for back in range(1, _TIES_COMPARED + 1):
         if not len(candidates):
             break
-        own, earlier = values[:, candidates], values[:, candidates - back]
+        own = values[:, candidates]
+        earlier = values[:, candidates - back]
         equal = own == earlier
         duplicate = equal.any(axis=0) & (equal | np.isnan(own)).all(axis=0)
         duplicates.append(candidates[duplicate])

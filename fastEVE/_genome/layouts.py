@@ -45,7 +45,8 @@ class ToolLayout:
 
 TRACKS = Section(r"track(?:[ \t]+\w+=|[ \t]*(?![^\r\n]))", recurs=True)
 MANIFEST = Section(r"\W*\[Assay\]", r'"?\[Controls\]')
-_SAM_HEADER, _READ_GROUP = Section(r"@(HD|SQ|RG|PG|CO)\b"), r"(?m)^@RG\b.*\bSM:([^\t\r\n]+)"
+_SAM_HEADER = Section(r"@(HD|SQ|RG|PG|CO)\b")
+_READ_GROUP = r"(?m)^@RG\b.*\bSM:([^\t\r\n]+)"
 _INTERVALS = ("chrom", "start", "end")
 
 LAYOUTS = (

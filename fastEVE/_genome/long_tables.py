@@ -23,10 +23,13 @@ class RowSamples:
     """Tells which sample each row of a long table, or of a file of tracks, belongs to."""
 
     def __init__(self, table: Table, log: Log) -> None:
-        self.table, self.log, self.numbers = table, log, SampleNumbers()
+        self.table = table
+        self.log = log
+        self.numbers = SampleNumbers()
         self.rows = Counter[int]()
         self._markers = _announced(table, "Num SNPs")
-        self._listed, self._first_marker = Counter[object](), dict[object, str]()
+        self._listed = Counter[object]()
+        self._first_marker = dict[object, str]()
         self._turn = Counter[object]()
 
     def of_heading(self, heading: str | None, height: int) -> pl.Series:
@@ -41,7 +44,8 @@ class RowSamples:
             if "replicate" in markers.columns
             else markers["sample"].rle()
         )
-        lengths, labels = runs.struct.field("len").to_numpy(), runs.struct.field("value")
+        lengths = runs.struct.field("len").to_numpy()
+        labels = runs.struct.field("value")
         distinct = labels.unique(maintain_order=True).to_list()
         firsts = labels.arg_unique().to_numpy()
         starts = np.cumsum(lengths, dtype=np.int64) - lengths
@@ -103,7 +107,8 @@ class RowSamples:
                 found[rows[place:]] = self.numbers.of(key[0], (key[1], self._turn[key]))
 
     def check_announced(self, long: bool) -> None:
-        markers, counts = self._markers, [count for _, count in sorted(self.rows.items())]
+        markers = self._markers
+        counts = [count for _, count in sorted(self.rows.items())]
         # In a report that is split over files, Num Samples counts those of all the files.
         split = any(
             re.match(r"(?i)\W*File\W+\d+ of (?!1\b)\d+", line) for line in self.table.titles[:100]

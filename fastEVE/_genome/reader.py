@@ -96,7 +96,8 @@ class Genome:
         evidence: ScaleEvidence | None = None,
     ) -> None:
         self.reader, self.signals, self.log = reader, signals, log
-        self._groups, self._evidence = groups, evidence or ScaleEvidence()
+        self._groups = groups
+        self._evidence = evidence or ScaleEvidence()
         self._runs: dict[str, int] = {}
         self._counts: dict[int, Counter[str]] = defaultdict(Counter)
         self._examples: dict[str, list[str]] = {}
@@ -145,10 +146,8 @@ class Genome:
 
     def parts(self) -> Iterator[LabelledSequences]:
         for group in self._groups:
-            order, samples = (
-                self.reader.orders.of(group),
-                np.arange(len(group.values)) + group.first,
-            )
+            order = self.reader.orders.of(group)
+            samples = np.arange(len(group.values)) + group.first
             values = (
                 np.ascontiguousarray(group.values)
                 if order.rows is None
@@ -212,7 +211,8 @@ class Genome:
 
     def _notes(self, sample: int) -> list[Note]:
         """Say what a reader should know of a sample's pooled row."""
-        counts, log2 = self._counts[sample], (Option("log2", True),)
+        counts = self._counts[sample]
+        log2 = (Option("log2", True),)
         notes = [
             Note(f"{counted(counts[kind], 'marker')} {reason}")
             for kind, reason in _LEFT_OUT.items()
@@ -242,7 +242,8 @@ class Genome:
     def labels(self) -> Labels:
         self._check_order()
         self._warn_of_markers()
-        chromosomes, samples = list(self._runs), self.signals.samples
+        chromosomes = list(self._runs)
+        samples = self.signals.samples
         pool = PooledRow(
             POOLED,
             "no autosome to pool",

@@ -77,7 +77,8 @@ class _Spool:
     def __init__(self, file: Scratch, samples: int) -> None:
         self._file, self._samples = file, samples
         self._buckets = defaultdict[int, list[_Spilled]](list)
-        self._first, self._rows = pl.DataFrame(), Counter[int]()
+        self._first = pl.DataFrame()
+        self._rows = Counter[int]()
         self._labels = set[str]()
 
     def _shared(self, markers: pl.DataFrame) -> tuple[int, pl.DataFrame] | None:
@@ -87,7 +88,8 @@ class _Spool:
             or (markers["sample"] != (sample := markers["sample"][0])).any()
         ):
             return None
-        own, start = markers.drop("sample"), self._rows[sample]
+        own = markers.drop("sample")
+        start = self._rows[sample]
         self._rows[sample] += len(own)
         if sample == 0 and start < _MOST_SHARED:
             self._first = self._first.vstack(own)
@@ -128,7 +130,8 @@ class _Spool:
             markers = pl.concat(map(self._markers, parts), how="diagonal", rechunk=True)
             step = max(1, BUDGET // (8 * len(markers)))
             for first in range(0, self._samples, step):
-                count, filled = min(step, self._samples - first), 0
+                count = min(step, self._samples - first)
+                filled = 0
                 values = np.empty((count, len(markers)))
                 for offset, size, length, _ in parts:
                     stored = np.empty((count, length))
@@ -141,14 +144,17 @@ class _Spool:
 
 def chromosome_groups(blocks: Iterable[MarkerBlock], file: File) -> Iterator[ChromosomeGroup]:
     """Read all the blocks, and then yield each chromosome of each sample in exactly one group."""
-    blocks, held, size = iter(blocks), list[MarkerBlock](), 0
+    blocks = iter(blocks)
+    held = list[MarkerBlock]()
+    size = 0
     for block in blocks:
         held.append(block)
         size += block.values.nbytes + _MARKER_BYTES * len(block.markers)
         if size > BUDGET and block.keys_id is None:
             break
     else:
-        markers, keys_id = pl.concat([block.markers for block in held]), held[0].keys_id
+        markers = pl.concat([block.markers for block in held])
+        keys_id = held[0].keys_id
         values = (
             np.concatenate([block.values for block in held], axis=1) if held[1:] else held[0].values
         )

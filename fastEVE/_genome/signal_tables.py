@@ -34,12 +34,10 @@ class _Reader:
     def __init__(
         self, table: Table, roles: ColumnRoles, scan_options: ScanOptions, log: Log
     ) -> None:
-        self.table, self.roles, self.read_options, self.log = (
-            table,
-            roles,
-            scan_options.read_options,
-            log,
-        )
+        self.table = table
+        self.roles = roles
+        self.read_options = scan_options.read_options
+        self.log = log
         self.map = scan_options.marker_map if "marker" in roles.places else None
         if scan_options.marker_map and not self.map:
             log.warn("--map does not apply: the table names no markers (see --marker)")
@@ -69,7 +67,8 @@ class _Reader:
         self._watched = [index for index, _ in roles.rules if index is not None]
 
     def _column_samples(self) -> list[str]:
-        pattern, titles = self.roles.layout.sample_in_title, "\n".join(self.table.titles)
+        pattern = self.roles.layout.sample_in_title
+        titles = "\n".join(self.table.titles)
         titled = re.search(pattern, titles) if pattern else None
         own = titled[1].strip() if titled else track_name(titles) or name_from_file(self.log.name)
         if self.table.headed or not self.roles.values[1:] or self.roles.layout is ANY_TABLE:
@@ -106,7 +105,8 @@ class _Reader:
         own, watched = np.split(values, [len(self.roles.values)])
         if not self.roles.rules:
             return own, 0
-        blank, columns = np.zeros(own.shape, bool), iter(watched)
+        blank = np.zeros(own.shape, bool)
+        columns = iter(watched)
         for index, rule in self.roles.rules:
             cells = own if index is None else next(columns)
             blank |= rule.compare(cells, rule.number) & ~np.isnan(cells)
@@ -118,9 +118,12 @@ class _Reader:
             list(self._integers.values()),
             self.roles.values + self._watched,
         )
-        names, matched, blanked = None, False, 0
+        names = None
+        matched = False
+        blanked = 0
         for rows in read_rows(self.table, wanted, self.read_options, self.log):
-            markers, (values, count) = self._markers(rows), self._by_the_rules(rows.values)
+            markers = self._markers(rows)
+            (values, count) = self._by_the_rules(rows.values)
             blanked += count
             if self.map:
                 names = names or markers["name"].head(4).fill_null("").to_list()

@@ -43,7 +43,8 @@ def _end_of_cell(text: Bytes, at: int) -> int:
 @helper
 def _place_of(field: Bytes, text: Bytes, at: int, stop: int) -> int:
     """Return a field's place in a FORMAT cell, or -1."""
-    place, start = 0, at
+    place = 0
+    start = at
     for i in range(at, stop + 1):
         if i == stop or text[i] == _COLON:
             same = i - start == len(field)
@@ -58,7 +59,8 @@ def _place_of(field: Bytes, text: Bytes, at: int, stop: int) -> int:
 @helper
 def _copy_value(text: Bytes, at: int, place: int, out: Bytes, filled: int) -> tuple[int, int]:
     """Copy a sample's field to a line of its own; return where its cell and the copy end."""
-    u, start = np.uint64, filled
+    u = np.uint64
+    start = filled
     while place > 0 and text[u(at)] > _LF:
         place -= text[u(at)] == _COLON
         at += 1
@@ -83,7 +85,9 @@ def _project(
     """
     at = line = records = with_field = markers_filled = values_filled = 0
     while at < len(text):
-        start, column, place = at, 0, -1
+        start = at
+        column = 0
+        place = -1
         remark = text[at] == _HASH
         marked, filled = markers_filled, values_filled
         while True:
@@ -103,7 +107,8 @@ def _project(
                 break
         if column == FIXED_COLUMNS + samples and not remark and text[start] > _LF:
             markers_filled, values_filled, lines[records] = marked, filled, line
-            records, with_field = records + 1, with_field + (place >= 0)
+            records = records + 1
+            with_field = with_field + (place >= 0)
         elif not remark:
             for i in range(start, at):
                 if text[i] > _SPACE:
@@ -144,7 +149,8 @@ class _Records:
         return frame.with_columns(pl.Series(cells.name, convert(cells, make_error)))
 
     def block(self, chunk: bytes) -> MarkerBlock | None:
-        samples, ended = self.header.samples, chunk.endswith(b"\n")
+        samples = self.header.samples
+        ended = chunk.endswith(b"\n")
         text = np.frombuffer(chunk if ended else chunk + b"\n", np.uint8)
         if len(self._room) < 3 * len(text):  # An empty cell's one byte becomes two.
             self._room = np.empty(3 * len(text), np.uint8)
@@ -185,7 +191,9 @@ def _clean_chunks(file: File, read_options: ReadOptions) -> Iterator[bytes]:
 
 def read_vcf(file: File, scan_options: ScanOptions) -> Signals:
     """Open FORMAT/LRR, or the field that --value names."""
-    rest, top, columns = _clean_chunks(file, scan_options.read_options), b"", None
+    rest = _clean_chunks(file, scan_options.read_options)
+    top = b""
+    columns = None
     for chunk in rest:
         top += chunk
         if columns := re.search(rb"(?m)^[ \t]*(#CHROM|[^#\s]).*\n?", top):

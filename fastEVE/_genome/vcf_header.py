@@ -36,10 +36,12 @@ def read_header(text: str, scan_options: ScanOptions, log: Log) -> Header:
 
     # Both dictionaries count names as they first appear, unless IDX gives the number.
     numbers: dict[bool, dict[str, int]] = {False: {"PASS": 0}, True: {}}
-    types, several = {}, set[str]()
+    types = {}
+    several = set[str]()
     for kind, body in _DECLARATION.findall(text):
         entries = dict(re.findall(r'(\w+)=("(?:[^"\\]|\\.)*"|[^,]*)', body))
-        known, given = numbers[kind == "contig"], entries.get("IDX", "")
+        known = numbers[kind == "contig"]
+        given = entries.get("IDX", "")
         known.setdefault(
             entries.get("ID", ""),
             int(given) if given.isdecimal() and len(given) < 8 else len(known),

@@ -44,9 +44,13 @@ class _Steps:
     """What the declarations so far say of the values that follow."""
 
     def __init__(self, log: Log) -> None:
-        self.log, self.samples = log, SampleNumbers()
+        self.log = log
+        self.samples = SampleNumbers()
         self.chrom: str | None = None
-        self.fixed, self.next, self.step, self.span = False, 1, 1, 1
+        self.fixed = False
+        self.next = 1
+        self.step = 1
+        self.span = 1
         self._track: tuple[str, object] = name_from_file(log.name), None
 
     def declare(self, line: str, number: int) -> None:
@@ -75,7 +79,8 @@ class _Steps:
             raise self.log.error(
                 "a value comes before its fixedStep or variableStep line", f"line {number}"
             )
-        first, self.next = self.next, self.next + count * self.step
+        first = self.next
+        self.next = self.next + count * self.step
         return (
             self.samples.of(*self._track),
             self.chrom,
@@ -108,7 +113,8 @@ def _integers(text: str) -> int:
 
 def _block(lines: pl.DataFrame, steps: _Steps, numbers: NumberParser) -> MarkerBlock | None:
     declares = lines["line"].str.contains(_DECLARATION)
-    ranges, done = [], 0
+    ranges = []
+    done = 0
     for row in [*declares.arg_true().to_list(), len(lines)]:
         if row > done:
             ranges.append(steps.stretch(row - done, lines["number"][done]))
@@ -117,7 +123,8 @@ def _block(lines: pl.DataFrame, steps: _Steps, numbers: NumberParser) -> MarkerB
         done = row + 1
     if not ranges:
         return None
-    declared, lines = pl.DataFrame(ranges, _STRETCH, orient="row"), lines.filter(~declares)
+    declared = pl.DataFrame(ranges, _STRETCH, orient="row")
+    lines = lines.filter(~declares)
     owners, ranks = owners_and_ranks(declared["count"].to_numpy())
     declared = declared[owners]
     position, value = lines["line"].str.extract_groups(r"^(?:(\S+)\s+)?(.*)$").struct.unnest()
@@ -141,7 +148,8 @@ def _block(lines: pl.DataFrame, steps: _Steps, numbers: NumberParser) -> MarkerB
 
 
 def read_wig(file: File, scan_options: ScanOptions) -> Signals:
-    steps, numbers = _Steps(file.log), NumberParser(scan_options.read_options)
+    steps = _Steps(file.log)
+    numbers = NumberParser(scan_options.read_options)
     _warn_of_columns(scan_options, file.log)
 
     def blocks() -> Iterator[MarkerBlock]:
@@ -177,7 +185,8 @@ def is_bigwig(file: File) -> bool:
 
 def read_bigwig(file: File, scan_options: ScanOptions) -> Signals:
     pybigtools = require("pybigtools", "bigwig", f"{file.log.name}: reading bigWig")
-    numbers, handle = NumberParser(scan_options.read_options), file.plain()
+    numbers = NumberParser(scan_options.read_options)
+    handle = file.plain()
     _warn_of_columns(scan_options, file.log)
 
     def blocks() -> Iterator[MarkerBlock]:

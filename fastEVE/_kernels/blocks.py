@@ -47,7 +47,8 @@ def add_block(buffer: Floats, K: int, powers: int, totals: Floats) -> None:
     """Add the last block's sums by Knuth's two-sum, so that the error does not grow with n."""
     for power in range(powers):
         for k in range(K):
-            before, term = totals[power, k], buffer[power * (K + WIDE) + k]
+            before = totals[power, k]
+            term = buffer[power * (K + WIDE) + k]
             totals[power, k] = after = before + term
             taken = after - before
             totals[power + CARRY, k] += (before - (after - taken)) + (term - taken)

@@ -43,7 +43,8 @@ convert = caller(_SIGNATURE)
 
 def _widen(e: Emitter, bits: Any, code: str, origin: Any) -> Any:
     """Convert one value, or a vector of them, from its raw bits to float64."""
-    build, many = e.builder, hasattr(bits.type, "count")
+    build = e.builder
+    many = hasattr(bits.type, "count")
     spread = e.splat if many else lambda value: value
     target = VECTOR if many else F64
     if code == "f8":
@@ -57,7 +58,8 @@ def _widen(e: Emitter, bits: Any, code: str, origin: Any) -> Any:
     if code[1] != "8":
         return (build.sitofp if signed else build.uitofp)(bits, target)
     # Subtract the origin first, by halves: nothing overflows, and only the result is rounded.
-    shift, low_bits = build.ashr if signed else build.lshr, spread(I64(2**32 - 1))
+    shift = build.ashr if signed else build.lshr
+    low_bits = spread(I64(2**32 - 1))
     high = build.sub(*(shift(value, spread(I64(32))) for value in (bits, spread(origin))))
     low = build.sub(*(build.and_(value, low_bits) for value in (bits, spread(origin))))
     scaled = build.fmul(build.sitofp(high, target), spread(F64(2.0**32)))
@@ -65,8 +67,10 @@ def _widen(e: Emitter, bits: Any, code: str, origin: Any) -> Any:
 
 
 def _emit_copy(e: Emitter, dtype: np.dtype[Any], out: Any, args: Arguments) -> Any:
-    (address, stride, origin, count, _, at), builder = args, e.builder
-    code, raw = dtype.str[1:], integer(8 * dtype.itemsize)
+    (address, stride, origin, count, _, at) = args
+    builder = e.builder
+    code = dtype.str[1:]
+    raw = integer(8 * dtype.itemsize)
     # v - v has no bit set for a finite v, and is NaN otherwise.
     flags, lane_bits = vector_of(I64), integer(LANES)
     seen = e.variable(flags(None))
@@ -81,7 +85,8 @@ def _emit_copy(e: Emitter, dtype: np.dtype[Any], out: Any, args: Arguments) -> A
             zeros = [builder.bitcast(builder.fsub(vector, vector), flags) for vector in vectors]
             builder.store(builder.or_(reduce(builder.or_, zeros), builder.load(seen)), seen)
 
-    done, packed = I64(0), builder.icmp_signed("==", stride, I64(dtype.itemsize))
+    done = I64(0)
+    packed = builder.icmp_signed("==", stride, I64(dtype.itemsize))
     for unroll in (4, 1) if dtype.isnative else ():
         stop = builder.select(packed, builder.and_(count, I64(-unroll * LANES)), I64(0))
         with e.loop(done, stop, unroll * LANES) as first:

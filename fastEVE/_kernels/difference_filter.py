@@ -17,7 +17,11 @@ def _filter(steps: Floats, taps: Floats, out: Floats) -> None:
     for i in range(len(out)):
         out[i] = 0.0
     for h in range(0, len(taps), 4):
-        a, b, c, d, shifted = taps[h], taps[h + 1], taps[h + 2], taps[h + 3], steps[h:]
+        a = taps[h]
+        b = taps[h + 1]
+        c = taps[h + 2]
+        d = taps[h + 3]
+        shifted = steps[h:]
         for i in range(len(out)):
             out[i] += a * shifted[i] + b * shifted[i + 1] + c * shifted[i + 2] + d * shifted[i + 3]
 
@@ -33,7 +37,8 @@ def filter_steps(
     """
     count = steps.shape[1]
     for row in range(len(table)):
-        source, filled = table[row], 0
+        source = table[row]
+        filled = 0
         while filled < len(buffer):
             place = (start + filled) % source.length
             run = lesser(len(buffer) - filled, source.length - place)

@@ -67,7 +67,11 @@ def _sum_rows(
     at = open_lane(buffer, K, 0)
     for row in range(len(table)):
         source = table[row]
-        used, missing, held, unwrapped, in_place = 0, 0, K, K, source.in_place
+        used = 0
+        missing = 0
+        held = K
+        unwrapped = K
+        in_place = source.in_place
         whole = False
         for start in range(source.start, source.stop, BLOCK):
             if in_place and sweep_in_place(sweeper, source, start, K, buffer, at):
@@ -89,7 +93,8 @@ def _sum_rows(
                 sweep(sweeper, buffer, at, kept, held, K, buffer, ahead, source.stride, source.cap)
                 _add_wrapped(buffer, at, kept, unwrapped, wrapped[row])
                 if not whole:
-                    held, unwrapped = lesser(held + kept, K), unwrapped + kept
+                    held = lesser(held + kept, K)
+                    unwrapped = unwrapped + kept
                     move(buffer, at + kept - held, buffer, at - held, held)
             used += kept
             if not whole:
@@ -119,8 +124,11 @@ def _read_columns(
     other types from the spare places. Whole squares are written, so there must be lanes for a
     rounded-up tile.
     """
-    size, spare, finite = first.itemsize, len(buffer) - SPARE, True
-    packed, step = first.stride == columns * size, first.stride // 8
+    size = first.itemsize
+    spare = len(buffer) - SPARE
+    finite = True
+    packed = first.stride == columns * size
+    step = first.stride // 8
     values = floats_at(first.address, ((first.length - 1) * step + columns,))
     for i in range(0, count, LANES):
         rows = lesser(LANES, count - i)
@@ -166,7 +174,8 @@ def _sum_columns(
     for lane in range(len(totals) - 1, -1, -1):
         first_at = open_lane(buffer, K, lane * pitch)
     for group in range(len(edges) - 1):
-        first, width = table[edges[group]], edges[group + 1] - edges[group]
+        first = table[edges[group]]
+        width = edges[group + 1] - edges[group]
         tiled = 2 * width > LANES
         is_float64 = (
             first.converter == float64_converter and first.stride > 0 and first.stride % 8 == 0
@@ -179,8 +188,10 @@ def _sum_columns(
             # The lanes share out the prefetching of the next block, if that is one stretch.
             step = first.itemsize if first.stride == width * first.itemsize else 0
             for lane in range(width):
-                row, at = edges[group] + lane, first_at + lane * pitch
-                source, ahead = table[row], first.address + (start + count) * first.stride
+                row = edges[group] + lane
+                at = first_at + lane * pitch
+                source = table[row]
+                ahead = first.address + (start + count) * first.stride
                 if tiled:
                     finite = kept = count if clean else close_gaps(buffer, at, count)
                 else:
@@ -191,7 +202,8 @@ def _sum_columns(
                 held, unwrapped = history[lane]
                 if count == source.length and circular and kept >= K:
                     move(buffer, at + kept - K, buffer, at - K, K)
-                    held, unwrapped = K, 0
+                    held = K
+                    unwrapped = 0
                 elif counts[row, USED] == 0:
                     held, unwrapped = read_history(source, circular, K, buffer, at)
                 sweep(
@@ -210,7 +222,8 @@ def _sum_columns(
                 add_block(buffer, K, powers, totals[lane])
                 held = lesser(held + kept, K)
                 move(buffer, at + kept - held, buffer, at - held, held)
-                history[lane, 0], history[lane, 1] = held, unwrapped + kept
+                history[lane, 0] = held
+                history[lane, 1] = unwrapped + kept
                 counts[row, USED] += kept
         for lane in range(width):
             _take_totals(totals[lane], sums[edges[group] + lane])
@@ -235,13 +248,16 @@ def sum_pieces(
     table: Array, circular: bool, clipped: bool, sums: Floats, wrapped: Floats, counts: Ints
 ) -> None:
     _, powers, K = sums.shape
-    routine, out = sweeper(K, powers, clipped=clipped).address, (sums, wrapped, counts)
+    routine = sweeper(K, powers, clipped=clipped).address
+    out = (sums, wrapped, counts)
     if (edges := _column_groups(table)) is None:
         _sum_rows(table, circular, routine, np.empty(buffer_size(K)), np.zeros((TOTALS, K)), *out)
         return
     lanes = -(-int(np.diff(edges).max()) // LANES) * LANES
-    buffer, totals = np.empty(buffer_size(K, lanes)), np.zeros((lanes, TOTALS, K))
-    counts[:], history = 0, np.empty((lanes, 2), np.int64)
+    buffer = np.empty(buffer_size(K, lanes))
+    totals = np.zeros((lanes, TOTALS, K))
+    counts[:] = 0
+    history = np.empty((lanes, 2), np.int64)
     float64 = converter(np.dtype(float)).address
     _sum_columns(
         table, edges, circular, routine, float64, lane_pitch(K), buffer, totals, history, *out

@@ -59,7 +59,8 @@ LANES = _lanes()
 I32, I64 = integer(32), integer(64)
 F32, F64 = ir.FloatType(), ir.DoubleType()
 VECTOR = ir.VectorType(F64, LANES)
-ZERO, LANE_NUMBERS = VECTOR([0.0] * LANES), VECTOR([float(lane) for lane in range(LANES)])
+ZERO = VECTOR([0.0] * LANES)
+LANE_NUMBERS = VECTOR([float(lane) for lane in range(LANES)])
 FLOATS = types.float64[::1]
 
 

@@ -48,7 +48,8 @@ def _centre(
 ) -> None:
     """Write rows, centred and padded with zeros, and add the squares of their ends to `edges`."""
     for i in range(count):
-        row, padded = values[i * step :], out[i * size : (i + 1) * size]
+        row = values[i * step :]
+        padded = out[i * size : (i + 1) * size]
         origin = row[0]  # Measured from this, a constant becomes exactly 0.
         mean = _total_from(row, 0, length, origin)[0] / length
         for j in range(length):
@@ -56,7 +57,8 @@ def _centre(
         for j in range(length, size):
             padded[np.uint64(j)] = 0.0
         for j in range(lesser(len(edges), length)):  # These values meet the padding.
-            first, last = padded[j], padded[np.uint64(length - 1 - j)]
+            first = padded[j]
+            last = padded[np.uint64(length - 1 - j)]
             edges[j] += sign * (first * first + last * last)
 
 
@@ -72,17 +74,17 @@ class FftSums:
 
     def __init__(self, K: int, longest: int) -> None:
         size = min(transform_size(K), _power_of_two(longest + 2 * K + 1))
-        self._K, self._step = K, size - 2 * K
+        self._K = K
+        self._step = size - 2 * K
         blocks = min(max(4, _AT_ONCE // size), longest // self._step + 1)
         self.slice = blocks * self._step  # The most values that `room` takes.
         # Fresh memory would cost as much as the transforms, so these serve every slice.
         self._values = np.empty(self.slice + size + LANES)
-        self._padded, self._spectra = (
-            np.empty(blocks * size),
-            np.empty(blocks * (size // 2 + 1), complex),
-        )
+        self._padded = np.empty(blocks * size)
+        self._spectra = np.empty(blocks * (size // 2 + 1), complex)
         self._powers: dict[int, Floats] = {}
-        self._edges, self._held = np.zeros(K), 0
+        self._edges = np.zeros(K)
+        self._held = 0
 
     def _add_rows(self, values: Floats, count: int, length: int, sign: int) -> None:
         """Add, or take off, the pairs that lie within each of some rows, a step apart."""
@@ -105,9 +107,11 @@ class FftSums:
         """Use `count` values of `room`. The first come with the up to K values before them."""
         if history is not None:
             self._values[len(history) : len(history) + count] = self._values[:count]
-            self._values[: len(history)], self._held = history, len(history)
+            self._values[: len(history)] = history
+            self._held = len(history)
             self._add_rows(self._values, 1, len(history), -1)
-        values, step = self._values[: self._held + count], self._step
+        values = self._values[: self._held + count]
+        step = self._step
         whole = max(0, (len(values) - self._K) // step)
         if whole:
             self._add_rows(self._values, whole, step + self._K, 1)

@@ -12,7 +12,9 @@ from .source import BLOCK, MISSING, SPARE, USED, load, read, read_history
 def _gather(table: Array, buffer: Floats, out: Floats, counts: Ints) -> None:
     filled = 0
     for row in range(len(table)):
-        source, used, missing = table[row], 0, 0
+        source = table[row]
+        used = 0
+        missing = 0
         for start in range(source.start, source.stop, BLOCK):
             count = lesser(BLOCK, source.stop - start)
             finite, kept = read(source.reader, source, start, count, buffer, 0)
@@ -42,7 +44,9 @@ def preceding(table: Array, circular: bool, K: int) -> Floats:
 @kernel
 def _ends_of(table: Array, count: int, buffer: Floats, out: Floats) -> None:
     for row in range(len(table)):
-        source, held, start = table[row], 0, 0
+        source = table[row]
+        held = 0
+        start = 0
         while held < count and start < source.length:
             size = lesser(lesser(count + start, BLOCK), source.length - start)
             kept = lesser(read(source.reader, source, start, size, buffer, 0)[1], count - held)
@@ -77,7 +81,8 @@ def _spaced_steps(table: Array, used: Ints, shares: Floats, buffer: Floats, out:
         for j in range(len(shares)):
             place = int(shares[j] * (n - 1))
             if may_skip:
-                before, kept = place, read(source.reader, source, place, 2, buffer, 1)[1]
+                before = place
+                kept = read(source.reader, source, place, 2, buffer, 1)[1]
             while not may_skip and before + kept < place + 2 and start < source.length:
                 buffer[0] = buffer[kept]
                 before += kept

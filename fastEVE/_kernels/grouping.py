@@ -9,7 +9,8 @@ from .compiler import kernel
 @kernel
 def _number(hashes: Ints, slots: Ints, count: int, numbers: Array, firsts: Ints) -> tuple[int, int]:
     """Probe linearly until the table is half full. Return the rows done, and the count of keys."""
-    mask, new = len(slots) - 1, 0
+    mask = len(slots) - 1
+    new = 0
     for row in range(len(hashes)):
         at = hashes[row] >> 20 & mask
         while slots[at, 1] >= 0 and slots[at, 0] != hashes[row]:
@@ -17,7 +18,9 @@ def _number(hashes: Ints, slots: Ints, count: int, numbers: Array, firsts: Ints)
         if slots[at, 1] < 0:
             if 2 * (count + new) > mask:
                 return row, count + new
-            slots[at, 0], slots[at, 1], firsts[new] = hashes[row], count + new, row
+            slots[at, 0] = hashes[row]
+            slots[at, 1] = count + new
+            firsts[new] = row
             new += 1
         numbers[row] = slots[at, 1]
     return len(hashes), count + new
@@ -40,13 +43,16 @@ def _scatter(groups: Array, words: Ints, next_place: Ints, out: Ints) -> None:
 @kernel
 def _sift(hashes: Ints, shift: int, once: Ints, twice: Ints, out: Ints) -> int:
     """Keep the hashes that agree with another in the bits that index these two bit tables."""
-    mask, count = 64 * len(once) - 1, 0
+    mask = 64 * len(once) - 1
+    count = 0
     for value in hashes:
-        word, bit = np.uint64((value >> shift & mask) >> 6), 1 << (value >> shift & 63)
+        word = np.uint64((value >> shift & mask) >> 6)
+        bit = 1 << (value >> shift & 63)
         twice[word] |= once[word] & bit
         once[word] |= bit
     for value in hashes:
-        word, bit = np.uint64((value >> shift & mask) >> 6), 1 << (value >> shift & 63)
+        word = np.uint64((value >> shift & mask) >> 6)
+        bit = 1 << (value >> shift & 63)
         out[np.uint64(count)] = value
         count += twice[word] & bit != 0
     return count
@@ -77,15 +83,18 @@ class HashNumbers:
 
     def _grow(self) -> None:
         used = self._slots[self._slots[:, 1] >= 0]
-        self._slots, self._count = np.full((4 * len(self._slots), 2), -1), 0
+        self._slots = np.full((4 * len(self._slots), 2), -1)
+        self._count = 0
         self.of(used[np.argsort(used[:, 1]), 0])
 
     def of(self, hashes: Array) -> tuple[Array, Ints]:
         """Return each hash's number as uint32, and the places at which new ones first stand."""
         hashes, numbers = _frozen(hashes).view(np.int64), np.empty(len(hashes), np.uint32)
-        start, firsts = 0, []
+        start = 0
+        firsts = []
         while True:
-            before, places = self._count, np.empty(len(hashes) - start, np.int64)
+            before = self._count
+            places = np.empty(len(hashes) - start, np.int64)
             done, self._count = _number(
                 hashes[start:], self._slots, before, numbers[start:], places
             )

@@ -112,7 +112,8 @@ def is_usual(variance: float) -> bool:
     return 0 <= variance < math.inf
 
 
-_MATRIX, _AHEAD = types.float64[:, ::1], types.UniTuple(_INDEX, 3)
+_MATRIX = types.float64[:, ::1]
+_AHEAD = types.UniTuple(_INDEX, 3)
 _SIGNATURE = _INDEX(_CUBE, *[_INDEX] * 3, FLOATS, _CUBE, _AHEAD, FLOATS, _CUBE, _MATRIX)
 sweep_tile = caller(_SIGNATURE)
 
@@ -141,12 +142,14 @@ def tile_sweeper(powers: int) -> Routine:
         from group to group and from place to place.
         """
         next_tile, group_step, place_step = ahead
-        K, unusual = len(weights), 0
+        K = len(weights)
+        unusual = 0
         first = first_place(K)
         for group in range((rows + LANES - 1) // LANES):
             for place in range(first - K, first):
                 put(tile, group, place, get(tile, group, place + n))
-            start, own_ahead = group * tile.shape[1] + first, next_tile + group * group_step
+            start = group * tile.shape[1] + first
+            own_ahead = next_tile + group * group_step
             for done in range(0, K, width):
                 sweep(tile, start, n, done, results, own_ahead, place_step)
 
@@ -162,7 +165,8 @@ def tile_sweeper(powers: int) -> Routine:
             put(results, _VARIANCE, 0, weighted / (2 * n))
 
             for lane in range(lesser(LANES, rows - group * LANES)):
-                row, variance = first_row + group * LANES + lane, results[_VARIANCE, 0, lane]
+                row = first_row + group * LANES + lane
+                variance = results[_VARIANCE, 0, lane]
                 if not is_usual(variance):
                     unusual += 1
                     continue

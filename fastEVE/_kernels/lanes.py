@@ -39,7 +39,8 @@ from .emitter import (
 
 Lanes = Any
 _ROUNDER = 1.5 * 2**52  # Adding this rounds to a whole number, and leaves it in the lowest bits.
-_LOG_2, _LOG_2_REST = 0.693147180369123816490, 1.90821492927058770002e-10
+_LOG_2 = 0.693147180369123816490
+_LOG_2_REST = 1.90821492927058770002e-10
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -116,7 +117,8 @@ def exp(x: Lanes) -> Lanes:
     """Return e**x for x up to 0, within 1e-15. LLVM's own would take the lanes one by one."""
     rounded = x * (1 / math.log(2)) + _ROUNDER
     k = rounded - _ROUNDER
-    rest, series = x - k * _LOG_2 - k * _LOG_2_REST, 0.0
+    rest = x - k * _LOG_2 - k * _LOG_2_REST
+    series = 0.0
     for coefficient in _TAYLOR:
         series = series * rest + coefficient
     return if_less(x, -700.0, 0.0, series * _power_of_two(rounded))

@@ -46,17 +46,13 @@ class Vector:
     def _compare(self, order: str, other: Any) -> "Vector":
         return Vector(self.builder, self.builder.fcmp_ordered(order, self.value, self._of(other)))
 
-    __add__, __sub__, __mul__, __and__ = (
-        partialmethod(_arithmetic, "fadd"),
-        partialmethod(_arithmetic, "fsub"),
-        partialmethod(_arithmetic, "fmul"),
-        partialmethod(_arithmetic, "and_"),
-    )
-    __lt__, __le__, equals = (
-        partialmethod(_compare, "<"),
-        partialmethod(_compare, "<="),
-        partialmethod(_compare, "=="),
-    )
+    __add__ = partialmethod(_arithmetic, "fadd")
+    __sub__ = partialmethod(_arithmetic, "fsub")
+    __mul__ = partialmethod(_arithmetic, "fmul")
+    __and__ = partialmethod(_arithmetic, "and_")
+    __lt__ = partialmethod(_compare, "<")
+    __le__ = partialmethod(_compare, "<=")
+    equals = partialmethod(_compare, "==")
 
     def __abs__(self) -> "Vector":
         return Vector(self.builder, call_on_vectors(self.builder, "fabs", self.value))
@@ -87,7 +83,9 @@ class Values:
     """The block as a formula sees it: `x[0]` is each value, and `x[-1]` the one before it."""
 
     def __init__(self, e: Emitter, buffer: Any, start: Any, i: Any) -> None:
-        self._e, self._buffer, self._at = e, buffer, e.builder.add(start, i)
+        self._e = e
+        self._buffer = buffer
+        self._at = e.builder.add(start, i)
         self.index = Vector(e.builder, e.splat(e.builder.sitofp(i, F64))) + LANE_NUMBERS
 
     def __getitem__(self, offset: int) -> Vector:
@@ -117,8 +115,10 @@ def reduction(*combiners: Callable[[Vector, Vector], Vector]) -> Callable[[Any],
         def emit(
             context: Context, builder: Builder, signature: Signature, args: Arguments
         ) -> Value:
-            e, (_, start, count, given) = Emitter(context, builder), args
-            buffer, whole = e.array(signature.args[0], args[0]), builder.and_(count, I64(-LANES))
+            e = Emitter(context, builder)
+            (_, start, count, given) = args
+            buffer = e.array(signature.args[0], args[0])
+            whole = builder.and_(count, I64(-LANES))
             arguments = list(zip(signature.args[3], e.unpack(given), strict=True))
             totals = [e.variable(Vector(builder, _NEUTRAL[combine]).value) for combine in combiners]
             for first, stop in ((I64(0), whole), (whole, count)):

@@ -44,8 +44,11 @@ def new_state(window: int, weights: Floats) -> tuple[Array, ...]:
     sets, K = weights.shape
     size = K + 2 * (window + BLOCK) + RUN
     cursor = np.array([0, window, K, K], np.int64)
-    values, positions, terms = np.zeros(size), np.zeros(size, np.int64), np.zeros((sets, 2, size))
-    marks, running = np.zeros((sets, 2), np.int64), np.zeros((sets, 2))
+    values = np.zeros(size)
+    positions = np.zeros(size, np.int64)
+    terms = np.zeros((sets, 2, size))
+    marks = np.zeros((sets, 2), np.int64)
+    running = np.zeros((sets, 2))
     spans = np.array([np.flatnonzero(row)[[0, -1]] + 1 for row in weights])  # Of the lags in use.
     return cursor, values, positions, terms, marks, running, spans, np.empty(RUN)
 
@@ -108,7 +111,8 @@ def _make_room(
             for part in range(2):
                 move(terms[row, part], first, terms[row, part], K, fill - first)
                 marks[row, part] -= shift
-        first, fill = K, fill - shift
+        first = K
+        fill = fill - shift
     cursor[FIRST], cursor[FILL] = first, fill
 
 
@@ -149,15 +153,23 @@ def _emit(
     of its rounding error.
     """
     u = np.uint64  # Unsigned indices spare the test for negative ones.
-    a, fill, midpoint, reached = cursor[FIRST], cursor[FILL], marks[_MIDPOINT], marks[_REACHED]
-    newer, newer_size, run_a, run_b, count = running[0], running[1], -RUN, 0, 0
+    a = cursor[FIRST]
+    fill = cursor[FILL]
+    midpoint = marks[_MIDPOINT]
+    reached = marks[_REACHED]
+    newer = running[0]
+    newer_size = running[1]
+    run_a = -RUN
+    run_b = 0
+    count = 0
     end = cursor[NEXT_END]
     while end <= cursor[SEEN]:
         while b < fill and positions[u(b)] < end:
             b += 1
         while a < b and positions[u(a)] < end - window:
             a += 1
-        total, start = math.nan, a + high
+        total = math.nan
+        start = a + high
         if start < b:
             if start >= midpoint:
                 older = size = newer = newer_size = 0.0
@@ -175,8 +187,10 @@ def _emit(
                 _compare_run(values, a, b, high, weights, low, high, circular, seams, 0)
             total = terms[0, u(start)] + newer + seams[u(a - run_a)]
             total = _settled(total, terms[1, u(start)] + newer_size, rounding)
-        out[u(at + count)], used[u(at + count)] = total, b - a
-        count, end = count + 1, end + step
+        out[u(at + count)] = total
+        used[u(at + count)] = b - a
+        count = count + 1
+        end = end + step
 
         # With no gap at either edge, the rest of the run just moves on by one value each.
         more = (
@@ -195,12 +209,13 @@ def _emit(
                 newer_size += abs(terms[0, u(b + i)])
                 total = terms[0, u(start + 1 + i)] + newer + seams[u(a + 1 + i - run_a)]
                 size = terms[1, u(start + 1 + i)] + newer_size
-                out[u(at + count + i)], used[u(at + count + i)] = (
-                    _settled(total, size, rounding),
-                    b - a,
-                )
+                out[u(at + count + i)] = _settled(total, size, rounding)
+                used[u(at + count + i)] = b - a
             a, b, reached, count, end = a + more, b + more, b + more, count + more, end + more
-    marks[_MIDPOINT], marks[_REACHED], running[0], running[1] = midpoint, reached, newer, newer_size
+    marks[_MIDPOINT] = midpoint
+    marks[_REACHED] = reached
+    running[0] = newer
+    running[1] = newer_size
     return count, a
 
 
@@ -232,13 +247,18 @@ def roll(
     sets, K = weights.shape
     written = 0
     for piece in range(len(table)):
-        source, stop = table[piece], table[piece].stop
+        source = table[piece]
+        stop = table[piece].stop
         if restart:
-            cursor[SEEN], cursor[NEXT_END], cursor[FIRST], cursor[FILL] = 0, window, K, K
+            cursor[SEEN] = 0
+            cursor[NEXT_END] = window
+            cursor[FIRST] = K
+            cursor[FILL] = K
             marks[:] = 0
         for start in range(source.start, max(stop, source.start + 1), BLOCK):
             _make_room(cursor, values, positions, terms, marks, K, window)
-            count, seen = min(BLOCK, stop - start), cursor[SEEN]
+            count = min(BLOCK, stop - start)
+            seen = cursor[SEEN]
             old = fill = cursor[FILL]
             if load(source, start, count, values, old):
                 for i in range(count):
@@ -246,9 +266,11 @@ def roll(
                 fill += count
             else:
                 for i in range(count):
-                    values[fill], positions[fill] = values[old + i], seen + i
+                    values[fill] = values[old + i]
+                    positions[fill] = seen + i
                     fill += math.isfinite(values[fill])
-            cursor[SEEN], cursor[FILL] = seen + count, fill
+            cursor[SEEN] = seen + count
+            cursor[FILL] = fill
             done = first = 0
             for row in range(sets):
                 low, high = spans[row, 0], spans[row, 1]

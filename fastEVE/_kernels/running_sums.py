@@ -28,7 +28,9 @@ def _feed_row(
     totals: Floats,
 ) -> None:
     K = totals.shape[2]
-    at, held, in_place = open_lane(buffer, K, 0), lesser(counts[row, USED], K), source.in_place
+    at = open_lane(buffer, K, 0)
+    held = lesser(counts[row, USED], K)
+    in_place = source.in_place
     head, tail = (2 * row + HEAD) * K, (2 * row + TAIL) * K  # Their places in the flat `ends`.
     move(ends, tail, buffer, at - K, K)
     for start in range(0, source.length, BLOCK):
@@ -39,7 +41,8 @@ def _feed_row(
             move(buffer, at, ends, head + held, lesser(K - held, kept))
             ahead = ahead_of(source, start, count)
             sweep(sweeper, buffer, at, kept, held, K, buffer, ahead, source.stride, source.cap)
-            held, in_place = lesser(held + kept, K), source.in_place and kept == count
+            held = lesser(held + kept, K)
+            in_place = source.in_place and kept == count
             move(buffer, at + kept - held, buffer, at - held, held)
         add_block(buffer, K, powers, totals[row])
         counts[row, USED] += kept
@@ -77,7 +80,8 @@ def feed_flat(
 ) -> None:
     """Append one array, with fourth powers. A table would take most of a small call's time."""
     source = new_source(address, n, stride, converter, 0)
-    source.stop, source.in_place = n, is_float64 and stride == 8
+    source.stop = n
+    source.in_place = is_float64 and stride == 8
     _feed_row(source, as_int(0), as_int(2), sweeper, buffer, counts, ends, totals)
 
 

@@ -56,11 +56,14 @@ def _sum_rows_in_lanes(
     wrapped: Floats,
 ) -> None:
     """Transpose LANES rows at a time: from where they lie if possible, and else from a copy."""
-    left, tile_rows = 0, len(tile) * LANES
+    left = 0
+    tile_rows = len(tile) * LANES
     for first in range(0, len(addresses), tile_rows):
-        rows, apart = lesser(tile_rows, len(addresses) - first), 0
+        rows = lesser(tile_rows, len(addresses) - first)
+        apart = 0
         for row in range(first, first + rows, LANES):
-            count, source = lesser(LANES, first + rows - row), addresses[row]
+            count = lesser(LANES, first + rows - row)
+            source = addresses[row]
             in_place = is_float64 and stride == 8 and count == LANES
             if count == LANES:
                 apart = addresses[row + 1] - source
@@ -68,7 +71,8 @@ def _sum_rows_in_lanes(
                     in_place &= addresses[row + lane] == source + lane * apart
             step = apart // 8
             if not (in_place and apart > 0 and apart % 8 == 0):
-                source, step = start_of(spare), n
+                source = start_of(spare)
+                step = n
                 for lane in range(count):
                     convert(converter, addresses[row + lane], stride, 0, n, spare, lane * n)
             values = floats_at(source, ((LANES - 1) * step + n,))
@@ -102,16 +106,21 @@ def _sum_columns_in_lanes(
     itemsize: int,
 ) -> None:
     """Copy a run of adjacent columns at a time. They lie side by side already."""
-    at, first, left = first_place(len(weights)), 0, 0
+    at = first_place(len(weights))
+    first = 0
+    left = 0
     is_short = n <= _SHORT_COLUMN
     while first < len(addresses) and not _leaves_too_many(left, first, _COLUMNS_A_LEFT_ONE):
-        address, width, most = addresses[first], 1, lesser(COLUMNS, len(addresses) - first)
+        address = addresses[first]
+        width = 1
+        most = lesser(COLUMNS, len(addresses) - first)
         while width < most and addresses[first + width] == address + width * itemsize:
             width += 1
         in_place = is_float64 and width % LANES == 0 and stride > 0 and stride % 8 == 0
         step = stride // 8 if in_place else COLUMNS
         for start in range(0, n, _PLACES):
-            places, corner = lesser(_PLACES, n - start), address + start * stride
+            places = lesser(_PLACES, n - start)
+            corner = address + start * stride
             for i in range(places):
                 for line in range(0, 0 if is_short else width * itemsize + 63, 64):
                     prefetch(corner + (i + _PLACES_AHEAD) * stride + line)
@@ -139,7 +148,8 @@ def _weigh_one_by_one(
     buffer: Floats,
     variances: Floats,
 ) -> None:
-    K, left = len(weights), 0
+    K = len(weights)
+    left = 0
     at = open_lane(buffer, K, 0)
     for row in range(len(addresses)):
         address, n = addresses[row], lengths[row]
@@ -171,7 +181,8 @@ class Places(NamedTuple):
 
     def are_adjacent_columns(self) -> bool:
         """Tell whether they start with enough columns to fill two vectors."""
-        size, first = self.dtype.itemsize, self.addresses[: 2 * LANES]
+        size = self.dtype.itemsize
+        first = self.addresses[: 2 * LANES]
         return abs(self.stride) > size and bool((np.diff(first) == size).all())
 
 
@@ -187,11 +198,14 @@ def sum_side_by_side(
     places: Places, as_columns: bool, weights: Floats, out: tuple[Floats, Floats, Floats]
 ) -> None:
     """Fill the variances, the sums and the wrapped squares of sequences of one length."""
-    K, n, dtype = len(weights), int(places.lengths[0]), places.dtype
+    K = len(weights)
+    n = int(places.lengths[0])
+    dtype = places.dtype
     groups = COLUMNS // LANES if as_columns else max(_ROW_TILE // (LANES * n), 1)
     # An odd number of cache lines for each group spreads the groups over the cache's sets.
     lines = -(-(first_place(K) + n) * LANES // 8) | 1
-    tile, results = _aligned_zeros(groups, lines * 8 // LANES), _aligned_zeros(RESULTS, K + WIDE)
+    tile = _aligned_zeros(groups, lines * 8 // LANES)
+    results = _aligned_zeros(RESULTS, K + WIDE)
     spare = np.zeros(_PLACES * COLUMNS if as_columns else LANES * n)
     source = places.addresses, n, places.stride, converter(dtype).address, dtype == np.float64
     work = tile_sweeper(out[1].shape[1]).address, weights, tile, results, spare
@@ -203,6 +217,7 @@ def sum_side_by_side(
 
 def weigh_one_by_one(places: Places, weights: Floats, variances: Floats) -> None:
     """Fill the variances of sequences of any lengths. Those past a block are left."""
-    K, routine = len(weights), converter(places.dtype).address
+    K = len(weights)
+    routine = converter(places.dtype).address
     source = places.addresses, places.lengths, places.stride, routine
     _weigh_one_by_one(*source, sweeper(K, 1).address, weights, np.empty(buffer_size(K)), variances)

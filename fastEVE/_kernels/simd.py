@@ -31,7 +31,8 @@ def move(
 
     def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> None:
         e = Emitter(context, builder)
-        count, pointers = args[4], []
+        count = args[4]
+        pointers = []
         with builder.if_then(builder.icmp_signed(">", count, I64(0))):
             for i in (2, 0):
                 array = e.array(signature.args[i], args[i])
@@ -63,7 +64,8 @@ def transpose(
 
     def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> Value:
         e = Emitter(context, builder)
-        source, target = e.array(signature.args[0], args[0]), e.array(signature.args[3], args[3])
+        source = e.array(signature.args[0], args[0])
+        target = e.array(signature.args[3], args[3])
         rows = [
             e.load(source, builder.add(args[1], builder.mul(args[2], I64(i)))) for i in range(LANES)
         ]

@@ -36,8 +36,11 @@ def _circular_sums(
     `direct.sum_pieces`, and so are the bits of the result.
     """
     K = len(weights)
-    source, in_place = new_source(address, n, stride, converter, origin), is_float64 and stride == 8
-    source.start, source.stop, source.cap = 0, n, math.inf
+    source = new_source(address, n, stride, converter, origin)
+    in_place = is_float64 and stride == 8
+    source.start = 0
+    source.stop = n
+    source.cap = math.inf
     at = open_lane(buffer, K, 0)
     totals = floats_at(start_of(buffer) + 8 * (len(buffer) - TOTALS * K), (TOTALS, K))
     for k in range(K):

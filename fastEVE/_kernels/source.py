@@ -101,7 +101,8 @@ def ahead_of(source: Source, start: int, count: int) -> int:
 @helper
 def close_gaps(buffer: Floats, at: int, count: int) -> int:
     """Move the finite values of `buffer[at:at + count]` to its front, and count them."""
-    kept, stop = at, at + count
+    kept = at
+    stop = at + count
     for i in range(at, stop, LANES):
         if i + LANES <= stop and move_if_finite(buffer, i, kept):
             kept += LANES
@@ -131,16 +132,22 @@ def read_history(
     Count those that exist, and those that did not come round the circle. The sequence must have a
     usable value, or the walk round the circle would never end.
     """
-    held, unwrapped, stop, count, spare = 0, K, source.start, K, len(buffer) - SPARE
+    held = 0
+    unwrapped = K
+    stop = source.start
+    count = K
+    spare = len(buffer) - SPARE
     while held < K:
         if stop == 0:
-            stop, unwrapped = source.length, lesser(unwrapped, held)
+            stop = source.length
+            unwrapped = lesser(unwrapped, held)
             if not circular:
                 break
         count = lesser(lesser(count, stop), BLOCK)
         stop -= count
         kept = read(source.reader, source, stop, count, buffer, spare)[1]
         take = lesser(kept, K - held)
-        held, count = held + take, 2 * count
+        held = held + take
+        count = 2 * count
         move(buffer, spare + kept - take, buffer, at - held, take)
     return held, unwrapped

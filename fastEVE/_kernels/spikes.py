@@ -73,7 +73,8 @@ def read_with_neighbours(
     without it, if their sum is not finite.
     """
     if in_place and start >= REACH and start + count + MARGIN <= source.length:
-        values, stop = floats_at(source.address, (source.length,)), start + count
+        values = floats_at(source.address, (source.length,))
+        stop = start + count
         if math.isfinite(values[start - 2] + values[start - 1] + values[stop] + values[stop + 1]):
             return values, start, count
     at = 8 + -(start_of(buffer) // 8) % 8  # On a cache line.
@@ -90,7 +91,8 @@ def read_without_spikes(
 
     `at` may be the first spare place: values then move down, where no later isolation looks.
     """
-    place, ahead = len(buffer) - SPARE + REACH, ahead_of(source, start, count)
+    place = len(buffer) - SPARE + REACH
+    ahead = ahead_of(source, start, count)
     stride = source.stride
     finite = (
         count if load(source, start, count, buffer, place) else close_gaps(buffer, place, count)

@@ -60,7 +60,8 @@ def _sweep(lags: int, powers: int, fused: bool, clipped: bool) -> Any:
 
     def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> None:
         e = Emitter(context, builder)
-        buffer, out = e.array(signature.args[0], args[0]), e.array(signature.args[4], args[4])
+        buffer = e.array(signature.args[0], args[0])
+        out = e.array(signature.args[4], args[4])
         _, start, count, done, _, at, pitch, ahead, stride, cap = args
         sums = [[e.variable(ZERO) for _ in range(lags)] for _ in range(powers)]
         caps = e.splat(cap)
@@ -69,7 +70,8 @@ def _sweep(lags: int, powers: int, fused: bool, clipped: bool) -> Any:
         def compare(i: Any, offset: int, *, at_edge: bool = False) -> None:
             here = builder.add(start, i)
             for g in sorted(range(lags), key=lambda g: g % _GROUP):
-                forward, back = g - g % _GROUP, g % _GROUP + 1
+                forward = g - g % _GROUP
+                back = g % _GROUP + 1
                 later = e.load(buffer, e.add(here, offset + forward))
                 d = builder.fsub(
                     later, e.load(buffer, e.add(builder.sub(here, done), offset - back))
@@ -132,7 +134,8 @@ sweep = caller(_SIGNATURE)
 @cache
 def _sweeper(powers: int, fused: bool, clipped: bool, ends_narrow: bool) -> Routine:
     width = lags_a_sweep(powers)
-    wide, narrow = _sweep(width, powers, fused, clipped), _sweep(NARROW, powers, fused, clipped)
+    wide = _sweep(width, powers, fused, clipped)
+    narrow = _sweep(NARROW, powers, fused, clipped)
 
     def sweep_block(
         values: Floats,

@@ -42,7 +42,9 @@ STEPS = np.dtype(
 
 @reduction(add, add, minimum, maximum, minimum, add, maximum)
 def _survey(x: Values, origin: Vector, isolations: Output) -> Any:
-    isolation, deviation, step = isolation_of(x), x[0] - origin, abs(x[0] - x[-1])
+    isolation = isolation_of(x)
+    deviation = x[0] - origin
+    step = abs(x[0] - x[-1])
     isolations.put(isolation)
     step = where(step.equals(0), math.inf, step)
     return deviation, deviation * deviation, x[0], x[0], step, isolation, isolation
@@ -66,13 +68,19 @@ def moments(table: Array, buffer: Floats, isolations: Floats, out: Array) -> Non
     Blocks are merged by Chan's formulas. Each sets its limit on spikes from its mean isolation.
     """
     for row in range(len(table)):
-        source, record, seen = table[row], out[row], 0.0
-        record.least, record.greatest, record.resolution = math.inf, -math.inf, math.inf
-        start, in_place = 0, source.in_place
+        source = table[row]
+        record = out[row]
+        seen = 0.0
+        record.least = math.inf
+        record.greatest = -math.inf
+        record.resolution = math.inf
+        start = 0
+        in_place = source.in_place
         while start < source.length:
             count = lesser(BLOCK, source.length - start)
             values, at, kept = read_with_neighbours(source, start, count, buffer, in_place)
-            origin, ahead = values[at], (ahead_of(source, start, count), source.stride)
+            origin = values[at]
+            ahead = (ahead_of(source, start, count), source.stride)
             total, squares, low, high, step, isolation, largest = _survey(
                 values, at, kept, origin, isolations, ahead
             )
@@ -82,15 +90,18 @@ def moments(table: Array, buffer: Floats, isolations: Floats, out: Array) -> Non
             start += count
             if kept == 0:
                 continue
-            shift, share = origin - record.mean + total / kept, kept / (seen + kept)
+            shift = origin - record.mean + total / kept
+            share = kept / (seen + kept)
             record.mean += shift * share
             record.squares += squares - total / kept * total + shift * seen * shift * share
             record.resolution = step if step < record.resolution else record.resolution
             seen += kept
             if low < record.least:
-                record.least, record.lows = low, 0.0
+                record.least = low
+                record.lows = 0.0
             if high > record.greatest:
-                record.greatest, record.highs = high, 0.0
+                record.greatest = high
+                record.highs = 0.0
             if low == record.least or high == record.greatest:
                 lows, highs = _repeats(values, at, kept, record.least, record.greatest)
                 record.lows += lows
@@ -116,13 +127,15 @@ def survey_samples(table: Array, buffer: Floats, spreads: Floats, repeats: Float
     a thousand that is a second reading of all memory.
     """
     for row in range(len(table)):
-        source, following = table[row], table[lesser(row + 2, len(table) - 1)]
+        source = table[row]
+        following = table[lesser(row + 2, len(table) - 1)]
         for run in range(_RUNS):
             prefetch(following.address + run * (following.length // _RUNS) * following.stride)
         is_short = source.length < 2 * SAMPLE  # Then all of it is the sample.
         runs = source.length if is_short else _RUNS
         run_length = 1 if is_short else SAMPLE // _RUNS
-        apart, finite = source.stride * (1 if is_short else source.length // _RUNS), True
+        apart = source.stride * (1 if is_short else source.length // _RUNS)
+        finite = True
         for i in range(run_length):
             address = source.address + i * source.stride
             finite &= convert(
@@ -146,7 +159,9 @@ def _steps_and_range(x: Values) -> Any:
 def steps(table: Array, extremes: Array, buffer: Floats, out: Array) -> None:
     """Fill a record of STEPS for each sequence, given its record of MOMENTS."""
     for row in range(len(table)):
-        source, least, greatest = table[row], extremes[row].least, extremes[row].greatest
+        source = table[row]
+        least = extremes[row].least
+        greatest = extremes[row].greatest
         record = out[row]
         record.inner_resolution = record.inner_least = math.inf
         record.inner_greatest = -math.inf

@@ -58,7 +58,8 @@ def draw_over_time(table: pl.DataFrame) -> tuple[Any, int]:
     table = table.with_columns(pl.Series(HIDDEN + "line", sequence_names(table, with_column=False)))
     panels = table.partition_by("column")
     lines = table[HIDDEN + "line"].unique(maintain_order=True).to_list()[:_MOST_LINES]
-    drawn, count = figure(10, 1 + 2.4 * min(len(panels), _MOST_TRACKS)), 0
+    drawn = figure(10, 1 + 2.4 * min(len(panels), _MOST_TRACKS))
+    count = 0
     panes = drawn.subplots(min(len(panels), _MOST_TRACKS), sharex=True, squeeze=False)[:, 0]
     for ax, panel in zip(panes, panels, strict=False):
         for (name,), rows in panel.partition_by(HIDDEN + "line", as_dict=True).items():

@@ -21,7 +21,8 @@ def _draw_acf(ax: Any, acf: Floats, color: str) -> None:
 
 def draw_curves(ax: Any, Y: Floats, curves: Array, acfs: Floats) -> Any:
     """Draw the Y_k and, for each K, the curve whose intercept is the estimate."""
-    ax, Y = axes(ax), Y[~np.isnan(Y)]
+    ax = axes(ax)
+    Y = Y[~np.isnan(Y)]
     lags = np.arange(1, len(Y) + 1)
     used = lags <= np.nanmax(curves["K"])
     size = 6 if len(Y) <= 20 else 3.5

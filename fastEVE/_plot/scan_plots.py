@@ -113,7 +113,9 @@ def draw_tracks(table: pl.DataFrame) -> Any:
     )
     total = float(spans["size"].sum())
     if len(samples) <= _MOST_TRACKS:
-        ax, scale, lines = figure(12, 4).subplots(), 1.0, {}
+        ax = figure(12, 4).subplots()
+        scale = 1.0
+        lines = {}
         for (row, _), part in table.partition_by("row", "chromosome", as_dict=True).items():
             middles = ((part["left"] + part["right"]) / 2).to_numpy()
             (lines[row],) = ax.plot(

@@ -23,7 +23,8 @@ _STYLES = {
 def _name_points(ax: Any, x: Floats, y: Floats, names: list[str], colors: list[str]) -> None:
     """Write names in a column beside the axes, in the order of height, each tied to its point."""
     places = ax.transAxes.inverted().transform(ax.transData.transform(np.column_stack([x, y])))
-    order, gap = np.lexsort((-x, y)), 1 / max(len(names), 28)
+    order = np.lexsort((-x, y))
+    gap = 1 / max(len(names), 28)
     rungs = gap * np.arange(len(names))
     heights = np.minimum(
         np.maximum.accumulate(places[order, 1] - rungs) + rungs, 1 - rungs[::-1] - gap / 2
@@ -55,7 +56,9 @@ def draw_summary(table: pl.DataFrame) -> Any:
             "--plot has nothing to draw: no sample has both sigma and lrr_sd (for counts and "
             "plain ratios, use --log2)"
         )
-    x, y, flags = shown["lrr_sd"].to_numpy(), shown["sigma"].to_numpy(), shown["flag"].fill_null("")
+    x = shown["lrr_sd"].to_numpy()
+    y = shown["sigma"].to_numpy()
+    flags = shown["flag"].fill_null("")
     alone = flags.str.contains(r"^lrr_sd[^;]*sigma is not$").to_numpy()
     wavy = (flags.str.contains("waviness") & ~flags.str.contains("noisy")).to_numpy()
     kinds = np.select([alone, wavy], [2, 3], (flags != "").to_numpy())
@@ -74,10 +77,8 @@ def draw_summary(table: pl.DataFrame) -> Any:
             )
 
     arrays = (shown[SCALE] == LOG_R_RATIO).any()
-    low, right = (
-        0.85 * min(x.min(), y.min()),
-        1.08 * max(x.max(), LIMITS["lrr_sd"] if arrays else 0),
-    )
+    low = 0.85 * min(x.min(), y.min())
+    right = 1.08 * max(x.max(), LIMITS["lrr_sd"] if arrays else 0)
     ax.set(xlim=(low, right), ylim=(low, max(1.08 * y.max(), (low + right) / 2)))
     ax.axline(
         (0, 0), slope=1, color="0.75", linewidth=0.8, zorder=0, label="no copy-number changes"

@@ -103,7 +103,8 @@ def estimate_columns(
         for name, column in (ESTIMATES | added_columns(estimator)).items()
     }
     if curves:
-        T, n = rows.sums.T[:, : estimator.lags], rows.sums.n[:, None]
+        T = rows.sums.T[:, : estimator.lags]
+        n = rows.sums.n[:, None]
         drawn = {
             "Y": np.where(
                 np.arange(1, T.shape[1] + 1) <= estimator.lags_seen(n), T / (2 * n), np.nan

@@ -43,7 +43,8 @@ class FileJob:
         self, source: InputPath, name: str, threads: int = 1, advance: Progress = ignore
     ) -> FileResult:
         """Read one file, which tables and messages call `name`."""
-        log, table = Log(name), None
+        log = Log(name)
+        table = None
         try:
             with open_file(source.path, log, partial(ahead, threads=threads)) as file:
                 if source.found and is_result(file):

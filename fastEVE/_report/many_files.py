@@ -57,7 +57,8 @@ def _gathered(results: list[FileResult], table_options: TableOptions) -> Report:
     if table is None and not errors:
         errors.append(InputError("every file was skipped, so there is nothing to estimate"))
     if table is not None and table_options.summary:
-        warnings, table = warnings + _namesakes(table), flagged(table)
+        warnings = warnings + _namesakes(table)
+        table = flagged(table)
     elif table is not None and table.columns[0] == "sample":
         warnings += _namesakes(
             table.filter(pl.col("start").is_null()).gather_every(len(table_options.estimator.Ks))

@@ -63,7 +63,8 @@ def _bin_medians(values: Floats, positions: Ints) -> tuple[Floats, Ints]:
     keys += bits ^ (bits >> 31 & 0x7FFFFFFF)  # Now negative floats order as integers too.
     keys.sort()
     full = np.diff(edges) >= _FEWEST_IN_A_BIN
-    first, stop = edges[:-1][full], edges[1:][full]
+    first = edges[:-1][full]
+    stop = edges[1:][full]
     bits = keys[[(first + stop - 1) // 2, (first + stop) // 2]].astype(np.int32)
     medians: Floats = (bits ^ (bits >> 31 & 0x7FFFFFFF)).view(np.float32).mean(axis=0, dtype=float)
     return medians, stop - first
@@ -95,9 +96,11 @@ class _Sample:
             self.count_within_range(values[start : start + _PIECE] - middle)
 
     def finish(self, steps: Floats) -> None:
-        count, medians = self.count, np.concatenate([np.empty(0), *self.medians])
+        count = self.count
+        medians = np.concatenate([np.empty(0), *self.medians])
         variance = (self.squares - self.total**2 / count) / (count - 1) if count > 1 else math.nan
-        mapd, waviness = _median(steps), _median(np.abs(medians - _median(medians.copy())))
+        mapd = _median(steps)
+        waviness = _median(np.abs(medians - _median(medians.copy())))
         size = _median(np.concatenate([np.empty(0), *self.bin_sizes]))
         noise = mapd / _MAPD_OF_SIGMA * math.sqrt(math.pi / 2 / size)  # Of one bin's median.
         waves = wave_size(self.medians, noise) if len(medians) else math.nan
@@ -122,9 +125,12 @@ class QualityFigures:
         spans = [slice(*part.bounds[run : run + 2]) for run in np.flatnonzero(part.pooled)]
         room = np.empty(sum(span.stop - span.start for span in spans))
         for track, values in zip(part.tracks.tolist(), part.values, strict=True):
-            sample, filled, uncentred = self._samples[track], 0, []
+            sample = self._samples[track]
+            filled = 0
+            uncentred = []
             for span in spans:
-                x, positions = values[span], part.starts[span]
+                x = values[span]
+                positions = part.starts[span]
                 if not (finite := np.isfinite(x)).all():
                     x, positions = x[finite], positions[finite]
                 if len(x):
@@ -137,10 +143,8 @@ class QualityFigures:
                     sample.bin_sizes.append(sizes)
                     np.subtract(x[1:], x[:-1], out=room[filled : filled + len(x) - 1])
                     filled += len(x) - 1
-            steps, waiting = (
-                np.abs(room[:filled], out=room[:filled]),
-                np.concatenate([[], *uncentred]),
-            )
+            steps = np.abs(room[:filled], out=room[:filled])
+            waiting = np.concatenate([[], *uncentred])
             if part.complete:
                 sample.count_about_median(waiting)
                 sample.finish(steps)
@@ -205,7 +209,8 @@ def _comparable(table: pl.DataFrame) -> Array:
 
 def flagged(table: pl.DataFrame) -> pl.DataFrame:
     """Say why each sample of a cohort deserves a look, and in its note which checks did not run."""
-    sigmas, scales = table["sigma"].to_numpy(), table[SCALE].to_numpy()
+    sigmas = table["sigma"].to_numpy()
+    scales = table[SCALE].to_numpy()
     reasons: list[list[str]] = [[] for _ in sigmas]
     kinds = _comparable(table)
     for kind in set(kinds):
@@ -216,7 +221,8 @@ def flagged(table: pl.DataFrame) -> pl.DataFrame:
                 "median"
             )
     lrr_sd, waviness, waves = (table[name].to_numpy() for name in (*LIMITS, WAVES))
-    arrays, limit = scales == LOG_R_RATIO, LIMITS["lrr_sd"]
+    arrays = scales == LOG_R_RATIO
+    limit = LIMITS["lrr_sd"]
     wavy = arrays & (waviness > LIMITS["waviness"]) & (waves > _REAL_WAVES)
     explained = np.hypot(sigmas, _SD_OF_MAD * waves)
     measured = np.isfinite(waves)
@@ -241,6 +247,7 @@ def flagged(table: pl.DataFrame) -> pl.DataFrame:
 
 def uncompared(table: pl.DataFrame) -> int:
     """Count the samples whose cohort is too small for any to be called noisy."""
-    sigmas, kinds = table["sigma"].to_numpy(), _comparable(table)
+    sigmas = table["sigma"].to_numpy()
+    kinds = _comparable(table)
     cohorts = (sigmas[kinds == kind] for kind in set(kinds))
     return sum(len(cohort) for cohort in cohorts if noisy_limit(cohort) == math.inf)

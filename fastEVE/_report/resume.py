@@ -59,7 +59,8 @@ class ResumeRecord:
         target = Path(output).resolve()
         self.path = target.with_name(f".{target.name[:100]}.fasteve-resume")
         of_map = map_source and (map_source, _stamp(map_source) or time.time())
-        self._settings, self._lock = f"{_program()} {job!r} {of_map}", threading.Lock()
+        self._settings = f"{_program()} {job!r} {of_map}"
+        self._lock = threading.Lock()
         self._stamps: dict[InputPath, str] = {}
         with self._naming_faults():
             try:
@@ -118,10 +119,8 @@ class ResumeRecord:
         """Record a file that `recall` did not know, unless it failed: it may succeed next time."""
         if result.table is None or result.errors or source not in self._stamps:
             return
-        rows, warnings = (
-            result.table.write_ipc_stream(None).getvalue(),
-            json.dumps(result.warnings),
-        )
+        rows = result.table.write_ipc_stream(None).getvalue()
+        warnings = json.dumps(result.warnings)
         entry = (
             os.fsencode(source.path),
             self._stamps[source],

@@ -72,7 +72,8 @@ class _Rows:
 def _measured(
     part: LabelledSequences, ranges: RowRanges, table_options: TableOptions, threads: int
 ) -> _Rows:
-    tracks, owners = len(part.tracks), ranges.owners
+    tracks = len(part.tracks)
+    owners = ranges.owners
     shift = np.arange(tracks)[:, None] * part.values.shape[1]
     sequences = Sequences.from_ranges(
         part.values.ravel(), (shift + ranges.firsts).ravel(), (shift + ranges.stops).ravel()
@@ -177,7 +178,9 @@ def _pool_table(
     whole: _Rows, labels: Labels, table_options: TableOptions, file: str | None, threads: int
 ) -> pl.DataFrame:
     assert labels.pool is not None
-    places, estimator, count = whole.places, table_options.estimator, len(labels.tracks)
+    places = whole.places
+    estimator = table_options.estimator
+    count = len(labels.tracks)
     members = places.pooled.copy()
     members[members] = poolable(estimator, whole.measured.sums.n[members], places.track[members])
     pooled = pool(estimator, whole.measured[members], places.track[members], count)

@@ -27,7 +27,8 @@ def _contrasts(medians: Floats, width: int) -> Floats:
 
 def _cut(medians: Floats, width: int, limit: float) -> list[Floats]:
     """Cut at the largest contrast while it passes the limit."""
-    waiting, pieces = [medians], []
+    waiting = [medians]
+    pieces = []
     while waiting:
         piece = waiting.pop()
         if len(piece) >= 2 * width and (contrasts := _contrasts(piece, width)).max() > limit:

@@ -81,7 +81,9 @@ class WindowOptions:
 
     def _by_count(self, part: LabelledSequences) -> RowRanges:
         """What is left over of a run joins its last window, unless the windows leave gaps."""
-        length, step, bounds = int(self.length), int(self.step), part.bounds
+        length = int(self.length)
+        step = int(self.step)
+        bounds = part.bounds
         counts = _checked(np.maximum(window_counts(np.diff(bounds), length, step), 1))
         owners, ranks = owners_and_ranks(counts)
         firsts = bounds[owners] + step * ranks
@@ -104,10 +106,8 @@ class WindowOptions:
         else:  # A time that is an edge but for rounding must not fall short of it.
             ticks = ticks + 4 * np.spacing(np.abs(ticks) + length)
         # Value i lies in the windows numbered from `earliest[i]` to `latest[i]`.
-        latest, earliest = (
-            (ticks // step).astype(np.int64),
-            ((ticks - length) // step).astype(np.int64) + 1,
-        )
+        latest = (ticks // step).astype(np.int64)
+        earliest = ((ticks - length) // step).astype(np.int64) + 1
         runs, _ = owners_and_ranks(np.diff(bounds))
         lowest = latest[bounds[:-1]]
         highest = np.maximum(earliest[bounds[1:] - 1], lowest)
@@ -115,7 +115,8 @@ class WindowOptions:
         fresh = np.maximum(earliest, np.append(0, own_latest[:-1]) + 1)
         fresh[bounds[:-1]] = np.maximum(earliest[bounds[:-1]], lowest)
         firsts, ranks = owners_and_ranks(_checked(np.maximum(own_latest - fresh + 1, 0)))
-        numbers, owners = fresh[firsts] + ranks, runs[firsts]
+        numbers = fresh[firsts] + ranks
+        owners = runs[firsts]
 
         stops = np.empty_like(firsts)
         cuts = np.searchsorted(owners, np.arange(len(bounds)))

@@ -52,21 +52,21 @@ def group_rows(keys: Keys | None, ticks: pl.Series) -> Groups:
     timed = ticks.alias("ticks").to_frame().with_row_index("row").drop_nulls()
     if not timed["ticks"].is_sorted():
         timed = timed.sort("ticks", maintain_order=True)
-    rows, bounds = timed["row"].to_numpy().astype(np.int64), np.array([0, len(timed)])
+    rows = timed["row"].to_numpy().astype(np.int64)
+    bounds = np.array([0, len(timed)])
     labels = pl.DataFrame()
     if keys:
         numbers = keys.numbers[rows]
         bounds = group_bounds(numbers, len(keys.labels))
-        rows, labels = (
-            sorted_by_group(rows, numbers, bounds),
-            keys.labels.filter(np.diff(bounds) > 0),
-        )
+        rows = sorted_by_group(rows, numbers, bounds)
+        labels = keys.labels.filter(np.diff(bounds) > 0)
     return Groups(rows, np.unique(bounds), labels, ticks.gather(rows).to_numpy())
 
 
 def time_notes(groups: Groups, clock: Clock, name: str, log: Log) -> Array:
     """Report repeated times and large gaps; return a note or None for each group."""
-    notes, steps = np.full(len(groups.bounds) - 1, None, object), np.diff(groups.ticks)
+    notes = np.full(len(groups.bounds) - 1, None, object)
+    steps = np.diff(groups.ticks)
     within = np.ones(len(steps), bool)
     within[groups.bounds[1:-1] - 1] = False
 

@@ -57,11 +57,9 @@ class _ColumnConverter:
     def __init__(
         self, table: Table, chosen: list[int], read_options: ReadOptions, log: Log
     ) -> None:
-        self.table, self.read_options, self.shared = (
-            table,
-            read_options,
-            CellConverter(table, NumberParser(read_options), log),
-        )
+        self.table = table
+        self.read_options = read_options
+        self.shared = CellConverter(table, NumberParser(read_options), log)
         self.chosen = chosen
         self.rows_done = 0
         self.row_of = {index: row for row, index in enumerate(chosen)}
@@ -70,9 +68,11 @@ class _ColumnConverter:
         self.odd = {i: _IrregularColumn(NumberParser(read_options)) for i in sorted(wordy)}
 
     def _together(self, cells: Cells, columns: list[int], out: Floats) -> None:
-        stack, numbers = cells.columns(columns), self.shared.numbers
+        stack = cells.columns(columns)
+        numbers = self.shared.numbers
         if stack.dtype.is_numeric():
-            values, non_numbers = numbers.parsed(as_floats(stack)), np.empty(0, np.int64)
+            values = numbers.parsed(as_floats(stack))
+            non_numbers = np.empty(0, np.int64)
         else:
             stack = as_text(stack)
             try:
@@ -80,20 +80,20 @@ class _ColumnConverter:
                     stack, self.shared.cell_error(cells, stack, columns)
                 )
             except AmbiguousError:
-                values, non_numbers = (
-                    np.full(len(stack), np.nan),
-                    np.arange(0, len(stack), cells.height),
-                )
+                values = np.full(len(stack), np.nan)
+                non_numbers = np.arange(0, len(stack), cells.height)
         out[[self.row_of[i] for i in columns]] = values.reshape(len(columns), -1)
         for place in np.unique(non_numbers // cells.height).tolist():
             self.odd[columns[place]] = _IrregularColumn(NumberParser(self.read_options))
 
     def _alone(self, cells: Cells, index: int, out: Floats) -> None:
-        odd, text = self.odd[index], as_text(cells.columns([index]))
+        odd = self.odd[index]
+        text = as_text(cells.columns([index]))
         make_error = self.shared.cell_error(cells, text, [index])
         skips = self.shared.log.skips_bad_lines
         if not skips and not text.str.contains(_LIKE_A_NUMBER).any():  # A few cells tell the rest.
-            text, out[:] = text.head(_SAMPLE_ROWS), np.nan
+            text = text.head(_SAMPLE_ROWS)
+            out[:] = np.nan
             non_numbers = odd.numbers.convert(text, make_error)[1]
             odd.non_numbers += len(non_numbers) * cells.height // len(text)
         else:
@@ -103,12 +103,15 @@ class _ColumnConverter:
                 if self._marks() == {","}:  # The other columns show what a comma means here.
                     odd.numbers.decimal = ","
                     return self._alone(cells, index, out)
-                odd.fault, odd.ambiguous, out[:] = odd.fault or error, True, np.nan
+                odd.fault = odd.fault or error
+                odd.ambiguous = True
+                out[:] = np.nan
                 return
             odd.non_numbers += len(non_numbers)
         for row in non_numbers[: max(0, MOST_NAMED - len(odd.first_faults))].tolist():
             fault = make_error(row, odd.numbers.why_not_a_number(text[row]))
-            odd.fault, odd.first_faults[self.rows_done + row] = odd.fault or fault, fault
+            odd.fault = odd.fault or fault
+            odd.first_faults[self.rows_done + row] = fault
         if skips:
             odd.bad_rows.append(self.rows_done + non_numbers.astype(np.int64))
 
@@ -128,10 +131,8 @@ class _ColumnConverter:
                 "is ambiguous beside decimal commas; if its point marks thousands, use --decimal ,"
             )
             odd = self.odd.setdefault(index, _IrregularColumn(NumberParser(self.read_options)))
-            odd.fault, odd.ambiguous = (
-                self.shared.cell_error(cells, text, [index])(dotted[0], fault),
-                True,
-            )
+            odd.fault = self.shared.cell_error(cells, text, [index])(dotted[0], fault)
+            odd.ambiguous = True
 
     def convert(self, cells: Cells) -> Floats:
         out = np.empty((len(self.row_of), cells.height))
@@ -148,17 +149,20 @@ class _ColumnConverter:
                 out[row] = self.shared.from_origin(cells, index := self.chosen[row], out[row])
             except InputError as error:
                 odd = self.odd.setdefault(index, _IrregularColumn(NumberParser(self.read_options)))
-                odd.fault, odd.ambiguous = odd.fault or error, True
+                odd.fault = odd.fault or error
+                odd.ambiguous = True
         self.rows_done += cells.height
         return out
 
     def good_rows(self, values: Floats, asked: bool) -> Ints:
         """Leave out the rows where a column of numbers has a word, which clears its fault."""
-        bad, faults = np.zeros(self.rows_done, bool), dict[int, InputError]()
+        bad = np.zeros(self.rows_done, bool)
+        faults = dict[int, InputError]()
         for index, odd in self.odd.items():
             if not odd.ambiguous and (asked or odd.is_mostly_numbers(values[self.row_of[index]])):
                 bad[np.concatenate(odd.bad_rows)] = True
-                faults, odd.fault = odd.first_faults | faults, None
+                faults = odd.first_faults | faults
+                odd.fault = None
         leave_out(int(bad.sum()), map(faults.__getitem__, sorted(faults)), self.shared.log)
         refuse_mostly_bad(int((~bad).sum()), self.shared.log)
         return np.flatnonzero(~bad)
@@ -186,7 +190,10 @@ def wordy_columns(
 
 def _sound(converter: _ColumnConverter, values: Floats, asked: bool, log: Log) -> list[int]:
     """Choose the columns to keep. Of the others, warn, or record the fault."""
-    names, kept, skipped, faults = converter.table.names, [], [], []
+    names = converter.table.names
+    kept = []
+    skipped = []
+    faults = []
     found = np.isfinite(values).sum(axis=1).tolist()
     for index, row in converter.row_of.items():
         odd = converter.odd.get(index)
@@ -248,7 +255,10 @@ def read_columns(
     chosen = asked or sorted(set(range(len(table.names))) - set(labels))
     converter = _ColumnConverter(table, chosen, read_options, log)
     text = sorted({*labels, *converter.odd})
-    blocks, places, numbers, times = [], [], [], []
+    blocks = []
+    places = []
+    numbers = []
+    times = []
     for cells in batches_of(table, converter.likely, text, converter.shared.numbers, log):
         blocks.append(converter.convert(cells))
         places.append((cells.height, cells.place))
@@ -261,12 +271,14 @@ def read_columns(
         raise log.error("the table has a header but no rows")
     values = np.concatenate(blocks, axis=1) if blocks[1:] else blocks[0]
     key_numbers = np.concatenate(numbers) if by else None
-    clock, place = _joined(times) if times else None, partial(_place_among, places)
+    clock = _joined(times) if times else None
+    place = partial(_place_among, places)
     if (
         log.skips_bad_lines
         and len(good := converter.good_rows(values, bool(asked))) < values.shape[1]
     ):
-        values, place = values[:, good], partial(_place_of_kept, place, good)
+        values = values[:, good]
+        place = partial(_place_of_kept, place, good)
         key_numbers = None if key_numbers is None else keys.only(key_numbers[good])
         clock = None if clock is None else clock.gather(good)
 
@@ -278,7 +290,8 @@ def read_columns(
         values = values[[converter.row_of[index] for index in kept]]
     names = [table.names[i] or f"column_{i + 1}" for i in kept]
     if one_line:
-        names, values = names[:1], values.T
+        names = names[:1]
+        values = values.T
     return NumericColumns(names, np.ascontiguousarray(values), key_numbers, clock, place)
 
 

@@ -101,15 +101,20 @@ class PipeReader:
     def _top(self, pieces: Iterator[bytes]) -> bytes:
         """Gather as many first lines as a file's dialect is found from, unless an answer is due."""
         top = tried = b""
-        rows, began, next_try = None, 0.0, 0.0
+        rows = None
+        began = 0.0
+        next_try = 0.0
         for piece in pieces:
             now = time.monotonic()
             if not top:
-                began, next_try = now, now + PAUSE
+                began = now
+                next_try = now + PAUSE
             if shows_table(top := top + piece, self.read_options.skip):
                 break
             if top != tried and now >= next_try:
-                tried, next_try, rows = top, now + PAUSE, self._rows_in(top)
+                tried = top
+                next_try = now + PAUSE
+                rows = self._rows_in(top)
             if rows and self.first_due and rows >= min(self.first_due, _ENOUGH_ROWS):
                 break
             if now > began + _PATIENCE:  # A fault, too, should not wait for the end.
@@ -119,7 +124,8 @@ class PipeReader:
         return top
 
     def _table_chunks(self, pipe: Pipe, blocks: Iterator[Block]) -> Iterator[PipeChunk]:
-        pieces, log = whole_lines(blocks, pipe.log), pipe.log
+        pieces = whole_lines(blocks, pipe.log)
+        log = pipe.log
         top = self._top(pieces)
         if not top.strip() or (pipe.stopped and not self._rows_in(top)):
             return
@@ -171,7 +177,8 @@ class PipeReader:
 
     def chunks(self, pipe: Pipe) -> Iterator[PipeChunk]:
         """Yield the values as they come. Lines that were left out are counted at the end."""
-        log, good = pipe.log, 0
+        log = pipe.log
+        good = 0
         log.skips_bad_lines = self.skip_bad_lines
 
         def judged(blocks: Iterator[Block]) -> Iterator[Block]:

@@ -79,15 +79,21 @@ class _Series:
     def __init__(
         self, reader: SeriesReader, tables: list[Table], log: Log, *, keep_types: bool
     ) -> None:
-        self.reader, self.tables, self.log, self.keep_types = reader, tables, log, keep_types
-        self._tracks, self._runs = list[str](), list[pl.DataFrame]()
+        self.reader = reader
+        self.tables = tables
+        self.log = log
+        self.keep_types = keep_types
+        self._tracks = list[str]()
+        self._runs = list[pl.DataFrame]()
         self._run_count = 0
         self._shown: Callable[[Array], pl.Series] = pl.Series
 
     def _clock(self, columns: NumericColumns, name: str, keys: Keys | None) -> tuple[Clock, Groups]:
         """Read the column of times, and order each group's rows by it."""
         assert columns.times is not None
-        cells, reader, log = columns.times.alias(name), self.reader, self.log
+        cells = columns.times.alias(name)
+        reader = self.reader
+        log = self.log
         timed = reader.window_seconds is not None
 
         def make_error(row: int, fault: str) -> InputError:
@@ -110,7 +116,9 @@ class _Series:
         return clock, ordered_groups(clock, keys, name, timed, log, make_error)
 
     def _part(self, table: Table) -> LabelledSequences | None:
-        reader, log, find = self.reader, self.log, partial(find_columns, table.names)
+        reader = self.reader
+        log = self.log
+        find = partial(find_columns, table.names)
         asked = list(dict.fromkeys(i for name in reader.columns for i in find(name)))
         found = [find(name) for name in reader.named[len(reader.columns) :]]
         if (reader.columns and not asked) or not all(found):
@@ -134,12 +142,17 @@ class _Series:
         per_second: float | None = None
         notes = np.full(1, None, object)
         if time is None:
-            (values, bounds), group_keys = group_values(columns.values, keys), numbering.keys
+            (values, bounds) = group_values(columns.values, keys)
+            group_keys = numbering.keys
         else:
             clock, groups = self._clock(columns, name := table.names[time], keys)
-            notes, self._shown = time_notes(groups, clock, name, log), clock.shown
-            values, bounds = columns.values.take(groups.rows, axis=1), groups.bounds
-            group_keys, ticks, per_second = groups.keys, groups.ticks, clock.ticks_a_second
+            notes = time_notes(groups, clock, name, log)
+            self._shown = clock.shown
+            values = columns.values.take(groups.rows, axis=1)
+            bounds = groups.bounds
+            group_keys = groups.keys
+            ticks = groups.ticks
+            per_second = clock.ticks_a_second
             if reader.window_seconds and per_second is None:
                 per_second, unit = unit_of(ticks)
                 log.warn(f"the numbers in {quoted(name)} are taken as {unit}")

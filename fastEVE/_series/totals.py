@@ -27,7 +27,8 @@ def without_total(batches: Iterable[Cells], columns: list[int], log: Log) -> Ite
     for cells in batches:
         if held:
             yield held
-        held, height = None, cells.height
+        held = None
+        height = cells.height
         latest = cells.part(max(0, height - _LOOK_BACK), height)
         for index in columns:
             if (text := latest.columns([index])).dtype == pl.String:

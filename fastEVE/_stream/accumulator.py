@@ -149,7 +149,8 @@ class Accumulator(Stream):
 
     def _learn(self, dtype: np.dtype[Any]) -> tuple[int, ...] | None:
         if self._flat and dtype in NATIVE_TYPES and dtype not in LONG_INTEGERS:
-            K, is_float64 = self._estimator.running_lags, int(dtype == np.float64)
+            K = self._estimator.running_lags
+            is_float64 = int(dtype == np.float64)
             sweep = sweeper(K, _POWERS, fused=False).address
             self._by_type[dtype] = converter(dtype).address, is_float64, sweep, buffer_size(K)
         return self._by_type.get(dtype)
@@ -290,7 +291,8 @@ class Accumulator(Stream):
             stream = cls.__new__(cls)
             shape, nan_policy = settings.pop("shape"), settings.pop("nan_policy")
             stream._configure(parse_estimator(**settings), shape, nan_policy, "keep")
-            rows, K = math.prod(stream._output_shape.shape), stream._estimator.running_lags
+            rows = math.prod(stream._output_shape.shape)
+            K = stream._estimator.running_lags
             counts = arrays.take(np.int64, (rows, 2))
             if (counts < 0).any():
                 raise ValueError("it has a negative count")

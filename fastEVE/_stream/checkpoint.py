@@ -16,7 +16,8 @@ import numpy as np
 
 from .._typing import Array
 
-MAGIC, VERSION = b"fastEVE\0", 3
+MAGIC = b"fastEVE\0"
+VERSION = 3
 # Version 2 adds these settings, and the class Streams. Version 3 adds method="auto". A checkpoint
 # has the lowest version that can hold it, so that older releases open it too.
 _SINCE_VERSION_2 = {"memory", "trend", "keys"}

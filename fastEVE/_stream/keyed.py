@@ -46,7 +46,8 @@ class KeyedStreams:
         The notes are worded for the command.
         """
         stream = next(iter(self.streams.values()))
-        measured, shape = stream._measure(snapshots), OutputShape((len(snapshots),))
+        measured = stream._measure(snapshots)
+        shape = OutputShape((len(snapshots),))
         return make_fit(
             stream._estimator,
             measured,
@@ -85,8 +86,10 @@ class KeyedStreams:
         if class_of(data) != "Streams":
             stream = _opened(data)
             found = cls.__new__(cls)  # An old stream may be past the limits on new ones.
-            found.by, found._kind = [], type(stream)
-            found.settings, found.streams = stream._settings(), {(): stream}
+            found.by = []
+            found._kind = type(stream)
+            found.settings = stream._settings()
+            found.streams = {(): stream}
             return found
         with unpack(data, "Streams") as (settings, arrays):
             found = cls(settings["by"], settings["settings"])

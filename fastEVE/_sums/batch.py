@@ -32,7 +32,8 @@ def prefers_fft(lengths: Ints, K: int) -> np.ndarray:
 
 def usable_values(rows: Sequences) -> tuple[Floats, Ints]:
     """Copy out the values that are neither missing nor spikes, end to end, with their counts."""
-    values, counts = np.empty(int(rows.lengths.sum())), np.empty((len(rows), 2), np.int64)
+    values = np.empty(int(rows.lengths.sum()))
+    counts = np.empty((len(rows), 2), np.int64)
     gather(rows.table, values, counts)
     return values[: counts[:, USED].sum()], counts
 
@@ -46,7 +47,8 @@ def all_values(rows: Sequences) -> Floats:
 
 def _fft_pieces(rows: Sequences, circular: bool, sums: Floats, counts: Ints) -> None:
     """Do the work of `sum_pieces` by FFT, a slice of bounded size at a time."""
-    K, found = sums.shape[-1], np.empty((1, 2), np.int64)
+    K = sums.shape[-1]
+    found = np.empty((1, 2), np.int64)
     counts[:] = 0
     for row, (first, stop) in enumerate(rows.table[["start", "stop"]].tolist()):
         transforms = FftSums(K, stop - first)
@@ -76,7 +78,8 @@ def _sum(
         longest_uncut(K),
     )
     rows = pieces.rows
-    sums, counts = np.empty((len(rows), powers, K)), np.empty((len(rows), 2), np.int64)
+    sums = np.empty((len(rows), powers, K))
+    counts = np.empty((len(rows), 2), np.int64)
     wrapped = np.zeros((len(rows), K if powers == 2 else 0))
 
     def work(part: slice) -> None:
@@ -114,7 +117,8 @@ def batch_sums(
     algorithm: str = "auto",
 ) -> LagSums:
     """Sum squared differences at lags 1..K, and fourth powers (always directly) if asked."""
-    lengths, powers = sequences.lengths, 1 + fourths
+    lengths = sequences.lengths
+    powers = 1 + fourths
     fft: Any = algorithm == "fft"
     if algorithm == "auto" and K > CROSSOVER and not fourths:
         fft = prefers_fft(lengths, K)
@@ -123,7 +127,8 @@ def batch_sums(
     elif np.all(fft):
         sums, wrapped, counts = _sum(sequences, K, circular, powers, True, threads)
     else:
-        sums, counts = np.empty((len(fft), powers, K)), np.empty((len(fft), 2), np.int64)
+        sums = np.empty((len(fft), powers, K))
+        counts = np.empty((len(fft), 2), np.int64)
         for way in (False, True):
             rows = np.flatnonzero(fft == way)
             sums[rows], _, counts[rows] = _sum(sequences[rows], K, circular, powers, way, threads)

@@ -22,9 +22,11 @@ def weighted_products(sequences: Sequences, weights: Floats, threads: int) -> Fl
     taps = np.cumsum(np.cumsum(weights[::-1]))[::-1].copy()
     taps[0] /= 2  # Adding the transpose counts it twice.
     taps = np.pad(taps, (0, -len(taps) % 4))
-    count, length = len(sequences), int(sequences.lengths[0])
+    count = len(sequences)
+    length = int(sequences.lengths[0])
     width = min(length, max(_SHORTEST_BLOCK, _CELLS_A_BLOCK // count))
-    room, total = np.empty((2, count * width)), np.zeros((count, count))
+    room = np.empty((2, count * width))
+    total = np.zeros((count, count))
 
     def work(start: int, steps: Floats, filtered: Floats, part: slice) -> None:
         buffer = np.empty(steps.shape[1] + len(taps) + 1)

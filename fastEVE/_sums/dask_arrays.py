@@ -38,7 +38,8 @@ def _summarise(block: Any, readable: Callable[[Any], Array], K: int, algorithm: 
         return _ChunkSums(block.shape[:-1], summary).boxed()
     forward = Sequences.from_array(block)
     sums = batch_sums(forward, K, 1, circular=False, algorithm="fft")
-    summary.totals[:, SQUARES], summary.counts[:] = sums.T, np.column_stack([sums.n, sums.missing])
+    summary.totals[:, SQUARES] = sums.T
+    summary.counts[:] = np.column_stack([sums.n, sums.missing])
     for end, rows in ((TAIL, forward), (HEAD, Sequences.from_array(block[..., ::-1]))):
         for row in np.flatnonzero(sums.n):
             beyond = rows.cut([row], block.shape[-1], block.shape[-1])
@@ -66,7 +67,8 @@ def reduce_lazily(
     extra: tuple[int, ...],
 ) -> Any:
     """Reduce the last axis. `finish` gives [result, sequence], and results have shape `extra`."""
-    last, boxes = array.ndim - 1, np.empty((0,) * array.ndim, object)
+    last = array.ndim - 1
+    boxes = np.empty((0,) * array.ndim, object)
     one_cell = {"chunks": (1,) * array.ndim, "dtype": object, "meta": boxes}
     summarise = partial(_summarise, readable=readable, K=K, algorithm=algorithm)
     parts = array.map_blocks(summarise, **one_cell)

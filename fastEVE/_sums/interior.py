@@ -23,10 +23,12 @@ def interior_count(n: Ints, K: Ints | int, members: Ints | int = 1) -> Ints:
 
 def _end_sums(values: Floats, K: int) -> Floats:
     """Return what the first K - 1 differences of some values add to each lag sum."""
-    start, i = values[..., None, : K - 1], np.arange(K - 1)
+    start = values[..., None, : K - 1]
+    i = np.arange(K - 1)
     sums = []
     for k in np.array_split(np.arange(1, K + 1)[:, None], min(K, 1 + values.size * K // _CELLS)):
-        later, inside = values.take(i + k, -1), values.take(np.minimum(i + k, K - 1), -1)
+        later = values.take(i + k, -1)
+        inside = values.take(np.minimum(i + k, K - 1), -1)
         sums.append(((later - start) * (inside - start)).sum(axis=-1))
     return np.concatenate(sums, axis=-1)
 
@@ -40,7 +42,8 @@ def interior(sums: LagSums, ends: Floats, lags: Ints) -> LagSums:
     scaled = sums.per_pair()
     for K in np.unique(lags[lags > 0]).tolist():
         rows = np.flatnonzero(lags == K)
-        whole, n = sums.T[rows, :K], sums.n[rows]
+        whole = sums.T[rows, :K]
+        n = sums.n[rows]
         T = whole - _end_sums(ends[rows], K).sum(axis=1)
         sound = T[:, 0] > _LOST * whole[:, 0]
         scaled.T[rows[sound], :K] = (T * (n / interior_count(n, K))[:, None])[sound]

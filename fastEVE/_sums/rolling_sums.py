@@ -34,7 +34,8 @@ class RollingSums:
         self._state: Any = new_state(window, weights)
         self._arguments: Any = (window, step, weights, circular, rounding, *self._state)
         self._cursor = self._state[0]
-        self._cell, self._one_n = np.zeros(1), np.zeros(1, np.int64)
+        self._cell = np.zeros(1)
+        self._one_n = np.zeros(1, np.int64)
         self._one_row = Sequences.from_array(self._cell).table
 
     @property
@@ -42,7 +43,8 @@ class RollingSums:
         return int(self._cursor[SEEN])
 
     def _roll(self, rows: Sequences, restart: bool, count: int) -> tuple[Floats, Ints]:
-        out, used = np.empty((self._sets, count)), np.empty(count, np.int64)
+        out = np.empty((self._sets, count))
+        used = np.empty(count, np.int64)
         roll(rows.table, restart, *self._arguments, out, used)  # type: ignore[call-arg]
         return out, used
 
@@ -68,7 +70,8 @@ class RollingSums:
 
     def present(self) -> tuple[Floats, Ints]:
         """Give the window that ends now, whether or not it is full or falls on a step."""
-        due, self._cursor[NEXT_END] = self._cursor[NEXT_END], self.seen
+        due = self._cursor[NEXT_END]
+        self._cursor[NEXT_END] = self.seen
         try:
             return self.extend(np.empty(0))
         finally:

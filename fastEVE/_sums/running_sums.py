@@ -34,8 +34,10 @@ class RunningSums(Batched):
 
     def extend(self, chunk: Array, powers: int) -> None:
         """Append values, time on the last axis, in place."""
-        K, table = self.totals.shape[2], Sequences.from_array(chunk).table
-        routine, buffer = sweeper(K, powers, fused=powers == 1).address, np.empty(buffer_size(K))
+        K = self.totals.shape[2]
+        table = Sequences.from_array(chunk).table
+        routine = sweeper(K, powers, fused=powers == 1).address
+        buffer = np.empty(buffer_size(K))
         feed(table, powers, routine, buffer, self.counts, self.ends, self.totals)
 
     def _add_crossings(self, later: Self, totals: Floats) -> None:
@@ -47,7 +49,8 @@ class RunningSums(Batched):
         """Summarise these values followed by the later ones."""
         K = self.ends.shape[2]
         totals = self.totals + later.totals
-        first, total = self.totals[:, :CARRY], totals[:, :CARRY]
+        first = self.totals[:, :CARRY]
+        total = totals[:, :CARRY]
         taken = total - first
         totals[:, CARRY:] += (first - (total - taken)) + (later.totals[:, :CARRY] - taken)
         self._add_crossings(later, totals)

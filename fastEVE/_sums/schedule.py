@@ -74,7 +74,8 @@ class SplitSequences:
     """A batch with its long sequences cut up, and the way back to whole sequences."""
 
     def __init__(self, sequences: Sequences, span: int = SPAN, uncut: int = SPAN) -> None:
-        self.rows, self._order = sequences, None
+        self.rows = sequences
+        self._order = None
         self.owners: Any = slice(None)  # The sequence of each piece.
         lengths = sequences.lengths
         if lengths.max(initial=0) <= max(span, uncut):

@@ -24,7 +24,8 @@ def _address(array: Array) -> int:
 def _template(dtype: np.dtype[Any]) -> Array:
     """Return a record with what every sequence of one type has in common."""
     record = np.zeros(1, SOURCE)
-    record["converter"], record["itemsize"] = converter(dtype).address, dtype.itemsize
+    record["converter"] = converter(dtype).address
+    record["itemsize"] = dtype.itemsize
     record["reader"], record["limit"] = FINITE_READER.address, np.inf
     return record
 
@@ -61,7 +62,8 @@ class Sequences:
     @staticmethod
     def from_list(arrays: Sequence[Array]) -> "Sequences":
         """Take one-dimensional arrays of any lengths and types."""
-        table, dtypes = np.empty(len(arrays), SOURCE), [array.dtype for array in arrays]
+        table = np.empty(len(arrays), SOURCE)
+        dtypes = [array.dtype for array in arrays]
         for dtype in (distinct := set(dtypes)):
             rows: Any = slice(None)
             alike = arrays
@@ -112,10 +114,12 @@ class Sequences:
 
     def with_limits(self, limits: Floats) -> "Sequences":
         """Leave out each sequence's values whose isolation is past its limit."""
-        table, limited = self.table.copy(), limits != np.inf
+        table = self.table.copy()
+        limited = limits != np.inf
         table["limit"] = limits
         if limited.any():
-            table["reader"][limited], table["in_place"][limited] = SPIKELESS_READER.address, False
+            table["reader"][limited] = SPIKELESS_READER.address
+            table["in_place"][limited] = False
         return Sequences(table, self.owner)
 
     def with_caps(self, caps: Floats) -> "Sequences":
@@ -130,7 +134,8 @@ class Sequences:
         every = table["length"] // count | 1  # Odd, so as not to keep step with every second value.
         table["stride"] *= every
         table["length"] = table["stop"] = table["length"] // every
-        table["reader"], table["in_place"] = FINITE_READER.address, False
+        table["reader"] = FINITE_READER.address
+        table["in_place"] = False
         return Sequences(table, self.owner)
 
 
@@ -141,7 +146,9 @@ class ManySequences(Sequences):
     """
 
     def __init__(self, places: Places, owner: object) -> None:
-        self.places, self.lengths, self.owner = places, places.lengths, owner
+        self.places = places
+        self.lengths = places.lengths
+        self.owner = owner
 
     @cached_property
     def table(self) -> Array:  # type: ignore[override]

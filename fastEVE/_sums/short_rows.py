@@ -45,7 +45,8 @@ def _go_side_by_side(sequences: ManySequences, K: int) -> bool:
 def _side_by_side(
     sequences: ManySequences, weights: Floats, powers: int, lags_kept: int, threads: int
 ) -> ShortSums:
-    rows, places = len(sequences), sequences.places
+    rows = len(sequences)
+    places = sequences.places
     wrapped = np.empty((rows, lags_kept if powers == 2 else 0))
     out = ShortSums(np.empty(rows), np.empty((rows, powers, lags_kept)), wrapped)
     as_columns = places.are_adjacent_columns()

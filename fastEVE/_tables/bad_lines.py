@@ -17,7 +17,8 @@ def advised(fault: InputError, log: Log) -> InputError:
 
 def leave_out(count: int, faults: Iterable[InputError], log: Log) -> None:
     """Count some bad lines. Only the first of their `faults` are asked for."""
-    before, log.bad_lines = log.bad_lines, log.bad_lines + count
+    before = log.bad_lines
+    log.bad_lines = log.bad_lines + count
     for fault in islice(faults, max(0, MOST_NAMED - before)):
         log.warn(f"left out {str(fault).removeprefix(log.name).lstrip(',: ')}")
     # A stream may never end, so it also tells each time that the count gains a digit.

@@ -32,7 +32,8 @@ def _reads_as_json(start: str, read_options: ReadOptions, log: Log) -> bool:
 
 def _json_tables(file: File, read_options: ReadOptions, expected: ExpectedHeader) -> list[Table]:
     """Read JSON by lines if its first records have all the fields needed, and else whole."""
-    pieces, named = chunks(file, read_options.encoding), {*expected.values, *expected.labels}
+    pieces = chunks(file, read_options.encoding)
+    named = {*expected.values, *expected.labels}
     with suppress(InputError):  # A document's line may be too long, or no record.
         first = next(pieces)
         if first.count(b"\n") > LONGEST_INNER:

@@ -81,7 +81,8 @@ class Automatic(FoundMemory):
         )
 
     def sums_of_running(self, running: RunningSums) -> LagSums:
-        sums, K = super().sums_of_running(running), self.lags
+        sums = super().sums_of_running(running)
+        K = self.lags
         ends = np.stack([running.ends[:, HEAD], running.ends[:, TAIL, ::-1]], axis=1)
         sums = replace(sums, sums=sums.sums[..., :K], unwrapped=sums.T[:, :K])
         return interior(sums, ends, self.lags_for(sums.n, K))

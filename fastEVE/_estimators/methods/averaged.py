@@ -83,13 +83,15 @@ class Averaged(Estimator):
 
     def departure(self, Y: Floats, n: Floats, curve: Curve) -> Floats:
         """Return how far the Y_k lie from the curve, as a share of the variance."""
-        k, expected = np.arange(1, Y.shape[1] + 1), curve.expected(Y.shape[1])
+        k = np.arange(1, Y.shape[1] + 1)
+        expected = curve.expected(Y.shape[1])
         largest = np.abs((Y - expected) * (k <= curve.K[:, None])).max(axis=1)
         return largest / floored(curve.variance, Y, n)
 
     def findings(self, fitted: Fitted, kurtosis: Kurtosis, hidden: Bools) -> Ints:
         """Here and in each method, later findings name likelier causes, and prevail."""
-        curve, found = fitted.curve, np.full(len(fitted.n), NO_FINDING)
+        curve = fitted.curve
+        found = np.full(len(fitted.n), NO_FINDING)
         impossible = (curve.long_run < 0) | (self.first_correlation(fitted) < LOWEST_CORRELATION)
         found[impossible & (curve.variance > 0) & (curve.memory > 0)] = IMPOSSIBLE_CORRELATION
         misfit = chi_squared_z(curve.chi_squared / inflation_by(kurtosis), curve.degrees_of_freedom)

@@ -25,7 +25,8 @@ LAG_PRICE = 1.75
 
 def _parabola_bias(Y: Floats, n: Floats, curve: Curve, K: int, memory: int) -> Floats:
     """Return how far a downward curvature, or a wave's next term in k^4, moves a parabola."""
-    X, size = design(K, 3, range(1, memory + 1)), 3 + memory
+    X = design(K, 3, range(1, memory + 1))
+    size = 3 + memory
     models = NestedModels(np.column_stack([X, np.arange(1.0, K + 1) ** 4])[:, :K])
     G, z = models.decompose(Y, lag_covariance(curve.at_least(floor(Y[:, 0], n)), K, n, WHITE_SHARE))
     terms = models.pseudoinverse[:3] @ G * z[:, None]
@@ -93,7 +94,8 @@ class GivenModel(Averaged):
         return np.maximum(super().departure(Y, n, curve), bias / floored(curve.variance, Y, n))
 
     def findings(self, fitted: Fitted, kurtosis: Kurtosis, hidden: Bools) -> Ints:
-        found, curve = super().findings(fitted, kurtosis, hidden), fitted.curve
+        found = super().findings(fitted, kurtosis, hidden)
+        curve = fitted.curve
         if not self.trend:
             found[self.drifts_past(int(self.memory), fitted, kurtosis)] = DRIFT
         elif self.rule and fitted.lags >= USUAL_LAGS:

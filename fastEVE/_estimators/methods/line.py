@@ -25,7 +25,9 @@ TWO_LAG_SHARE = 0.1
 
 def _cause_of_misfit(fitted: Fitted, rows: Ints, found: Ints, few_values: Bools) -> Ints:
     """Put a bend or a drift down to steps or peaks, where the fourth powers show them."""
-    Y, F, n = fitted.Y[rows], fitted.F[rows], fitted.n[rows]
+    Y = fitted.Y[rows]
+    F = fitted.F[rows]
+    n = fitted.n[rows]
     peaks = (found != NO_FINDING) & has_peaks(fitted.unwrapped[rows], F, n)
     sure_steps = (found != DRIFT) & moves_in_steps(Y, F, n)
     only_steps_explain = (found == NO_FINDING) & may_move_in_steps(Y, F)
@@ -55,7 +57,8 @@ class Line(Estimator):
         return ols_weights(1, K)[0]
 
     def curve(self, Y: Floats, n: Floats) -> Curve:
-        gls, lags = self.method == "gls", Y.shape[1]
+        gls = self.method == "gls"
+        lags = Y.shape[1]
         if not self.rule:
             return gls_curve(Y, n, lags) if gls else ols_curve(Y, lags)
         intercept, slope, risk, K = chosen_lines(self.rule, Y, n).T
@@ -83,7 +86,9 @@ class Line(Estimator):
 
     def findings(self, fitted: Fitted, kurtosis: Kurtosis, hidden: Bools) -> Ints:
         line = self._tested_line(fitted)
-        Y, F, n = fitted.Y, fitted.F, fitted.n
+        Y = fitted.Y
+        F = fitted.F
+        n = fitted.n
         found = diagnose_line(Y, fitted.unwrapped, n, line, kurtosis)
         (rows,) = (lies_above_first_lags(Y, n, line) | (found > 0)).nonzero()
         few = few_values_dominate(kurtosis, n)

@@ -57,7 +57,8 @@ def _first_variances(sequences: Sequences, used: Ints, threads: int) -> Floats:
 
     Without the zeros, counts and rounded values start from one step of their own.
     """
-    medians, shares = np.empty(len(sequences)), _shares(_PICKS)
+    medians = np.empty(len(sequences))
+    shares = _shares(_PICKS)
 
     def work(part: slice) -> None:
         sizes = spaced_steps(sequences.table[part], used[part], shares)
@@ -121,8 +122,11 @@ class Robust(Estimator):
         K = Y.shape[1]
         trial = floored(np.minimum(2 * Y[:, 0] - Y[:, 1], Y[:, 0]), Y, n)
         walk = WALK * 4 * np.maximum(Y[:, 1] - Y[:, 0], 0) / trial
-        basis, rises, y = sine_basis(K), _rises(K), to_sines(Y)
-        precision, one = 1 / (1 + walk[:, None] * basis.eigenvalues), basis.design[0]
+        basis = sine_basis(K)
+        rises = _rises(K)
+        y = to_sines(Y)
+        precision = 1 / (1 + walk[:, None] * basis.eigenvalues)
+        one = basis.design[0]
 
         def summed(weights: Floats, columns: Floats) -> Floats:
             return (weights[:, None] @ columns)[:, 0]
@@ -151,7 +155,9 @@ class Robust(Estimator):
 
     def kurtosis(self, fitted: Fitted, W: Floats) -> Kurtosis:
         """F_k and Y_k rise in step, so follow the line between them back to the noise alone."""
-        Y, F, curve = fitted.Y, fitted.F_if_positive, fitted.curve
+        Y = fitted.Y
+        F = fitted.F_if_positive
+        curve = fitted.curve
         centred = Y - Y.mean(axis=1, keepdims=True)
         slope = np.vecdot(centred, F) / np.maximum(
             np.vecdot(centred, centred), np.finfo(float).tiny
@@ -166,7 +172,9 @@ class Robust(Estimator):
 
     def findings(self, fitted: Fitted, kurtosis: Kurtosis, hidden: Bools) -> Ints:
         """A bend is a finding unless steps or peaks explain it."""
-        Y, n, curve = fitted.Y, fitted.n, fitted.curve
+        Y = fitted.Y
+        n = fitted.n
+        curve = fitted.curve
         found = diagnose_line(Y, Y, n, ols_curve(Y, fitted.lags), kurtosis)
         if len(rows := np.flatnonzero(found)):
             squares, fourths = fitted.sums.sums[rows, 2:, : fitted.lags].swapaxes(0, 1)

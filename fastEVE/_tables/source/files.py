@@ -21,7 +21,8 @@ from .scratch import Scratch
 
 STDIN = "-"
 PROBE = 4096  # Bytes that show what kind of file it is.
-_MOST_LAYERS, _COPY = 3, 2**20
+_MOST_LAYERS = 3
+_COPY = 2**20
 Pieces = Generator[bytes, None, None]
 ReadAhead = Callable[[Pieces], Pieces]
 

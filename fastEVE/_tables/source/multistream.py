@@ -16,7 +16,8 @@ _PADDING = b"\0\r\n \t"  # Zeros, which xz allows, and the line end that a trans
 class _Streams(io.RawIOBase):
     def __init__(self, packed: IO[bytes], decompressor: Callable[[], Any]) -> None:
         self._packed, self._new_decompressor = packed, decompressor
-        self._decompressor, self._position = decompressor(), 0
+        self._decompressor = decompressor()
+        self._position = 0
 
     def readable(self) -> bool:
         return True
@@ -31,7 +32,8 @@ class _Streams(io.RawIOBase):
         target = offset if whence == os.SEEK_SET else self._position + offset
         if target < self._position:
             self._packed.seek(0)
-            self._decompressor, self._position = self._new_decompressor(), 0
+            self._decompressor = self._new_decompressor()
+            self._position = 0
         while self._position < target and self._take(min(_PIECE, target - self._position)):
             pass
         return self._position

@@ -17,7 +17,8 @@ class Pipe:
     """Gives all that has arrived since it was last asked: much from a fast writer, or one line."""
 
     def __init__(self, source: Any, log: Log) -> None:
-        self.log, self.stopped = log, False
+        self.log = log
+        self.stopped = False
         self._arrived = SimpleQueue[bytes | Exception | None]()
         self._room = threading.Semaphore(_MOST_READS)
         # Python aborts at its exit if a thread still holds the lock of standard input's buffer.
@@ -25,7 +26,8 @@ class Pipe:
         threading.Thread(target=self._read, args=(raw,), daemon=True).start()
 
     def _read(self, raw: Any) -> None:
-        buffered, unpack = io.BufferedReader(raw), None
+        buffered = io.BufferedReader(raw)
+        unpack = None
         try:
             unpack = stream_unpacker(buffered.peek())
             stream = unpack(buffered) if unpack else buffered

@@ -13,7 +13,8 @@ class Scratch:
     """A temporary file whose faults name its folder. It lasts until `cleanup` closes."""
 
     def __init__(self, log: Log, cleanup: ExitStack) -> None:
-        self._log, self.size = log, 0
+        self._log = log
+        self.size = 0
         with self._blaming_the_folder():
             self.handle = tempfile.TemporaryFile(buffering=0, prefix="fasteve-")  # noqa: SIM115
         cleanup.enter_context(self.handle)
@@ -31,13 +32,15 @@ class Scratch:
 
     def append(self, data: Any) -> int:
         """Write at the end, and return where the data start."""
-        start, rest = self.size, memoryview(data)
+        start = self.size
+        rest = memoryview(data)
         rest = rest.cast("B") if rest.nbytes else memoryview(b"")
         with self._blaming_the_folder():
             self.handle.seek(start)
             while rest:
                 written = self.handle.write(rest)
-                self.size, rest = self.size + written, rest[written:]
+                self.size = self.size + written
+                rest = rest[written:]
         return start
 
     def read_into(self, start: int, out: Any) -> None:

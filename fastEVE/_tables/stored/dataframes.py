@@ -38,7 +38,8 @@ def frame_table(frame: Any, named: Collection[str], log: Log) -> FrameTable:
     """Open a DataFrame. A level of a pandas index is a column if it is among the `named`."""
     if isinstance(frame, pl.DataFrame | pl.LazyFrame):
         return FrameTable(frame, log)
-    names, columns = list(map(str, frame.columns)), [column for _, column in frame.items()]
+    names = list(map(str, frame.columns))
+    columns = [column for _, column in frame.items()]
     for place, level in enumerate(frame.index.names):
         name = "index" if level is None else str(level)
         if name in named and name not in names:

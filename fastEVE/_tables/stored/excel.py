@@ -60,7 +60,8 @@ def _cells(fastexcel: Any, book: bytes, sheet: str, *, mended: bool = False) -> 
 
 def excel_as_text(file: File, read_options: ReadOptions) -> File:
     """Write a sheet as tab-separated text, so that titles and headers are found as in any table."""
-    log, book = file.log, file.plain().read()
+    log = file.log
+    book = file.plain().read()
     fastexcel = require("fastexcel", "excel", f"{log.name}: reading a workbook")
     with library_faults(log, "Excel", fastexcel.FastExcelError, zipfile.BadZipFile):
         names = fastexcel.read_excel(book).sheet_names

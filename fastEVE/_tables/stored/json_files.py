@@ -131,7 +131,8 @@ def _by_own_labels(
         usable = [other for other in found if own is None or columns[other].records in (None, own)]
         return max(usable, key=partial(_shared_steps, name), default=None)
 
-    parts, labelling = defaultdict[Any, set[str]](set), set().union(*matches)
+    parts = defaultdict[Any, set[str]](set)
+    labelling = set().union(*matches)
     for name in names:
         if name not in labelling:
             parts[tuple(nearest(name, found) for found in matches)].add(name)
@@ -154,10 +155,8 @@ def json_tables(text: str, expected: ExpectedHeader, log: Log) -> list[Table]:
         found = [document for document, _ in documents(text, log)]
     collector = _Collector(expected.rows, log)
     collector.add(found[0] if len(found) == 1 else found, "")
-    columns, by_length = (
-        _without_rare(collector.columns, expected, log),
-        defaultdict[int, list[str]](list),
-    )
+    columns = _without_rare(collector.columns, expected, log)
+    by_length = defaultdict[int, list[str]](list)
     for name, column in columns.items():
         by_length[column.length].append(name)
     # A short list beside long ones holds settings or labels, and is no series.

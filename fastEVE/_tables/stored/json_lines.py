@@ -73,7 +73,9 @@ def _holds_nested(cells: pl.Series) -> bool:
 
 def _count_by_ends(chunk: bytes, word: bytes) -> int:
     """Count the places that start and end as a word does, several times as fast as `count`."""
-    data, gap, total = np.frombuffer(chunk, np.uint8), len(word) - 1, 0
+    data = np.frombuffer(chunk, np.uint8)
+    gap = len(word) - 1
+    total = 0
     for start in range(0, len(data) - gap, _CACHED):
         lasts = data[start + gap : start + gap + _CACHED]
         found = lasts == word[-1]
@@ -94,8 +96,10 @@ def _repeats_key(chunk: bytes, key: str, namesakes: int, cells: pl.Series) -> bo
 
 def _count_lines(chunk: bytes) -> tuple[int, bool]:
     """Count the lines, and tell whether one may be longer than is safe: it would fill a window."""
-    data, window = np.frombuffer(chunk, np.uint8), _SHALLOW_LINE // 2
-    lines, has_long = int(not chunk.endswith(b"\n")), False
+    data = np.frombuffer(chunk, np.uint8)
+    window = _SHALLOW_LINE // 2
+    lines = int(not chunk.endswith(b"\n"))
+    has_long = False
     for start in range(0, len(data), _CACHED):
         ends = data[start : start + _CACHED] == ord("\n")
         lines += int(np.count_nonzero(ends))
@@ -111,7 +115,9 @@ class JsonLines:
         self, chunks: Iterator[bytes], expected: ExpectedHeader, log: Log, *, waits: bool = False
     ) -> None:
         """If it `waits`, the chunks are read ahead until each named field has come."""
-        self.headed, self.titles, self._log = True, list[str](), log
+        self.headed = True
+        self.titles = list[str]()
+        self._log = log
         first = next(chunks, b"")
         self._chunks: Iterator[bytes] = chain([first], chunks)
         self._held = list[Cells]()
@@ -129,7 +135,8 @@ class JsonLines:
         self.first_numbers = [
             name for name, value in flat[0].items() if type(value) in (int, float)
         ]
-        self._flat, self._paths = flat[:_SAMPLE_ROWS], dict(chain.from_iterable(map(_paths, top)))
+        self._flat = flat[:_SAMPLE_ROWS]
+        self._paths = dict(chain.from_iterable(map(_paths, top)))
         labels = {i for name in expected.labels for i in find_columns(self.names, name)}
         self._keys = {i for name in expected.keys for i in find_columns(self.names, name)[:1]}
 
@@ -188,7 +195,8 @@ class JsonLines:
         if not all(self.names[i] in self._paths for i in columns):
             return None
         paths = [self._paths[self.names[i]] for i in columns]
-        outer, cells = list(dict.fromkeys(path[0] for path in paths)), []
+        outer = list(dict.fromkeys(path[0] for path in paths))
+        cells = []
         for index, path in zip(columns, paths, strict=True):
             cell = pl.nth(outer.index(path[0]))
             for key in path[1:]:
@@ -259,7 +267,8 @@ class JsonLines:
             return False
         nodes = {path[:depth] for path in self._paths.values() for depth in range(1, len(path) + 1)}
         keys = {f'"{node[-1]}":'.encode() for node in nodes}
-        columns, held = list(range(len(self.names))), []
+        columns = list(range(len(self.names)))
+        held = []
         for chunk, cells in self._parsed(columns):
             data = np.frombuffer(chunk, np.uint8)
             colons = data[1:] == ord(":")

@@ -47,9 +47,13 @@ def check_depth(text: str, log: Log, place: str | None = None) -> None:
 
 def documents(text: str, log: Log, line: int = 1) -> Iterator[tuple[Any, int]]:
     """Yield one document, or several after one another, each with the line on which it starts."""
-    decoder, at, counted_to, first_line = json.JSONDecoder(), 0, 0, line
+    decoder = json.JSONDecoder()
+    at = 0
+    counted_to = 0
+    first_line = line
     while (at := _BLANKS.match(text, at).end()) < len(text):  # type: ignore[union-attr]
-        line, counted_to = line + text.count("\n", counted_to, at), at
+        line = line + text.count("\n", counted_to, at)
+        counted_to = at
         try:
             document, at = decoder.raw_decode(text, at)
         except json.JSONDecodeError as error:

@@ -36,7 +36,9 @@ def with_late_fields(
     """Add to the first records one for each named field that they lack. Return all chunks too."""
     names = list({name for record in top for name, _ in fields(record)})
     awaited = [name for name in named if not name.isdecimal() and not find_columns(names, name)]
-    late, held, size = list[Any](), list[bytes](), 0
+    late = list[Any]()
+    held = list[bytes]()
+    size = 0
     report_at = time.monotonic() + _PATIENCE
     while awaited and size < MOST_HELD and (chunk := next(chunks, None)) is not None:
         found = {name: _first_with(name, chunk) for name in awaited}

@@ -17,7 +17,9 @@ from ..source.files import File
 from ..table import Cells, WantedColumns, stacked
 from ..values.numbers import NumberParser
 
-_CELLS_A_BATCH, _SAMPLE_CELLS, _SAMPLE_ROWS = 2**22, 2**16, 80
+_CELLS_A_BATCH = 2**22
+_SAMPLE_CELLS = 2**16
+_SAMPLE_ROWS = 80
 _PARQUET = b"PAR1"
 _ARROW_KEY = b"ARROW:schema"
 # Polars refuses a time zone such as +05:30. Older versions also refuse extension types, such as
@@ -58,7 +60,10 @@ class FrameTable:
         *,
         headed: bool = True,
     ) -> None:
-        self.headed, self.titles, self._frame, self._log = headed, list[str](), frame, log
+        self.headed = headed
+        self.titles = list[str]()
+        self._frame = frame
+        self._log = log
         with library_faults(log, "Parquet", *_LIBRARY_FAULTS):
             self._stored = frame.collect_schema().names()
             self._height: int = (

@@ -10,7 +10,9 @@ from ..log import InputError, Log
 from ..source.files import PROBE, File
 
 # A small chunk stays in the cache and reuses memory; a wide table needs more bytes for its rows.
-_SMALL_CHUNK, CHUNK, _LINES_A_CHUNK = 8 * 2**20, 32 * 2**20, 4000
+_SMALL_CHUNK = 8 * 2**20
+CHUNK = 32 * 2**20
+_LINES_A_CHUNK = 4000
 LONGEST_LINE = 16 * 2**20  # Three columns for each of 100,000 samples take about half of this.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -19,7 +21,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-FIRST_BLOCK, _FIRST_ROWS = 2**17, 120
+FIRST_BLOCK = 2**17
+_FIRST_ROWS = 120
 REMARK_STARTS = b"#@!"  # Of lines that may stand above a table by the thousand.
 _BINARY_KINDS = {
     b"BAM\x01": "a BAM file of reads; count them first, as with mosdepth or samtools depth",
@@ -53,7 +56,8 @@ def marked_encoding(start: bytes) -> str | None:
 def _file_blocks(file: File) -> Iterator[Block]:
     """Yield a file's bytes. The first block is small."""
     with file.open() as stream:
-        size, last = min(CHUNK, FIRST_BLOCK), False
+        size = min(CHUNK, FIRST_BLOCK)
+        last = False
         while not last:
             block = stream.read(size)
             yield block, (last := len(block) < size)
@@ -63,13 +67,17 @@ def _file_blocks(file: File) -> Iterator[Block]:
 
 def as_utf8(blocks: Iterable[Block], encoding: str | None, log: Log) -> Iterator[Block]:
     """Yield the same text in UTF-8, without a byte-order mark."""
-    blocks, start, last = iter(blocks), b"", False
+    blocks = iter(blocks)
+    start = b""
+    last = False
     while not last and (len(start) < 2 or any(mark[:-1].startswith(start) for mark in _MARKS)):
         if not (found := next(blocks, None)):
             return
-        start, last = start + found[0], found[1]
+        start = start + found[0]
+        last = found[1]
     if start.startswith(codecs.BOM_UTF8):
-        start, encoding = start.removeprefix(codecs.BOM_UTF8), None
+        start = start.removeprefix(codecs.BOM_UTF8)
+        encoding = None
     else:
         encoding = marked_encoding(start[:PROBE]) or encoding
     errors = "replace" if log.skips_bad_lines else "strict"
@@ -98,12 +106,15 @@ def shows_table(top: bytes, skip: int) -> bool:
 
 def whole_lines(blocks: Iterable[Block], log: Log) -> Iterator[bytes]:
     """Cut blocks anew where lines end. An empty block, a pipe's pause, gives an empty chunk."""
-    rest, after_return = b"", False
+    rest = b""
+    after_return = False
     for block, last in blocks:
         if after_return and block:
-            block, after_return = re.sub(rb"\A\r?\n", b"", block), False
+            block = re.sub(rb"\A\r?\n", b"", block)
+            after_return = False
         elif not block and rest.endswith(b"\r"):
-            block, after_return = b"\n", True
+            block = b"\n"
+            after_return = True
         # A carriage return at the very end may be the first half of a line end.
         end = len(block) if last else block.rfind(b"\n") + 1 or block.rstrip(b"\r").rfind(b"\r") + 1
         if end or last:

@@ -40,7 +40,8 @@ def _sound_lines(top: bytes, log: Log) -> list[str]:
 
 def _top(chunk: bytes, skip: int, deep: int, log: Log) -> tuple[list[str], list[int]]:
     """Return the first lines, and where each starts. They reach well past byte `deep`."""
-    starts, rows = [0], 0
+    starts = [0]
+    rows = 0
     for end in _LINE_END.finditer(chunk):
         if end.start() - starts[-1] > LONGEST_LINE:
             break
@@ -81,7 +82,8 @@ class TextTable:
         key_cache: KeyColumnCache | None = None,
     ) -> None:
         self._chunks, self._read_options, self._log = chunks, read_options, log
-        self._file, self._key_cache = file, key_cache or KeyColumnCache()
+        self._file = file
+        self._key_cache = key_cache or KeyColumnCache()
         self._first = next(chunks, b"")
         refuse_binary_top(self._first, log)
         deep = 0 if expected_header.mixed else first_digit_row(self._first[:FIRST_BLOCK])
@@ -121,18 +123,21 @@ class TextTable:
         section = self._dialect.section
         divider = section and (section.opens if section.recurs else section.closes)
         for chunk in chain([self._first[self._offset :]], self._chunks):
-            start, heading = 0, None
+            start = 0
+            heading = None
             if section and divider:
                 pattern = rb"[\r\n]((?:%s)[^\r\n]*)(?=(\r*\n|\r|$))" % divider.encode()
                 for found in re.finditer(pattern, b"\n" + chunk):
                     yield chunk[start : found.start()], heading
                     if not section.recurs:
                         return
-                    start, heading = found.end(2) - 1, found[1]
+                    start = found.end(2) - 1
+                    heading = found[1]
             yield chunk[start:] if start else chunk, heading
 
     def _in_place(self, parser: GridParser) -> Cells | None:
-        dialect, section = self._dialect, self._dialect.section
+        dialect = self._dialect
+        section = self._dialect.section
         if (
             self._file is None
             or self._file.unpackers
@@ -154,10 +159,12 @@ class TextTable:
         return Cells(partial(stacked, frame), len(frame), partial(at_line, lines), keys_id)
 
     def _batches(self, parser: GridParser, splitter: LineSplitter) -> Iterator[Cells]:
-        line, heading = self._dialect.start + 1, None
+        line = self._dialect.start + 1
+        heading = None
         for chunk, new_heading in self._parts():
             if new_heading is not None:
-                line, heading = line + 1, decoded(new_heading, self._log)
+                line = line + 1
+                heading = decoded(new_heading, self._log)
             lines = -1 if splitter.unfinished else self._grid_lines(chunk)
             if lines > 0 and (frame := parser.chunk(chunk, lines)) is not None:
                 place = partial(at_line, range(line, line + lines))

@@ -13,7 +13,9 @@ from ..._kernels.compiler import helper, kernel
 from ..._typing import Bytes
 from .decoding import LONGEST_LINE
 
-_LF, _CR, _HASH = ord("\n"), ord("\r"), ord("#")
+_LF = ord("\n")
+_CR = ord("\r")
+_HASH = ord("#")
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # Odd, so that multiplying by it loses nothing.
 
 
@@ -43,9 +45,11 @@ def _hash_leading(data: Bytes, start: int, sep: int, cells: int) -> Any:
         if count_ones(found) >= cells:
             for _ in range(cells - 1):
                 found &= found - 1
-            stop, cells = stop + trailing_zeros(found) + 1, 0
+            stop = stop + trailing_zeros(found) + 1
+            cells = 0
         else:
-            stop, cells = stop + WIDTH, cells - count_ones(found)
+            stop = stop + WIDTH
+            cells = cells - count_ones(found)
     while cells:
         stop, cells = stop + 1, cells - (data[stop] == sep)
     digest = _mix(_MIXER, np.uint64(stop - start))
@@ -61,7 +65,8 @@ def _hash_leading(data: Bytes, start: int, sep: int, cells: int) -> Any:
 @kernel
 def _check_grid(data: Bytes, last: Bytes, sep: int, width: int, leading: int) -> tuple[int, Any]:
     lines = seps = after_cr = line_start = 0
-    at_start, digest = 1, np.uint64(0)
+    at_start = 1
+    digest = np.uint64(0)
     for start in range(0, len(data) + 1, WIDTH):
         whole = start + WIDTH <= len(data)
         separators, ends, returns, hashes, zeros = (
@@ -80,7 +85,10 @@ def _check_grid(data: Bytes, last: Bytes, sep: int, width: int, leading: int) ->
             if leading:
                 digest = _mix(digest, _hash_leading(data, line_start, sep, leading))
             line_start = start + trailing_zeros(ends) + 1
-            separators, ends, seps, lines = separators & ~before, ends & (ends - 1), 0, lines + 1
+            separators = separators & ~before
+            ends = ends & (ends - 1)
+            seps = 0
+            lines = lines + 1
         seps += count_ones(separators)
     return lines, digest
 

@@ -16,7 +16,8 @@ from ..values.numbers import NumberParser, cell_message, is_missing
 from .decoding import LONGEST_LINE, Block, decoded, refuse_binary, too_long, whole_lines
 from .splitting import damaged
 
-_LONGEST_TOKEN, _MOST_JUDGED = 1000, 2**20
+_LONGEST_TOKEN = 1000
+_MOST_JUDGED = 2**20
 _BLANKS = " \t\r\n"
 _WORD = f"[^{_BLANKS}]+"
 _COMMENT = r"(?<!\S)#(?!N/A|[A-Z/0]+[!?])[^\r\n]*"
@@ -30,7 +31,8 @@ def _uncommented(chunk: bytes, log: Log) -> str:
 
 def _whole_tokens(blocks: Iterable[Block], log: Log) -> Iterator[str]:
     """Yield what has arrived, without comments, up to where it may be half a token or header."""
-    rest, after_return = b"", False
+    rest = b""
+    after_return = False
     for block, last in blocks:
         if block or last:
             text = rest + (block.removeprefix(b"\n") if after_return else block)
@@ -38,7 +40,8 @@ def _whole_tokens(blocks: Iterable[Block], log: Log) -> Iterator[str]:
             comment = re.compile(_COMMENT.encode()).search(text, line) if b"#" in text else None
             end = comment.start() if comment else max(map(text.rfind, _BLANKS.encode())) + 1
             end = len(text) if last else end
-            rest, after_return = text[end:], text.endswith(b"\r")
+            rest = text[end:]
+            after_return = text.endswith(b"\r")
             yield _uncommented(text[:end], log)
             if len(rest) > (LONGEST_LINE if comment else _LONGEST_TOKEN):
                 refuse_binary(rest, log)
@@ -103,7 +106,9 @@ def bare_numbers(blocks: Iterable[Block], read_options: ReadOptions, log: Log) -
     numbers = NumberParser(
         replace(read_options, decimal=read_options.decimal or "."), grouping=False
     )
-    long_integers, line, top = LongIntegers(may_shift=False), 1, ""
+    long_integers = LongIntegers(may_shift=False)
+    line = 1
+    top = ""
 
     def make_error(index: int, fault: str) -> InputError:
         number = line + int(_lines_of_words(text)[index])
@@ -140,7 +145,9 @@ def bare_numbers(blocks: Iterable[Block], read_options: ReadOptions, log: Log) -
                 bad, firsts = np.unique(lines[non_numbers], return_index=True)
                 leave_out(len(bad), map(not_a_number, non_numbers[firsts].tolist()), log)
                 kept = ~np.isin(lines, bad)
-                tokens, values, non_numbers = tokens.filter(kept), values[kept], non_numbers[:0]
+                tokens = tokens.filter(kept)
+                values = values[kept]
+                non_numbers = non_numbers[:0]
             if len(values) and are_long(values[None])[0]:
                 long_integers.measured(tokens, values, make_error)
             yield values[: non_numbers[0] if len(non_numbers) else None]

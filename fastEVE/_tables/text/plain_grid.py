@@ -37,7 +37,9 @@ class GridParser:
     """Parses the grids of one table into frames whose columns are named by their numbers."""
 
     def __init__(self, dialect: Dialect, wanted: WantedColumns, numbers: NumberParser) -> None:
-        self._dialect, self._numbers, self._long_integers = dialect, numbers, wanted.long_integers
+        self._dialect = dialect
+        self._numbers = numbers
+        self._long_integers = wanted.long_integers
         self._keys: dict[int, Any] = dict.fromkeys(wanted.text, pl.String) | dict.fromkeys(
             wanted.integers, pl.Int64
         )
@@ -79,13 +81,15 @@ class GridParser:
             numeric = [str(i) for i, kind in types.items() if kind != pl.String]
             options["null_values"] = dict.fromkeys(numeric, self._missing)
         try:
-            frame, refused = self._read(source, types, lines, options), None
+            frame = self._read(source, types, lines, options)
+            refused = None
             if frame is None or not (self._long_integers and may_have_rounded(frame)):
                 return frame
         except pl.exceptions.PolarsError as error:
             refused = _REFUSED_CELL.search(str(error))
         if refused and self._may_learn and is_missing(refused[1], self._numbers.read_options):
-            self._missing, self._may_learn = refused[1], False
+            self._missing = refused[1]
+            self._may_learn = False
             return self._as_numbers(source, types, lines, **options)
         self._typed = False
         return None
@@ -99,7 +103,9 @@ class GridParser:
 
     def chunk(self, chunk: bytes, lines: int) -> pl.DataFrame | None:
         """Parse a plain grid, to numbers if it can; or return None if it needs a closer look."""
-        types, header, frame = self._keys | self._reals, self._dialect.header, None
+        types = self._keys | self._reals
+        header = self._dialect.header
+        frame = None
         if self._suits(chunk, 0):
             frame = self._as_numbers(chunk, types, lines)
         if frame is None and not (header and header.encode() in chunk):
@@ -114,7 +120,9 @@ class GridParser:
 
         Return the frame, and an id that is equal only for files with the same keys.
         """
-        dialect, keys, reals = self._dialect, self._keys, self._reals
+        dialect = self._dialect
+        keys = self._keys
+        reals = self._reals
         if not reals or not len(top) < os.fstat(handle.fileno()).st_size <= LARGEST_WHOLE:
             return None
         try:

@@ -122,7 +122,11 @@ class LineSplitter:
         hash_row: HashRow | None,
         log: Log,
     ) -> None:
-        self.sep, self.fewest, self.width, self.header, self.log = sep, fewest, width, header, log
+        self.sep = sep
+        self.fewest = fewest
+        self.width = width
+        self.header = header
+        self.log = log
         self.hash_row = hash_row
         self.unfinished = ""  # The lines of a row whose quoted cell runs on into the next chunk.
         self.commented = 0

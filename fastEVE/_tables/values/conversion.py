@@ -38,9 +38,12 @@ class CellConverter:
     def __init__(
         self, table: Table, numbers: NumberParser, log: Log, *, may_shift: bool = True
     ) -> None:
-        self.names, self.numbers, self.log = table.names, numbers, log
+        self.names = table.names
+        self.numbers = numbers
+        self.log = log
         self._long: dict[int, LongIntegers] = {}
-        self._may_shift, self._begun = may_shift, set[int]()
+        self._may_shift = may_shift
+        self._begun = set[int]()
 
     def cell_error(self, cells: Cells, stack: pl.Series, columns: Sequence[int]) -> CellError:
         """Return what makes the error for a cell of some stacked columns."""
@@ -87,7 +90,8 @@ class CellConverter:
     def long_columns(self, columns: Sequence[int], values: Floats) -> list[int]:
         """Return the places of the columns that `from_origin` must see in this batch."""
         if len(self._begun) < len(columns):
-            begun, first = self._begun, np.isfinite(values).any(axis=1)
+            begun = self._begun
+            first = np.isfinite(values).any(axis=1)
             self._begun = begun | set(compress(columns, np.atleast_1d(first)))
         else:
             begun = self._begun
@@ -116,7 +120,8 @@ class CellConverter:
         stack = cells.columns(list(columns))
         if stack.dtype.is_numeric():
             return self.numbers.parsed(as_floats(stack)).reshape(len(columns), -1)
-        stack, read_options = as_text(stack), self.numbers.read_options
+        stack = as_text(stack)
+        read_options = self.numbers.read_options
         try:
             found = self.numbers.values(stack, self.cell_error(cells, stack, columns))
             return found.reshape(len(columns), -1)

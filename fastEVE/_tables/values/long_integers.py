@@ -39,7 +39,8 @@ class LongIntegers:
     """One column's long integers. If its first values all lie near one, that is the origin."""
 
     def __init__(self, *, may_shift: bool) -> None:
-        self._may_shift, self.origin = may_shift, 0
+        self._may_shift = may_shift
+        self.origin = 0
         self._rounded = pl.Series(dtype=pl.Int128)  # The latest that float64 may not hold.
 
     def measured(self, cells: pl.Series, values: Floats, make_error: CellError) -> Floats:

@@ -83,9 +83,11 @@ class NumberParser:
     """Converts the cells of one input, and holds it to one decimal mark."""
 
     def __init__(self, read_options: ReadOptions, *, grouping: bool = True) -> None:
-        self.read_options, self.decimal = read_options, read_options.decimal
+        self.read_options = read_options
+        self.decimal = read_options.decimal
         # Thousands separators are believed once the mark is given, or a cell shows both.
-        self._may_group, self._grouped = grouping, grouping and read_options.decimal is not None
+        self._may_group = grouping
+        self._grouped = grouping and read_options.decimal is not None
         self._sentinels = _sentinels(read_options.na)
 
     def parsed(self, values: Floats) -> Floats:
