@@ -10,9 +10,10 @@ import numpy as np
 
 def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
     """Return an integer argument, or say what is wrong with it."""
-    if type(value) is not int and (
-        isinstance(value, bool) or not isinstance(value, numbers.Integral)
-    ):
+    is_integer = type(value) is int or (
+        isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    )
+    if not is_integer:
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if value < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")

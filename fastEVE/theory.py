@@ -36,7 +36,8 @@ def _finite(name: str, values: Any, ndim: int | None = None) -> Floats:
     array = readable(values).astype(np.float64)
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite")
-    if ndim is not None and (array.ndim != ndim or not array.size):
+    has_shape = array.ndim == ndim and array.size > 0
+    if ndim is not None and not has_shape:
         raise ValueError(
             f"{name} must have {ndim} dimension(s) and some values, not shape {array.shape}"
         )

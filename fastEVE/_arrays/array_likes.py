@@ -104,7 +104,8 @@ def _of_polars(series: Any) -> Array:
         series = narrow if narrow.null_count() == series.null_count() else series.cast(float)
     if series.dtype.is_decimal() or series.dtype == polars.Null:
         series = series.cast(float)
-    if series.null_count() and (series.dtype.is_integer() or series.dtype == polars.Boolean):
+    has_no_nan = series.dtype.is_integer() or series.dtype == polars.Boolean
+    if has_no_nan and series.null_count():
         filled = series.fill_null(strategy="zero")
         return np.ma.MaskedArray(filled.to_numpy(), series.is_null().to_numpy())
     array: Array = series.to_numpy()

@@ -112,9 +112,9 @@ def _with_offsets(x: Any, axis: Any, offsets: Any) -> Batch:
         raise ValueError("offsets must be flat, with one more entry than there are sequences")
     bounds = bounds.astype(np.int64)
     sequences = Sequences.from_ranges(readable(axis_last(values, axis)), bounds[:-1], bounds[1:])
-    if (
-        type(values) is not np.ndarray and len(sequences) and rounds(values)
-    ):  # Each needs its own origin.
+    # Masked long integers are copied to floats, so each sequence needs its own origin.
+    is_masked = type(values) is not np.ndarray
+    if is_masked and len(sequences) and rounds(values):
         sequences = Sequences.from_list([readable(values[a:b]) for a, b in pairwise(bounds)])
     outside = len(values) - int(bounds[-1] - bounds[0])
     if outside:  # This is no error, since a sliced Arrow array has such offsets.
@@ -131,6 +131,10 @@ def _of_array(x: Any, axis: Any, library_omits_nan: bool) -> Batch:
     return Batch(Sequences.from_array(array), OutputShape(tuple(shape)), length, library_omits_nan)
 
 
+def _is_filled_list(x: object) -> bool:
+    return isinstance(x, list | tuple) and len(x) > 0
+
+
 def as_batch(x: Any, axis: Any, offsets: Any = None) -> Batch:
     """Recognise the kind of input."""
     if offsets is not None:
@@ -139,10 +143,10 @@ def as_batch(x: Any, axis: Any, offsets: Any = None) -> Batch:
         return _of_array(x, axis, False)
     if found := numeric_columns(x):
         return _of_frame(x, *found, axis)
-    if isinstance(x, list | tuple) and x and not is_nested(x):
+    if _is_filled_list(x) and not is_nested(x):
         x = np.asarray(x)  # Converting it now spares a second look at each member.
     skipped = skips_missing(x)
-    if isinstance(x, list | tuple) and x and (isinstance(x[0], list | tuple) or np.ndim(x[0])):
+    if _is_filled_list(x) and (isinstance(x[0], list | tuple) or np.ndim(x[0])):
         x = [member if type(member) is np.ndarray else opened(member) for member in x]
         if all(member.ndim == 1 for member in x) and whole_number("axis", axis, -64) in (-1, 1):
             return Batch(

@@ -241,7 +241,8 @@ def _lags_seen(estimator: Estimator, estimates: Estimates, shape: tuple[int, ...
     failed = np.isnan(estimates.results["variance"])
     if np.count_nonzero(failed) or np.count_nonzero(n < estimator.ample):
         Y[(np.arange(1, lags + 1) > estimator.lags_seen(n)) | failed.all(axis=0)[:, None]] = np.nan
-    if not shape and estimator.chooses_lags and not np.isnan(Y).all():
+    needs_no_padding = not shape and estimator.chooses_lags
+    if needs_no_padding and not np.isnan(Y).all():
         return np.compress(~np.isnan(Y[0]), Y[0])
     return Y.reshape(*shape, Y.shape[1])
 

@@ -86,7 +86,8 @@ def var(
     >>> round(fe.var(x), 1), round(float(np.var(x)), 1)
     (1.0, 9.4)
     """
-    if type(memory) is int and not memory and trend is False and offsets is None:
+    has_no_model = type(memory) is int and not memory and trend is False
+    if has_no_model and offsets is None:
         variance = quick_variance(x, K, axis, method, nan_policy, outliers, threads, max_K)
         if variance > 0:
             return variance

@@ -18,7 +18,8 @@ from .messages import say
 
 def _draw(table_options: TableOptions, table: pl.DataFrame) -> Any:
     each = len(table_options.estimator.Ks)
-    if not table["sigma"].count() and not (table_options.curves and table["p_value"].count()):
+    has_curves = table_options.curves and table["p_value"].count()
+    if not table["sigma"].count() and not has_curves:
         raise InputError("--plot has nothing to draw: no column is long enough for an estimate")
     drawn, left_out = (
         draw_over_time(table.gather_every(each))

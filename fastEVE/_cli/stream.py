@@ -89,7 +89,8 @@ def _stop_on_signals(pipe: Pipe) -> None:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)
         # Under nohup, SIGHUP is ignored, and must stay so.
-        if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
+        is_under_nohup = name == "SIGHUP" and number and signal.getsignal(number) == signal.SIG_IGN
+        if number and not is_under_nohup:
             signal.signal(number, stop)
 
 

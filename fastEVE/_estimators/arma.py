@@ -14,7 +14,10 @@ from .curve import RISING_TERMS, Curve, falling_misfit, is_impossible, mean_term
 from .lag_covariance import LagErrors
 from .least_squares import ridged
 
-_N, _A, _MEAN = slice(0, 3), slice(3, 6), slice(6, None)  # The parts of theta.
+# The parts of the parameters, theta: the numerator N, the denominator's a_i, and the mean's terms.
+_N = slice(0, 3)
+_A = slice(3, 6)
+_MEAN = slice(6, None)
 
 # `python -m bench.constants` shows what each constant trades.
 

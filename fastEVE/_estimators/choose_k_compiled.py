@@ -176,8 +176,9 @@ def _average_lines(t: Floats, lags: int, v: Lanes, scale: Lanes) -> None:
     one = 1.0
     k = 1.0
     y = get(t, _Y, 1)
-    aa, ab, bb, ay, by = gain, gain, gain, y * gain, y * gain  # The normal equations of GLS,
-    sum_Y = sum_kY = y  # and those of OLS.
+    aa = ab = bb = gain  # The normal equations of GLS: their matrix,
+    ay = by = y * gain  # and their right side.
+    sum_Y = sum_kY = y  # Those of OLS.
     intercept = slope = risk = below = median = 0 * v
     for L in range(2, lags + 1):
         Y = get(t, _Y, L)

@@ -72,11 +72,8 @@ def _rows_by_lags(
 ) -> Iterator[tuple[Any, int]]:
     """Group the rows that can be fitted by the number of lags that they have room for."""
     n, T = sums.shortest_n, sums.T
-    if (
-        wanted is True
-        and not np.count_nonzero(n < estimator.ample)
-        and T[:, :K].max(initial=0) < np.inf
-    ):
+    all_have_room = wanted is True and not np.count_nonzero(n < estimator.ample)
+    if all_have_room and T[:, :K].max(initial=0) < np.inf:
         yield range(len(n)), K
         return
     room = estimator.lags_for(n, K) * wanted
@@ -117,7 +114,8 @@ def variances(
     """Return the variances alone, or the long-run ones, as [K given, sequence]."""
     sums = estimator.as_fitted(sums)
     long_run = long_run and estimator.correlated
-    if (estimator.fixed_weights or not estimator.has_curve) and not long_run:
+    needs_no_fit = estimator.fixed_weights or not estimator.has_curve
+    if needs_no_fit and not long_run:
         return np.array([estimator.direct_variances(K, sums) for K in estimator.Ks])
 
     def work(j: int, rows: Any, lags: int) -> None:

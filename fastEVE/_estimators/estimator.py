@@ -258,7 +258,8 @@ class Estimator:
         is_lengthened = method == "auto" and self.lags != self.unset_K(self.memory)
         if self.rule or self.listed or is_lengthened:
             in_the_way.append("K")
-        if method == "auto" and self.rule and self.lags != USUAL_MAX_K:
+        has_own_max_K = self.rule and self.lags != USUAL_MAX_K
+        if method == "auto" and has_own_max_K:
             in_the_way.append("max_K")
         without = ", without " + " or ".join(["{}"] * len(in_the_way)) if in_the_way else ""
         return Note(cause, "try {}" + without, (Option("method", method), *map(Option, in_the_way)))

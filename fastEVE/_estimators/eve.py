@@ -15,7 +15,8 @@ from .least_squares import gls_intercept_variance, gls_line, intercept_variances
 # "gls" takes the weights for this share of the estimated w. At 1 it gains most where segments are
 # long, and loses most where K is above L / 2 and the covariance is no longer I + 2wH.
 SHARE_OF_W = 0.5
-_FEW, _CACHED_TERMS = 32, 2**16  # Sequences that are weighed one by one; terms that stay cached.
+_FEW = 32  # Fewer sequences are weighed one by one, and more a lag at a time.
+_CACHED_TERMS = 2**16  # So many terms stay in the cache.
 
 
 def _weighed(T: Floats, weights: Floats) -> Floats:

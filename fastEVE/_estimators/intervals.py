@@ -2,6 +2,7 @@
 
 import math
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,10 +40,13 @@ def curve_jump_test(curve: Curve, n: Floats, W: Floats) -> Floats:
     return normal_tail(W / (2 * n) / np.where(error > 0, error, np.nan))
 
 
-def standard_errors(
-    curve: Curve, n: Floats, W: Floats, kurtosis: Kurtosis
-) -> tuple[Floats, Floats, Bools]:
-    """Return those of the variance and of the long-run variance, and whether noise is hidden."""
+class StandardErrors(NamedTuple):
+    of_variance: Floats
+    of_long_run: Floats
+    hidden: Bools  # The noise is too small to show beside the signal.
+
+
+def standard_errors(curve: Curve, n: Floats, W: Floats, kurtosis: Kurtosis) -> StandardErrors:
     variance, risk = curve.variance, curve.variance_risk
     if risk is None:
         risk = ols_risk(curve.K, np.maximum(W, 0) / (n * variance))
@@ -62,9 +66,9 @@ def standard_errors(
     excess *= curve.squared_correlations()
     stderr = variance * np.sqrt((excess + risk) / n)
     if curve.long_run_risk is None:
-        return stderr, stderr, hidden
+        return StandardErrors(stderr, stderr, hidden)
     risk = excess * (curve.long_run / variance) ** 2 + curve.long_run_risk
-    return stderr, variance * np.sqrt(risk / n), hidden
+    return StandardErrors(stderr, variance * np.sqrt(risk / n), hidden)
 
 
 def _ceiling(results: Array, z: float) -> Floats:

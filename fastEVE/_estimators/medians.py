@@ -9,7 +9,9 @@ from .._sums.schedule import SPAN, share
 from .._sums.sequences import Sequences
 from .._typing import Floats
 
-_MAD, DK = 1.4826, 1.48 / np.sqrt(2)  # The paper's constants.
+# What turns each median into sigma for Gaussian noise, as the paper rounds them.
+_MAD = 1.4826
+DK = 1.48 / np.sqrt(2)
 
 
 def row_medians(rows: Floats) -> Floats:

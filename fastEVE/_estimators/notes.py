@@ -43,7 +43,8 @@ def _code_note(statistics: np.void, situation: Situation) -> Note:
 
 def _spikes_dominate(result: np.void, statistics: np.void, n: int) -> bool:
     """The shortest of many steps look like spikes, and so do those of a signal that hides noise."""
-    if result["finding"] == STEPS or (result["finding"] in FOR_ROBUST and result["hidden"]):
+    signal_hides_noise = result["finding"] in FOR_ROBUST and result["hidden"]
+    if result["finding"] == STEPS or signal_hides_noise:
         return False
     by_rounding = statistics["spikes"] * (ROUNDING_STEPS * statistics["resolution"]) ** 2
     least = max(SPIKE_SHARE * n * abs(result["variance"]), by_rounding)
@@ -73,7 +74,8 @@ def _note(
 ) -> str | None:
     main = _main_note(estimator, situation, result, statistics, n)
     negative = "negative estimate" if result["variance"] < 0 else None
-    bound = _HIDDEN if result["hidden"] and main and main.finding != _HIDDEN else None
+    has_other_finding = main is not None and main.finding != _HIDDEN
+    bound = _HIDDEN if result["hidden"] and has_other_finding else None
     return worded([negative, main, bound], as_flags=situation.as_flags)
 
 
@@ -98,7 +100,8 @@ def notes_of(
     """Return a note or None, as [K given, sequence]. An accumulator has no value statistics."""
     results = estimates.results
     n = estimates.sums.n
-    variance, notes = results["variance"], np.empty(results.shape, object)  # All None.
+    variance = results["variance"]
+    notes = np.empty(results.shape, object)  # All None.
     suspect = (results["finding"] > 0) | results["few_values_dominate"] | results["hidden"]
     if not estimator.has_curve:
         statistics = None

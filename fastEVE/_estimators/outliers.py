@@ -15,11 +15,10 @@ _SETTLED = 0.02  # A limit that moves by a smaller share is final.
 def _moments(sequences: Sequences, limits: Floats, threads: int) -> Floats:
     """Return the count, sum, sum of squares and maximum of the isolations within the limits."""
     pieces = SplitSequences(sequences)
-    rows, out, own_limits = (
-        pieces.rows,
-        np.zeros(len(pieces.rows), ISOLATIONS),
-        np.minimum(limits[pieces.owners], np.finfo(float).max),  # An overflow is never within.
-    )
+    rows = pieces.rows
+    out = np.zeros(len(rows), ISOLATIONS)
+    # A finite limit leaves out an isolation that has overflowed.
+    own_limits = np.minimum(limits[pieces.owners], np.finfo(float).max)
 
     def work(part: slice) -> None:
         isolation_moments(rows.table[part], own_limits[part], np.empty(ROOM), out[part])

@@ -51,7 +51,8 @@ def _unsigned(data: Bytes, at: int, size: int) -> int:
 @helper
 def _one_integer(data: Bytes, at: int, stop: int) -> tuple[int, int]:
     """Return a typed integer, such as a key, and where it ends; past `stop` if it is unsound."""
-    if at >= stop or not 0x11 <= data[at] <= 0x13 or at + 1 + _SIZES[data[at] & 15] > stop:
+    is_one_integer = at < stop and 0x11 <= data[at] <= 0x13  # Length 1, of int8 to int32.
+    if not is_one_integer or at + 1 + _SIZES[data[at] & 15] > stop:
         return 0, stop + 1
     size = _SIZES[data[at] & 15]
     return _unsigned(data, at + 1, size), at + 1 + size
@@ -63,7 +64,8 @@ def _typed(data: Bytes, at: int, stop: int) -> tuple[int, int, int]:
     if at >= stop:
         return 0, 0, stop + 1
     kind, length = as_int(data[at]) & 15, as_int(data[at]) >> 4
-    if not _SIZES[kind] and (kind or length):  # No such type exists.
+    is_missing_value = kind == 0 and length == 0  # No other type has a size of 0.
+    if not _SIZES[kind] and not is_missing_value:
         return 0, 0, stop + 1
     if length != _LONG:
         return kind, length, at + 1
@@ -89,7 +91,9 @@ def _read_field(
         number, at = _one_integer(data, at, stop)
         kind, length, at = _typed(data, at, stop)
         size = _SIZES[kind]
-        if at + size * length * len(out) > stop or (number == wanted and kind == _CHARACTER):
+        overruns = at + size * length * len(out) > stop
+        is_wanted_text = number == wanted and kind == _CHARACTER
+        if overruns or is_wanted_text:
             return _DAMAGED, 0
         if number == wanted and size * length:
             convert(converters[kind], start_of(data) + at, size, 0, len(out), out, 0)
@@ -139,7 +143,8 @@ def _walk(
             converters,
             values[records],
         )
-        if status != _SOUND or start + length > samples_at or (length and kind != _CHARACTER):
+        is_sound_name = start + length <= samples_at and (length == 0 or kind == _CHARACTER)
+        if status != _SOUND or not is_sound_name:
             return status or _DAMAGED, at, records, with_field, named
         for i in range(length):
             names[named + i] = max(data[start + i], 32)
@@ -147,7 +152,7 @@ def _walk(
         places[0, records] = _unsigned(data, at + 8, 4)
         places[1, records] = (_unsigned(data, at + 12, 4) + 1) & 0xFFFFFFFF  # BCF counts from 0.
         at = stop
-        records = records + 1
+        records += 1
         with_field = with_field + found
         named = named + length + 1
     return _SOUND, at, records, with_field, named

@@ -110,12 +110,9 @@ def may_be_sex(labels: list[str], coded: bool) -> list[bool]:
     last = max(numbers, default=0)
     suspects = set(range(_HUMAN_X, _HUMAN_X + 4)) if last < _HUMAN_X + 4 else set()
     complete = set(range(1, last - 2)) <= numbers
-    if (
-        not {"X", "Z"} & set(names)
-        and (coded or complete)
-        and last >= _LEAST_X
-        and last != _HUMAN_X - 1
-    ):
+    has_named_x = bool({"X", "Z"} & set(names))
+    last_may_be_x = last >= _LEAST_X and last != _HUMAN_X - 1
+    if (coded or complete) and last_may_be_x and not has_named_x:
         first = max((x for x in _CODED_X if last - 3 <= x <= last and x in numbers), default=last)
         suspects |= set(range(first, last + 1))
     return [name in map(str, suspects) or _ACCESSION.fullmatch(name) is not None for name in names]

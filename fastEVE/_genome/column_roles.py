@@ -147,11 +147,9 @@ def shape_of(table: Table, read_options: ReadOptions) -> str:
     if not np.array_equal(start, np.round(start)):
         return ""
     in_step = np.sign(np.diff(start)) == np.sign(np.diff(third))
-    if (
-        (third >= start).all()
-        and (third == np.round(third)).all()
-        and in_step.sum() >= 0.8 * len(in_step)
-    ):
+    are_ends = (third >= start).all() and (third == np.round(third)).all()
+    follow_starts = in_step.sum() >= 0.8 * len(in_step)
+    if are_ends and follow_starts:
         return " ".join(["intervals", *kinds[3:]])
     return " ".join(["places", *kinds[2:]])
 
@@ -171,7 +169,8 @@ def _layout_and_names(table: Table, read_options: ReadOptions) -> tuple[ToolLayo
 
 def _given(table: Table, flag: str, name: str, log: Log) -> int:
     index = _named(table.names, name)
-    if index is None and name.isdecimal() and 1 <= int(name) <= len(table.names):
+    is_column_number = name.isdecimal() and 1 <= int(name) <= len(table.names)
+    if index is None and is_column_number:
         return int(name) - 1
     if index is None:
         raise log.error(

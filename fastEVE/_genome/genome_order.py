@@ -113,11 +113,9 @@ def order_of(markers: pl.DataFrame, genome: frozenset[str] | None = None) -> Gen
     code, position = (codes, positions) if rows is None else (codes[rows], positions[rows])
     firsts = np.flatnonzero(code[1:] != code[:-1]) + 1
     backward = np.flatnonzero(position[1:] < position[:-1]) + 1
-    if (
-        len(firsts) >= len(labels)
-        or (code[firsts] < code[firsts - 1]).any()
-        or not np.isin(backward[: len(labels)], firsts).all()
-    ):
+    chromosomes_in_order = len(firsts) < len(labels) and (code[firsts] >= code[firsts - 1]).all()
+    is_sorted = chromosomes_in_order and np.isin(backward[: len(labels)], firsts).all()
+    if not is_sorted:
         sorting = _sorting(code, position, len(labels)) if len(code) else code
         rows = sorting if rows is None else rows[sorting]
         code = code[sorting]
@@ -147,7 +145,8 @@ def order_of(markers: pl.DataFrame, genome: frozenset[str] | None = None) -> Gen
 
 
 def _same_markers(one: ChromosomeGroup, other: ChromosomeGroup) -> bool:
-    if one.markers is other.markers or (one.keys_id is not None and one.keys_id == other.keys_id):
+    have_one_id = one.keys_id is not None and one.keys_id == other.keys_id
+    if one.markers is other.markers or have_one_id:
         return True
     return one.markers.head(64).equals(other.markers.head(64)) and one.markers.equals(other.markers)
 

@@ -48,7 +48,8 @@ def _sample_pattern(table: Table, numeric: list[int]) -> tuple[str, list[int]]:
         numbers = {tuple(re.findall(r"\d+", table.names[i])) for i in own}
         if 2 * len(numbers) <= count:
             return "", []
-        if stem and count > 1 and 2 * count > len(numeric):
+        are_most_columns = count > 1 and 2 * count > len(numeric)
+        if stem and are_most_columns:
             return f"{stem}*", own
     return "*", numeric if len(numeric) >= _MANY_SAMPLES else []
 
@@ -82,22 +83,21 @@ def _is_map(table: Table, kinds: list[str]) -> bool:
         }
         variants = {"id", "alt"} <= names and numeric <= _PVAR  # Else it has counts of alleles.
         return variants or bool({"pfb", "ilmnid", "ilmnstrand"} & names)
+    has_plink_width = len(kinds) in (4, 6)  # Of .map and .bim.
+    has_alleles_or_none = set(kinds[4:]) <= {"word", "whole"}
     return (
-        len(kinds) in (4, 6)
+        has_plink_width
         and kinds[1] in ("word", "locus")
         and kinds[3] == "whole"
-        and set(kinds[4:]) <= {"word", "whole"}
+        and has_alleles_or_none
     )
 
 
 def check_roles(table: Table, roles: ColumnRoles, scan_options: ScanOptions, log: Log) -> None:
     """Refuse a table without values, or without a way to put them in genome order."""
     refusal = roles.layout.refusal
-    if (
-        refusal is None
-        and re.search(r"(?i)\.cns(\.\w+)?$", log.name)
-        and roles.layout.tool == "CNVkit"
-    ):
+    has_segments = roles.layout.tool == "CNVkit" and re.search(r"(?i)\.cns(\.\w+)?$", log.name)
+    if refusal is None and has_segments:
         refusal = LAYOUTS[0].refusal
     if refusal:
         raise SkippableError(*log.error(refusal).args)

@@ -42,12 +42,11 @@ class _Reader:
         if scan_options.marker_map and not self.map:
             log.warn("--map does not apply: the table names no markers (see --marker)")
         self._samples = RowSamples(table, log)
-        self._tracks = (
-            roles.layout.section == TRACKS
-            and not roles.values[1:]
-            and "sample" not in roles.places
-            and any(re.match(TRACKS.opens, line) for line in table.titles)
+        has_one_signal = not roles.values[1:] and "sample" not in roles.places
+        opens_a_track = roles.layout.section == TRACKS and any(
+            re.match(TRACKS.opens, line) for line in table.titles
         )
+        self._tracks = has_one_signal and opens_a_track
         self.samples = (
             self._samples.numbers.names
             if "sample" in roles.places or self._tracks
@@ -71,7 +70,8 @@ class _Reader:
         titles = "\n".join(self.table.titles)
         titled = re.search(pattern, titles) if pattern else None
         own = titled[1].strip() if titled else track_name(titles) or name_from_file(self.log.name)
-        if self.table.headed or not self.roles.values[1:] or self.roles.layout is ANY_TABLE:
+        has_unnamed_samples = not self.table.headed and len(self.roles.values) > 1
+        if not has_unnamed_samples or self.roles.layout is ANY_TABLE:
             return [name or own for name in self.roles.samples]
         return [f"{own}.{number}" for number in range(1, len(self.roles.values) + 1)]
 

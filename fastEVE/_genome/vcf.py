@@ -105,10 +105,12 @@ def _project(
             at, column = stop + 1, column + 1
             if text[stop] == _LF:
                 break
-        if column == FIXED_COLUMNS + samples and not remark and text[start] > _LF:
-            markers_filled, values_filled, lines[records] = marked, filled, line
-            records = records + 1
-            with_field = with_field + (place >= 0)
+        is_record = not remark and text[start] > _LF
+        if is_record and column == FIXED_COLUMNS + samples:
+            markers_filled, values_filled = marked, filled
+            lines[records] = line
+            records += 1
+            with_field += place >= 0
         elif not remark:
             for i in range(start, at):
                 if text[i] > _SPACE:
@@ -175,11 +177,9 @@ class _Records:
             cells = self._parsed(values[:filled].tobytes(), {"value": pl.Float64}, lines, samples)
             by_record = self.numbers.parsed(as_floats(cells["value"])).reshape(records, -1)
             block = MarkerBlock(frame, np.ascontiguousarray(by_record.T))
-        self.line, self.records, self.with_field = (
-            self.line + count,
-            self.records + records,
-            self.with_field + with_field,
-        )
+        self.line += count
+        self.records += records
+        self.with_field += with_field
         return block
 
 

@@ -79,11 +79,9 @@ def sweep_in_place(
     This spares the copy, and gives the same bits. Return False if the block is too near an end, or
     if it has a gap, which shows in the first lag's sum. The block before it must have had none.
     """
-    if (
-        K > BLOCK
-        or start < source.start + K + MARGIN
-        or start + BLOCK > lesser(source.stop, source.length - MARGIN)
-    ):
+    near_start = start < source.start + K + MARGIN
+    near_end = start + BLOCK > lesser(source.stop, source.length - MARGIN)
+    if K > BLOCK or near_start or near_end:
         return False
     values = floats_at(source.address, (source.length,))
     sweep(

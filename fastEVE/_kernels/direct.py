@@ -84,7 +84,8 @@ def _sum_rows(
                 if kept == 0:
                     continue
                 whole = count == source.length
-                if whole and circular and kept >= K:  # The block holds its own history.
+                is_own_history = circular and kept >= K  # If the block is the whole sequence.
+                if whole and is_own_history:
                     move(buffer, at + kept - K, buffer, at - K, K)
                     unwrapped = 0
                 elif used == 0:
@@ -134,7 +135,8 @@ def _read_columns(
         rows = lesser(LANES, count - i)
         run = columns * rows if packed else columns
         # A square that is wider than a packed row runs on into the next, so that must exist.
-        in_place = is_float64 and i + LANES + packed <= count and (packed or columns % LANES == 0)
+        rows_exist = i + LANES + packed <= count
+        in_place = is_float64 and rows_exist and (packed or columns % LANES == 0)
         for r in range(1 if packed else rows):
             address = first.address + (start + i + r) * first.stride
             for line in range(0, run * size + 63, 64):
@@ -200,7 +202,8 @@ def _sum_columns(
                 if kept == 0:
                     continue
                 held, unwrapped = history[lane]
-                if count == source.length and circular and kept >= K:
+                is_own_history = circular and kept >= K
+                if count == source.length and is_own_history:
                     move(buffer, at + kept - K, buffer, at - K, K)
                     held = K
                     unwrapped = 0

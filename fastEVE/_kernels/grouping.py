@@ -60,7 +60,8 @@ def _sift(hashes: Ints, shift: int, once: Ints, twice: Ints, out: Ints) -> int:
 
 def has_repeats(hashes: Array) -> bool:
     """Tell whether a hash occurs twice. Three siftings leave only a few to be sorted."""
-    hashes, out = _frozen(hashes).view(np.int64), np.empty(len(hashes) + 1, np.int64)
+    hashes = _frozen(hashes).view(np.int64)
+    out = np.empty(len(hashes) + 1, np.int64)
     for shift in (0, 20, 40):
         once, twice = np.zeros((2, 1 << (len(hashes) // 16).bit_length()), np.int64)
         hashes = _frozen(out[: _sift(hashes, shift, once, twice, out)])
@@ -79,7 +80,8 @@ class HashNumbers:
     """Numbers distinct 64-bit hashes from 0, in the order in which they first come."""
 
     def __init__(self) -> None:
-        self._slots, self._count = np.full((1024, 2), -1), 0  # Each holds a hash and its number.
+        self._slots = np.full((1024, 2), -1)  # Each holds a hash and its number.
+        self._count = 0
 
     def _grow(self) -> None:
         used = self._slots[self._slots[:, 1] >= 0]
@@ -89,7 +91,8 @@ class HashNumbers:
 
     def of(self, hashes: Array) -> tuple[Array, Ints]:
         """Return each hash's number as uint32, and the places at which new ones first stand."""
-        hashes, numbers = _frozen(hashes).view(np.int64), np.empty(len(hashes), np.uint32)
+        hashes = _frozen(hashes).view(np.int64)
+        numbers = np.empty(len(hashes), np.uint32)
         start = 0
         firsts = []
         while True:

@@ -189,8 +189,8 @@ def _emit(
             total = _settled(total, terms[1, u(start)] + newer_size, rounding)
         out[u(at + count)] = total
         used[u(at + count)] = b - a
-        count = count + 1
-        end = end + step
+        count += 1
+        end += step
 
         # With no gap at either edge, the rest of the run just moves on by one value each.
         more = (
@@ -198,12 +198,13 @@ def _emit(
             if step == 1 and start < b
             else 0
         )
-        if (
+        has_no_gap = (
             more > 0
             and positions[u(b + more - 1)] == end + more - 2
             and positions[u(a)] == end - 1 - window
             and positions[u(a + more)] == end + more - 1 - window
-        ):
+        )
+        if has_no_gap:
             for i in range(more):
                 newer += terms[0, u(b + i)]
                 newer_size += abs(terms[0, u(b + i)])
@@ -211,7 +212,11 @@ def _emit(
                 size = terms[1, u(start + 1 + i)] + newer_size
                 out[u(at + count + i)] = _settled(total, size, rounding)
                 used[u(at + count + i)] = b - a
-            a, b, reached, count, end = a + more, b + more, b + more, count + more, end + more
+            a += more
+            b += more
+            reached = b
+            count += more
+            end += more
     marks[_MIDPOINT] = midpoint
     marks[_REACHED] = reached
     running[0] = newer

@@ -35,7 +35,8 @@ def _feed_row(
     move(ends, tail, buffer, at - K, K)
     for start in range(0, source.length, BLOCK):
         kept = count = lesser(BLOCK, source.length - start)
-        if not (in_place and held == K and sweep_in_place(sweeper, source, start, K, buffer, at)):
+        may_stay = in_place and held == K
+        if not (may_stay and sweep_in_place(sweeper, source, start, K, buffer, at)):
             if not load(source, start, count, buffer, at):
                 kept = close_gaps(buffer, at, count)
             move(buffer, at, ends, head + held, lesser(K - held, kept))

@@ -70,7 +70,8 @@ def _sum_rows_in_lanes(
                 for lane in range(2, LANES):
                     in_place &= addresses[row + lane] == source + lane * apart
             step = apart // 8
-            if not (in_place and apart > 0 and apart % 8 == 0):
+            is_whole_step = apart > 0 and apart % 8 == 0
+            if not (in_place and is_whole_step):
                 source = start_of(spare)
                 step = n
                 for lane in range(count):
@@ -116,7 +117,8 @@ def _sum_columns_in_lanes(
         most = lesser(COLUMNS, len(addresses) - first)
         while width < most and addresses[first + width] == address + width * itemsize:
             width += 1
-        in_place = is_float64 and width % LANES == 0 and stride > 0 and stride % 8 == 0
+        is_whole_step = stride > 0 and stride % 8 == 0
+        in_place = is_float64 and is_whole_step and width % LANES == 0
         step = stride // 8 if in_place else COLUMNS
         for start in range(0, n, _PLACES):
             places = lesser(_PLACES, n - start)

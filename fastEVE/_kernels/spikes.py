@@ -72,7 +72,8 @@ def read_with_neighbours(
     `in_place` offers the values where they lie, unchecked. Whoever asks for that must ask again
     without it, if their sum is not finite.
     """
-    if in_place and start >= REACH and start + count + MARGIN <= source.length:
+    has_margins = start >= REACH and start + count + MARGIN <= source.length
+    if in_place and has_margins:
         values = floats_at(source.address, (source.length,))
         stop = start + count
         if math.isfinite(values[start - 2] + values[start - 1] + values[stop] + values[stop + 1]):

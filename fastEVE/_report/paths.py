@@ -23,7 +23,8 @@ _COMPANIONS = (
 
 def _files_in(folder: str, ignored: set[Path]) -> Iterator[str]:
     for path in sorted(Path(folder).iterdir(), key=lambda path: natural_key(path.name)):
-        if path.name.startswith(".") or path.suffix in _COMPANIONS or path.resolve() in ignored:
+        holds_no_signal = path.name.startswith(".") or path.suffix in _COMPANIONS
+        if holds_no_signal or path.resolve() in ignored:
             continue
         try:
             yield from _files_in(str(path), ignored | {path.resolve()})

@@ -111,7 +111,8 @@ class ResumeRecord:
         ).hexdigest()
         with self._naming_faults():
             found = self._database.execute(_RECALL, (os.fsencode(source.path), stamp)).fetchone()
-        if found is None or None in found or zlib.crc32(found[0] + found[1]) != found[2]:
+        is_whole = found is not None and None not in found
+        if not is_whole or zlib.crc32(found[0] + found[1]) != found[2]:
             return None
         return FileResult(pl.read_ipc_stream(found[0]), json.loads(found[1]), [])
 

@@ -47,7 +47,8 @@ def clocks(names: list[str], values: Floats, bounds: Ints, *, evenly: bool = Fal
         if len(moves) >= 5 and _never_turns(moves):
             even = np.mean(np.abs(moves / np.median(moves) - 1) < 0.02) > 0.9
             whole = (moves == np.round(moves)).all()
-            found[row] = even or (not evenly and (whole or bool(_CLOCK_NAME.search(names[row]))))
+            counts_or_is_named = whole or bool(_CLOCK_NAME.search(names[row]))
+            found[row] = even or (not evenly and counts_or_is_named)
     return found
 
 

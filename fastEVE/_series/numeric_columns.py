@@ -47,6 +47,9 @@ class _IrregularColumn:
     bad_rows: list[Ints] = field(default_factory=list)
     first_faults: dict[int, InputError] = field(default_factory=dict)
 
+    def is_meant_as_numbers(self, values: Floats) -> bool:
+        return bool(self.ambiguous) or self.is_mostly_numbers(values)
+
     def is_mostly_numbers(self, values: Floats) -> bool:
         return int(np.isfinite(values).sum()) >= self.non_numbers
 
@@ -197,12 +200,12 @@ def _sound(converter: _ColumnConverter, values: Floats, asked: bool, log: Log) -
     found = np.isfinite(values).sum(axis=1).tolist()
     for index, row in converter.row_of.items():
         odd = converter.odd.get(index)
-        row_names = (
-            len(names) > 1 and _ROW_NAMES.fullmatch(names[index]) and (names[index] or not index)
-        )
-        if odd and odd.fault and (asked or odd.ambiguous or odd.is_mostly_numbers(values[row])):
+        is_named_as_index = _ROW_NAMES.fullmatch(names[index]) and (names[index] or not index)
+        row_names = len(names) > 1 and is_named_as_index
+        is_sound = found[row] and not (odd and odd.fault)
+        if odd and odd.fault and (asked or odd.is_meant_as_numbers(values[row])):
             faults.append(odd.fault)
-        elif asked or (found[row] and not (odd and odd.fault) and not row_names):
+        elif asked or (is_sound and not row_names):
             kept.append(index)
         elif found[row] or odd or names[index]:
             skipped.append(names[index] or f"column_{index + 1}")
@@ -282,7 +285,8 @@ def read_columns(
         key_numbers = None if key_numbers is None else keys.only(key_numbers[good])
         clock = None if clock is None else clock.gather(good)
 
-    one_line = not asked and not labels and not table.headed and values.shape[1] == 1
+    is_bare = not labels and not table.headed
+    one_line = not asked and is_bare and values.shape[1] == 1
     if one_line and (faults := [odd.fault for odd in converter.odd.values() if odd.fault]):
         raise faults[0]
     kept = _sound(converter, values, bool(asked) or one_line, log)

@@ -119,7 +119,8 @@ class PipeReader:
                 break
             if now > began + _PATIENCE:  # A fault, too, should not wait for the end.
                 lines = sum(line[:1] not in b"#" for line in tried.splitlines())
-                if (rows is None and lines > self.read_options.skip) or (rows or 0) >= _ENOUGH_ROWS:
+                is_unreadable = rows is None and lines > self.read_options.skip
+                if is_unreadable or (rows or 0) >= _ENOUGH_ROWS:
                     break
         return top
 

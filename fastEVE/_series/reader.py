@@ -121,8 +121,9 @@ class _Series:
         find = partial(find_columns, table.names)
         asked = list(dict.fromkeys(i for name in reader.columns for i in find(name)))
         found = [find(name) for name in reader.named[len(reader.columns) :]]
-        if (reader.columns and not asked) or not all(found):
-            if not reader.columns or asked:
+        lacks_values = bool(reader.columns) and not asked
+        if lacks_values or not all(found):
+            if not lacks_values:
                 log.warn(f"skipped {some(table.names)}, for lack of its own --by or --time column")
             return None
         labels = [indices[0] for indices in found]

@@ -3,7 +3,7 @@
 import copy
 import math
 from functools import cache
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -30,8 +30,17 @@ _POWERS = 2  # `fit` may be asked at any time, and needs fourth powers.
 _MOST_SUMS = 100_000_000  # Each takes 48 bytes.
 
 
+class _FlatSettings(NamedTuple):
+    """What `feed_flat` needs for one type of array."""
+
+    converter: int
+    is_float64: int
+    sweeper: int
+    buffer_size: int
+
+
 @cache
-def _flat_settings(K: int) -> dict[np.dtype[Any], tuple[int, ...]]:
+def _flat_settings(K: int) -> dict[np.dtype[Any], _FlatSettings]:
     """Return where accumulators of K lags keep what `feed_flat` needs, for each type met so far."""
     return {}
 
@@ -122,21 +131,17 @@ class Accumulator(Stream):
         if isinstance(chunk, float) and self._flat:
             chunk = np.array([chunk])
         # Nothing can be wrong with a flat array of a type that float64 holds, so it goes unchecked.
-        if (
-            type(chunk) is np.ndarray
-            and chunk.ndim == 1
-            and (settings := self._by_type.get(chunk.dtype) or self._learn(chunk.dtype))
-        ):
-            convert, is_float64, sweep, size = settings
+        is_flat = type(chunk) is np.ndarray and chunk.ndim == 1
+        if is_flat and (settings := self._by_type.get(chunk.dtype) or self._learn(chunk.dtype)):
             with self._lock:
                 feed_flat(
                     address_of(chunk),
                     len(chunk),
                     chunk.strides[0],
-                    convert,
-                    is_float64,
-                    sweep,
-                    np.empty(size),
+                    settings.converter,
+                    settings.is_float64,
+                    settings.sweeper,
+                    np.empty(settings.buffer_size),
                     s.counts,
                     s.ends,
                     s.totals,
@@ -147,12 +152,14 @@ class Accumulator(Stream):
                 s.extend(values, _POWERS)
         return self
 
-    def _learn(self, dtype: np.dtype[Any]) -> tuple[int, ...] | None:
+    def _learn(self, dtype: np.dtype[Any]) -> _FlatSettings | None:
         if self._flat and dtype in NATIVE_TYPES and dtype not in LONG_INTEGERS:
             K = self._estimator.running_lags
             is_float64 = int(dtype == np.float64)
             sweep = sweeper(K, _POWERS, fused=False).address
-            self._by_type[dtype] = converter(dtype).address, is_float64, sweep, buffer_size(K)
+            self._by_type[dtype] = _FlatSettings(
+                converter(dtype).address, is_float64, sweep, buffer_size(K)
+            )
         return self._by_type.get(dtype)
 
     @documented

@@ -89,7 +89,10 @@ class RollingWindow(Stream):
         >>> window.update(x).round(1)
         array([1., 1., 1.])
         """
-        if type(chunk) is np.ndarray and chunk.shape == (1,) and chunk.dtype.char in "df":
+        is_one_float = (
+            type(chunk) is np.ndarray and chunk.shape == (1,) and chunk.dtype.char in "df"
+        )
+        if is_one_float:
             chunk = chunk.item()
         if isinstance(chunk, float) and math.isfinite(chunk) and self._one_sum:
             with self._lock:

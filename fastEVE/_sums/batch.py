@@ -1,6 +1,6 @@
 """Lag sums of a batch in memory, directly or by FFT, on threads."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,12 @@ from .short_rows import are_most, short_sums
 CROSSOVER = {8: 175, 4: 95, 2: 35}[LANES]
 _FFT_SETUP, _SETUP_TRANSFORMS = 15_000, 3
 _TRANSFORMS_A_PIECE = 16  # At the least, to share the cost of its ends and its inverse transforms.
+
+
+class _Sums(NamedTuple):
+    sums: Floats  # [sequence, power, lag]
+    wrapped: Floats  # The squares of the pairs that wrap round the circle, beside fourth powers.
+    counts: Ints  # [sequence, USED or MISSING]
 
 
 def prefers_fft(lengths: Ints, K: int) -> np.ndarray:
@@ -70,8 +76,8 @@ def _sum(
     fft: bool,
     threads: int,
     clipped: bool = False,
-) -> tuple[Floats, Floats, Ints]:
-    """Return the sums; with fourth powers, the squares of the pairs that wrap; and the counts."""
+) -> _Sums:
+    """Cut long sequences into pieces, sum those on threads, and put them together again."""
     pieces = SplitSequences(
         sequences,
         max(4 * SPAN, _TRANSFORMS_A_PIECE * transform_size(K)) if fft else SPAN,
@@ -89,12 +95,10 @@ def _sum(
             sum_pieces(rows.table[part], circular, clipped, sums[part], wrapped[part], counts[part])
 
     share(work, rows.lengths, threads, cost=max(1, (CROSSOVER if fft else K) / WIDE))
-    return pieces.reduce(sums), pieces.reduce(wrapped), pieces.reduce(counts)
+    return _Sums(pieces.reduce(sums), pieces.reduce(wrapped), pieces.reduce(counts))
 
 
-def _sum_directly(
-    sequences: Sequences, K: int, circular: bool, powers: int, threads: int
-) -> tuple[Floats, Floats, Ints]:
+def _sum_directly(sequences: Sequences, K: int, circular: bool, powers: int, threads: int) -> _Sums:
     """Do the same without the FFT. Many short sequences go to their own kernels first."""
     short = short_sums(sequences, K, powers, threads) if circular else None
     if short is None or are_most(rows := short.rows_left, sequences):
@@ -104,7 +108,7 @@ def _sum_directly(
     if len(rows):
         rest = _sum(sequences[rows], K, circular, powers, False, threads)
         short.sums[rows], short.wrapped[rows], counts[rows] = rest
-    return short.sums, short.wrapped, counts
+    return _Sums(short.sums, short.wrapped, counts)
 
 
 def batch_sums(

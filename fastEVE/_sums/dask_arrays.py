@@ -31,9 +31,10 @@ class _ChunkSums:
 def _summarise(block: Any, readable: Callable[[Any], Array], K: int, algorithm: str) -> Array:
     block = readable(block)
     summary = RunningSums.empty(int(np.prod(block.shape[:-1])), K)
-    if algorithm == "direct" or (
-        algorithm == "auto" and not prefers_fft(np.array(block.shape[-1]), K)
-    ):
+    by_fft = (
+        prefers_fft(np.array(block.shape[-1]), K) if algorithm == "auto" else algorithm == "fft"
+    )
+    if not by_fft:
         summary.extend(block, 1)
         return _ChunkSums(block.shape[:-1], summary).boxed()
     forward = Sequences.from_array(block)

@@ -89,8 +89,6 @@ class RollingSums:
     def resume(self, seen: int, recent: Floats) -> None:
         """Put a new slider where one was after `seen` values, the last of them `recent`."""
         done = int(window_counts(np.array(seen), self.window, self.step))
-        self._cursor[SEEN], self._cursor[NEXT_END] = (
-            seen - len(recent),
-            self.window + done * self.step,
-        )
+        self._cursor[SEEN] = seen - len(recent)
+        self._cursor[NEXT_END] = self.window + done * self.step
         self.extend(recent)

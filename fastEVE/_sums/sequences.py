@@ -164,7 +164,8 @@ class ManySequences(Sequences):
 def _at(places: Places, firsts: Array | None, owner: object) -> Sequences:
     """Return the sequences at some places. Long integers come with their first values."""
     origin = None if firsts is None else origins(firsts)
-    if len(places.lengths) >= MANY and (origin is None or not origin.any()):
+    need_no_origin = origin is None or not origin.any()
+    if len(places.lengths) >= MANY and need_no_origin:
         return ManySequences(places, owner)
     table = _table(*places)
     if origin is not None:

@@ -22,7 +22,8 @@ def leave_out(count: int, faults: Iterable[InputError], log: Log) -> None:
     for fault in islice(faults, max(0, MOST_NAMED - before)):
         log.warn(f"left out {str(fault).removeprefix(log.name).lstrip(',: ')}")
     # A stream may never end, so it also tells each time that the count gains a digit.
-    if log.listener and log.bad_lines >= 100 and len(str(log.bad_lines)) > len(str(before)):
+    gains_a_digit = log.bad_lines >= 100 and len(str(log.bad_lines)) > len(str(before))
+    if log.listener and gains_a_digit:
         log.warn(f"left out {counted(log.bad_lines, 'bad line')} so far")
 
 

@@ -80,7 +80,8 @@ def unpacker_of(stream: IO[bytes], start: bytes, log: Log, *, outermost: bool) -
     """Return what undoes a stream's compression, if it has one."""
     if start.startswith(ZIP):
         return _zip_member(stream, log)
-    if outermost and start[:4] == _BGZF_END[:4] and start[12:14] == b"BC":
+    is_bgzip = start[:4] == _BGZF_END[:4] and start[12:14] == b"BC"
+    if outermost and is_bgzip:
         stream.seek(max(0, stream.seek(0, 2) - len(_BGZF_END)))
         if stream.read() != _BGZF_END:
             raise log.error("the bgzip file is cut short (it lacks its end marker); copy it again")

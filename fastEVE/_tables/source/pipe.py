@@ -10,7 +10,8 @@ from ..log import Log
 from .compression import FAULTS, stream_unpacker
 
 PAUSE = 0.25  # Seconds without a byte, after which an empty block says that time has passed.
-_READ, _MOST_READS = 2**16, 128  # So 8 MB at most wait in memory.
+_READ = 2**16  # Bytes at a time.
+_MOST_READS = 128  # So 8 MB at most wait in memory.
 
 
 class Pipe:

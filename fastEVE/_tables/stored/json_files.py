@@ -32,6 +32,14 @@ from .typed_columns import FrameTable
 _RARE = 100
 
 
+def _is_keyed_by_row(node: dict[str, object]) -> bool:
+    """Tell an object whose keys are the numbers or the times of rows, as pandas writes."""
+    if len(node) <= LONGEST_INNER:
+        return False
+    keys_are_numbers = all(key.lstrip("-")[:1].isdigit() for key in node)
+    return keys_are_numbers and not isinstance(next(iter(node.values())), list)
+
+
 class _Column(NamedTuple):
     length: int
     cells: dict[int, Any] | list[Any]  # A field's cells are kept by row, since it may be rare.
@@ -85,11 +93,7 @@ class _Collector:
             self._add_array(node, path)
         elif not isinstance(node, dict):
             return
-        elif (
-            len(node) > LONGEST_INNER
-            and all(key.lstrip("-")[:1].isdigit() for key in node)
-            and not isinstance(next(iter(node.values())), list)
-        ):  # Keyed by row or by time, as pandas writes.
+        elif _is_keyed_by_row(node):
             self._add_array([node[key] for key in self._in_order(list(node))], path)
         else:
             for key, value in node.items():

@@ -259,11 +259,8 @@ class JsonLines:
 
         That is so if the text has no more keys than those fields account for.
         """
-        if (
-            self._has_series
-            or self._paths.keys() != set(self.names)
-            or len(self.names) > _MOST_FIELDS
-        ):
+        all_have_paths = not self._has_series and self._paths.keys() == set(self.names)
+        if not all_have_paths or len(self.names) > _MOST_FIELDS:
             return False
         nodes = {path[:depth] for path in self._paths.values() for depth in range(1, len(path) + 1)}
         keys = {f'"{node[-1]}":'.encode() for node in nodes}

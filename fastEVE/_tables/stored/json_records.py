@@ -103,7 +103,8 @@ def fields(record: Any, path: str = "") -> Iterator[tuple[str, Any]]:
     """Yield what a record holds, with the paths to it. A row's cells are numbered from 1."""
     if isinstance(record, dict):
         for key, value in record.items():
-            if isinstance(value, dict) or (isinstance(value, list) and len(value) <= LONGEST_INNER):
+            is_short_list = isinstance(value, list) and len(value) <= LONGEST_INNER
+            if isinstance(value, dict) or is_short_list:
                 yield from fields(value, joined(path, key))
             else:
                 yield joined(path, key), value

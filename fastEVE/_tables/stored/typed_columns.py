@@ -40,11 +40,8 @@ def _plain(column: pl.Series) -> pl.Series:
             return column.bin.encode("hex")
     if dtype == pl.Duration:
         return column.dt.total_microseconds().cast(pl.String) + "us"
-    if (
-        dtype.is_numeric()
-        or dtype.is_temporal()
-        or dtype in (pl.String, pl.Boolean, pl.Categorical, pl.Enum, pl.Null)
-    ):
+    is_label = dtype in (pl.String, pl.Boolean, pl.Categorical, pl.Enum, pl.Null)
+    if dtype.is_numeric() or dtype.is_temporal() or is_label:
         return column
     return pl.repeat(f"({dtype.base_type()})", len(column), eager=True).alias(column.name)
 
@@ -145,7 +142,8 @@ def numpy_table(file: File) -> FrameTable:
         file.log, "NumPy", ValueError, TypeError, EOFError, SyntaxError, TokenError, MemoryError
     ):
         array = np.load(file.plain(), allow_pickle=False)
-        if array.ndim not in (1, 2) or (array.dtype.names and array.ndim != 1):
+        dimensions = (1,) if array.dtype.names else (1, 2)  # A record's fields are the second.
+        if array.ndim not in dimensions:
             raise file.log.error(f"the array has shape {array.shape}; save one or two dimensions")
         if array.dtype.names:
             columns = {name: np.array(array[name]) for name in array.dtype.names}

@@ -28,7 +28,8 @@ from .splitting import LineSplitter, SplitRows, damaged
 from .top_lines import first_digit_row
 
 _LINE_END = re.compile(rb"\r\r\n|\r\n|\r|\n")
-_TOP_LINES, _TOP_BYTES = 500_000, 2**16  # Remarks may list every contig of a draft genome.
+_TOP_LINES = 500_000  # Remarks may list every contig of a draft genome.
+_TOP_BYTES = 2**16
 _WIDEST_GRID = 2000  # Past this many columns, Polars spends more on each than on its cells.
 _TOP_ROWS = 30
 
@@ -52,11 +53,8 @@ def _top(chunk: bytes, skip: int, deep: int, log: Log) -> tuple[list[str], list[
             and chunk[starts[-1]] not in REMARK_STARTS
         )
         starts.append(end.end())
-        if (
-            (rows >= _TOP_ROWS and end.end() > _TOP_BYTES)
-            or rows >= 4 * _TOP_ROWS
-            or len(starts) > _TOP_LINES + skip
-        ):
+        has_enough_rows = rows >= (_TOP_ROWS if end.end() > _TOP_BYTES else 4 * _TOP_ROWS)
+        if has_enough_rows or len(starts) > _TOP_LINES + skip:
             return _sound_lines(chunk[: starts[-1]], log)[:-1], starts
     if len(chunk) - starts[-1] > LONGEST_LINE:
         refuse_binary(chunk, log)
@@ -138,13 +136,12 @@ class TextTable:
     def _in_place(self, parser: GridParser) -> Cells | None:
         dialect = self._dialect
         section = self._dialect.section
-        if (
-            self._file is None
-            or self._file.unpackers
-            or self._read_options.encoding
-            or dialect.sep == " "
-            or len(self.names) > _WIDEST_GRID
-        ):
+        suits_polars = (
+            not self._read_options.encoding
+            and dialect.sep != " "
+            and len(self.names) <= _WIDEST_GRID
+        )
+        if self._file is None or self._file.unpackers or not suits_polars:
             return None
         if section and (section.closes or section.recurs):
             return None

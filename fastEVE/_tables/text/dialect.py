@@ -63,7 +63,8 @@ def _has_split_decimals(rows: list[list[str]]) -> bool:
     columns = list(zip(*rows, strict=False))[:MOST_CELLS]
     for units, decimals in pairwise(columns):
         whole = all(re.fullmatch(r"-?\d+", cell) for cell in units + decimals)
-        if whole and ("-0" in units or any(re.match(r"0\d", cell) for cell in decimals)):
+        has_needless_zero = "-0" in units or any(re.match(r"0\d", cell) for cell in decimals)
+        if whole and has_needless_zero:
             return True
     return False
 
@@ -83,7 +84,8 @@ def _has_row_names(names: list[str], rows: list[list[str]], sep: str) -> bool:
 def _column_names(kinds: LineKinds, header: Line | None, rows: list[list[str]]) -> list[str]:
     ragged = kinds.expected.rows
     names = kinds.names(header) if header else [f"column_{i + 1}" for i in range(kinds.width)]
-    if (header or not ragged) and _has_row_names(names, rows[:FEW_ROWS], kinds.sep):
+    has_fixed_width = header or not ragged
+    if has_fixed_width and _has_row_names(names, rows[:FEW_ROWS], kinds.sep):
         return ["", *names]
     if header:
         return names
@@ -98,7 +100,8 @@ def _fewest_cells(kinds: LineKinds, names: list[str], rows: list[list[str]], log
         return 1
     named = max(trimmed(names), 1)
     usual = _commonest_length(rows) if rows else len(names)
-    if 1 < usual < named and kinds.sep != " " and not kinds.expected.mixed:
+    may_lack_cells = kinds.sep != " " and not kinds.expected.mixed
+    if 1 < usual < named and may_lack_cells:
         log.warn(f"the rows have no cells for the last names, {some(names[usual:named])}")
         return usual
     return named

@@ -148,7 +148,7 @@ def _end_of_settings(kinds: LineKinds) -> int:
             may_head = index > 0 and kinds.follows_gap(line)
         if is_row:
             break
-        if may_head and kinds.words(line) and not kinds.numbers(line) and kinds.spans(line):
+        if may_head and _is_row_of_words(kinds, line):
             end = index + 1
         seen.add(name)
     return end
@@ -162,6 +162,10 @@ def _first_row(kinds: LineKinds) -> Line | None:
     while first and kinds.is_row(plain[first - 1], may_be_empty=True):
         first -= 1
     return None if first is None else plain[first]
+
+
+def _is_row_of_words(kinds: LineKinds, line: Line) -> bool:
+    return bool(kinds.words(line)) and not kinds.numbers(line) and kinds.spans(line)
 
 
 def _known_header(kinds: LineKinds) -> Line | None:
@@ -192,7 +196,8 @@ def _candidates(kinds: LineKinds, first_row: Line) -> list[Line]:
 def _commented_header(kinds: LineKinds, first_row: Line) -> Line | None:
     """Find a comment just above the rows that has a word for each column, as NumPy writes."""
     for line in kinds.lines:
-        if line.commented and line.end == first_row.place and kinds.width > 1:
+        is_comment_above = line.commented and line.end == first_row.place
+        if is_comment_above and kinds.width > 1:
             names = kinds.names(line)
             fits = kinds.width <= trimmed(names) <= len(kinds.typical_rows[-1])
             if fits and not any(map(is_number, names)):

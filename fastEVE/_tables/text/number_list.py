@@ -64,9 +64,8 @@ def _below_header(texts: Iterator[str], read_options: ReadOptions, log: Log) -> 
             below.lstrip().partition("\n") if len(skipped) == read_options.skip else ("", "", "")
         )
         words = first.split()
-        if ended or not (
-            read_options.header or all(_is_name(word, read_options) for word in words)
-        ):
+        may_be_header = read_options.header or all(_is_name(word, read_options) for word in words)
+        if ended or not may_be_header:
             break
         if len(top) > LONGEST_LINE:
             raise too_long(log)
@@ -84,7 +83,8 @@ def _below_header(texts: Iterator[str], read_options: ReadOptions, log: Log) -> 
 def _are_columns(lines: list[str]) -> bool:
     """Tell lines of columns from numbers that are merely written several to a line."""
     rows = [line.split() for line in lines]
-    if len(rows) < 3 or len(set(map(len, rows))) > 1 or len(rows[0]) == 1:
+    is_grid = len(rows) >= 3 and len(set(map(len, rows))) == 1
+    if not is_grid or len(rows[0]) == 1:
         return False
     if len(rows[0]) <= 3 or "\t" in lines[0]:
         return True

@@ -97,9 +97,10 @@ class GridParser:
     def _suits(self, text: Any, start: int) -> bool:
         """Where the mark is a comma, Polars would take a point for one as well."""
         commas = self._numbers.decimal == ","
-        return self._typed and not (
-            commas and (self._dialect.sep == "," or text.find(b".", start) >= 0)
-        )
+        if not self._typed:
+            return False
+        is_ambiguous = commas and (self._dialect.sep == "," or text.find(b".", start) >= 0)
+        return not is_ambiguous
 
     def chunk(self, chunk: bytes, lines: int) -> pl.DataFrame | None:
         """Parse a plain grid, to numbers if it can; or return None if it needs a closer look."""
@@ -133,7 +134,8 @@ class GridParser:
             return None
         if not self._suits(text, len(top)) or text.find(b'"', len(top)) >= 0:
             return None
-        leading = max(keys) + 1 if key_cache.wanted and keys and max(keys) < min(reals) else 0
+        keys_lead = key_cache.wanted and keys and max(keys) < min(reals)
+        leading = max(keys) + 1 if keys_lead else 0
         key_cache.wanted = True
         lines, digest = check_grid(text, len(top), dialect.sep, len(dialect.names), leading)
         # R's word for a missing value is worth a look, since to learn it takes a parse that fails.

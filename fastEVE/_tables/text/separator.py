@@ -44,7 +44,8 @@ def _beats(later: _Split, best: _Split) -> bool:
     """Compare a separator with the best of those before it. Finding more numbers wins."""
     if best.sep == "\t":  # No cell holds a tab.
         return False
-    if best.sep in ";|" and later.sep == "," and best.numbers:  # Those commas are decimal marks.
+    commas_are_decimal_marks = best.sep in ";|" and later.sep == "," and best.numbers
+    if commas_are_decimal_marks:
         return False
     if best.sep == "," and later.sep == " ":  # A decimal comma would count as two numbers.
         return later.numbers / later.cells > best.numbers / best.cells
@@ -106,7 +107,8 @@ def find_separator(
     if given := read_options.sep or top.declared_sep:
         return given
     sep = _likeliest(top.typical[-FEW_ROWS:])
-    if sep is None and top.settings_end and len(top.below_settings) < FEW_ROWS:
+    is_short_log = top.settings_end and len(top.below_settings) < FEW_ROWS
+    if sep is None and is_short_log:
         sep = _likeliest(top.below_settings)  # The later half may be one faulty line.
     named = {*expected.values, *expected.labels}
     if sep == "," and _commas_are_decimal(top.plain, read_options, named, log):

@@ -169,11 +169,8 @@ class LineSplitter:
         changed: dict[int, str] = {}
         unclosed = []
         for turn, start in enumerate(odd):
-            if (
-                start in changed
-                or re.match(COMMENT, lines[start])
-                or not opens_cell(lines[start], self.sep)
-            ):
+            is_passed_over = start in changed or re.match(COMMENT, lines[start])
+            if is_passed_over or not opens_cell(lines[start], self.sep):
                 continue
             stop = odd[turn + 1] + 1 if turn + 1 < len(odd) else None
             too_far = (stop or len(lines)) - start > _MOST_LINES_A_CELL or (stop is None and last)
@@ -198,7 +195,9 @@ class LineSplitter:
     def split(self, text: str, first_line: int, last: bool = False) -> SplitRows:
         """Split a chunk, leaving out blank lines, comments and repeats of the header."""
         first_line -= self.unfinished.count("\n")
-        text, self.unfinished, quotes = self.unfinished + text, "", '"' in self.unfinished + text
+        text = self.unfinished + text
+        self.unfinished = ""
+        quotes = '"' in text
         lines = pl.Series("line", [text]).str.split("\n").explode()
         if "\0" in text:
             zeros = lines.str.contains("\0", literal=True).arg_true().to_list()

@@ -102,7 +102,8 @@ def _candidates(
             lines.append(Line(place, text, commented))
             rows += not commented and place >= settings_end
             characters += len(text)
-            if rows >= _MOST_LINES or (rows >= FEW_ROWS and characters > _MOST_CHARACTERS):
+            has_enough_long_rows = rows >= FEW_ROWS and characters > _MOST_CHARACTERS
+            if rows >= _MOST_LINES or has_enough_long_rows:
                 break
     return lines, declared
 

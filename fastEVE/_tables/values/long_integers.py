@@ -51,7 +51,8 @@ class LongIntegers:
         missing = pl.Series(~np.isfinite(values))  # Those that --na names, too.
         whole = pl.select(pl.when(~missing).then(whole)).to_series().cast(pl.Int128, strict=False)
         found = values[np.isfinite(values)]
-        if self._may_shift and len(found) == whole.count() > 0 and np.ptp(found) < EXACT / 2:
+        all_are_whole = len(found) == whole.count() > 0
+        if self._may_shift and all_are_whole and np.ptp(found) < EXACT / 2:
             self.origin = whole.drop_nulls()[0]
         self._may_shift = False
         offsets = whole - pl.Series([self.origin], dtype=pl.Int128)

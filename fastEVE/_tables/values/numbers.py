@@ -155,12 +155,8 @@ class NumberParser:
 
     def why_not_a_number(self, cell: str) -> str:
         """Say what is wrong with a cell that `convert` could not read."""
-        if (
-            self.decimal
-            and _OTHER[self.decimal] in cell
-            and is_number(cell.strip())
-            and cell.count(self.decimal) == 0
-        ):
+        has_other_mark = self.decimal and _OTHER[self.decimal] in cell and self.decimal not in cell
+        if has_other_mark and is_number(cell.strip()):
             return (
                 f'{NOT_A_NUMBER} where the decimal mark is "{self.decimal}" '
                 "(use --decimal to name the mark, or --na to mark it missing)"
