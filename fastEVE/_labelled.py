@@ -32,7 +32,7 @@ class LabelledSequences:
     bounds: Ints  # Of the runs, among the places.
     starts: Array | None = None  # Where each place begins and ends: a position, or a time.
     ends: Array | None = None
-    ticks_a_second: float | None = None  # If those are times.
+    ticks_a_second: float | None = None  # Set if those are times.
     pooled: Bools | None = None  # Which runs belong in their track's pool.
     complete: bool = True  # No other part has more of these tracks.
     notes: Array | None = None  # [track, run]: a Note to add to the estimate's own.

@@ -60,8 +60,7 @@ def write_table(table: pl.DataFrame, name: str | None) -> None:
 
 def write_figure(draw: Callable[[], Any], name: str) -> None:
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing"
-        )  # A character that the font lacks is drawn as a box.
+        # A character that the font lacks is drawn as a box.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         draw().savefig(out := io.BytesIO(), format=Path(name).suffix[1:].lower())
     write_whole(name, [out.getvalue()])

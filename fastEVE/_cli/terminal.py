@@ -8,7 +8,7 @@ from .._report.columns import ADDED, WITH_MEMORY
 from .._tables.values.times import as_plain_text
 
 _GAP = "  "
-_WORDY = ("flag", "note")  # These stand beneath the table.
+_WORDY = ("flag", "note")  # These columns become footnotes.
 # In a narrow terminal columns give way in this order.
 _EXPENDABLE = (
     ("file",),
@@ -44,9 +44,8 @@ def _giving_way(table: pl.DataFrame) -> list[tuple[str, ...]]:
         or table.select("sample", "chromosome", "file", "K").is_duplicated().any()
     )
     if ("start", "end") in order and windowed:
-        order[order.index(("start", "end"))] = (
-            "end",
-        )  # Windows differ only in these, so they stay.
+        # Windows differ only in these, so they stay.
+        order[order.index(("start", "end"))] = ("end",)
     return order
 
 

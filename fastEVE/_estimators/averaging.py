@@ -23,13 +23,13 @@ WINDOW = 6.0
 # The fit has settled once the errors that it implies are within this factor of those that it
 # assumed. Less costs more rounds, and more stops at a poor covariance.
 AGREEMENT = 2.0
-# The weights for errors may widen an interval so many times. Less undercovers a faint tail; more
+# Weighing the risks apart may widen an interval so many times. Less undercovers a faint tail; more
 # lets in candidates that a season leaves undetermined.
 MOST_WIDENING = 3.0
 # The first fit under a sequence's own spectrum counts at most so many values. A season leaves a
 # misfit there that grows with n, and more would buy parameters to chase it; fewer start too simply.
 FIRST_FIT_VALUES = 2000
-_HEAVY_RISK = 9.0  # That of Y_1 under exponential noise.
+_HEAVY_RISK = 9.0  # The risk of Y_1 under exponential noise.
 
 
 def _filled(curve: Curve) -> Curve:
@@ -103,11 +103,15 @@ def _refit(
         counted = np.minimum(n, FIRST_FIT_VALUES)
     unit, families = assumed.variance, candidates.families
     fits = Curve.concatenate([_filled(f.fit(Y, counted, errors, assumed)) for f in families], 1)
-    if own is not None:  # Its weights are lenient, but no noise exceeds the first differences.
+    if own is not None:
+        # The noise's part of Y_1, gamma_0 - gamma_1, cannot exceed Y_1. The own spectrum hardly
+        # punishes a curve for that, so count the excess as misfit.
         excess = np.maximum((fits.gamma[..., 0] - fits.gamma[..., 1]) / Y[:, :1] - 1, 0)
         fits.chi_squared += np.where(excess > 0, counted[:, None] * excess**2 / _HEAVY_RISK, 0)
     curve = _average(fits, candidates.penalties(counted), counted, unit)
-    if own is not None:  # Its errors hold whatever was assumed, so the estimate is their unit.
+    if own is not None:
+        # These errors were measured on the sequence, and do not scale with the assumed variance.
+        # So state each risk relative to the new estimate.
         for risk in (curve.variance_risk, curve.slope_risk, curve.long_run_risk):
             risk *= (unit / curve.variance) ** 2
         curve.own_bands[:] = own_bands

@@ -77,8 +77,8 @@ class Polynomials:
 
     def __init__(self, K: int, fewest: int, memory: int, terms: int, gls: bool) -> None:
         self.memory, self.terms, self.gls = memory, terms, gls
-        self.parameters: Array = np.arange(K - fewest + 1)  # The last lags, which it leaves out.
-        self.drift_terms = 0 * self.parameters  # These were asked for.
+        self.parameters: Array = np.arange(K - fewest + 1)  # It pays for lags left out.
+        self.drift_terms = 0 * self.parameters  # A drift that the user asked for is free.
         free_lags = [*range(1, memory + 1), *range(K, fewest, -1)]
         self._models = NestedModels(design(K, terms, free_lags))
         self._fitted = 1.0 * (np.arange(K) < terms + memory + self.parameters[:, None])

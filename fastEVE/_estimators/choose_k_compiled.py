@@ -134,7 +134,7 @@ def _fill_tails(t: Floats, lags: int, scale: Lanes, v: Lanes, wanders: int) -> L
     least = get(t, _CHI_SQUARED, lags)
     wandering = wanders * WANDERING * (NEW_SLOPE_VARIANCE + rise * rise)
     odds = STRAIGHT_ODDS
-    put(t, _MISFIT + wanders, lags, least)  # No bend at all counts once.
+    put(t, _MISFIT + wanders, lags, least)  # No bend: count one tail, not both.
     put(t, _ODDS + wanders, lags, get(t, _PRIOR, lags) * odds * (1 - wanders))
     tail = _start(get(t, _Y, lags) * scale, get(t, _Y, lags - 1) * scale, v, wandering)
     for L in range(lags - 1, 1, -1):

@@ -23,7 +23,8 @@ LARGE_SHARE = 0.05  # Of the variance.
 # Heavy tails, as of noise whose level varies, inflate the errors of the Y_k by up to kappa4 / 3.
 # A larger factor than this comes from a broken model, and must not excuse it.
 MOST_INFLATION = 8.0
-# Each of a few jumps meets a few values of the noise, so their walk may be this much larger.
+# Jumps times noise add a random walk to the Y_k. If the jumps are few, its variance may by chance
+# be so many times the expected one.
 WALK_MARGIN = 2.0
 # One value that holds a share s of the variance gives a kurtosis of n s^2. A few values dominate
 # if the kurtosis is past both limits by so many of its errors.

@@ -32,7 +32,7 @@ RESULT = np.dtype(
         ("finding", np.int32),
         ("few_values_dominate", np.bool_),
         ("hidden", np.bool_),  # The noise is too small to show beside the signal.
-        ("moves", np.bool_),  # The mean does, whether or not the curve's own test shows it.
+        ("moves", np.bool_),  # The mean plainly moves, even if the test of W = 0 is silent.
     ],
     align=True,
 )

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-# As `diagnostics` finds them, and as results store them.
+# The findings. Results store these numbers, so a new one goes at the end.
 NO_FINDING, BEND, DRIFT, MEMORY_LIMIT, IMPOSSIBLE_CORRELATION, BURSTS, CORRELATED = range(7)
 STEPS, LARGE_JUMPS, SMOOTH = range(7, 10)
 FOR_ROBUST = (BURSTS, STEPS, LARGE_JUMPS)  # Those that method="robust" helps with.

@@ -50,8 +50,8 @@ def standard_errors(curve: Curve, n: Floats, W: Floats, kurtosis: Kurtosis) -> S
     variance, risk = curve.variance, curve.variance_risk
     if risk is None:
         risk = ols_risk(curve.K, np.maximum(W, 0) / (n * variance))
-    # The curve is in units of Y_1, of which a signal that hides the noise makes up over half. A
-    # line with a variance of 0 to rounding fits steps without noise exactly, and hides nothing.
+    # Noise is hidden if its estimate is within its own error, and is under half of Y_1, which is
+    # the curve's unit. A line with a variance of 0 has fitted noiseless steps, and hides nothing.
     hidden = risk > n / HIDDEN_ERRORS**2
     if np.count_nonzero(hidden):
         hidden &= ((variance > ROUNDING) | (curve.slope_risk is not None)) & (variance < 0.5)

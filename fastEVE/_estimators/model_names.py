@@ -5,8 +5,8 @@ import numpy as np
 from .._typing import Array
 from .findings import DRIFT
 
-# Of the test by which a slope counts as jumps. The test is weak where drift would fit as well, so
-# less is asked of a slope that lifts the last lag by half the variance.
+# A slope counts as jumps if the test of W = 0 gives less than the first level. The test is weak
+# where drift would fit as well, so the second serves if the slope adds half the variance by lag K.
 _LEVEL, _LEVEL_IF_STEEP = 0.001, 0.05
 _LEVEL_OF_FLAT = 0.01  # A mean is called flat only if no test rejects that at this level.
 

@@ -107,7 +107,7 @@ def notes_of(
         statistics = None
     if statistics is None and not np.count_nonzero(suspect | np.isnan(variance)):
         return notes
-    odd = results["finding"] == MEMORY_LIMIT  # These have words of their own.
+    odd = results["finding"] == MEMORY_LIMIT  # Its advice depends on the sequence's length.
     if statistics is None:
         statistics = np.zeros(len(n), VALUE_STATISTICS)
     else:

@@ -50,7 +50,7 @@ def without_spikes(sequences: Sequences, threads: int) -> Sequences:
         too_many = n[rows] - count > np.maximum(_MOST_SPIKES * n[rows], 2)
         limit = np.where(too_many | np.isnan(limit), cautious[rows], limit)
         moved = (np.abs(limit - limits[rows]) > _SETTLED * limit) & ~too_many
-        moved &= (limit < largest) | (limit > limits[rows])  # Else it keeps the same values.
+        moved &= (limit < largest) | (limit > limits[rows])  # Else the same values stay.
         limits[rows] = limit
         rows = rows[moved]
     return sequences.with_limits(limits)

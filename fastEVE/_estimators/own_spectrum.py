@@ -60,7 +60,8 @@ class OwnSpectrum(Batched):
         inverse = np.linalg.inv(np.linalg.cholesky(Gamma + ridge[:, None, None] * np.eye(K)))
         precision = inverse[:, -1, -1].copy()  # 1 / sqrt(v). The last row is a times this.
         a = np.pad(inverse[:, -1] / precision[:, None], ((0, 0), (K, K)))
-        moves = a[:, K + i[:, None] + i] + a[:, K + i[:, None] - i] * (i > 0)  # Of Gamma a, by c.
+        # The derivative of Gamma a by c.
+        moves = a[:, K + i[:, None] + i] + a[:, K + i[:, None] - i] * (i > 0)
         inverse[:, -1] /= np.sqrt(2)
         by_c = precision[:, None, None] * (inverse @ moves)
         return cls(_step_autocovariances(np.eye(K)) @ by_c.mT, ridge, precision**-2)
@@ -72,13 +73,15 @@ class OwnSpectrum(Batched):
         the squared ratio of the spectra. Return the errors, and the number of bands that are own.
         """
         residuals = Y - model.expected(Y.shape[1])
-        # The ridge is a random walk to the values. Drift is left to the own spectrum.
+        # White noise in the differences is a random walk in the values, so the ridge adds to the
+        # model's slope. The model leaves out drift, which the own spectrum already holds.
         model = replace(model, slope=np.maximum(model.slope, 0) + self.ridge / 2, curvature=0.0)
         C = lag_covariance(model, self.whitener.shape[1], n, MODEL_WHITE_SHARE, walk=True)
         ratios, axes = np.linalg.eigh(self.whitener.mT @ C @ self.whitener)
         own = ratios < np.exp(-2 * EXCESS_Z * np.sqrt(2 * C.shape[1] / n))[:, None]
         whitener = self.whitener @ (axes / np.sqrt(np.where(own, 1, ratios))[:, None])
-        # A peak's misfit does not shrink with n, so it is held to that of one standard error.
+        # A season's peak leaves a misfit that does not shrink with n. Widen the errors of that
+        # band until its misfit is one standard error, so that no candidate chases it.
         misfit = n[:, None] * (residuals[:, None] @ whitener)[:, 0] ** 2
         whitener /= np.sqrt(np.where(own & (ratios < PEAK**-2), np.maximum(misfit, 1), 1))[:, None]
         return LagErrors(whitener=whitener), own.sum(axis=1)

@@ -81,7 +81,7 @@ def _is_map(table: Table, kinds: list[str]) -> bool:
         numeric = {
             squeezed(n) for n, kind in zip(table.names, kinds, strict=False) if kind != "word"
         }
-        variants = {"id", "alt"} <= names and numeric <= _PVAR  # Else it has counts of alleles.
+        variants = {"id", "alt"} <= names and numeric <= _PVAR  # Else it holds allele counts.
         return variants or bool({"pfb", "ilmnid", "ilmnstrand"} & names)
     has_plink_width = len(kinds) in (4, 6)  # Of .map and .bim.
     has_alleles_or_none = set(kinds[4:]) <= {"word", "whole"}

@@ -104,9 +104,8 @@ _STRETCH = {
 
 
 def _integers(text: str) -> int:
-    if (
-        not 0 <= (number := float(text)) < 2**40 or number % 1
-    ):  # R may write a whole number as 1e+06.
+    # R may write a whole number as 1e+06.
+    if not 0 <= (number := float(text)) < 2**40 or number % 1:
         raise ValueError(text)
     return int(number)
 

@@ -80,7 +80,7 @@ def _sum_rows(
                 count = lesser(BLOCK, source.stop - start)
                 finite, kept = read(source.reader, source, start, count, buffer, at)
                 missing += count - finite
-                in_place = source.in_place and finite == count  # Gaps seldom come alone.
+                in_place = source.in_place and finite == count  # After a gap, expect more.
                 if kept == 0:
                     continue
                 whole = count == source.length

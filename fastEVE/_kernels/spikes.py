@@ -58,7 +58,7 @@ def _add_neighbours(
     for step in range(-1, 2, 2):
         i, place = (start, at - 1) if step < 0 else (stop - 1, at + kept)
         found = 0
-        while found < REACH:  # It ends, as the block itself has a finite value.
+        while found < REACH:  # This ends, since the block has a finite value.
             i = (i + step) % source.length
             found += load(source, i, 1, buffer, place + step * found)
 

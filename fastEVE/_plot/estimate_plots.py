@@ -67,9 +67,8 @@ def draw_over_time(table: pl.DataFrame) -> tuple[Any, int]:
                 _draw_line(ax, rows, str(name), f"C{lines.index(name)}")
                 count += 1
         top = np.nanmax(panel["sigma"].to_numpy(), initial=0)
-        ax.set_ylim(
-            0, min(ax.get_ylim()[1], 2 * top) or 1
-        )  # One wild interval would hide all else.
+        # One wild interval would hide all else.
+        ax.set_ylim(0, min(ax.get_ylim()[1], 2 * top) or 1)
         ax.set_title(label(panel["column"][0]), loc="left", fontsize=10)
         ax.set_ylabel("sigma, with 95% interval")
     if lines != [""]:

@@ -31,9 +31,8 @@ def run_on_cluster(
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
-        shared = client.submit(
-            FileJob, job.reader, job.table_options, pure=False
-        )  # A map travels once.
+        # A map travels once.
+        shared = client.submit(FileJob, job.reader, job.table_options, pure=False)
         tasks = {
             client.submit(
                 _run,

@@ -59,6 +59,7 @@ WITH_MEMORY = {
 # And this follows them, under --method auto.
 WITH_MODEL = {"model": Column(pl.String, lambda rows: model_names(rows.results))}
 ADDED = WITH_MEMORY | WITH_MODEL
+# What a drawn curve needs.
 PLOTTED = (
     "variance",
     *MEAN_TERMS,
@@ -66,7 +67,7 @@ PLOTTED = (
     "memory",
     "own_bands",
     "decay",
-)  # What a drawn curve needs.
+)
 
 
 def added_columns(estimator: Estimator) -> dict[str, Column]:

@@ -11,6 +11,7 @@ from .._tables.log import Log
 from .._tables.source.files import STDIN, open_file
 from .._tables.text.decoding import chunks, tidy
 
+# Indexes and checksums, which hold no signals.
 _COMPANIONS = (
     ".tbi",
     ".csi",
@@ -18,7 +19,7 @@ _COMPANIONS = (
     ".md5",
     ".bai",
     ".crai",
-)  # Indexes and checksums, which hold no signals.
+)
 
 
 def _files_in(folder: str, ignored: set[Path]) -> Iterator[str]:

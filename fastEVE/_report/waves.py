@@ -12,7 +12,7 @@ import numpy as np
 
 from .._typing import Floats
 
-_MAD = 0.6745  # Of a standard normal variable.
+_MAD = 0.6745  # The median absolute deviation of a standard normal variable.
 _STEP = 4  # A step stands so many robust standard deviations out.
 # Bins on each side of a step. Wide sides show small steps, and narrow ones steps that lie close.
 _WIDTHS = (1, 2, 4, 8)

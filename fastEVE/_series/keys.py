@@ -55,7 +55,7 @@ class KeyNumbers:
     def __init__(self, spell: Spelling) -> None:
         self._spell = spell
         self.keys = pl.DataFrame()  # In the order of their numbers.
-        # Only the first row of each way to write a key is spelt.
+        # Spelling a key is slow, so it is done once for each way in which the key is written.
         self._written, self._spelt = HashNumbers(), HashNumbers()
         self._number_of_written = np.empty(0, np.uint32)
 

@@ -17,7 +17,8 @@ from .._typing import Array, Bools, Ints
 from .grouping import Groups, Keys, group_rows
 from .numeric_times import spreadsheet_days
 
-# Sorting shuffles stretches together if it crosses between them so often for each step back.
+# Two stretches of a log interleave if the sorted rows switch between them this often for each
+# step back of the clock.
 _CROSSINGS = 8
 _CROWDED = 0.75  # Of the usual gap between sorted rows. Rows that fill holes lie no closer.
 _AUTUMN_MONTHS = (2, 3, 4, 9, 10, 11)  # Of both hemispheres.

@@ -99,7 +99,7 @@ class RollingWindow(Stream):
                 slid, count = self._sums.push(chunk)
             if not slid.size:
                 return slid.ravel()
-            if count == self._windows.window and slid.item() >= 0:  # There is nothing to screen.
+            if count == self._windows.window and slid.item() >= 0:  # No warning can be due.
                 return np.array([slid.item() / (2.0 * count)])
             n = np.array([count])
         else:

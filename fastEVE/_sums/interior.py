@@ -12,7 +12,8 @@ import numpy as np
 from .._typing import Floats, Ints
 from .lag_sums import LagSums
 
-_LOST = 1e-9  # Under this share of the whole T_1, an interior's own is lost to rounding.
+# The interior's T_1 is a difference. Under this share of the whole T_1, it is only rounding.
+_LOST = 1e-9
 _CELLS = 2**16  # About so many products are held at once.
 
 

@@ -102,7 +102,7 @@ class Robust(Estimator):
 
         first = _first_variances(sequences, sequences.lengths, threads)
         sums = summed(sequences, first)
-        # Only now are the gaps counted, on which the places of the sample depend.
+        # The sample must be spread over the usable values. So take it again where gaps showed.
         if len(rows := np.flatnonzero(sums.n < sequences.lengths)):
             first[rows] = _first_variances(sequences[rows], sums.n[rows], threads)
             sums.sums[rows] = summed(sequences[rows], first[rows]).sums
@@ -190,9 +190,8 @@ class Robust(Estimator):
 
     def cause(self, finding: int, situation: Situation) -> str:
         if finding == BEND:
-            return "the noise seems correlated" + ", or the mean has a season" * (
-                not situation.genome
-            )
+            season = "" if situation.genome else ", or the mean has a season"
+            return f"the noise seems correlated{season}"
         if finding == DRIFT:
             return "the mean drifts, or the noise is correlated"
         if finding == STEPS:

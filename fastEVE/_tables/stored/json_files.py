@@ -28,7 +28,7 @@ from .json_records import (
 )
 from .typed_columns import FrameTable
 
-# Where records have over so many fields that are each in under one of so many, those are left out.
+# A field is rare if under one record in 100 has it. If over 100 fields are rare, they are left out.
 _RARE = 100
 
 

@@ -86,7 +86,7 @@ def _count_by_ends(chunk: bytes, word: bytes) -> int:
 
 def _repeats_key(chunk: bytes, key: str, namesakes: int, cells: pl.Series) -> bool:
     """Tell whether a line has a key more often than a record should, which is `namesakes`."""
-    at_most = _count_by_ends(chunk, f'{key}"'.encode())  # This mostly settles it.
+    at_most = _count_by_ends(chunk, f'{key}"'.encode())  # A quick upper bound.
     if at_most <= cells.count() + (namesakes - 1) * len(cells):
         return False
     once = rf'"{pl.escape_regex(key)}"\s*:'

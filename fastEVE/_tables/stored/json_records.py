@@ -32,9 +32,8 @@ def is_json(text: str) -> bool:
 def is_too_deep(text: str) -> bool:
     if text.count("[") + text.count("{") <= DEEPEST:
         return False
-    marks = (
-        np.frombuffer(_STRINGS.sub("", text).encode(errors="replace"), np.uint8) | 32
-    )  # Setting this bit turns square brackets into braces.
+    # Setting this bit turns square brackets into braces.
+    marks = np.frombuffer(_STRINGS.sub("", text).encode(errors="replace"), np.uint8) | 32
     marks = marks[(marks == ord("{")) | (marks == ord("}"))]
     return bool(np.cumsum(np.where(marks == ord("{"), 1, -1)).max(initial=0) > DEEPEST)
 

@@ -37,7 +37,7 @@ def _describes(kinds: LineKinds, line: Line) -> bool:
     return bool(words) and (2 * len(known) >= len(words) or len(set(words)) < len(words))
 
 
-# The signs against a line of words being the names. Each gets it, and the lines of words below it.
+# The signs that a line of words is not the names. Each takes that line, and those of words below.
 
 
 def _is_a_sentence(kinds: LineKinds, line: Line, below: list[Line]) -> bool:

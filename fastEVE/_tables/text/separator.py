@@ -90,7 +90,7 @@ def _commas_are_decimal(
         return len(names) != 2 or not names[1]
     if any(map(_NO_PAIR_OF_INTEGERS.search, numbers)):
         return True
-    if named:  # Only among several columns is there one to choose.
+    if named:  # A user who names a column has several.
         log.warn(f"took {quoted(numbers[0])} for two columns; --decimal , makes it one number")
         return False
     raise log.error(

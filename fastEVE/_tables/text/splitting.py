@@ -219,9 +219,8 @@ class LineSplitter:
             cells = line.str.split(self.sep)
         comment = line.str.contains(COMMENT) & ~line.str.contains(SPREADSHEET_ERROR)
         rows = lines.to_frame().with_row_index("number", first_line)
-        blank = (
-            blank_line(self.sep) if self.width > 1 else r"^\s*$"
-        )  # In a single column, "" is a missing value.
+        # In a single column, "" is a missing value.
+        blank = blank_line(self.sep) if self.width > 1 else r"^\s*$"
         rows = rows.filter(~line.str.contains(blank) & line.ne_missing(self.header))
         labelled = self.hash_row.holds(line) if self.hash_row else False
         rows = rows.select("number", cells=cells, comment=comment, labelled=labelled)
