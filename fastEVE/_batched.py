@@ -5,11 +5,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from ._typing import Array, Bools, Rows
+
 
 class Batched:
     """Lets a dataclass be indexed like its arrays. Any other field holds for all its sequences."""
 
-    def __getitem__(self, rows: Any) -> Self:
+    def __getitem__(self, rows: Rows | Bools | tuple[Array, Array]) -> Self:
         return type(self)(
             *[
                 part[rows] if isinstance(part, np.ndarray | Batched) else part
@@ -17,7 +19,7 @@ class Batched:
             ]
         )
 
-    def __setitem__(self, rows: Any, other: Self) -> None:
+    def __setitem__(self, rows: Rows | Bools, other: Self) -> None:
         for name, part in vars(self).items():
             part[rows] = getattr(other, name)
 

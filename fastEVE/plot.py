@@ -1,6 +1,6 @@
 """Figures of the theory. `Fit.plot` draws an estimate. Both need the plot extra."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,11 +9,17 @@ from ._checks import real_number
 from ._docstrings import documented
 from ._plot.canvas import axes
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
 __all__ = ["risk_bounds"]
 
 
 @documented
-def risk_bounds(L: int, ax: Any = None, *, w_max: float = 0.8, kappa4: float = 3) -> Any:
+def risk_bounds(
+    L: int, ax: "Axes | None" = None, *, w_max: float = 0.8, kappa4: float = 3
+) -> "Axes":
     """Draw the paper's figure of bounds on the minimax risk.
 
     Parameters

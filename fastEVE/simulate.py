@@ -1,8 +1,9 @@
 """Seeded test signals: the paper's scenarios, and random step signals."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._arrays.array_likes import readable
 from ._checks import choice, real_number, whole_number
@@ -10,6 +11,7 @@ from ._docstrings import documented
 from ._typing import Floats
 
 __all__ = ["SCENARIOS", "alternating", "mean", "noise", "resampled_noise", "scenario", "steps"]
+Seed = int | Sequence[int] | np.random.Generator | np.random.SeedSequence | None
 
 _MEANS, _NOISES = ("S1", "S2", "S3"), ("G", "T", "E")
 SCENARIOS = tuple(f"{means}-{noises}" for means in _MEANS for noises in _NOISES)
@@ -67,7 +69,7 @@ def mean(name: str, n: int = 1000) -> Floats:
 
 
 @documented
-def noise(kind: str, size: int | tuple[int, ...], *, seed: Any = None) -> Floats:
+def noise(kind: str, size: int | tuple[int, ...], *, seed: Seed = None) -> Floats:
     """Draw noise of mean 0 and variance 1.
 
     Parameters
@@ -97,7 +99,7 @@ def noise(kind: str, size: int | tuple[int, ...], *, seed: Any = None) -> Floats
 
 @documented
 def resampled_noise(
-    values: Any, size: int | tuple[int, ...], *, replace: bool = False, seed: Any = None
+    values: ArrayLike, size: int | tuple[int, ...], *, replace: bool = False, seed: Seed = None
 ) -> Floats:
     """Standardise real values, and draw each sequence from them.
 
@@ -135,7 +137,7 @@ def resampled_noise(
 
 @documented
 def scenario(
-    name: str, n: int = 1000, *, replicates: int | None = None, seed: Any = None
+    name: str, n: int = 1000, *, replicates: int | None = None, seed: Seed = None
 ) -> Floats:
     """Draw one of the paper's nine scenarios.
 
@@ -164,7 +166,7 @@ def scenario(
 
 @documented
 def steps(
-    n: int, segments: int = 10, *, min_length: int = 10, jump: float = 2, seed: Any = None
+    n: int, segments: int = 10, *, min_length: int = 10, jump: float = 2, seed: Seed = None
 ) -> Floats:
     """Return a random step mean with Gaussian levels.
 

@@ -8,13 +8,14 @@ noise's kurtosis and L the shortest segment's length.
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._arrays.array_likes import readable
 from ._checks import real_number, whole_number
 from ._docstrings import documented
 from ._estimators.eve import ols_risk
 from ._estimators.least_squares import gls_intercept_variance
-from ._typing import Floats
+from ._typing import Floats, PerSequence
 
 __all__ = [
     "cov_S",
@@ -32,7 +33,7 @@ __all__ = [
 ]
 
 
-def _finite(name: str, values: Any, ndim: int | None = None) -> Floats:
+def _finite(name: str, values: ArrayLike, ndim: int | None = None) -> Floats:
     array = readable(values).astype(np.float64)
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite")
@@ -44,18 +45,18 @@ def _finite(name: str, values: Any, ndim: int | None = None) -> Floats:
     return array
 
 
-def _checked(name: str, K: Any, w: Any, kappa4: Any) -> tuple[int, Floats, float]:
+def _checked(name: str, K: int, w: ArrayLike, kappa4: Any) -> tuple[int, Floats, float]:
     w = _finite("w", w)
     if (w < 0).any():
         raise ValueError("w must not be negative")
     return whole_number(name, K, 2), w, real_number("kappa4", kappa4, 1)
 
 
-def _plain(result: Any) -> Any:
+def _plain(result: PerSequence) -> PerSequence:
     return result if np.ndim(result) else float(result)
 
 
-def _differences(theta: Any, K: int, circular: bool) -> tuple[Floats, Floats, Floats]:
+def _differences(theta: ArrayLike, K: int, circular: bool) -> tuple[Floats, Floats, Floats]:
     """Describe the sums as quadratic forms x'A_k x, in a row for each k.
 
     Return theta_i - theta_(i+k), A_k theta, and the diagonal of A_k.
@@ -72,7 +73,7 @@ def _differences(theta: Any, K: int, circular: bool) -> tuple[Floats, Floats, Fl
     return gaps, gaps - gaps[back], paired + paired[back]
 
 
-def _mean(theta: Any, K: int, sigma: float, circular: bool) -> Floats:
+def _mean(theta: ArrayLike, K: int, sigma: float, circular: bool) -> Floats:
     gaps, _, diagonal = _differences(theta, K, circular)
     mean: Floats = (gaps**2).sum(axis=1) + real_number("sigma", sigma, 0) ** 2 * diagonal.sum(
         axis=1
@@ -80,7 +81,9 @@ def _mean(theta: Any, K: int, sigma: float, circular: bool) -> Floats:
     return mean
 
 
-def _cov(theta: Any, K: int, sigma: float, kappa4: float, kappa3: float, circular: bool) -> Floats:
+def _cov(
+    theta: ArrayLike, K: int, sigma: float, kappa4: float, kappa3: float, circular: bool
+) -> Floats:
     _, pulled, diagonal = _differences(theta, K, circular)
     sigma = real_number("sigma", sigma, 0)
     kappa4 = real_number("kappa4", kappa4, 1)
@@ -95,7 +98,7 @@ def _cov(theta: Any, K: int, sigma: float, kappa4: float, kappa3: float, circula
 
 
 @documented
-def mean_T(theta: Any, K: int, sigma: float = 1) -> Floats:
+def mean_T(theta: ArrayLike, K: int, sigma: float = 1) -> Floats:
     """Return E T_1..T_K for any mean. Up to k = L it is 2 n sigma^2 + k W.
 
     Parameters
@@ -114,7 +117,7 @@ def mean_T(theta: Any, K: int, sigma: float = 1) -> Floats:
 
 
 @documented
-def mean_S(theta: Any, K: int, sigma: float = 1) -> Floats:
+def mean_S(theta: ArrayLike, K: int, sigma: float = 1) -> Floats:
     """Return E S_1..S_K, the sums that do not wrap. Up to k = L it is 2 (n - k) sigma^2 + k V.
 
     Parameters
@@ -133,7 +136,7 @@ def mean_S(theta: Any, K: int, sigma: float = 1) -> Floats:
 
 
 @documented
-def cov_T(theta: Any, K: int, sigma: float = 1, kappa4: float = 3) -> Floats:
+def cov_T(theta: ArrayLike, K: int, sigma: float = 1, kappa4: float = 3) -> Floats:
     """Return the covariance of T_1..T_K for any mean. The paper gives it up to k = L / 2.
 
     Parameters
@@ -152,7 +155,9 @@ def cov_T(theta: Any, K: int, sigma: float = 1, kappa4: float = 3) -> Floats:
 
 
 @documented
-def cov_S(theta: Any, K: int, sigma: float = 1, kappa4: float = 3, kappa3: float = 0) -> Floats:
+def cov_S(
+    theta: ArrayLike, K: int, sigma: float = 1, kappa4: float = 3, kappa3: float = 0
+) -> Floats:
     """Return the covariance of S_1..S_K for any mean.
 
     Parameters
@@ -173,7 +178,7 @@ def cov_S(theta: Any, K: int, sigma: float = 1, kappa4: float = 3, kappa3: float
 
 
 @documented
-def risk(K: int, w: Any, kappa4: float = 3) -> Any:
+def risk(K: int, w: ArrayLike, kappa4: float = 3) -> PerSequence:
     """Return the exact risk of EVE where K <= L / 2.
 
     It is kappa4 - 1 + (4K + 2 + 2w (K + 1) (K + 2) (2K + 1) / 15) / (K (K - 1)).
@@ -195,7 +200,7 @@ def risk(K: int, w: Any, kappa4: float = 3) -> Any:
 
 
 @documented
-def risk_bound(K: int, w: Any, kappa4: float = 3) -> Any:
+def risk_bound(K: int, w: ArrayLike, kappa4: float = 3) -> PerSequence:
     """Return a bound on the risk of EVE where K <= L. A long staircase comes close to it.
 
     It is the risk at w = 0, plus w (K + 1) (K + 2)^2 / (3K (K - 1)).
@@ -217,7 +222,7 @@ def risk_bound(K: int, w: Any, kappa4: float = 3) -> Any:
 
 
 @documented
-def ms_risk(K: int, w: Any, n: int, kappa4: float = 3) -> Any:
+def ms_risk(K: int, w: ArrayLike, n: int, kappa4: float = 3) -> PerSequence:
     """Return the exact risk of the MS estimator where K <= L / 2. Here w is V / (n sigma^2).
 
     The paper's formula is this one at kappa4 = 3. Otherwise it lacks a term of order 1 / n.
@@ -243,7 +248,7 @@ def ms_risk(K: int, w: Any, n: int, kappa4: float = 3) -> Any:
 
 
 @documented
-def gls_risk(K: int, w: Any, kappa4: float = 3) -> Any:
+def gls_risk(K: int, w: ArrayLike, kappa4: float = 3) -> PerSequence:
     """Return g_K(2w), the risk of the weights `coefficients(K, w)` where K <= L / 2.
 
     Parameters
@@ -263,7 +268,7 @@ def gls_risk(K: int, w: Any, kappa4: float = 3) -> Any:
 
 
 @documented
-def minimax_bounds(L: int, w: Any, kappa4: float = 3) -> tuple[Any, Any]:
+def minimax_bounds(L: int, w: ArrayLike, kappa4: float = 3) -> tuple[PerSequence, PerSequence]:
     """Return bounds on the minimax risk among equivariant unbiased estimators.
 
     Parameters
@@ -285,7 +290,7 @@ def minimax_bounds(L: int, w: Any, kappa4: float = 3) -> tuple[Any, Any]:
 
 
 @documented
-def exact_risk(c: Any, theta: Any, sigma: float = 1, kappa4: float = 3) -> float:
+def exact_risk(c: ArrayLike, theta: ArrayLike, sigma: float = 1, kappa4: float = 3) -> float:
     """Return the risk of sum c_k Y_k at a given mean: the paper's Theorem 3.
 
     The theorem asks for unbiased weights and len(c) <= L. Outside that, the risk returned
@@ -313,7 +318,7 @@ def exact_risk(c: Any, theta: Any, sigma: float = 1, kappa4: float = 3) -> float
 
 
 @documented
-def quadratic_form(c: Any, n: int, *, circular: bool = True) -> Floats:
+def quadratic_form(c: ArrayLike, n: int, *, circular: bool = True) -> Floats:
     """Return the matrix A for which x'Ax is sum c_k Y_k.
 
     Parameters
@@ -343,7 +348,7 @@ def quadratic_form(c: Any, n: int, *, circular: bool = True) -> Floats:
 
 
 @documented
-def is_unbiased(A: Any, L: int, *, circular: bool = True) -> bool:
+def is_unbiased(A: ArrayLike, L: int, *, circular: bool = True) -> bool:
     """Tell whether x'Ax is unbiased for sigma^2 at every mean whose segments have length >= L.
 
     It is, if A has trace 1 and sums to 0 over the square of every interval that could be a segment.

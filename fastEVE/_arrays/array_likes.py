@@ -7,7 +7,7 @@ import numpy as np
 
 from .._kernels.convert import TYPES
 from .._kernels.source import EXACT
-from .._typing import Array
+from .._typing import Array, Data, DType
 
 _REFUSED = {
     "c": "complex",
@@ -25,13 +25,13 @@ _SKIPPING = (
 )
 
 
-def is_a(value: Any, module: str, name: str) -> bool:
+def is_a(value: object, module: str, name: str) -> bool:
     """Test for another library's class without importing the library."""
     kind = getattr(sys.modules.get(module), name, None)
     return kind is not None and isinstance(value, kind)
 
 
-def check_type(dtype: np.dtype[Any]) -> None:
+def check_type(dtype: DType) -> None:
     """Refuse, by name, what is not a real number."""
     if dtype.kind not in "fiub":
         kind = _REFUSED.get(dtype.kind, "structured")
@@ -41,7 +41,7 @@ def check_type(dtype: np.dtype[Any]) -> None:
         )
 
 
-def is_nested(values: Any) -> bool:
+def is_nested(values: Data) -> bool:
     """Tell whether a list holds more than plain numbers: sequences, or masked entries."""
     return isinstance(values, list | tuple) and any(
         hasattr(kind, "__len__") and not issubclass(kind, str | bytes | np.generic)
@@ -49,7 +49,7 @@ def is_nested(values: Any) -> bool:
     )
 
 
-def mask_of(values: Any) -> Any:
+def mask_of(values: Data) -> Any:
     """Return the mask of an array of any library, true where a value is to be left out; or None.
 
     Near misses: pandas' method of that name, and a coordinate of xarray's.
@@ -60,12 +60,12 @@ def mask_of(values: Any) -> Any:
     return None if callable(mask) else mask
 
 
-def has_lazy_mask(values: Any) -> bool:
+def has_lazy_mask(values: Data) -> bool:
     """Tell a Dask array whose chunks have masks."""
     return mask_of(getattr(values, "_meta", None)) is not None
 
 
-def _under_mask(values: Any, mask: Any) -> Array:
+def _under_mask(values: Data, mask: Any) -> Array:
     """Return another library's masked array as NumPy's, or as a plain one if nothing is masked."""
     data = np.asarray(values if hasattr(values, "__array__") else values.data)
     check_type(data.dtype)
@@ -74,7 +74,7 @@ def _under_mask(values: Any, mask: Any) -> Array:
     return np.ma.MaskedArray(data, np.broadcast_to(np.asarray(mask, bool), data.shape))
 
 
-def skips_missing(values: Any) -> bool:
+def skips_missing(values: Data) -> bool:
     """Tell whether the values' own library would have left missing ones out unasked."""
     if type(values) is np.ndarray:
         return False
@@ -124,7 +124,7 @@ def _of_pandas(series: Any) -> Array:
     return np.asarray(series)
 
 
-def opened(values: Any) -> Array:
+def opened(values: Data) -> Array:
     """Return real numbers as an array, in place where possible, and masked where any is null."""
     if type(values) is np.ndarray:
         array = values
@@ -166,7 +166,7 @@ def _from_the_first(array: Any) -> Array:
     return np.ma.MaskedArray(high * 2.0**32 + low, array.mask)
 
 
-def readable(values: Any) -> Array:
+def readable(values: Data) -> Array:
     """Return sequences, along the last axis, as the kernels read them: with NaN for missing.
 
     Masks, nulls and rare floats need a copy.
@@ -181,7 +181,7 @@ def readable(values: Any) -> Array:
     return found
 
 
-def readable_chunk(values: Any) -> Array:
+def readable_chunk(values: Data) -> Array:
     """Do the same for part of a sequence, which has no origin to measure large integers from."""
     array = opened(values)
     if rounds(array):

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
+from numpy.typing import ArrayLike
 
 from .._checks import whole_number
 from .._sums.sequences import Sequences
+from .._typing import Data
 from .array_likes import (
     check_type,
     has_lazy_mask,
@@ -56,7 +58,7 @@ def require_length(length: int, others: tuple[int, ...], shortest: int, what: st
         )
 
 
-def axis_last(array: Any, axis: Any) -> Any:
+def axis_last(array: Any, axis: int | str) -> Any:
     """Move the sequences' axis to the end."""
     if array.ndim == 0:
         raise ValueError("the input must be a sequence of values, not a single number")
@@ -80,7 +82,7 @@ def numeric_columns(frame: Any) -> tuple[OutputShape, list[Any]] | None:
     return output_shape, columns
 
 
-def _of_frame(frame: Any, output_shape: OutputShape, columns: list[Any], axis: Any) -> Batch:
+def _of_frame(frame: Any, output_shape: OutputShape, columns: list[Any], axis: int | str) -> Batch:
     """Take the columns as the sequences; or with axis=1 the rows, as pandas does."""
     index = frame.index if output_shape.library == "pandas" else None
     axis = {"index": 0, "columns": 1}.get(axis, axis) if isinstance(axis, str) else axis
@@ -101,7 +103,7 @@ def _of_frame(frame: Any, output_shape: OutputShape, columns: list[Any], axis: A
     )
 
 
-def _with_offsets(x: Any, axis: Any, offsets: Any) -> Batch:
+def _with_offsets(x: Data, axis: int | str, offsets: ArrayLike | None) -> Batch:
     values = opened(x)
     bounds = np.asarray(offsets)
     if values.ndim != 1:
@@ -125,7 +127,7 @@ def _with_offsets(x: Any, axis: Any, offsets: Any) -> Batch:
     return Batch(sequences, OutputShape((len(sequences),)), None, skips_missing(x))
 
 
-def _of_array(x: Any, axis: Any, library_omits_nan: bool) -> Batch:
+def _of_array(x: Data, axis: int | str, library_omits_nan: bool) -> Batch:
     array = readable(axis_last(opened(x), axis))
     *shape, length = array.shape
     return Batch(Sequences.from_array(array), OutputShape(tuple(shape)), length, library_omits_nan)
@@ -135,7 +137,7 @@ def _is_filled_list(x: object) -> bool:
     return isinstance(x, list | tuple) and len(x) > 0
 
 
-def as_batch(x: Any, axis: Any, offsets: Any = None) -> Batch:
+def as_batch(x: Data, axis: int | str, offsets: ArrayLike | None = None) -> Batch:
     """Recognise the kind of input."""
     if offsets is not None:
         return _with_offsets(x, axis, offsets)
@@ -155,12 +157,12 @@ def as_batch(x: Any, axis: Any, offsets: Any = None) -> Batch:
     return _of_array(x, axis, skipped)
 
 
-def is_lazy(x: Any) -> bool:
+def is_lazy(x: Data) -> bool:
     """Tell a Dask array, of whichever of Dask's classes."""
     return hasattr(x, "__dask_graph__") and type(x).__name__ == "Array"
 
 
-def refuse_lazy(x: Any, function: str) -> None:
+def refuse_lazy(x: Data, function: str) -> None:
     if is_lazy(x):
         raise TypeError(
             f"{function} takes no Dask array: use var or std, feed its blocks to an Accumulator, "
@@ -168,7 +170,9 @@ def refuse_lazy(x: Any, function: str) -> None:
         )
 
 
-def lazy_input(x: Any, axis: int, offsets: Any, shortest: int, what: str) -> tuple[Any, bool]:
+def lazy_input(
+    x: Data, axis: int | str, offsets: ArrayLike | None, shortest: int, what: str
+) -> tuple[Any, bool]:
     """Check a Dask array; return it with the sequences last, and whether it is masked."""
     if offsets is not None:
         raise ValueError("offsets do not apply to a Dask array; compute it first")

@@ -1,7 +1,5 @@
 """`cov` and `corr`: the noise that sequences have in common."""
 
-from typing import Any
-
 import numpy as np
 
 from .._checks import whole_number
@@ -12,7 +10,7 @@ from .._estimators.methods import parse_estimator
 from .._sums.batch import all_values
 from .._sums.cross_products import weighted_products
 from .._sums.sequences import Sequences
-from .._typing import Floats, Ints
+from .._typing import Data, Floats, Ints, Result
 from .batch import refuse_lazy, require_length
 from .input_options import InputOptions
 from .nan_policy import NanPolicy
@@ -50,7 +48,7 @@ def _gappy_row(
 
 
 def _covariances(
-    x: Any, K: Any, axis: int, nan_policy: str, threads: Any
+    x: Data, K: int, axis: int, nan_policy: str, threads: int | None
 ) -> tuple[Floats, OutputShape]:
     line = parse_estimator(whole_number("K", K, 2, MOST_FIT_LAGS))
     options = InputOptions.parse(axis, nan_policy, "keep", None, threads)
@@ -94,13 +92,13 @@ def _covariances(
 
 @documented
 def cov(
-    x: Any,
+    x: Data,
     *,
     K: int = 10,
     axis: int = -1,
     nan_policy: str = "propagate",
     threads: int | None = None,
-) -> Any:
+) -> Result:
     """Estimate the covariance of the noise of sequences whose means jump.
 
     A sequence with a missing value has NaN in its row and column. Under nan_policy="omit", each
@@ -142,13 +140,13 @@ def cov(
 
 @documented
 def corr(
-    x: Any,
+    x: Data,
     *,
     K: int = 10,
     axis: int = -1,
     nan_policy: str = "propagate",
     threads: int | None = None,
-) -> Any:
+) -> Result:
     """Estimate the correlation of the noise of sequences whose means jump.
 
     Parameters

@@ -19,7 +19,7 @@ from .._kernels.source import EXACT, address_of
 from .._kernels.sweep import sweeper
 from .._sums.batch import CROSSOVER
 from .._sums.schedule import longest_uncut
-from .._typing import Floats
+from .._typing import Data, DType, Floats
 from .array_likes import is_a
 from .input_options import InputOptions
 
@@ -38,7 +38,7 @@ class _Settings(NamedTuple):
 
 @lru_cache(maxsize=1024, typed=True)
 def _settings(
-    dtype: np.dtype[Any], K: Lags, axis: int, method: str, max_K: int, *others: Any
+    dtype: DType, K: Lags, axis: int, method: str, max_K: int, *others: Any
 ) -> _Settings | None:
     """Check some arguments once. Return None if they rule out the fast path."""
     estimator = parse_estimator(K, method, max_K)
@@ -61,7 +61,7 @@ def _settings(
 
 
 def quick_variance(
-    x: Any,
+    x: Data,
     K: Lags,
     axis: int,
     method: str,

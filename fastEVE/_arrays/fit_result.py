@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,9 +15,12 @@ from .._estimators.intervals import interval
 from .._estimators.measurements import Measurements
 from .._estimators.model_names import model_names
 from .._estimators.notes import notes_of
-from .._typing import Array, Floats
+from .._typing import Array, Bools, Floats, Result
 from .nan_policy import NanPolicy, sigma_of
 from .output_shape import OutputShape
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -65,30 +68,30 @@ class Fit:
 
     __module__ = "fastEVE"  # Pickles name the class by a path that will not move.
 
-    variance: Any
-    sigma: Any
-    K: Any
-    n: Any
-    missing: Any
-    outliers: Any
+    variance: Result
+    sigma: Result
+    K: Result
+    n: Result
+    missing: Result
+    outliers: Result
     Y: Floats
-    W: Any
-    kurtosis: Any
-    stderr: Any
-    p_value: Any
+    W: Result
+    kurtosis: Result
+    stderr: Result
+    p_value: Result
     method: str
-    memory: Any
+    memory: Result
     acf: Floats
-    long_run_variance: Any
-    note: Any
+    long_run_variance: Result
+    note: Result
     _results: Array  # Records of RESULT, as [K given, sequence].
-    _shape: Callable[[Any], Any]
+    _shape: Callable[[Array], Result]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(_upgraded(state))
 
     @property
-    def model(self) -> Any:
+    def model(self) -> Result:
         """What was fitted and found, such as "jumps, drift; correlated to lag 3", or None.
 
         The words are for people, and may change.
@@ -96,7 +99,7 @@ class Fit:
         return self._shape(model_names(self._results))
 
     @documented
-    def ci(self, level: float = 0.95) -> tuple[Any, Any]:
+    def ci(self, level: float = 0.95) -> tuple[Result, Result]:
         """Return a confidence interval for sigma.
 
         Parameters
@@ -118,7 +121,7 @@ class Fit:
         return self._shape(low), self._shape(high)
 
     @documented
-    def long_run_ci(self, level: float = 0.95) -> tuple[Any, Any]:
+    def long_run_ci(self, level: float = 0.95) -> tuple[Result, Result]:
         """Return a confidence interval for the root of the long-run variance.
 
         Parameters
@@ -138,7 +141,7 @@ class Fit:
         return self._shape(low), self._shape(high)
 
     @documented
-    def plot(self, ax: Any = None, *, index: int | None = None) -> Any:
+    def plot(self, ax: "Axes | None" = None, *, index: int | None = None) -> "Axes":
         """Draw Y_k against k, the fitted curve, and any autocorrelations.
 
         Parameters
@@ -257,7 +260,7 @@ def make_fit(
 ) -> Fit:
     """Estimate, apply the policy on missing values, and give results the form of the input."""
     sums = measured.sums
-    wanted: Any = (
+    wanted: Bools | bool = (
         policy.nan_policy == "omit" or not np.count_nonzero(sums.missing) or sums.missing == 0
     )
     results, acf, _ = estimates = estimate(estimator, measured, threads, wanted)

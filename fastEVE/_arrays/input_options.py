@@ -1,17 +1,20 @@
 """The options that are not part of the estimator."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
+
+from numpy.typing import ArrayLike
 
 from .._checks import choice, whole_number
 from .._estimators.estimator import Estimator, drops
 from .._estimators.outliers import without_spikes
 from .._option_values import NAN_POLICIES
 from .._sums.thread_pool import default_threads
+from .._typing import Data
 from .batch import Batch, as_batch
 
 
-def thread_count(threads: Any) -> int:
+def thread_count(threads: int | None) -> int:
     """Check the `threads` argument."""
     return default_threads() if threads is None else whole_number("threads", threads, 1)
 
@@ -19,20 +22,27 @@ def thread_count(threads: Any) -> int:
 class InputOptions(NamedTuple):
     """How to read an input."""
 
-    axis: Any
+    axis: int | str
     nan_policy: str
     outliers: str
-    offsets: Any
+    offsets: ArrayLike | None
     threads: int
 
     @classmethod
-    def parse(cls, axis: Any, nan_policy: Any, outliers: Any, offsets: Any, threads: Any) -> Self:
+    def parse(
+        cls,
+        axis: int | str,
+        nan_policy: str,
+        outliers: str,
+        offsets: ArrayLike | None,
+        threads: int | None,
+    ) -> Self:
         """Check what can be checked without the input."""
         drops(outliers)
         nan_policy = choice("nan_policy", nan_policy, NAN_POLICIES)
         return cls(axis, nan_policy, outliers, offsets, thread_count(threads))
 
-    def open(self, x: Any, estimator: Estimator, what: str | None = None) -> Batch:
+    def open(self, x: Data, estimator: Estimator, what: str | None = None) -> Batch:
         """Return the input as a batch that is long enough for an estimator, without its spikes."""
         batch = as_batch(x, self.axis, self.offsets)
         batch.require(estimator.shortest, what or str(estimator))

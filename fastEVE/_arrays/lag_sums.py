@@ -1,9 +1,9 @@
 """`lag_sums` and `coefficients`: the two halves of the estimate."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._checks import choice, real_number, whole_number, yes_or_no
 from .._docstrings import documented
@@ -14,7 +14,7 @@ from .._sums.batch import batch_sums
 from .._sums.dask_arrays import reduce_lazily
 from .._sums.lag_sums import LagSums
 from .._sums.running_sums import RunningSums
-from .._typing import Floats
+from .._typing import Data, Floats, Result
 from .array_likes import readable_chunk
 from .batch import as_batch, is_lazy, lazy_input
 from .input_options import thread_count
@@ -37,16 +37,16 @@ def _finish_lazily(
 
 @documented
 def lag_sums(
-    x: Any,
+    x: Data,
     K: int,
     *,
     circular: bool = True,
     algorithm: str = "auto",
     axis: int = -1,
     nan_policy: str = "propagate",
-    offsets: Any = None,
+    offsets: ArrayLike | None = None,
     threads: int | None = None,
-) -> Any:
+) -> Result:
     """Return T_1..T_K, the sums of squared differences at each lag.
 
     Parameters

@@ -5,7 +5,7 @@ import warnings
 from collections import Counter
 from pathlib import Path
 from types import FrameType
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .._checks import choice
 from .._estimators.estimator import Estimator
 from .._estimators.methods.line import Line
 from .._option_values import NAN_POLICIES
-from .._typing import Floats, Ints
+from .._typing import Floats, Ints, Result
 
 _PACKAGE = str(Path(__file__).parent.parent / "_")[:-1]
 _NEGATIVE = "the variance estimate is negative (and sigma is 0) for {}: "
@@ -43,7 +43,7 @@ def refuse_missing(count: int) -> None:
         )
 
 
-def sigma_of(variance: Any) -> Any:
+def sigma_of(variance: Result) -> Result:
     """Return the standard deviation, which is 0 for a negative estimate."""
     return np.sqrt(np.maximum(variance, 0))
 

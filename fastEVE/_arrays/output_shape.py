@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array, Floats
+from .._typing import Array, Floats, Result
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,9 @@ class OutputShape:
     library: str | None = None
     columns: Any = None  # The sequences' labels. The rows of a Polars frame have none.
 
-    def arrange(self, results: Array, along: Sequence[Any] | None = None, name: str = "K") -> Any:
+    def arrange(
+        self, results: Array, along: Sequence[Any] | None = None, name: str = "K"
+    ) -> Result:
         """Shape `results[j, sequence]`. `along` labels j; without it there is one j and no axis."""
         if self.library == "polars":
             return self._for_polars(results, along)
@@ -32,10 +34,10 @@ class OutputShape:
             return np.ascontiguousarray(results.T).reshape(*self.shape, len(along))
         return results[0].reshape(self.shape) if self.shape else results.item(0)
 
-    def _for_polars(self, results: Array, along: Sequence[Any] | None) -> Any:
+    def _for_polars(self, results: Array, along: Sequence[Any] | None) -> Result:
         polars = sys.modules["polars"]
 
-        def column(values: Array) -> Any:
+        def column(values: Array) -> Result:
             is_text = values.dtype == object
             return (
                 polars.Series(values.tolist(), dtype=polars.String)
@@ -49,7 +51,7 @@ class OutputShape:
             return column(results[0])
         return polars.DataFrame(dict(zip(map(str, along), map(column, results), strict=True)))
 
-    def square(self, matrix: Floats) -> Any:
+    def square(self, matrix: Floats) -> Result:
         """Label a matrix that has a row and a column for each sequence."""
         if self.library == "pandas":
             return sys.modules["pandas"].DataFrame(matrix, self.columns, self.columns)

@@ -1,7 +1,6 @@
 """`rolling_var` and `rolling_std`."""
 
 import sys
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from .._estimators.rolling import RollingEstimator
 from .._indexing import window_counts
 from .._sums.rolling_sums import window_pieces
 from .._sums.schedule import SPAN, share
-from .._typing import Floats
+from .._typing import Data, Floats, Result
 from .batch import Batch, as_batch
 from .input_options import thread_count
 from .nan_policy import NanPolicy, sigma_of
@@ -35,7 +34,7 @@ def _slide(batch: Batch, windows: RollingEstimator, policy: NanPolicy, threads: 
     return out
 
 
-def _arrange(batch: Batch, windows: RollingEstimator, axis: int, results: Floats) -> Any:
+def _arrange(batch: Batch, windows: RollingEstimator, axis: int, results: Floats) -> Result:
     """Give results the form of the input, with windows in place of positions."""
     output_shape = batch.output_shape
     listed = windows.estimator.listed
@@ -57,7 +56,7 @@ def _arrange(batch: Batch, windows: RollingEstimator, axis: int, results: Floats
 
 
 def _rolling(
-    x: Any,
+    x: Data,
     window: int,
     step: int,
     estimator: Estimator,
@@ -66,7 +65,7 @@ def _rolling(
     threads: int | None,
     *,
     root: bool,
-) -> Any:
+) -> Result:
     estimator.require_mergeable("keep", "a rolling window")
     windows = RollingEstimator.parse(estimator, window, step)
     batch = as_batch(x, axis)
@@ -81,7 +80,7 @@ def _rolling(
 
 @documented
 def rolling_var(
-    x: Any,
+    x: Data,
     window: int,
     *,
     K: Lags = None,
@@ -93,7 +92,7 @@ def rolling_var(
     max_K: int = 20,
     memory: int = 0,
     trend: bool = False,
-) -> Any:
+) -> Result:
     """Return `var` of each full window, at a cost that does not grow with the window.
 
     Parameters
@@ -123,7 +122,7 @@ def rolling_var(
 
 @documented
 def rolling_std(
-    x: Any,
+    x: Data,
     window: int,
     *,
     K: Lags = None,
@@ -135,7 +134,7 @@ def rolling_std(
     max_K: int = 20,
     memory: int = 0,
     trend: bool = False,
-) -> Any:
+) -> Result:
     """Return `std` of each full window, at a cost that does not grow with the window.
 
     Parameters

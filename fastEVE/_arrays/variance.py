@@ -3,7 +3,8 @@
 import math
 from contextlib import suppress
 from functools import partial
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from .._docstrings import documented
 from .._estimators.estimates import counted_variances, variances
@@ -13,7 +14,7 @@ from .._estimators.measurements import measure
 from .._estimators.methods import parse_estimator
 from .._sums.dask_arrays import reduce_lazily
 from .._sums.running_sums import RunningSums
-from .._typing import Floats
+from .._typing import Data, Floats, Result
 from .array_likes import is_a, readable_chunk
 from .batch import is_lazy, lazy_input, refuse_lazy
 from .fast_path import quick_variance
@@ -33,8 +34,8 @@ def _finish_lazily(
 
 
 def _variances(
-    x: Any, estimator: Estimator, options: InputOptions, *, long_run: bool = False
-) -> Any:
+    x: Data, estimator: Estimator, options: InputOptions, *, long_run: bool = False
+) -> Result:
     if is_lazy(x):
         estimator.require_mergeable(options.outliers, "a Dask array")
         x, masked = lazy_input(x, options.axis, options.offsets, estimator.shortest, str(estimator))
@@ -50,19 +51,19 @@ def _variances(
 
 @documented
 def var(
-    x: Any,
+    x: Data,
     *,
     K: Lags = None,
     axis: int = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
     outliers: str = "keep",
-    offsets: Any = None,
+    offsets: ArrayLike | None = None,
     threads: int | None = None,
     max_K: int = 20,
     memory: Memory = 0,
     trend: bool = False,
-) -> Any:
+) -> Result:
     """Estimate the noise variance of a sequence whose mean jumps.
 
     A Dask array gives a lazy result.
@@ -99,19 +100,19 @@ def var(
 
 @documented
 def std(
-    x: Any,
+    x: Data,
     *,
     K: Lags = None,
     axis: int = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
     outliers: str = "keep",
-    offsets: Any = None,
+    offsets: ArrayLike | None = None,
     threads: int | None = None,
     max_K: int = 20,
     memory: Memory = 0,
     trend: bool = False,
-) -> Any:
+) -> Result:
     """Estimate the noise standard deviation: the root of `var`, or 0 where that is negative.
 
     Parameters
@@ -160,7 +161,7 @@ class _Default(str):
 _UNSET_MEMORY = _Default("auto")
 
 
-def _finding_memory(K: Any, method: Any, max_K: Any, trend: Any) -> Estimator:
+def _finding_memory(K: Lags, method: str, max_K: int, trend: bool) -> Estimator:
     """Check the arguments of a `long_run_var` that was given no memory, and blame only those."""
     own = parse_estimator(K, method, max_K, 0, trend)
     with suppress(ValueError):
@@ -176,19 +177,19 @@ def _finding_memory(K: Any, method: Any, max_K: Any, trend: Any) -> Estimator:
 
 @documented
 def long_run_var(
-    x: Any,
+    x: Data,
     *,
     K: Lags = None,
     axis: int = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
     outliers: str = "keep",
-    offsets: Any = None,
+    offsets: ArrayLike | None = None,
     threads: int | None = None,
     max_K: int = 20,
     memory: Memory = _UNSET_MEMORY,
     trend: bool = False,
-) -> Any:
+) -> Result:
     """Estimate the variance plus twice the autocovariances: n times the variance of a mean of n.
 
     This is what a change-point penalty needs under correlated noise. `memory` is "auto" by default.
@@ -229,14 +230,14 @@ def long_run_var(
 
 @documented
 def fit(
-    x: Any,
+    x: Data,
     *,
     K: Lags = None,
     axis: int = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
     outliers: str = "keep",
-    offsets: Any = None,
+    offsets: ArrayLike | None = None,
     threads: int | None = None,
     max_K: int = 20,
     memory: Memory = 0,

@@ -1,6 +1,8 @@
 """`whiteness_test`: whether the noise is correlated in time."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
 
 from .._checks import whole_number
 from .._docstrings import documented
@@ -9,6 +11,7 @@ from .._estimators.estimator import MOST_MODEL_LAGS
 from .._estimators.methods import parse_estimator
 from .._estimators.whiteness import portmanteau
 from .._sums.batch import batch_sums
+from .._typing import Data, Result
 from .batch import refuse_lazy
 from .input_options import InputOptions
 from .nan_policy import NanPolicy
@@ -17,19 +20,19 @@ from .nan_policy import NanPolicy
 class WhitenessTest(NamedTuple):
     """The result of `whiteness_test`. Each field has the form that `var` would give."""
 
-    statistic: Any
-    p_value: Any
+    statistic: Result
+    p_value: Result
 
 
 @documented
 def whiteness_test(
-    x: Any,
+    x: Data,
     lags: int = 4,
     *,
     axis: int = -1,
     nan_policy: str = "propagate",
     outliers: str = "keep",
-    offsets: Any = None,
+    offsets: ArrayLike | None = None,
     threads: int | None = None,
 ) -> WhitenessTest:
     """Test that the noise is uncorrelated, whatever the jumps: a shift-immune Ljung-Box test.

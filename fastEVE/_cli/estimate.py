@@ -2,7 +2,7 @@
 
 import argparse
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -15,8 +15,11 @@ from . import file_command, options
 from .arguments import UsageError
 from .messages import say
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-def _draw(table_options: TableOptions, table: pl.DataFrame) -> Any:
+
+def _draw(table_options: TableOptions, table: pl.DataFrame) -> "Figure":
     each = len(table_options.estimator.Ks)
     has_curves = table_options.curves and table["p_value"].count()
     if not table["sigma"].count() and not has_curves:

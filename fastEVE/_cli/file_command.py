@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -22,6 +22,9 @@ from .messages import say
 from .output import write_figure, write_table
 from .output_checks import check_against_pipes, check_outputs
 from .progress import progress
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def inputs_of(a: argparse.Namespace, map_source: str | None = None) -> list[InputPath]:
@@ -45,7 +48,7 @@ def report(
     a: argparse.Namespace,
     sources: list[InputPath],
     job: FileJob,
-    draw: Callable[[pl.DataFrame], Any],
+    draw: Callable[[pl.DataFrame], "Figure"],
     map_source: str | None = None,
 ) -> int:
     """Run a job, say what came up, and write the table and the plot. Return the exit status."""

@@ -6,12 +6,16 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from .atomic_write import write_whole
 from .messages import UNPRINTABLE, printable, write_out
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 _FORMULA = r"^(\s*[=+\-@])"
 
@@ -58,7 +62,7 @@ def write_table(table: pl.DataFrame, name: str | None) -> None:
         write_out(_as_tsv(table))
 
 
-def write_figure(draw: Callable[[], Any], name: str) -> None:
+def write_figure(draw: Callable[[], "Figure"], name: str) -> None:
     with warnings.catch_warnings():
         # A character that the font lacks is drawn as a box.
         warnings.filterwarnings("ignore", "Glyph .* missing")

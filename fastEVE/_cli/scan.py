@@ -2,7 +2,7 @@
 
 import argparse
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -18,8 +18,11 @@ from . import file_command, options
 from .messages import say
 from .output_checks import check_against_pipes
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-def draw_scan(table_options: TableOptions, table: pl.DataFrame) -> Any:
+
+def draw_scan(table_options: TableOptions, table: pl.DataFrame) -> "Figure":
     """Draw a scan's summary, tracks or cohort, at the first K if there are several."""
     draw = (
         draw_summary

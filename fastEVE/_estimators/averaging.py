@@ -5,8 +5,6 @@ is exp(-score / 2). The spread between the candidates joins the risks, so that e
 for the choice. GLS needs the covariance, which needs the curve: so the fit is repeated.
 """
 
-from typing import Any
-
 import numpy as np
 
 from .._typing import Floats
@@ -46,7 +44,7 @@ def _weights(scores: Floats) -> Floats:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _mean(weights: Floats, values: Floats) -> Any:
+def _mean(weights: Floats, values: Floats) -> Floats:
     return np.vecdot(weights, np.where(weights > 0, values, 0))
 
 
@@ -58,7 +56,7 @@ def _average(fits: Curve, penalties: tuple[Floats, Floats], n: Floats, unit: Flo
         weights = _weights(scores)
         for_errors = _weights(fits.chi_squared + penalties[1])
 
-        def total_risk(values: Floats, own_risks: Floats) -> Any:
+        def total_risk(values: Floats, own_risks: Floats) -> Floats:
             spread = (values - _mean(weights, values)[:, None]) ** 2
             risks = own_risks + n[:, None] * spread
             return np.minimum(_mean(for_errors, risks), MOST_WIDENING**2 * _mean(weights, risks))

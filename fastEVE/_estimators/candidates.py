@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._typing import Array, Floats
+from .._typing import Array, Floats, PerSequence
 from .curve import RISING_TERMS, Curve, falling_misfit, is_impossible, mean_terms
 from .lag_covariance import WHITE_SHARE, LagErrors, NestedModels
 from .least_squares import ols, ols_weights, ridged
@@ -41,7 +41,7 @@ class CandidateSet:
     """All that an estimator offers to `averaging.averaged_curve`."""
 
     families: Sequence[Family]
-    price: Callable[[Floats], Any]  # Of a parameter, in chi-squared, for each n.
+    price: Callable[[Floats], PerSequence]  # Of a parameter, in chi-squared, for each n.
     pilot: Callable[[Floats], Curve]  # A rough fit, for the first covariance.
     rounds: int  # At most so many fits, each under the covariance of the one before.
     pilot_white_share: float = WHITE_SHARE
@@ -100,6 +100,7 @@ class Polynomials:
 
     def fit(self, Y: Floats, n: Floats, errors: LagErrors, assumed: Curve) -> Curve:
         # A coefficient is its loadings times z. These are [sequence, candidate, power, i].
+        assert errors.C is not None
         G, z = self._models.decompose(Y, errors.C)
         by_gls = (self._models.pseudoinverse[: self.terms] @ G)[:, None] * self._fitted[:, None]
         if self.gls:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._batched import Batched
-from .._typing import Bools, Floats
+from .._typing import Array, Bools, Floats, PerSequence
 
 USUAL_LAGS = 10
 # Lag sums are good to this share of the largest, so a smaller negative estimate is really 0.
@@ -31,7 +31,7 @@ class Curve(Batched):
     K: Any  # The last lag that the curve goes through.
     variance_risk: Any
     long_run: Floats  # The long-run variance.
-    curvature: Any = 0.0
+    curvature: PerSequence = 0.0
     memory: Any = 0  # The last lag at which the noise is correlated.
     # A line leaves these to `intervals` and `diagnostics`.
     slope_risk: Any = None
@@ -39,14 +39,16 @@ class Curve(Batched):
     chi_squared: Any = None
     degrees_of_freedom: Any = None
     at_memory_limit: Any = False  # The correlation may go on where the lags run out.
-    cubic: Any = 0.0
-    quartic: Any = 0.0
-    degree: Any = 1  # The highest power of k that was fitted.
+    cubic: PerSequence = 0.0
+    quartic: PerSequence = 0.0
+    degree: PerSequence = 1  # The highest power of k that was fitted.
     own_bands: Any = 0  # See `own_spectrum`.
-    decay: Any = 1.0  # Under short, random steps, the slope shrinks by this factor at each lag.
+    decay: PerSequence = (
+        1.0  # Under short, random steps, the slope shrinks by this factor at each lag.
+    )
 
     @classmethod
-    def line(cls, variance: Floats, slope: Floats, K: Any, risk: Any) -> "Curve":
+    def line(cls, variance: Floats, slope: Floats, K: Any, risk: Floats | None) -> "Curve":
         return cls(variance[:, None], slope, K, risk, variance)
 
     @property
@@ -73,7 +75,7 @@ class Curve(Batched):
         acf[:, 0] = 1
         return acf
 
-    def squared_correlations(self) -> Any:
+    def squared_correlations(self) -> PerSequence:
         """Return the sum of the squared autocorrelations, on both sides of lag 0."""
         return 1.0 if self.gamma.shape[1] == 1 else 2 * np.vecdot(acf := self.acf(), acf) - 1
 
@@ -87,7 +89,7 @@ def mean_terms(coefficients: Floats) -> dict[str, Any]:
     return dict(zip(MEAN_TERMS, np.moveaxis(coefficients, -1, 0), strict=False))
 
 
-def falling_misfit(term: Floats, risk: Any) -> Floats:
+def falling_misfit(term: Floats, risk: float | Array) -> Floats:
     """Return what holding a negative slope or curvature at 0 would add to chi-squared, over n."""
     return np.minimum(term, 0) ** 2 / risk
 

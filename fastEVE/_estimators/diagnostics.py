@@ -5,11 +5,10 @@ enough to matter. Without the second, any long real sequence would have one.
 """
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from .._typing import Array, Bools, Floats, Ints
+from .._typing import Array, Bools, Floats, Ints, PerSequence
 from .curve import USUAL_LAGS, Curve, floored
 from .findings import BEND, DRIFT
 from .kurtosis import EXPONENTIAL, GAUSSIAN, Kurtosis
@@ -35,7 +34,7 @@ BURST_SHARE = 0.15
 DOUBTFUL_ERROR = 0.12
 
 
-def chi_squared_z(chi_squared: Floats, degrees_of_freedom: Any) -> Floats:
+def chi_squared_z(chi_squared: Floats, degrees_of_freedom: PerSequence) -> Floats:
     """Return a chi-squared as a normal deviate, by Wilson and Hilferty's cube root."""
     variance = 2 / (9 * np.maximum(degrees_of_freedom, 1))
     z = (np.cbrt(chi_squared / degrees_of_freedom) - 1 + variance) / np.sqrt(variance)

@@ -9,7 +9,7 @@ from .._sums import thread_pool
 from .._sums.lag_sums import LagSums
 from .._sums.sequences import ManySequences, Sequences
 from .._sums.short_rows import MOST_SHORT_LAGS, are_most, short_variances
-from .._typing import Array, Bools, Floats, Ints
+from .._typing import Array, Bools, Floats, Ints, Rows
 from .curve import MEAN_TERMS, without_rounding
 from .diagnostics import few_values_dominate
 from .estimator import Estimator
@@ -82,7 +82,7 @@ def _rows_by_lags(
 
 
 def _for_blocks(
-    work: Callable[[int, Any, int], None],
+    work: Callable[[int, Rows, int], None],
     estimator: Estimator,
     sums: LagSums,
     wanted: Bools | bool,
@@ -100,7 +100,7 @@ def _for_blocks(
                     (j, slice(block.start, block.stop) if type(block) is range else block, lags)
                 )
 
-    def quietly(block: tuple[int, Any, int]) -> None:
+    def quietly(block: tuple[int, Rows, int]) -> None:
         with np.errstate(all="ignore"):
             work(*block)
 
@@ -118,7 +118,7 @@ def variances(
     if needs_no_fit and not long_run:
         return np.array([estimator.direct_variances(K, sums) for K in estimator.Ks])
 
-    def work(j: int, rows: Any, lags: int) -> None:
+    def work(j: int, rows: Rows, lags: int) -> None:
         fitted = _fit(estimator, sums[rows], lags)
         found[j, rows] = (
             fitted.curve.long_run if long_run else fitted.curve.variance
@@ -239,7 +239,7 @@ def estimate(
     if not estimator.chooses_lags:
         results["K"] = np.array(estimator.Ks)[:, None]
 
-    def work(j: int, rows: Any, lags: int) -> None:
+    def work(j: int, rows: Rows, lags: int) -> None:
         fields, correlations = _infer(estimator, sums[rows], lags)
         own = results[j]
         for name, values in fields.items():

@@ -33,7 +33,7 @@ _ALWAYS_SUMMED = 64
 CUT_OUT = "look for a burst, and cut it out"
 
 
-def drops(outliers: Any) -> bool:
+def drops(outliers: str) -> bool:
     """Check the `outliers` argument."""
     return choice("outliers", outliers, ("keep", "drop")) == "drop"
 
@@ -123,7 +123,7 @@ class Estimator:
                 f"{self.lags_argument}={self.lags} is past the limit of {lags:,} lags for {what}"
             )
 
-    def require_mergeable(self, outliers: Any, what: str) -> None:
+    def require_mergeable(self, outliers: str, what: str) -> None:
         """Refuse what lag sums alone cannot give."""
         if self.needs_values or drops(outliers):
             needing = self if self.needs_values else "outliers='drop'"

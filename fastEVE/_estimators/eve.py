@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, PerSequence
 from .curve import Curve, floored, without_rounding
 from .least_squares import gls_intercept_variance, gls_line, intercept_variances, ols, to_sines
 
@@ -37,7 +37,7 @@ def weighted_variances(T: Floats, n: Floats, weights: Floats) -> Floats:
     return without_rounding(_weighed(T, weights), T) / (2 * n)
 
 
-def ols_risk(K: Any, w: Any) -> Any:
+def ols_risk(K: PerSequence, w: PerSequence) -> PerSequence:
     """Return the risk of the OLS intercept under Gaussian noise, which is exact for K <= L / 2."""
     white, walk = intercept_variances(1, K)
     return 2 + white + 2 * w * walk

@@ -1,10 +1,10 @@
 """The noise's kurtosis, from F_k: the fourth powers of the same differences, summed, over 2n."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, PerSequence
 from .curve import Curve
 from .least_squares import intercept_variances, ols, ridged
 
@@ -30,7 +30,7 @@ BLURRED = 7.5
 class Kurtosis(NamedTuple):
     estimate: Floats
     shrunk: Floats  # Toward the usual range, as far as jumps or drift blur it. Error bars use this.
-    jump_error: Any  # The standard error that large jumps give the estimate.
+    jump_error: PerSequence  # The standard error that large jumps give the estimate.
 
 
 def kurtosis_beside_jumps(F: Floats, n: Floats, curve: Curve, W: Floats) -> Kurtosis:

@@ -1,7 +1,6 @@
 """The covariance of Y_1..Y_K under correlated Gaussian noise, and GLS under it."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -53,12 +52,13 @@ def lag_covariance(
 class LagErrors:
     """The errors of the Y_k, given by C or by a whitener W, for which C^-1 = WW'."""
 
-    def __init__(self, C: Any = None, whitener: Floats | None = None) -> None:
+    def __init__(self, C: Floats | None = None, whitener: Floats | None = None) -> None:
         self.C, self._whitener = C, whitener
 
     @property
     def whitener(self) -> Floats:
         if self._whitener is None:
+            assert self.C is not None
             self._whitener = np.linalg.inv(np.linalg.cholesky(self.C).mT)
         return self._whitener
 

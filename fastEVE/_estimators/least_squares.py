@@ -1,11 +1,11 @@
 """Lines and parabolas through (k, Y_k), by ordinary and by generalised least squares."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, PerSequence
 
 _LARGEST_MATRIX = 64  # Up to this many lags, a product with the sines is faster than their FFT.
 
@@ -15,7 +15,7 @@ def _frozen(array: Floats) -> Floats:
     return np.frombuffer(array.tobytes()).reshape(array.shape)
 
 
-def _ols_weights(first: Any, last: Any, degree: int, lags: int) -> Floats:
+def _ols_weights(first: PerSequence, last: PerSequence, degree: int, lags: int) -> Floats:
     """Work out `ols_weights` from the polynomials that are orthogonal over those lags."""
     first, last = (np.asarray(end, float)[..., None] for end in (first, last))
     k = np.arange(1.0, lags + 1)
@@ -41,7 +41,7 @@ def ols_weights(first: int, last: int, degree: int = 1) -> Floats:
     return _frozen(_ols_weights(first, last, degree, last))
 
 
-def ols(Y: Floats, first: Any, last: Any, degree: int = 1) -> Floats:
+def ols(Y: Floats, first: PerSequence, last: PerSequence, degree: int = 1) -> Floats:
     """Return those coefficients as [power, sequence]. Each sequence may have its own lags."""
     if isinstance(first, int) and isinstance(last, int):
         Y = Y[:, :last]
@@ -51,7 +51,7 @@ def ols(Y: Floats, first: Any, last: Any, degree: int = 1) -> Floats:
     return np.vecdot(Y, weights)
 
 
-def intercept_variances(first: Any, last: Any) -> tuple[Any, Any]:
+def intercept_variances(first: PerSequence, last: PerSequence) -> tuple[PerSequence, PerSequence]:
     """Return d'd and d'Hd, for the weights d of an OLS line's intercept and H_jk = min(j, k).
 
     They are its variances under white noise and under a random walk, both of unit steps.

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from .estimator import MOST_FIT_LAGS, MOST_MODEL_LAGS, Estimator
 _MOST_CELLS = 200_000_000  # Of a window's values and sums; each takes 32 bytes.
 
 
-def checked_window(estimator: Estimator, window: Any, step: Any) -> tuple[int, int]:
+def checked_window(estimator: Estimator, window: object, step: object) -> tuple[int, int]:
     """Check a user's window and step."""
     window = whole_number("window", window, 1, 2**62)
     step = whole_number("step", step, 1, 2**62)
@@ -41,7 +41,7 @@ class RollingEstimator:
     step: int
 
     @classmethod
-    def parse(cls, estimator: Estimator, window: Any, step: Any) -> Self:
+    def parse(cls, estimator: Estimator, window: object, step: object) -> Self:
         """Check a user's arguments."""
         if estimator.searches_memory:
             raise ValueError(

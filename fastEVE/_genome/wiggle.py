@@ -56,10 +56,8 @@ class _Steps:
     def declare(self, line: str, number: int) -> None:
         if line.startswith("track"):
             name = track_name(line)
-            self.chrom, self._track = (
-                None,
-                (name or name_from_file(self.log.name), None if name else number),
-            )
+            self.chrom = None
+            self._track = name or name_from_file(self.log.name), None if name else number
             return
         given = dict(re.findall(r"(\w+)=(\S+)", line))
         self.fixed = line.startswith("fixed")

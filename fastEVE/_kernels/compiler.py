@@ -29,6 +29,7 @@ from .emitter import (
     Context,
     Definition,
     Emitter,
+    Intrinsic,
     Kind,
     Signature,
     Value,
@@ -140,14 +141,14 @@ class Routine:
     def address(self) -> int:
         return self._result.library.get_pointer_to_function(self._result.fndesc.llvm_func_name)
 
-    def linked_address(self, context: Context, builder: Builder) -> Any:
+    def linked_address(self, context: Context, builder: Builder) -> Value:
         """Emit the address of a copy within the function in hand, which Numba can then cache."""
         context.add_linking_libs([self._result.library])
         function = context.declare_function(builder.module, self._result.fndesc)
         return builder.ptrtoint(function, I64)
 
 
-def caller(signature: Signature) -> Any:
+def caller(signature: Signature) -> Intrinsic:
     """Make `call(address, *arguments)`, by which compiled code calls routines of one signature."""
 
     def emit(context: Context, builder: Builder, given: Signature, args: Arguments) -> Value:

@@ -4,13 +4,12 @@ Each type has a routine of its own, so one compiled kernel serves them all.
 """
 
 from functools import cache, reduce
-from typing import Any
 
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from .._typing import Floats
+from .._typing import DType, Floats
 from .compiler import Routine, caller
 from .emitter import (
     F32,
@@ -25,7 +24,9 @@ from .emitter import (
     Definition,
     Emitter,
     Kind,
+    OpenArray,
     Signature,
+    Type,
     Value,
     integer,
     vector_of,
@@ -41,7 +42,7 @@ _SIGNATURE = types.boolean(*[types.int64] * 4, FLOATS, types.int64)
 convert = caller(_SIGNATURE)
 
 
-def _widen(e: Emitter, bits: Any, code: str, origin: Any) -> Any:
+def _widen(e: Emitter, bits: Value, code: str, origin: Value) -> Value:
     """Convert one value, or a vector of them, from its raw bits to float64."""
     build = e.builder
     many = hasattr(bits.type, "count")
@@ -66,7 +67,7 @@ def _widen(e: Emitter, bits: Any, code: str, origin: Any) -> Any:
     return build.fadd(scaled, build.sitofp(low, target))
 
 
-def _emit_copy(e: Emitter, dtype: np.dtype[Any], out: Any, args: Arguments) -> Any:
+def _emit_copy(e: Emitter, dtype: DType, out: OpenArray, args: Arguments) -> Value:
     (address, stride, origin, count, _, at) = args
     builder = e.builder
     code = dtype.str[1:]
@@ -75,12 +76,12 @@ def _emit_copy(e: Emitter, dtype: np.dtype[Any], out: Any, args: Arguments) -> A
     flags, lane_bits = vector_of(I64), integer(LANES)
     seen = e.variable(flags(None))
 
-    def fetch(i: Any, kind: Any) -> Any:
+    def fetch(i: Value, kind: Type) -> Value:
         place = builder.add(address, builder.mul(i, stride))
         bits = builder.load(builder.inttoptr(place, kind.as_pointer()), align=1)
         return _widen(e, bits if dtype.isnative else builder.bswap(bits), code, origin)
 
-    def check(vectors: list[Any]) -> None:
+    def check(vectors: list[Value]) -> None:
         if dtype.kind == "f":
             zeros = [builder.bitcast(builder.fsub(vector, vector), flags) for vector in vectors]
             builder.store(builder.or_(reduce(builder.or_, zeros), builder.load(seen)), seen)
@@ -110,7 +111,7 @@ def _emit_copy(e: Emitter, dtype: np.dtype[Any], out: Any, args: Arguments) -> A
 
 
 @cache
-def converter(dtype: np.dtype[Any]) -> Routine:
+def converter(dtype: DType) -> Routine:
     """Return the routine that `convert` calls for one of TYPES."""
 
     def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> Value:

@@ -6,14 +6,12 @@ mean, which keeps offsets and distant jumps out of its rounding error, and padde
 two, whatever n is. Power spectra add, so one inverse transform serves all the blocks of a size.
 """
 
-from typing import Any
-
 import numpy as np
 
 from .._typing import Floats
 from .compiler import kernel
 from .emitter import LANES
-from .reductions import Values, Vector, add, reduction
+from .reductions import Terms, Values, Vector, add, reduction
 from .simd import lesser
 
 _SMALLEST = 2**13  # Shorter transforms cost no less a value.
@@ -31,7 +29,7 @@ def transform_size(K: int) -> int:
 
 
 @reduction(add)
-def _total_from(x: Values, origin: Vector) -> Any:
+def _total_from(x: Values, origin: Vector) -> Terms:
     return (x[0] - origin,)
 
 

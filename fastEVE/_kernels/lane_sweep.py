@@ -10,7 +10,6 @@ turn t, and the turns are added half onto half.
 
 import math
 from functools import cache
-from typing import Any
 
 from numba import types
 from numba.extending import intrinsic
@@ -26,7 +25,9 @@ from .emitter import (
     Builder,
     Context,
     Emitter,
+    Intrinsic,
     Signature,
+    Value,
 )
 from .lanes import get, put
 from .simd import lesser
@@ -46,7 +47,7 @@ def first_place(K: int) -> int:
     return K + WIDE
 
 
-def _sweep(lags: int, powers: int) -> Any:
+def _sweep(lags: int, powers: int) -> Intrinsic:
     """Build `sweep(tile, start, n, done, results, ahead, step)`.
 
     It sums the powers at the `lags` lags after `done`, for the tile's n vectors from number
@@ -64,12 +65,12 @@ def _sweep(lags: int, powers: int) -> Any:
 
         builder.assume(builder.icmp_signed(">", n, I64(0)))
 
-        def kept(turn: Any, key: tuple[int, int]) -> Any:
+        def kept(turn: Value, key: tuple[int, int]) -> Value:
             """Point at where a turn keeps one of its sums."""
             row = builder.gep(turns, [builder.mul(turn, I64(len(wanted)))])
             return builder.gep(row, [I64(wanted.index(key))])
 
-        def compare(place: Any) -> None:
+        def compare(place: Value) -> None:
             here = builder.add(start, place)
             later = e.load(tile, builder.mul(here, I64(LANES)))
             back = builder.mul(builder.sub(here, done), I64(LANES))

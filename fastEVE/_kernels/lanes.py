@@ -44,10 +44,10 @@ _LOG_2_REST = 1.90821492927058770002e-10
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    def unify(self, context: Context, other: Any) -> Any:
+    def unify(self, context: Context, other: Kind) -> object:
         return self if isinstance(other, types.Number) else None
 
-    def can_convert_from(self, context: Context, other: Any) -> Any:
+    def can_convert_from(self, context: Context, other: Kind) -> object:
         return SAFE_CONVERSION if isinstance(other, types.Number) else None
 
 
@@ -56,7 +56,7 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 
 @lower_cast(types.Number, _LanesType)
-def _spread(context: Context, builder: Builder, kind: Any, _: Any, value: Any) -> Any:
+def _spread(context: Context, builder: Builder, kind: Kind, _: Kind, value: Value) -> Value:
     e = Emitter(context, builder)
     return e.splat(e.cast(value, kind, types.float64))
 
@@ -153,7 +153,7 @@ def put(typing: Context, table: Kind, row: Kind, column: Kind, value: Kind) -> D
     return types.void(table, types.int64, types.int64, _LANES), emit
 
 
-def _place(context: Context, builder: Builder, kind: Any, args: Arguments) -> Any:
+def _place(context: Context, builder: Builder, kind: Kind, args: Arguments) -> Value:
     e = Emitter(context, builder)
     table = e.array(kind, args[0])
     cell = builder.add(builder.mul(args[1], builder.extract_value(table.shape, 1)), args[2])

@@ -23,7 +23,9 @@ from .emitter import (
     Context,
     Definition,
     Emitter,
+    Intrinsic,
     Kind,
+    OpenArray,
     Signature,
     Value,
     call_on_vectors,
@@ -33,17 +35,17 @@ from .emitter import (
 class Vector:
     """Some values at once, as a formula sees them. Each operation on it emits an instruction."""
 
-    def __init__(self, builder: Builder, value: Any) -> None:
+    def __init__(self, builder: Builder, value: Value) -> None:
         self.builder = builder
         self.value = VECTOR([float(value)] * LANES) if isinstance(value, int | float) else value
 
-    def _of(self, other: Any) -> Any:
+    def _of(self, other: "Vector | float") -> Value:
         return (other if isinstance(other, Vector) else Vector(self.builder, other)).value
 
-    def _arithmetic(self, instruction: str, other: Any) -> "Vector":
+    def _arithmetic(self, instruction: str, other: "Vector | float") -> "Vector":
         return Vector(self.builder, getattr(self.builder, instruction)(self.value, self._of(other)))
 
-    def _compare(self, order: str, other: Any) -> "Vector":
+    def _compare(self, order: str, other: "Vector | float") -> "Vector":
         return Vector(self.builder, self.builder.fcmp_ordered(order, self.value, self._of(other)))
 
     __add__ = partialmethod(_arithmetic, "fadd")
@@ -58,7 +60,7 @@ class Vector:
         return Vector(self.builder, call_on_vectors(self.builder, "fabs", self.value))
 
 
-def where(mask: Vector, chosen: Any, otherwise: Any) -> Vector:
+def where(mask: Vector, chosen: "Vector | float", otherwise: "Vector | float") -> Vector:
     return Vector(
         mask.builder, mask.builder.select(mask.value, mask._of(chosen), mask._of(otherwise))
     )
@@ -79,10 +81,13 @@ def maximum(a: Vector, b: Vector) -> Vector:
 _NEUTRAL: dict[Any, float] = {add: 0, minimum: math.inf, maximum: -math.inf}
 
 
+Terms = tuple[Vector, ...]  # What a formula returns: one for each way to combine.
+
+
 class Values:
     """The block as a formula sees it: `x[0]` is each value, and `x[-1]` the one before it."""
 
-    def __init__(self, e: Emitter, buffer: Any, start: Any, i: Any) -> None:
+    def __init__(self, e: Emitter, buffer: OpenArray, start: Value, i: Value) -> None:
         self._e = e
         self._buffer = buffer
         self._at = e.builder.add(start, i)
@@ -95,14 +100,16 @@ class Values:
 class Output:
     """An array that a formula may write to: `out.put(v)` sets the place of each value."""
 
-    def __init__(self, e: Emitter, array: Any, i: Any) -> None:
+    def __init__(self, e: Emitter, array: OpenArray, i: Value) -> None:
         self._e, self._array, self._i = e, array, i
 
     def put(self, vector: Vector) -> None:
         self._e.store(vector.value, self._array, self._i)
 
 
-def reduction(*combiners: Callable[[Vector, Vector], Vector]) -> Callable[[Any], Any]:
+def reduction(
+    *combiners: Callable[[Vector, Vector], Vector],
+) -> Callable[[Callable[..., Terms]], Intrinsic]:
     """Turn `terms(x, *numbers)` into `reduce(buffer, start, count, *numbers)`, for compiled code.
 
     That gives each term added up, or otherwise combined, over `buffer[start:start + count]`. It
@@ -111,7 +118,7 @@ def reduction(*combiners: Callable[[Vector, Vector], Vector]) -> Callable[[Any],
     to prefetch meanwhile.
     """
 
-    def build(terms: Callable[..., tuple[Vector, ...]]) -> Any:
+    def build(terms: Callable[..., Terms]) -> Intrinsic:
         def emit(
             context: Context, builder: Builder, signature: Signature, args: Arguments
         ) -> Value:
@@ -144,7 +151,7 @@ def reduction(*combiners: Callable[[Vector, Vector], Vector]) -> Callable[[Any],
                             combine(term, Vector(builder, builder.load(total))).value, total
                         )
 
-            def across_lanes(combine: Any, total: Any) -> Any:
+            def across_lanes(combine: Callable[[Vector, Vector], Vector], total: Value) -> Value:
                 return e.total(
                     builder.load(total),
                     lambda a, b: combine(Vector(builder, a), Vector(builder, b)).value,

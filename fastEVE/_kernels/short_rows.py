@@ -8,11 +8,11 @@ is left to `direct`. They stop if that befalls many, since those are then read t
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._typing import DType, Floats, Ints, Rows
 from .blocks import buffer_size, open_lane, weighed
 from .compiler import helper, kernel
 from .convert import convert, converter
@@ -176,9 +176,9 @@ class Places(NamedTuple):
     addresses: Ints
     lengths: Ints
     stride: int
-    dtype: np.dtype[Any]
+    dtype: DType
 
-    def of(self, rows: Any) -> "Places":
+    def of(self, rows: Rows) -> "Places":
         return Places(self.addresses[rows], self.lengths[rows], self.stride, self.dtype)
 
     def are_adjacent_columns(self) -> bool:

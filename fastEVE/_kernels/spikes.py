@@ -6,13 +6,12 @@ or a pair of them, has no such company. Whoever calls sets the limit.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from .._typing import Array, Floats
 from .compiler import Routine, helper, kernel
-from .reductions import Values, Vector, add, maximum, minimum, reduction, where
+from .reductions import Terms, Values, Vector, add, maximum, minimum, reduction, where
 from .simd import as_int, floats_at, lesser, move, start_of
 from .source import BLOCK, READER, SPARE, Source, ahead_of, close_gaps, load, read
 from .sweep import MARGIN
@@ -33,7 +32,7 @@ def isolation_of(x: Values) -> Vector:
 
 
 @reduction(add, add, add, maximum, add)
-def _isolations_within(x: Values, limit: Vector) -> Any:
+def _isolations_within(x: Values, limit: Vector) -> Terms:
     isolation = isolation_of(x)
     within = isolation <= limit
     isolation = where(within, isolation, 0)
@@ -41,12 +40,12 @@ def _isolations_within(x: Values, limit: Vector) -> Any:
 
 
 @reduction(maximum)
-def _largest_step(x: Values) -> Any:
+def _largest_step(x: Values) -> Terms:
     return (abs(x[0] - x[-1]),)
 
 
 @reduction(minimum)
-def _first_spike(x: Values, limit: Vector) -> Any:
+def _first_spike(x: Values, limit: Vector) -> Terms:
     return (where(limit < isolation_of(x), x.index, math.inf),)
 
 

@@ -6,7 +6,6 @@ block is prefetched, so memory and arithmetic overlap. `bench.tuning` measures t
 """
 
 from functools import cache
-from typing import Any
 
 from numba import types
 from numba.extending import intrinsic
@@ -23,8 +22,10 @@ from .emitter import (
     Context,
     Definition,
     Emitter,
+    Intrinsic,
     Kind,
     Signature,
+    Value,
 )
 from .simd import lesser
 
@@ -43,7 +44,7 @@ def lags_a_sweep(powers: int) -> int:
     return WIDE if powers == 1 or _AVX512 else NARROW
 
 
-def _sweep(lags: int, powers: int, fused: bool, clipped: bool) -> Any:
+def _sweep(lags: int, powers: int, fused: bool, clipped: bool) -> Intrinsic:
     """Build `sweep(buffer, start, count, done, out, at, pitch, ahead, stride, cap)`.
 
     For g < lags, with d = buffer[i] - buffer[i - done - g - 1] and `count` values of i from
@@ -67,7 +68,7 @@ def _sweep(lags: int, powers: int, fused: bool, clipped: bool) -> Any:
         caps = e.splat(cap)
         reach = (lags - 1) // _GROUP * _GROUP  # The furthest that a step looks ahead.
 
-        def compare(i: Any, offset: int, *, at_edge: bool = False) -> None:
+        def compare(i: Value, offset: int, *, at_edge: bool = False) -> None:
             here = builder.add(start, i)
             for g in sorted(range(lags), key=lambda g: g % _GROUP):
                 forward = g - g % _GROUP

@@ -1,14 +1,13 @@
 """What lag sums cannot tell of a sequence: its moments, its extremes and its spikes."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from .._typing import Array, Floats
 from .compiler import kernel
 from .convert import convert
-from .reductions import Output, Values, Vector, add, maximum, minimum, reduction, where
+from .reductions import Output, Terms, Values, Vector, add, maximum, minimum, reduction, where
 from .simd import lesser, prefetch
 from .source import BLOCK, ahead_of, close_gaps, read
 from .spikes import TIMES_MEAN, isolation_of, read_with_neighbours
@@ -41,7 +40,7 @@ STEPS = np.dtype(
 
 
 @reduction(add, add, minimum, maximum, minimum, add, maximum)
-def _survey(x: Values, origin: Vector, isolations: Output) -> Any:
+def _survey(x: Values, origin: Vector, isolations: Output) -> Terms:
     isolation = isolation_of(x)
     deviation = x[0] - origin
     step = abs(x[0] - x[-1])
@@ -51,12 +50,12 @@ def _survey(x: Values, origin: Vector, isolations: Output) -> Any:
 
 
 @reduction(add, add)
-def _repeats(x: Values, least: Vector, greatest: Vector) -> Any:
+def _repeats(x: Values, least: Vector, greatest: Vector) -> Terms:
     return where(x[0].equals(least), 1, 0), where(x[0].equals(greatest), 1, 0)
 
 
 @reduction(add, add)
-def _beyond(isolation: Values, limit: Vector) -> Any:
+def _beyond(isolation: Values, limit: Vector) -> Terms:
     beyond = limit < isolation[0]
     return where(beyond, 1, 0), where(beyond, isolation[0] * isolation[0], 0)
 
@@ -114,7 +113,7 @@ def moments(table: Array, buffer: Floats, isolations: Floats, out: Array) -> Non
 
 
 @reduction(add, add, minimum, maximum)
-def _sums_and_range(x: Values, origin: Vector) -> Any:
+def _sums_and_range(x: Values, origin: Vector) -> Terms:
     deviation = x[0] - origin
     return deviation, deviation * deviation, x[0], x[0]
 
@@ -149,7 +148,7 @@ def survey_samples(table: Array, buffer: Floats, spreads: Floats, repeats: Float
 
 
 @reduction(minimum, add, add, minimum, maximum)
-def _steps_and_range(x: Values) -> Any:
+def _steps_and_range(x: Values) -> Terms:
     step = abs(x[0] - x[-1])
     still = step.equals(0)
     return where(still, math.inf, step), where(still, 0, 1), step * step, x[0], x[0]

@@ -1,22 +1,31 @@
 """Where figures are drawn."""
 
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 from .._extras import require
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-def axes(ax: Any) -> Any:
+
+def axes(ax: "Axes | None") -> "Axes":
     """Return the user's axes, or those of a new pyplot figure."""
     if ax is not None:
         return ax
     return require("matplotlib.pyplot", "plot", "plotting").subplots(layout="constrained")[1]
 
 
-def figure(width: float, height: float) -> Any:
+def figure(width: float, height: float) -> "Figure":
     """Make a figure for a file, which needs no screen and leaves pyplot alone."""
     return require("matplotlib.figure", "plot", "plotting").Figure(
         (width, height), dpi=130, layout="constrained"
     )
+
+
+def figure_of(ax: "Axes") -> "Figure":
+    """Return the figure of axes that stand in no subfigure."""
+    return cast("Figure", ax.figure)
 
 
 def label(text: str) -> str:

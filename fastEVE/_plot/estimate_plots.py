@@ -1,6 +1,6 @@
 """Figures of `estimate`: sigma over time, and each sequence's fitted curve."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -9,6 +9,11 @@ from .._report.columns import ESTIMATES, HIDDEN, PLOTTED, WITH_MEMORY, visible
 from .._typing import Array
 from .canvas import figure, label
 from .lag_plot import draw_curves
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 
 _MOST_PANELS, _MOST_TRACKS, _MOST_LINES = 12, 6, 10
 _OURS = {"column", "note", "file", "start", "end", *ESTIMATES, *WITH_MEMORY}
@@ -39,7 +44,7 @@ def _middles(rows: pl.DataFrame) -> Array:
     return middles
 
 
-def _draw_line(ax: Any, rows: pl.DataFrame, name: str, color: str) -> None:
+def _draw_line(ax: "Axes", rows: pl.DataFrame, name: str, color: str) -> None:
     x = _middles(rows)
     sigma, low, high = (rows[column].to_numpy() for column in ("sigma", "ci_low", "ci_high"))
     if len(x) > 2:  # A line does not cross a stretch without windows.
@@ -51,7 +56,7 @@ def _draw_line(ax: Any, rows: pl.DataFrame, name: str, color: str) -> None:
     ax.plot(x, sigma, ".-" if len(x) < 200 else "-", color=color, linewidth=1, label=f" {name}")
 
 
-def draw_over_time(table: pl.DataFrame) -> tuple[Any, int]:
+def draw_over_time(table: pl.DataFrame) -> tuple["Figure", int]:
     """Draw a panel for each column and a line for each group; count the sequences left out."""
     from matplotlib import dates
 
@@ -81,7 +86,7 @@ def draw_over_time(table: pl.DataFrame) -> tuple[Any, int]:
     return drawn, table.select("column", HIDDEN + "line").n_unique() - count
 
 
-def draw_columns(table: pl.DataFrame, each: int) -> tuple[Any, int]:
+def draw_columns(table: pl.DataFrame, each: int) -> tuple["Figure", int]:
     """Draw the curves of a table's first sequences, each of `each` lines; count those left out."""
     firsts = [
         row

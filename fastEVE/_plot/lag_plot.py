@@ -1,6 +1,6 @@
 """Y_k against k: the picture that shows whether K suits the data."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,8 +8,11 @@ from .._estimators.curve import MEAN_TERMS
 from .._typing import Array, Floats
 from .canvas import axes
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def _draw_acf(ax: Any, acf: Floats, color: str) -> None:
+
+def _draw_acf(ax: "Axes", acf: Floats, color: str) -> None:
     """Draw autocorrelations in the band above the points, beside the legend."""
     inset = ax.inset_axes((0.66, 0.75, 0.32, 0.17))
     inset.axhline(0, color="0.6", linewidth=0.6)
@@ -19,7 +22,7 @@ def _draw_acf(ax: Any, acf: Floats, color: str) -> None:
     inset.locator_params(axis="x", integer=True, nbins=4)
 
 
-def draw_curves(ax: Any, Y: Floats, curves: Array, acfs: Floats) -> Any:
+def draw_curves(ax: "Axes | None", Y: Floats, curves: Array, acfs: Floats) -> "Axes":
     """Draw the Y_k and, for each K, the curve whose intercept is the estimate."""
     ax = axes(ax)
     Y = Y[~np.isnan(Y)]
@@ -57,7 +60,7 @@ def draw_curves(ax: Any, Y: Floats, curves: Array, acfs: Floats) -> Any:
     return ax
 
 
-def _mean_part(curve: Any, k: Array) -> Any:
+def _mean_part(curve: np.void, k: Array) -> Floats:
     if (decay := curve["decay"]) < 1:
         k = (1 - decay**k) / (1 - decay)
     return np.polynomial.polynomial.polyval(k, [curve[name] for name in ("variance", *MEAN_TERMS)])

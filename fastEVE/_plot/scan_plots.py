@@ -1,12 +1,18 @@
 """Figures of a scan."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
 from .._genome.chromosomes import POOLED, in_order
-from .canvas import figure, label
+from .._typing import Floats
+from .canvas import figure, figure_of, label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 
 _MOST_LABELS, _MOST_TRACKS, _MOST_NUMBERS = 50, 10, 120
 _MOST_ROWS = 500
@@ -31,7 +37,7 @@ def _crowded(labels: list[str]) -> bool:
     return len(labels) > 8 or max(map(len, labels)) > 6
 
 
-def _heatmap(grid: Any, samples: list[str], width: float) -> Any:
+def _heatmap(grid: Floats, samples: list[str], width: float) -> "Axes":
     """Draw samples as rows. A large cohort is sorted by its median, and its worst are named."""
     from matplotlib import colormaps
 
@@ -70,7 +76,7 @@ def _heatmap(grid: Any, samples: list[str], width: float) -> Any:
     return ax
 
 
-def draw_cohort(table: pl.DataFrame) -> Any:
+def draw_cohort(table: pl.DataFrame) -> "Figure":
     """Draw samples by chromosomes."""
     table, samples = _numbered(table)
     labels = [*in_order(set(table["chromosome"]) - {POOLED}), POOLED]
@@ -85,7 +91,8 @@ def draw_cohort(table: pl.DataFrame) -> Any:
     ax.axvline(len(labels) - 1.5, color="white", linewidth=3)
     if grid.size <= _MOST_NUMBERS:
         for row, column in np.argwhere(np.isfinite(grid)):
-            color = "black" if ax.images[0].norm(grid[row, column]) > 0.6 else "white"
+            is_light = np.asarray(ax.images[0].norm(grid[row, column])) > 0.6
+            color = "black" if is_light else "white"
             ax.text(
                 column,
                 row,
@@ -95,10 +102,10 @@ def draw_cohort(table: pl.DataFrame) -> Any:
                 fontsize=6 if len(labels) > 12 else 9,
                 color=color,
             )
-    return ax.figure
+    return figure_of(ax)
 
 
-def draw_tracks(table: pl.DataFrame) -> Any:
+def draw_tracks(table: pl.DataFrame) -> "Figure":
     """Draw noise along the genome: a line for each of a few samples, or a row for each of many."""
     table, samples = _numbered(table)
     table = table.filter(pl.col("chromosome") != POOLED)
@@ -151,4 +158,4 @@ def draw_tracks(table: pl.DataFrame) -> Any:
         rotation=90 * _crowded(labels),
     )
     ax.set_xlabel("position, by chromosome")
-    return ax.figure
+    return figure_of(ax)

@@ -1,7 +1,7 @@
 """The figure of `scan --summary`: sigma against the plain standard deviation."""
 
 from itertools import zip_longest
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
@@ -9,10 +9,15 @@ import polars as pl
 from .._labelled import LOG_R_RATIO
 from .._report.quality_control import LIMITS, SCALE, noisy_limit
 from .._typing import Floats
-from .canvas import figure, label
+from .canvas import figure, figure_of, label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 
 _MOST_NAMES, _ALL_NAMED = 20, 8
-_STYLES = {
+_STYLES: dict[str, dict[str, Any]] = {
     "no flag": {"color": "0.45", "marker": "o"},
     "noisy, or past the limit": {"color": "C3", "marker": "^"},
     "large changes on usual noise: keep": {"color": "C0", "marker": "D"},
@@ -20,7 +25,7 @@ _STYLES = {
 }
 
 
-def _name_points(ax: Any, x: Floats, y: Floats, names: list[str], colors: list[str]) -> None:
+def _name_points(ax: "Axes", x: Floats, y: Floats, names: list[str], colors: list[str]) -> None:
     """Write names in a column beside the axes, in the order of height, each tied to its point."""
     places = ax.transAxes.inverted().transform(ax.transData.transform(np.column_stack([x, y])))
     order = np.lexsort((-x, y))
@@ -48,7 +53,7 @@ def _name_points(ax: Any, x: Floats, y: Floats, names: list[str], colors: list[s
         )
 
 
-def draw_summary(table: pl.DataFrame) -> Any:
+def draw_summary(table: pl.DataFrame) -> "Figure":
     """Draw a cohort. Copy-number changes move a sample right of the diagonal; noise moves it up."""
     shown = table.drop_nulls(["sigma", "lrr_sd"])
     if not len(shown):
@@ -109,5 +114,6 @@ def draw_summary(table: pl.DataFrame) -> Any:
     ax.set_title("; ".join(filter(None, notes)), loc="left", fontsize=10)
     ax.set(xlabel="lrr_sd: noise and copy-number changes", ylabel="sigma: noise alone")
     for handle in ax.legend(loc="upper left", fontsize=8).legend_handles:
-        handle.set_alpha(1)
-    return ax.figure
+        if handle is not None:
+            handle.set_alpha(1)
+    return figure_of(ax)

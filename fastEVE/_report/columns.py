@@ -1,7 +1,7 @@
 """The columns of an estimate. A new column is a new entry in one of the tables here."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -30,7 +30,7 @@ class RowResults(NamedTuple):
 
 
 class Column(NamedTuple):
-    dtype: Any
+    dtype: type[pl.DataType]
     values: Callable[[RowResults], Array]  # NaN is no value.
 
 
@@ -74,7 +74,7 @@ def added_columns(estimator: Estimator) -> dict[str, Column]:
     return ADDED if estimator.names_model else WITH_MEMORY if estimator.memory else {}
 
 
-def _series(name: str, values: Array, dtype: Any) -> pl.Series:
+def _series(name: str, values: Array, dtype: type[pl.DataType]) -> pl.Series:
     if dtype == pl.String:
         return pl.Series(name, values.tolist(), dtype)
     return pl.Series(name, values, nan_to_null=True).cast(dtype)

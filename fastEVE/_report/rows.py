@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import polars as pl
@@ -19,7 +19,7 @@ from .._labelled import LabelledSequences, Labels, SequenceSource
 from .._notes import Note, worded
 from .._sums.sequences import Sequences
 from .._tables.log import Log
-from .._typing import Array, Bools, Ints
+from .._typing import Array, Bools, Ints, Rows
 from .columns import ESTIMATES, WITH_MEMORY, added_columns, estimate_columns
 from .quality_control import QualityFigures
 from .windows import RowRanges, WindowOptions, whole_runs
@@ -63,10 +63,9 @@ class _Rows:
     places: _RowLabels
     measured: Measurements
 
-    def __getitem__(self, rows: Any) -> Self:
-        return type(self)(
-            _RowLabels(*(column[rows] for column in self.places)), self.measured[rows]
-        )
+    def __getitem__(self, rows: Rows) -> Self:
+        places = _RowLabels._make(column[rows] for column in self.places)
+        return type(self)(places, self.measured[rows])
 
 
 def _measured(

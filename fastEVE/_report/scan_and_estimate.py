@@ -30,11 +30,16 @@ from .windows import WindowOptions
 
 PathLike = str | os.PathLike[str]
 
+Texts = str | float | Iterable[str | float]  # One name or mark, or several.
 
-def _texts(given: Any) -> tuple[str, ...]:
+
+def _texts(given: Texts | None) -> tuple[str, ...]:
     """Take no name, one, or several."""
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    return () if given is None else tuple(map(str, given if several else [given]))
+    if given is None:
+        return ()
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return (str(given),)
+    return tuple(map(str, given))
 
 
 def _paths(paths: Any) -> list[str]:
@@ -84,14 +89,14 @@ def scan(
     summary: bool = False,
     raw: bool = False,
     log2: bool = False,
-    exclude: Any = (),
+    exclude: Texts = (),
     map: PathLike | None = None,
     value: str | Iterable[str] = (),
     chrom: str | None = None,
     pos: str | None = None,
     sample: str | None = None,
     marker: str | None = None,
-    na: Any = (),
+    na: Texts = (),
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -174,8 +179,8 @@ def scan(
 def estimate(
     source: Any,
     *,
-    columns: Any = None,
-    by: Any = None,
+    columns: Texts | None = None,
+    by: Texts | None = None,
     time: str | None = None,
     window: int | str | timedelta | None = None,
     step: int | str | timedelta | None = None,
@@ -187,7 +192,7 @@ def estimate(
     max_K: int = 20,
     memory: Memory = 0,
     trend: bool = False,
-    na: Any = (),
+    na: Texts = (),
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,

@@ -23,6 +23,7 @@ from .._kernels.source import MISSING, USED, address_of
 from .._kernels.sweep import sweeper
 from .._sums.lag_sums import LagSums
 from .._sums.running_sums import RunningSums
+from .._typing import Data, DType, Result
 from .base import Stream
 from .checkpoint import pack, unpack
 
@@ -40,7 +41,7 @@ class _FlatSettings(NamedTuple):
 
 
 @cache
-def _flat_settings(K: int) -> dict[np.dtype[Any], _FlatSettings]:
+def _flat_settings(K: int) -> dict[DType, _FlatSettings]:
     """Return where accumulators of K lags keep what `feed_flat` needs, for each type met so far."""
     return {}
 
@@ -110,7 +111,7 @@ class Accumulator(Stream):
             return self._sums.copy()
 
     @documented
-    def update(self, chunk: Any) -> Self:
+    def update(self, chunk: Data) -> Self:
         """Take the next values. A chunk that is refused changes nothing.
 
         Parameters
@@ -152,7 +153,7 @@ class Accumulator(Stream):
                 s.extend(values, _POWERS)
         return self
 
-    def _learn(self, dtype: np.dtype[Any]) -> _FlatSettings | None:
+    def _learn(self, dtype: DType) -> _FlatSettings | None:
         if self._flat and dtype in NATIVE_TYPES and dtype not in LONG_INTEGERS:
             K = self._estimator.running_lags
             is_float64 = int(dtype == np.float64)
@@ -190,12 +191,12 @@ class Accumulator(Stream):
         return merged
 
     @property
-    def n(self) -> Any:
+    def n(self) -> Result:
         """How many values are in use, for each channel."""
         return self._output_shape.arrange(self._snapshot().counts.T[[USED]])
 
     @property
-    def missing(self) -> Any:
+    def missing(self) -> Result:
         """How many values were missing, for each channel."""
         return self._output_shape.arrange(self._snapshot().counts.T[[MISSING]])
 
@@ -212,7 +213,7 @@ class Accumulator(Stream):
         return self._estimator.sums_of_running(self._snapshot())
 
     @documented
-    def var(self) -> Any:
+    def var(self) -> Result:
         """Return `var` of everything so far.
 
         Returns

@@ -16,7 +16,7 @@ from .._docstrings import documented
 from .._estimators.estimator import Estimator
 from .._estimators.measurements import Measurements
 from .._option_values import NAN_POLICIES
-from .._typing import Array
+from .._typing import Array, Data, Result
 
 
 class Stream(ABC):
@@ -36,7 +36,7 @@ class Stream(ABC):
     def _policy(self) -> NanPolicy:
         return NanPolicy.of(self._estimator, self._nan_policy, self._library_omits_nan)
 
-    def _checked(self, chunk: Any, shape: tuple[int, ...]) -> Array:
+    def _checked(self, chunk: Data, shape: tuple[int, ...]) -> Array:
         """Return a chunk as an array with time last, or refuse it before anything changes."""
         if frame := numeric_columns(chunk):
             values = np.stack([readable_chunk(column) for column in frame[1]])
@@ -57,7 +57,7 @@ class Stream(ABC):
         return values
 
     @abstractmethod
-    def var(self) -> Any: ...
+    def var(self) -> Result: ...
 
     @abstractmethod
     def fit(self) -> Fit: ...
@@ -71,7 +71,7 @@ class Stream(ABC):
         """Put snapshots of streams with these settings end to end, to be fitted as one batch."""
 
     @documented
-    def std(self) -> Any:
+    def std(self) -> Result:
         """Return the root of `var()`, or 0 where that is negative.
 
         Returns

@@ -51,7 +51,7 @@ class Arrays:
         return array.reshape(shape).astype(dtype)
 
 
-def _verified(data: Any) -> tuple[bytes, bytes]:
+def _verified(data: bytes) -> tuple[bytes, bytes]:
     if not isinstance(data, bytes | bytearray | memoryview):
         raise TypeError(f"a checkpoint is bytes, not {type(data).__name__}")
     data = bytes(data)
@@ -86,7 +86,7 @@ def class_of(data: bytes) -> object:
 
 
 @contextmanager
-def unpack(data: Any, kind: str) -> Iterator[tuple[dict[str, Any], Arrays]]:
+def unpack(data: bytes, kind: str) -> Iterator[tuple[dict[str, Any], Arrays]]:
     """Open a checkpoint of one class. Whatever goes wrong in reading it is called damage."""
     text, body = _verified(data)
     arrays = Arrays(body)

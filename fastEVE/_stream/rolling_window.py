@@ -15,7 +15,7 @@ from .._estimators.measurements import Measurements, measure
 from .._estimators.methods import parse_estimator
 from .._estimators.rolling import RollingEstimator
 from .._sums.sequences import Sequences
-from .._typing import Floats, Ints
+from .._typing import Data, Floats, Ints, Result
 from .base import Stream
 from .checkpoint import pack, unpack
 
@@ -71,7 +71,7 @@ class RollingWindow(Stream):
         return variance
 
     @documented
-    def update(self, chunk: Any) -> Floats:
+    def update(self, chunk: Data) -> Floats:
         """Take the next values. A chunk that is refused changes nothing.
 
         Parameters
@@ -126,7 +126,7 @@ class RollingWindow(Stream):
             return *self._sums.present(), min(self.seen, self._windows.window)
 
     @documented
-    def var(self) -> Any:
+    def var(self) -> Result:
         """Return `var` of the last `window` values, or of all while there are fewer.
 
         Returns

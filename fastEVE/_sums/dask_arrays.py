@@ -43,7 +43,7 @@ def _summarise(block: Any, readable: Callable[[Any], Array], K: int, algorithm: 
     summary.counts[:] = np.column_stack([sums.n, sums.missing])
     for end, rows in ((TAIL, forward), (HEAD, Sequences.from_array(block[..., ::-1]))):
         for row in np.flatnonzero(sums.n):
-            beyond = rows.cut([row], block.shape[-1], block.shape[-1])
+            beyond = rows.cut([int(row)], block.shape[-1], block.shape[-1])
             last = preceding(beyond.table, False, K)
             summary.ends[row, end, :: 1 if end == TAIL else -1][K - len(last) :] = last
     return _ChunkSums(block.shape[:-1], summary).boxed()

@@ -10,7 +10,7 @@ from .._kernels.convert import LONG_INTEGERS, converter
 from .._kernels.short_rows import Places
 from .._kernels.source import FINITE_READER, SOURCE, address_of, origins
 from .._kernels.spikes import SPIKELESS_READER
-from .._typing import Array, Floats, Ints
+from .._typing import Array, DType, Floats, Ints, Rows
 
 MANY = 256  # From so many sequences on, the kernels for short ones are worth loading.
 _FEW = 50  # Arrays, for which loading a compiled way to their addresses would not pay.
@@ -21,7 +21,7 @@ def _address(array: Array) -> int:
 
 
 @cache
-def _template(dtype: np.dtype[Any]) -> Array:
+def _template(dtype: DType) -> Array:
     """Return a record with what every sequence of one type has in common."""
     record = np.zeros(1, SOURCE)
     record["converter"] = converter(dtype).address
@@ -30,7 +30,7 @@ def _template(dtype: np.dtype[Any]) -> Array:
     return record
 
 
-def _table(addresses: Any, lengths: Any, strides: Any, dtype: np.dtype[Any]) -> Array:
+def _table(addresses: Any, lengths: Any, strides: Any, dtype: DType) -> Array:
     table = _template(dtype).repeat(len(addresses))
     table["address"], table["stride"] = addresses, strides
     table["length"] = table["stop"] = lengths
@@ -96,7 +96,7 @@ class Sequences:
     def __len__(self) -> int:
         return len(self.table)
 
-    def __getitem__(self, rows: Any) -> "Sequences":
+    def __getitem__(self, rows: Rows) -> "Sequences":
         """Return a view for a slice, or a copy for a list of rows."""
         table = self.table[rows] if isinstance(rows, slice) else self.table.take(rows)
         return Sequences(table, self.owner)
@@ -106,7 +106,7 @@ class Sequences:
         """The number of values in each sequence or piece, missing ones included."""
         return self.table["stop"] - self.table["start"]
 
-    def cut(self, rows: Any, starts: Any, stops: Any) -> "Sequences":
+    def cut(self, rows: Rows, starts: Any, stops: Any) -> "Sequences":
         """Return pieces: for each of a list of rows, its values from a start to a stop."""
         pieces = self[rows]
         pieces.table["start"], pieces.table["stop"] = starts, stops
@@ -157,7 +157,7 @@ class ManySequences(Sequences):
     def __len__(self) -> int:
         return len(self.lengths)
 
-    def __getitem__(self, rows: Any) -> Sequences:
+    def __getitem__(self, rows: Rows) -> Sequences:
         return Sequences(_table(*self.places.of(rows)), self.owner)
 
 

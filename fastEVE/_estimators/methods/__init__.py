@@ -10,7 +10,7 @@ from ..._checks import choice, whole_number, yes_or_no
 from ..._option_values import METHODS, RULES
 from ..choose_k import TUNED_FEWEST
 from ..curve import USUAL_LAGS
-from ..estimator import MOST_LAGS, MOST_MODEL_LAGS, USUAL_MAX_K, Estimator, Memory
+from ..estimator import MOST_LAGS, MOST_MODEL_LAGS, USUAL_MAX_K, Estimator, Lags, Memory
 from .automatic import Automatic
 from .baselines import MedianBased, Rice
 from .found_memory import FoundMemory
@@ -49,11 +49,11 @@ def _lag_counts(K: Any) -> tuple[tuple[int, ...], bool]:
 
 
 def parse_estimator(
-    K: Any = None,
-    method: Any = "eve",
-    max_K: Any = USUAL_MAX_K,
-    memory: Any = 0,
-    trend: Any = False,
+    K: Lags = None,
+    method: str = "eve",
+    max_K: int = USUAL_MAX_K,
+    memory: Memory = 0,
+    trend: bool = False,
 ) -> Estimator:
     """Check a user's arguments. That is a tenth of a small call, so plain ones are remembered."""
     arguments = K, method, max_K, memory, trend
@@ -62,7 +62,7 @@ def parse_estimator(
 
 
 @lru_cache(maxsize=256, typed=True)
-def _parse(K: Any, method: Any, max_K: Any, memory: Any, trend: Any) -> Estimator:
+def _parse(K: Lags, method: str, max_K: int, memory: Memory, trend: bool) -> Estimator:
     method = choice("method", method, METHODS)
     trend = yes_or_no("trend", trend)
     most = whole_number("max_K", max_K, 2, MOST_LAGS)

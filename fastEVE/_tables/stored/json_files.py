@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from ..._typing import Json
 from ..log import Log, counted, some
 from ..table import Table, find_columns
 from ..text.expected_header import ExpectedHeader
@@ -42,7 +43,7 @@ def _is_keyed_by_row(node: dict[str, object]) -> bool:
 
 class _Column(NamedTuple):
     length: int
-    cells: dict[int, Any] | list[Any]  # A field's cells are kept by row, since it may be rare.
+    cells: dict[int, Json] | list[Json]  # A field's cells are kept by row, since it may be rare.
     records: str | None = None  # The path to the array whose records have this field.
 
     def series(self, is_key: bool) -> pl.Series:
@@ -58,7 +59,7 @@ class _Collector:
         self.columns: dict[str, _Column] = {}
         self._series_in_rows, self._log = series_in_rows, log
 
-    def _add_array(self, items: list[Any], path: str) -> None:
+    def _add_array(self, items: list[Json], path: str) -> None:
         if not {dict, list} & set(map(type, items)):
             self.columns[path or "column_1"] = _Column(len(items), items)
             return
@@ -69,7 +70,7 @@ class _Collector:
             for number, item in enumerate(items):
                 self._add_array(item, f"{path}[{number}]")
             return
-        found = defaultdict[str, dict[int, Any]](dict)
+        found = defaultdict[str, dict[int, Json]](dict)
         for row, item in enumerate(items):
             for name, value in fields(item):
                 if isinstance(value, list):
@@ -88,7 +89,7 @@ class _Collector:
             self._log.warn("numbered JSON keys were put in numeric order, which is not the file's")
         return ordered
 
-    def add(self, node: Any, path: str) -> None:
+    def add(self, node: Json, path: str) -> None:
         if isinstance(node, list):
             self._add_array(node, path)
         elif not isinstance(node, dict):

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ..._typing import Json
 from ..log import InputError, Log
 from ..table import Cells, WantedColumns, at_line, find_columns, stacked
 from ..text.decoding import decoded
@@ -40,7 +41,7 @@ _CACHED = 250_000  # Bytes that are searched at a time, so that they stay in the
 FieldPath = tuple[str, ...]
 
 
-def _paths(record: Any, name: str = "", path: FieldPath = ()) -> Iterator[tuple[str, FieldPath]]:
+def _paths(record: Json, name: str = "", path: FieldPath = ()) -> Iterator[tuple[str, FieldPath]]:
     """Yield the name of each field that lies in no array, with the keys that lead to it."""
     for key, value in record.items() if isinstance(record, dict) else ():
         if isinstance(value, dict):
@@ -148,7 +149,7 @@ class JsonLines:
 
         self._types = [pl.Float64 if is_real(i) else pl.String for i in range(len(self.names))]
 
-    def _top(self, chunk: bytes) -> list[Any]:
+    def _top(self, chunk: bytes) -> list[Json]:
         """Parse the first lines. One must be a record: the first, unless most of them are."""
         lines = (line[0] for line in islice(re.finditer(rb"[^\r\n]+", chunk), _TOP_RECORDS))
         text = decoded(b"\n".join(lines), self._log)
@@ -185,7 +186,7 @@ class JsonLines:
             record = record[key]
         return record
 
-    def _column(self, index: int, cells: list[Any]) -> pl.Series:
+    def _column(self, index: int, cells: list[Json]) -> pl.Series:
         if index in self._keys:
             return as_labels(cells)
         return as_column(cells if self._types[index] == pl.Float64 else list(map(as_cell, cells)))
@@ -218,7 +219,7 @@ class JsonLines:
     def _by_python(self, text: str, columns: list[int], line: int) -> Iterator[Cells]:
         """Parse any chunk. The records before a faulty line come before its error."""
         fault = None
-        found: dict[int, list[Any]] = {i: [] for i in columns}
+        found: dict[int, list[Json]] = {i: [] for i in columns}
         places = []
         try:
             for record, place in records(text, self._log, line):

@@ -4,11 +4,11 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import polars as pl
 
+from ..._typing import Json
 from ..bad_lines import advised, leave_out
 from ..log import InputError, Log
 from ..values.conversion import as_text
@@ -44,7 +44,7 @@ def check_depth(text: str, log: Log, place: str | None = None) -> None:
         raise log.error(f"the JSON is nested deeper than the limit of {DEEPEST} levels", place)
 
 
-def documents(text: str, log: Log, line: int = 1) -> Iterator[tuple[Any, int]]:
+def documents(text: str, log: Log, line: int = 1) -> Iterator[tuple[Json, int]]:
     """Yield one document, or several after one another, each with the line on which it starts."""
     decoder = json.JSONDecoder()
     at = 0
@@ -75,7 +75,7 @@ def mostly_records(text: str) -> bool:
     return whole > 1 and 2 * whole >= len(lines)
 
 
-def records(text: str, log: Log, line: int = 1) -> Iterator[tuple[Any, int]]:
+def records(text: str, log: Log, line: int = 1) -> Iterator[tuple[Json, int]]:
     """Yield the records of JSON Lines, each with its line. A bad line is left out, or an error."""
     if not log.skips_bad_lines:
         with suppress(InputError):  # This way is quicker, and lets a record span several lines.
@@ -98,7 +98,7 @@ def joined(path: str, key: object) -> str:
     return encodable(f"{path}.{key}" if path else str(key))
 
 
-def fields(record: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+def fields(record: Json, path: str = "") -> Iterator[tuple[str, Json]]:
     """Yield what a record holds, with the paths to it. A row's cells are numbered from 1."""
     if isinstance(record, dict):
         for key, value in record.items():
@@ -119,14 +119,14 @@ def encodable(text: str) -> str:
     return text if text.isascii() else text.encode(errors="backslashreplace").decode()
 
 
-def as_cell(value: Any) -> str | None:
+def as_cell(value: Json) -> str | None:
     """Write a value as a table would hold it."""
     if isinstance(value, str):
         return encodable(value)
     return None if value is None else json.dumps(value)
 
 
-def as_column(cells: list[Any]) -> pl.Series:
+def as_column(cells: list[Json]) -> pl.Series:
     """Make a column of numbers if all the cells are numbers, and else of text."""
     kinds = set(map(type, cells)) - {type(None)}
     if kinds <= {int, float}:
@@ -135,7 +135,7 @@ def as_column(cells: list[Any]) -> pl.Series:
     return pl.Series([as_cell(cell) for cell in cells], dtype=pl.String)
 
 
-def as_labels(cells: Sequence[Any]) -> pl.Series:
+def as_labels(cells: Sequence[Json]) -> pl.Series:
     """Make a column of keys. A number has one spelling, whatever stands beside it: 1.0 is 1."""
     labels = pl.Series([as_cell(cell) for cell in cells], dtype=pl.String)
     if floats := [i for i, cell in enumerate(cells) if isinstance(cell, float)]:

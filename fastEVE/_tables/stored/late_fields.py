@@ -5,8 +5,8 @@ import re
 import time
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
 
+from ..._typing import Json
 from ..log import Log, some
 from ..table import find_columns
 from ..text.decoding import decoded
@@ -16,7 +16,7 @@ MOST_HELD = 2**27  # Bytes. After so many, a field is taken to be misnamed.
 _PATIENCE = 2.0  # Seconds, after which the wait is reported.
 
 
-def _first_with(name: str, chunk: bytes) -> Any:
+def _first_with(name: str, chunk: bytes) -> Json:
     """Return the first record that has a field, or None. Only lines that mention it are parsed."""
     key = next((step for step in reversed(name.split(".")) if not step.isdecimal()), name)
     spellings = (re.escape(json.dumps(key, ensure_ascii=ascii)[1:]) for ascii in (False, True))
@@ -31,12 +31,12 @@ def _first_with(name: str, chunk: bytes) -> Any:
 
 
 def with_late_fields(
-    top: list[Any], chunks: Iterator[bytes], named: list[str], log: Log
-) -> tuple[list[Any], Iterator[bytes]]:
+    top: list[Json], chunks: Iterator[bytes], named: list[str], log: Log
+) -> tuple[list[Json], Iterator[bytes]]:
     """Add to the first records one for each named field that they lack. Return all chunks too."""
     names = list({name for record in top for name, _ in fields(record)})
     awaited = [name for name in named if not name.isdecimal() and not find_columns(names, name)]
-    late = list[Any]()
+    late = list[Json]()
     held = list[bytes]()
     size = 0
     report_at = time.monotonic() + _PATIENCE

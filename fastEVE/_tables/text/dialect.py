@@ -48,7 +48,7 @@ def _refuse_wide(width: int, log: Log) -> None:
 
 def _width(typical: list[Line], sep: str, ragged: bool, log: Log) -> int:
     """Count the cells that an ordinary row fills, or under `ragged` that every row must."""
-    if sep != " ":  # Then the width is known without splitting.
+    if sep != " ":  # Refuse a huge line before the work of splitting it.
         _refuse_wide(typical[-1].text.count(sep) + 1, log)
     rows = [split_line(line.text, sep) for line in typical]
     if ragged:

@@ -4,7 +4,7 @@ When it reads only some columns, Polars fills short rows with nulls and ignores 
 ones. Either would be a wrong number in silence, so it is given plain grids alone.
 """
 
-from typing import Any
+import mmap
 
 import numpy as np
 
@@ -31,13 +31,13 @@ def _masks(data: Bytes, start: int, sep: int) -> tuple[int, int, int, int, int]:
 
 
 @helper
-def _mix(digest: Any, word: Any) -> Any:
+def _mix(digest: np.uint64, word: np.uint64) -> np.uint64:
     digest = (digest ^ word) * _MIXER
     return digest ^ digest >> np.uint64(29)
 
 
 @helper
-def _hash_leading(data: Bytes, start: int, sep: int, cells: int) -> Any:
+def _hash_leading(data: Bytes, start: int, sep: int, cells: int) -> np.uint64:
     """Hash the first cells of the line at `start`, which is known to have more."""
     stop = start
     while cells and stop + WIDTH <= len(data):
@@ -63,7 +63,9 @@ def _hash_leading(data: Bytes, start: int, sep: int, cells: int) -> Any:
 
 
 @kernel
-def _check_grid(data: Bytes, last: Bytes, sep: int, width: int, leading: int) -> tuple[int, Any]:
+def _check_grid(
+    data: Bytes, last: Bytes, sep: int, width: int, leading: int
+) -> tuple[int, np.uint64]:
     lines = seps = after_cr = line_start = 0
     at_start = 1
     digest = np.uint64(0)
@@ -93,7 +95,9 @@ def _check_grid(data: Bytes, last: Bytes, sep: int, width: int, leading: int) ->
     return lines, digest
 
 
-def check_grid(text: Any, start: int, sep: str, width: int, leading: int = 0) -> tuple[int, int]:
+def check_grid(
+    text: bytes | mmap.mmap, start: int, sep: str, width: int, leading: int = 0
+) -> tuple[int, int]:
     """Count the lines from `start`, and hash the first `leading < width` cells of each.
 
     The count is -1 if a line has other than `width` cells, is too long, is a comment, or has a
@@ -101,6 +105,6 @@ def check_grid(text: Any, start: int, sep: str, width: int, leading: int = 0) ->
     """
     data = np.frombuffer(text, np.uint8)[start:]
     last = text[len(text) - len(data) % WIDTH :] + (b"" if text[-1:] == b"\n" else b"\n")
-    return _check_grid(
-        data, np.frombuffer(last.ljust(WIDTH, b"x"), np.uint8), ord(sep), width, leading
-    )
+    padded = np.frombuffer(last.ljust(WIDTH, b"x"), np.uint8)
+    lines, digest = _check_grid(data, padded, ord(sep), width, leading)
+    return lines, int(digest)

@@ -40,10 +40,10 @@ class GridParser:
         self._dialect = dialect
         self._numbers = numbers
         self._long_integers = wanted.long_integers
-        self._keys: dict[int, Any] = dict.fromkeys(wanted.text, pl.String) | dict.fromkeys(
-            wanted.integers, pl.Int64
-        )
-        self._reals: dict[int, Any] = dict.fromkeys(wanted.values, pl.Float64)
+        self._keys: dict[int, type[pl.DataType]] = dict.fromkeys(
+            wanted.text, pl.String
+        ) | dict.fromkeys(wanted.integers, pl.Int64)
+        self._reals: dict[int, type[pl.DataType]] = dict.fromkeys(wanted.values, pl.Float64)
         asked_for = len(wanted.text) + len(wanted.integers) + len(wanted.values)
         has_numbers = asked_for > len(wanted.text)
         each_once = asked_for == len(self._keys | self._reals)
@@ -56,7 +56,7 @@ class GridParser:
             numbers.take_mark_from(sample)
 
     def _read(
-        self, source: Any, types: dict[int, Any], lines: int, options: dict[str, Any]
+        self, source: Any, types: dict[int, type[pl.DataType]], lines: int, options: dict[str, Any]
     ) -> pl.DataFrame | None:
         schema = {str(i): types.get(i, pl.String) for i in range(len(self._dialect.names))}
         if not isinstance(source, bytes):
@@ -72,7 +72,7 @@ class GridParser:
         return frame if len(frame) == lines else None
 
     def _as_numbers(
-        self, source: Any, types: dict[int, Any], lines: int, **options: Any
+        self, source: Any, types: dict[int, type[pl.DataType]], lines: int, **options: Any
     ) -> pl.DataFrame | None:
         """Parse numbers as numbers, or return None. A missing value's word is learnt on the way."""
         if self._numbers.decimal == ",":
@@ -94,7 +94,7 @@ class GridParser:
         self._typed = False
         return None
 
-    def _suits(self, text: Any, start: int) -> bool:
+    def _suits(self, text: bytes | mmap.mmap, start: int) -> bool:
         """Where the mark is a comma, Polars would take a point for one as well."""
         commas = self._numbers.decimal == ","
         if not self._typed:
