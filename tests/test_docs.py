@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,25 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
     assert "assert " in code or shown
     exec(compile(code, page, "exec"), {})
     assert capsys.readouterr().out == "".join(shown)
+
+
+def test_the_commands_of_the_readme_give_what_it_shows(fasteve):
+    text = PAGES["README.md"].read_text(encoding="utf-8")
+    sessions = re.findall(r"```sh\n([^`]*)```\n\n```console\n([^`]*)```", text)
+    assert len(sessions) == 2
+    for commands, shown in sessions:
+        printed = ""
+        for line in commands.splitlines():
+            command, _, source = line.partition(" < ")
+            program, *arguments = shlex.split(command)
+            if program == "python":
+                exec(arguments[1], {})
+            else:
+                ran = fasteve(*arguments, stdin=Path(source).read_bytes() if source else b"")
+                assert ran.status == 0
+                printed += ran.out
+        figures = {float(f"{float(found):.5g}") for found in re.findall(r"\d+\.\d+", printed)}
+        assert set(map(float, re.findall(r"\d+\.\d+", shown))) <= figures
 
 
 def public():

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 import fastEVE as fe
+from tests import samples
 from tests.samples import assert_same, cohort, long, report, text, vcf, wide
 
 pytestmark = pytest.mark.usefixtures("chunking")
@@ -145,3 +146,9 @@ def test_any_table_by_naming_its_columns(save, clean):
         fe.scan(path, value="sig")
     assert_same(fe.scan(path, value="signal", chrom="contig", pos="where", sample="who"), clean)
     assert_same(fe.scan(save(text(cohort())), value=["007", "S 2.b"]), clean)
+
+
+@pytest.mark.parametrize("other", ["LRR_RAW", "LR", "XLRR", "lrr_"])
+def test_a_vcf_field_is_matched_by_its_whole_name(save, clean, other):
+    text = samples.vcf().replace("BAF", other)
+    samples.assert_same(fe.scan(save(text, "cohort.vcf")), clean)

@@ -27,6 +27,13 @@ def genome(labels, columns=("Log2Ratio",)):
         ([f"chr{name}" for name in [*ROMANS, "Y", "M"]], 12),
         ([*ROMANS[:5], "X"], 5),
         (["1", "2", "255"], 2),
+        *(
+            (["1", "2", other], 2)
+            for other in ("X", "Y", "XY", "PAR1", "PAR2", "Z", "W", "M", "MT")
+        ),
+        (["chr1", "chr2", "chrM"], 2),
+        (["Chr1", "Chr2", "ChrMt"], 2),
+        (["chr1", "chr2", "chrY_random"], 2),
         (["1", "2", "254", "255"], 4),
     ],
 )

@@ -1,5 +1,8 @@
 """Every path to the lag sums against the plain formula."""
 
+import functools
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -156,3 +159,26 @@ def test_a_ragged_batch_mixes_the_algorithms(rng):
     rows = [rng.normal(size=n) for n in (700, 60_000, 900)]
     for found, x in zip(fe.lag_sums(rows, 600), rows, strict=True):
         check(found, fe.lag_sums(x, 600, algorithm="direct"), "fft")
+
+
+def _merged(x):
+    parts = [fe.Accumulator().update(part) for part in np.split(x, 128)]
+    return functools.reduce(fe.Accumulator.merge, parts).fit().Y[0] * 2 * len(x)
+
+
+FIRST_SUMS = {
+    "batch": lambda x: fe.lag_sums(np.array([x, x]), 10)[0, 0],
+    "columns": lambda x: fe.lag_sums(np.column_stack([x] * 8), 10, axis=0)[0, 0],
+    "one array": lambda x: fe.jit.lag_sums(x, 10)[0],
+    "stream": lambda x: fe.Accumulator().update(x).fit().Y[0] * 2 * len(x),
+    "merged streams": _merged,
+}
+
+
+@pytest.mark.parametrize("first_sum", FIRST_SUMS.values(), ids=FIRST_SUMS)
+def test_small_blocks_after_a_huge_one_are_not_lost(first_sum):
+    """Each block adds 0.5 to a sum whose last place is 8. Plain addition would lose all 128."""
+    x = np.arange(2**18) % 2 / 64
+    x[100] = 2.0**27
+    exact = math.fsum((x - np.roll(x, 1)) ** 2)
+    assert abs(first_sum(x) - exact) <= 2 * np.spacing(exact)

@@ -1,12 +1,21 @@
 """What 0.3.0 added to the promises of 0.2.0."""
 
 import json
+import pickle
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
 
 import fastEVE as fe
-from tests.released.cases import SIGNALS
+from tests.released.cases import SIGNALS, describe
 from tests.released.interface import check_arguments, flags_of
 from tests.released.test_0_1_0 import COLUMNS
-from tests.released.test_0_2_0 import CALLS, WITH_MEMORY
+from tests.released.test_0_2_0 import CALLS, FIXTURES, WITH_MEMORY
+
+# For each signal, what `cases.describe` gave in 0.3.0 under method="auto".
+RESULTS = json.loads((FIXTURES / "auto-0.3.0.json").read_text())
 
 
 def test_arguments_and_flags(fasteve):
@@ -23,3 +32,24 @@ def test_the_model_comes_after_the_older_columns(fasteve):
     line = json.loads(fasteve("stream", "--method", "auto", stdin=numbers).out)
     assert list(line)[-4:] == [*WITH_MEMORY, "model"]
     assert line["model"] == table["model"].item() == fe.fit(x, method="auto").model
+
+
+@pytest.mark.parametrize("signal", SIGNALS)
+def test_the_automatic_method_keeps_its_results(signal):
+    found, then = describe(signal, {"method": "auto"}), RESULTS[signal]
+    for name in ("variance", "long_run_variance", "W", "p_value", "memory", "K", "acf"):
+        assert found[name] == pytest.approx(then[name], rel=1e-5, abs=1e-8, nan_ok=True), name
+    # The error rests on the kurtosis, whose own variance has been corrected.
+    assert found["stderr"] == pytest.approx(then["stderr"], rel=0.25, nan_ok=True)
+    assert found["note"] or not then["note"]
+
+
+def test_pickles_open():
+    fits = pickle.loads((FIXTURES / "fits-0.3.0.pickle").read_bytes())
+    x = np.array([SIGNALS["steps"], SIGNALS["MA(1)"]])
+    for then, now in zip(fits, (fe.fit(x[0]), fe.fit(x, method="auto")), strict=True):
+        assert_allclose([then.sigma, *then.ci()], [now.sigma, *now.ci()], rtol=0.01)
+        assert np.array_equal(then.model, now.model)
+        drawn = [fit.plot(Figure().subplots(), index=0).lines for fit in (then, now)]
+        for one, other in zip(*drawn, strict=True):
+            assert_allclose(one.get_ydata(), other.get_ydata(), rtol=1e-5)

@@ -136,3 +136,14 @@ def test_the_plot_names_a_rearranged_sample(rng, size):
     ax = draw_summary(figures(sigma, [0.45 if i == 1 else s for i, s in enumerate(sigma)])).axes[0]
     assert "S1" in [name.get_text() for name in ax.texts] and len(ax.texts) <= 20
     assert sum(len(points.get_offsets()) for points in ax.collections) == size
+
+
+@pytest.mark.parametrize(("markers", "counts"), [(10, False), (11, True)])
+def test_waviness_takes_only_bins_of_over_ten_markers(save, rng, markers, counts):
+    """Thirty full bins lie about 0, and sixty sparse ones far off on both sides."""
+    sizes = np.repeat([40, markers], [30, 60])
+    bins = np.repeat(np.arange(90), sizes)
+    values = rng.normal(0, 0.01, len(bins)) + np.where(bins < 30, 0, bins % 2 - 0.5)
+    table = {"Chr": 1, "Position": 10**6 * bins + np.arange(len(bins)) + 1, "S.Log R Ratio": values}
+    (waviness,) = fe.scan(save(pl.DataFrame(table).write_csv()), summary=True)["waviness"]
+    assert waviness > 0.4 if counts else waviness < 0.01
