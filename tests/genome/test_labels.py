@@ -27,12 +27,6 @@ def genome(labels, columns=("Log2Ratio",)):
         ([f"chr{name}" for name in [*ROMANS, "Y", "M"]], 12),
         ([*ROMANS[:5], "X"], 5),
         (["1", "2", "255"], 2),
-        *(
-            (["1", "2", other], 2)
-            for other in ("X", "Y", "XY", "PAR1", "PAR2", "Z", "W", "M", "MT")
-        ),
-        (["chr1", "chr2", "chrM"], 2),
-        (["Chr1", "Chr2", "ChrMt"], 2),
         (["chr1", "chr2", "chrY_random"], 2),
         (["1", "2", "254", "255"], 4),
     ],
@@ -84,3 +78,10 @@ def test_a_pattern_that_fits_nothing_is_an_error(fasteve):
 )
 def test_the_error_advises_a_pattern(fasteve, columns, advice):
     assert fasteve("scan", stdin=genome(["1"], columns)).err.endswith(f"{advice}\n")
+
+
+@pytest.mark.parametrize("other", ["M", "chrM", "MT", "chrMT", "X", "chrY", "XY", "Z", "W", "PAR1"])
+@pytest.mark.parametrize("autosomes", [["chr1", "chr2"], ["left", "right"]])
+def test_what_is_no_autosome_is_left_out_and_is_no_contig(fasteve, autosomes, other):
+    pooled = fasteve("scan", stdin=genome([*autosomes, other])).table.row(-1, named=True)
+    assert (pooled["n"], pooled["note"]) == (200, None)
