@@ -51,6 +51,7 @@ def test_every_tuned_constant_can_be_shown(capsys):
             "EXPONENTIAL",
             "ROUNDING",
             "RISING",
+            "DK",
         )
         assert {
             n

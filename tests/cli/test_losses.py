@@ -95,6 +95,7 @@ def test_resume_reads_only_what_is_new(fasteve, save, reads, monkeypatch):
     assert fasteve("scan", "d", "--resume").status == 2
 
 
+@pytest.mark.slow
 def test_resume_on_a_cluster(fasteve, save, reads, cluster):
     fill(save, 4)
     fasteve("scan", "d", "-o", "a.tsv", "--resume", "--scheduler", cluster.scheduler.address)
@@ -142,6 +143,7 @@ def test_a_killed_pipe_leaves_no_copy(tmp_path, stop):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_named(fasteve, save, tmp_path):
     fasteve("scan", save(TIDY))  # The kernels are cached before files are capped.
     code = """

@@ -64,6 +64,7 @@ def test_a_downward_curvature_is_one_more_degree_of_freedom(curvature, freedom):
     "noise",
     ["independent", "MA(1), -0.5", "AR(1), 0.2", "AR(1), 0.8", "AR(2), 1.2 and -0.5", "mean of 10"],
 )
+@pytest.mark.slow
 def test_memory_auto(noise):
     """The two optimisers stop at slightly different places."""
     for x in stepping(noise, 3)[0]:

@@ -19,6 +19,7 @@ def mse(x, **options):
 
 
 @pytest.mark.parametrize("name", simulate.SCENARIOS)
+@pytest.mark.slow
 def test_gls_and_auto_on_the_papers_scenarios(name):
     x = simulate.scenario(name, replicates=8000, seed=5)
     assert mse(x, method="gls") <= 1.05 * mse(x)

@@ -84,6 +84,7 @@ def test_values_whose_differences_are_mostly_zero(rng):
 
 
 @pytest.mark.parametrize("name", ["MA(1), -0.5", "AR(1), 0.2", "AR(1), 0.8", "mean of 4"])
+@pytest.mark.slow
 def test_correlated_noise_gets_a_note_and_is_not_sent_here(rng, name):
     x = signals.steps(40, 5000, 40, 60, 3, rng)
     x += signals.filtered(signals.FILTERS[name][0], 40, 5000, rng)

@@ -173,6 +173,7 @@ def refusal(code, **variables):
     "call",
     ["var(x)", "fit(x, memory=1)", "Accumulator().update(x)", "rolling_var(x, 30)", "jit.var(x)"],
 )
+@pytest.mark.slow
 def test_a_disabled_compiler_is_named(call):
     assert "NUMBA_DISABLE_JIT" in refusal(f"x = np.ones(99); fe.{call}", NUMBA_DISABLE_JIT="1")
 

@@ -69,6 +69,7 @@ def json_lines(draw):
 
 @settings(max_examples=60)
 @given(st.one_of(delimited(), json_lines()), st.data())
+@pytest.mark.slow
 def test_a_table_cut_anywhere_reads_as_the_file_does(fasteve, monkeypatch, content, data):
     flags = ["-c", "value", *data.draw(st.sampled_from([[], ["--by", "key"]]))]
     whole = fasteve("estimate", *flags, stdin=content)
