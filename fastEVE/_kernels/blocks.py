@@ -12,8 +12,8 @@ import math
 
 from .._typing import Floats
 from .compiler import helper
-from .simd import as_int, floats_at, lesser, move, start_of
-from .source import BLOCK, SPARE, Source, ahead_of
+from .simd import floats_at, lesser, move, start_of
+from .source import BLOCK, SPARE, Source
 from .sweep import MARGIN, WIDE, sweep
 
 # Rows of a sequence's totals: squares, fourth powers, and what rounding has dropped from each.
@@ -62,15 +62,6 @@ def with_carry(totals: Floats, power: int, k: int) -> float:
 
 
 @helper
-def weighed(sums: Floats, weights: Floats) -> float:
-    """Return d . T. Every path adds its terms in this order, and so has the same bits."""
-    total = 0.0
-    for k in range(len(weights)):
-        total += weights[k] * sums[k]
-    return total
-
-
-@helper
 def sweep_in_place(
     sweeper: int, source: Source, start: int, K: int, buffer: Floats, at: int
 ) -> bool:
@@ -84,18 +75,8 @@ def sweep_in_place(
     if K > BLOCK or near_start or near_end:
         return False
     values = floats_at(source.address, (source.length,))
-    sweep(
-        sweeper,
-        values,
-        start,
-        BLOCK,
-        K,
-        K,
-        buffer,
-        ahead_of(source, start, as_int(BLOCK)),
-        8,
-        source.cap,
-    )
+    next_block = source.address + (start + BLOCK) * 8
+    sweep(sweeper, values, start, BLOCK, K, K, buffer, next_block, 8, source.cap)
     if not buffer[0] < math.inf:
         return False
     move(values, start + BLOCK - K, buffer, at - K, K)

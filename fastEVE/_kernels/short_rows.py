@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import DType, Floats, Ints, Rows
-from .blocks import buffer_size, open_lane, weighed
+from .blocks import buffer_size, open_lane
 from .compiler import helper, kernel
 from .convert import convert, converter
 from .emitter import LANES
@@ -161,7 +161,10 @@ def _weigh_one_by_one(
         if convert(converter, address, stride, 0, n, buffer, at):
             move(buffer, at + n - K, buffer, at - K, K)
             sweep(sweeper, buffer, at, n, K, K, buffer, address + FAR, stride, math.inf)
-            variance = weighed(buffer, weights) / (2 * n)
+            weighted = 0.0
+            for k in range(K):
+                weighted += weights[k] * buffer[k]
+            variance = weighted / (2 * n)
         if is_usual(variance):
             variances[row] = variance
         else:

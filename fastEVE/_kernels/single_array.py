@@ -10,7 +10,6 @@ from .blocks import (
     add_block,
     open_lane,
     sweep_in_place,
-    weighed,
     with_carry,
 )
 from .compiler import helper, kernel
@@ -52,23 +51,14 @@ def _circular_sums(
             count = lesser(BLOCK, n - start)
             if not load(source, start, count, buffer, at):
                 return math.nan
-            sweep(
-                sweeper,
-                buffer,
-                at,
-                count,
-                K,
-                K,
-                buffer,
-                ahead_of(source, start, count),
-                stride,
-                source.cap,
-            )
+            ahead = ahead_of(source, start, count)
+            sweep(sweeper, buffer, at, count, K, K, buffer, ahead, stride, source.cap)
             move(buffer, at + count - K, buffer, at - K, K)
         add_block(buffer, K, 1, totals)
+    buffer[K] = 0.0
     for k in range(K):
         buffer[k] = with_carry(totals, SQUARES, k)
-    buffer[K] = weighed(buffer, weights)
+        buffer[K] += weights[k] * buffer[k]
     return buffer[0]
 
 
