@@ -28,6 +28,12 @@ settings.load_profile("seeded")
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Keep files' contents out of tests' names. gzip's holds the time, so workers would differ."""
+    is_content = isinstance(val, bytes) or (isinstance(val, str) and len(val) > 200)
+    return argname if is_content else None
+
+
 @pytest.fixture
 def shared():
     if not SHARED.is_dir():
