@@ -125,6 +125,14 @@ def test_a_season_in_correlated_noise_is_not_taken_for_steps(period, rng):
     assert random_steps.sent_to_robust(x) == 0
 
 
+@pytest.mark.parametrize(("height", "noted"), [(60, True), (10, False)])
+def test_many_tall_peaks_get_a_note(rng, height, noted):
+    peak = height * np.exp(-(np.arange(-9, 10) ** 2) / 8)
+    x = np.convolve(np.arange(20_000) % 300 == 150, peak, "same") + rng.normal(size=20_000)
+    fit = fe.fit(x, method="robust")
+    assert (fit.sigma > 1.15) == noted == ("too tall and too many" in (fit.note or ""))
+
+
 def test_a_scan_pools_and_speaks_of_no_season(fasteve, x, rng):
     def scanned(values, *flags):
         rows = "".join(f"{1 + i // 4500},{i + 1},{value}\n" for i, value in enumerate(values))

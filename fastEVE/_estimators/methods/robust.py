@@ -21,12 +21,12 @@ from ..._typing import Bools, Floats, Ints
 from ..curve import Curve, floored
 from ..diagnostics import SIGNIFICANT_Z, chi_squared_z, diagnose_line, inflation_by
 from ..estimates import variances
-from ..estimator import CUT_OUT, MOST_MODEL_LAGS, Estimator, Reading
+from ..estimator import MOST_MODEL_LAGS, Estimator, Reading
 from ..eve import ols_curve
 from ..findings import BEND, BURSTS, DRIFT, NO_FINDING, STEPS, Situation
 from ..fitted import Fitted
 from ..intervals import slope_test
-from ..kurtosis import Kurtosis, toward_usual
+from ..kurtosis import EXPONENTIAL, Kurtosis, toward_usual
 from ..least_squares import sine_basis, to_sines
 from ..medians import DK
 from ..steps import CLIP, has_peaks, may_move_in_steps
@@ -171,12 +171,17 @@ class Robust(Estimator):
         return slope_test(ols_curve(fitted.Y, fitted.lags), fitted.n, circular=True)
 
     def findings(self, fitted: Fitted, kurtosis: Kurtosis, hidden: Bools) -> Ints:
-        """A bend is a finding unless steps or peaks explain it."""
+        """A bend is a finding unless steps or peaks explain it.
+
+        Tall peaks are one too, if their flanks reach the clip so often that they pass for tails
+        heavier than any usual noise has.
+        """
         Y = fitted.Y
         n = fitted.n
         curve = fitted.curve
         found = diagnose_line(Y, Y, n, ols_curve(Y, fitted.lags), kurtosis)
-        if len(rows := np.flatnonzero(found)):
+        too_heavy = kurtosis.estimate > EXPONENTIAL
+        if len(rows := np.flatnonzero((found != NO_FINDING) | too_heavy)):
             squares, fourths = fitted.sums.sums[rows, 2:, : fitted.lags].swapaxes(0, 1)
             first = squares[:, :1]
             plain = squares / first, fourths / first * (2 * n[rows, None] / first), n[rows]
@@ -184,8 +189,10 @@ class Robust(Estimator):
             # The first differences of correlated noise are far larger than its estimate.
             peaks = has_peaks(*plain) & (curve.variance[rows] > 0.5)
             misfit = chi_squared_z(curve.chi_squared / inflation_by(kurtosis), fitted.lags - 3)
+            odd_steps = steps & (misfit[rows] > SIGNIFICANT_Z) & (found[rows] != NO_FINDING)
             found[rows[peaks | steps]] = NO_FINDING
-            found[rows[steps & (misfit[rows] > SIGNIFICANT_Z)]] = STEPS
+            found[rows[odd_steps]] = STEPS
+            found[rows[peaks & too_heavy[rows]]] = BURSTS
         return found
 
     def cause(self, finding: int, situation: Situation) -> str:
@@ -194,6 +201,8 @@ class Robust(Estimator):
             return f"the noise seems correlated{season}"
         if finding == DRIFT:
             return "the mean drifts, or the noise is correlated"
+        if finding == BURSTS:
+            return "peaks or bursts are too tall and too many for the clip, and lift the estimate"
         if finding == STEPS:
             return "the mean moves in steps, but they are not random or the noise is correlated too"
         return super().cause(finding, situation)
@@ -202,4 +211,4 @@ class Robust(Estimator):
         """Only correlation and drift are better left to another method."""
         if finding in (BEND, DRIFT):
             return super().note(cause, finding, situation, n)
-        return Note(cause, CUT_OUT if finding == BURSTS else "")
+        return Note(cause, "cut them out" if finding == BURSTS else "")
