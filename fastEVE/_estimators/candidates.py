@@ -146,7 +146,7 @@ class MovingAverages:
         K = Y.shape[1]
         memory = Y.shape[1] // 3
         h = np.arange(1, memory + 1)
-        (intercept, slope) = ols(Y, memory + 1, K)
+        intercept, slope = ols(Y, memory + 1, K)
         gamma = np.zeros((len(Y), K + 1))
         gamma[:, 0] = np.maximum(intercept, Y[:, 0] / 2)  # Y_1 is at most twice the variance.
         gamma[:, h] = (gamma[:, :1] + slope[:, None] * h - Y[:, :memory]) * (1 - h / (memory + 1))

@@ -253,7 +253,7 @@ def _auto_lines(
 def chosen_lines(rule: str, Y: Floats, n: Floats) -> Floats:
     """Return the intercept, the slope, the risk (under "auto") and K, a row for each sequence."""
     out = np.empty((len(n), 4))
-    (rows, lags) = Y.shape
+    rows, lags = Y.shape
     if rule != "auto":
         _tuned_lines(np.ascontiguousarray(Y), out)
     elif rows:

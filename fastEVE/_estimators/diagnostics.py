@@ -80,7 +80,7 @@ def drifts(unwrapped: Floats, n: Floats, first: int, last: int, inflation: Float
     if len(rows):
         k = np.arange(first, last + 1.0)
         Y = unwrapped[rows]
-        (intercept, slope) = line[:, rows]
+        intercept, slope = line[:, rows]
         residuals = _line_residuals(Y[:, first - 1 : last], k, intercept, slope, variance[rows])
         _, z = _test_line(residuals, n[rows], 2 * parabola[1, rows] / variance[rows], k**2)
         found[rows] = z > SIGNIFICANT_Z * np.sqrt(inflation[rows])

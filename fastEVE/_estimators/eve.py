@@ -62,7 +62,7 @@ def gls_curve(Y: Floats, n: Floats, K: Any) -> Curve:
         return Curve.line(variance, slope, K, risk)
 
     sines = to_sines(Y[:, :K])
-    (intercept, slope) = ols(Y, 1, K)
+    intercept, slope = ols(Y, 1, K)
     for _ in range(2):
         w = 2 * np.maximum(slope, 0) / floored(intercept, Y, n)  # The slope is W / 2n.
         intercept, slope = gls_line(sines, 2 * SHARE_OF_W * w)

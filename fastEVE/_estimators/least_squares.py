@@ -116,7 +116,7 @@ def _normal_equations(K: int, v: Floats) -> tuple[Floats, Floats]:
 
 def _solve(sines: Floats, precision: Floats, inverse: Floats) -> tuple[Floats, Floats]:
     weighted = precision * sines
-    (one, k) = sine_basis(sines.shape[-1]).design
+    one, k = sine_basis(sines.shape[-1]).design
     a, b = np.vecdot(weighted, one), np.vecdot(weighted, k)
     return inverse[0] * a + inverse[1] * b, inverse[1] * a + inverse[2] * b
 
@@ -129,8 +129,8 @@ def gls_line(sines: Floats, v: Floats) -> tuple[Floats, Floats]:
 def gls_residuals(sines: Floats, v: Floats) -> Floats:
     """Return the whitened residuals of that line, whose sum of squares is its chi-squared."""
     precision, inverse = _normal_equations(sines.shape[-1], v)
-    (intercept, slope) = _solve(sines, precision, inverse)
-    (one, k) = sine_basis(sines.shape[-1]).design
+    intercept, slope = _solve(sines, precision, inverse)
+    one, k = sine_basis(sines.shape[-1]).design
     return (sines - intercept[..., None] * one - slope[..., None] * k) * np.sqrt(precision)
 
 

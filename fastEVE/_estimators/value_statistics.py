@@ -54,7 +54,7 @@ def _steps(sequences: Sequences, extremes: Array, threads: int) -> Array:
 def _survey(sequences: Sequences, threads: int) -> tuple[Floats, Floats]:
     """Return the variance of a sample of each sequence, and the repeats of its extremes."""
     table = sequences.table
-    (spreads, repeats) = np.empty((2, len(sequences)))
+    spreads, repeats = np.empty((2, len(sequences)))
 
     def work(part: slice) -> None:
         survey_samples(table[part], np.zeros(SPARE), spreads[part], repeats[part])

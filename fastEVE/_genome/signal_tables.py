@@ -123,7 +123,7 @@ class _Reader:
         blanked = 0
         for rows in read_rows(self.table, wanted, self.read_options, self.log):
             markers = self._markers(rows)
-            (values, count) = self._by_the_rules(rows.values)
+            values, count = self._by_the_rules(rows.values)
             blanked += count
             if self.map:
                 names = names or markers["name"].head(4).fill_null("").to_list()

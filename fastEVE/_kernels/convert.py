@@ -68,7 +68,7 @@ def _widen(e: Emitter, bits: Value, code: str, origin: Value) -> Value:
 
 
 def _emit_copy(e: Emitter, dtype: DType, out: OpenArray, args: Arguments) -> Value:
-    (address, stride, origin, count, _, at) = args
+    address, stride, origin, count, _, at = args
     builder = e.builder
     code = dtype.str[1:]
     raw = integer(8 * dtype.itemsize)

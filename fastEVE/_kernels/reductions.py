@@ -123,7 +123,7 @@ def reduction(
             context: Context, builder: Builder, signature: Signature, args: Arguments
         ) -> Value:
             e = Emitter(context, builder)
-            (_, start, count, given) = args
+            _, start, count, given = args
             buffer = e.array(signature.args[0], args[0])
             whole = builder.and_(count, I64(-LANES))
             arguments = list(zip(signature.args[3], e.unpack(given), strict=True))

@@ -143,7 +143,7 @@ class _Series:
         per_second: float | None = None
         notes = np.full(1, None, object)
         if time is None:
-            (values, bounds) = group_values(columns.values, keys)
+            values, bounds = group_values(columns.values, keys)
             group_keys = numbering.keys
         else:
             clock, groups = self._clock(columns, name := table.names[time], keys)

@@ -62,9 +62,10 @@ def _has_split_decimals(rows: list[list[str]]) -> bool:
     """Tell whether two neighbouring columns are the halves of numbers such as 1,05 or -0,5."""
     columns = list(zip(*rows, strict=False))[:MOST_CELLS]
     for units, decimals in pairwise(columns):
-        whole = all(re.fullmatch(r"-?\d+", cell) for cell in units + decimals)
+        if not all(re.fullmatch(r"-?\d+", cell) for cell in units + decimals):
+            continue
         has_needless_zero = "-0" in units or any(re.match(r"0\d", cell) for cell in decimals)
-        if whole and has_needless_zero:
+        if has_needless_zero:
             return True
     return False
 
