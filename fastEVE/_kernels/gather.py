@@ -101,3 +101,22 @@ def spaced_steps(table: Array, used: Ints, shares: Floats) -> Floats:
     out = np.zeros((len(table), len(shares)))
     _spaced_steps(table, used, shares, np.empty(1 + BLOCK + SPARE), out)
     return out
+
+
+@kernel
+def _places_after(table: Array, counts: Ints, buffer: Floats, out: Ints) -> None:
+    source = table[0]
+    place = before = 0  # So many usable values lie before that place.
+    for j in range(len(counts)):
+        while before < counts[j] and place < source.length:
+            size = lesser(lesser(BLOCK, counts[j] - before), source.length - place)
+            before += read(source.reader, source, place, size, buffer, 0)[1]
+            place += size
+        out[j] = place
+
+
+def places_after(table: Array, counts: Ints) -> Ints:
+    """Return the places in one sequence that follow each of some rising counts of usable values."""
+    out = np.empty_like(counts)
+    _places_after(table, counts, np.empty(SPARE), out)
+    return out

@@ -6,6 +6,7 @@ NaN, and it takes far longer to compile.
 
 import math
 from collections.abc import Callable
+from copy import copy
 from functools import partialmethod
 from typing import Any
 
@@ -54,6 +55,7 @@ class Vector:
     __and__ = partialmethod(_arithmetic, "and_")
     __lt__ = partialmethod(_compare, "<")
     __le__ = partialmethod(_compare, "<=")
+    __gt__ = partialmethod(_compare, ">")
     equals = partialmethod(_compare, "==")
 
     def __abs__(self) -> "Vector":
@@ -96,6 +98,12 @@ class Values:
     def __getitem__(self, offset: int) -> Vector:
         return Vector(self._e.builder, self._e.load(self._buffer, self._e.add(self._at, offset)))
 
+    def later(self, distance: Value) -> "Values":
+        """Return the block as it is seen from further on."""
+        moved = copy(self)
+        moved._at = self._e.builder.add(self._at, distance)
+        return moved
+
 
 class Output:
     """An array that a formula may write to: `out.put(v)` sets the place of each value."""
@@ -107,6 +115,13 @@ class Output:
         self._e.store(vector.value, self._array, self._i)
 
 
+def _as_seen(e: Emitter, kind: Kind, value: Value, i: Value) -> Any:
+    """Return an argument as a formula sees it."""
+    if isinstance(kind, types.Array):
+        return Output(e, e.array(kind, value), i)
+    return value if isinstance(kind, types.Integer) else Vector(e.builder, e.splat(value))
+
+
 def reduction(
     *combiners: Callable[[Vector, Vector], Vector],
 ) -> Callable[[Callable[..., Terms]], Intrinsic]:
@@ -114,8 +129,8 @@ def reduction(
 
     That gives each term added up, or otherwise combined, over `buffer[start:start + count]`. It
     reads up to a vector past the end, and leaves that out. An array among the numbers reaches the
-    formula as an `Output`. A pair does not reach it: it is the address and the stride of values
-    to prefetch meanwhile.
+    formula as an `Output`, and an integer as a distance for `x.later`. A pair does not reach it:
+    it is the address and the stride of values to prefetch meanwhile.
     """
 
     def build(terms: Callable[..., Terms]) -> Intrinsic:
@@ -133,9 +148,7 @@ def reduction(
                     x = Values(e, buffer, start, i)
                     inside = Vector(builder, e.within(i, count))
                     numbers = [
-                        Output(e, e.array(kind, value), i)
-                        if isinstance(kind, types.Array)
-                        else Vector(builder, e.splat(value))
+                        _as_seen(e, kind, value, i)
                         for kind, value in arguments
                         if not isinstance(kind, types.BaseTuple)
                     ]
@@ -164,8 +177,7 @@ def reduction(
         def reduce(
             typing: Context, buffer: Kind, start: Kind, count: Kind, *numbers: Kind
         ) -> Definition:
-            kinds = [types.float64 if isinstance(kind, types.Number) else kind for kind in numbers]
-            given = types.StarArgTuple.from_types(kinds)
+            given = types.StarArgTuple.from_types([types.unliteral(kind) for kind in numbers])
             returned = types.UniTuple(types.float64, len(combiners))
             return returned(buffer, types.int64, types.int64, given), emit
 
