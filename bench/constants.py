@@ -22,7 +22,7 @@ from fastEVE import simulate
 from fastEVE._estimators.choose_k import auto_curve
 from fastEVE._estimators.methods.averaged import candidates_of
 
-from .accuracy import any_mean, random_steps, signals
+from .accuracy import any_mean, large_jumps, random_steps, signals
 from .report import markdown
 
 NOISES = {
@@ -47,6 +47,10 @@ def _draw(name: str, rows: int) -> np.ndarray:
     if name in random_steps.TRIAL or name.endswith(tuple(f" + {n}" for n in random_steps.NOISES)):
         mean, _, noise = name.partition(" + ")
         return random_steps.draw(mean, noise or "Gaussian", rows)
+    if " behind " in name:
+        return large_jumps.draw_filtered(*name.split(" behind "), rows // 10)
+    if " in " in name and name.split(" in ")[0] in large_jumps.ROUGH:
+        return large_jumps.draw_rough(*name.split(" in "), rows)
     if " | " in name:
         return any_mean.draw(*name.split(" | "), rows)
     if name in simulate.SCENARIOS:
@@ -89,6 +93,11 @@ def _draw(name: str, rows: int) -> np.ndarray:
         "walk alone": lambda: white.cumsum(axis=1),
         "70 skewed": lambda: heavy[:, :70],
         "70 with a burst": lambda: white[:, :70] * np.where(time[:70] < 3, 12, 1),
+        "loud in places": lambda: (30 * levels + white * (1 + 2 * (time % 500 < 250))) / 5**0.5,
+        "three channels": lambda: large_jumps.three_channels(rows, 1000, rng) + white,
+        "steps, correlated": lambda: (
+            signals.two_states(8, 10, rows, 1000, rng) + filtered(NOISES["AR(1), 0.5"])
+        ),
         "code": lambda: np.where(coded, -11, white),
     }[name]()
 
@@ -129,12 +138,24 @@ def _each(what: str, *names: str, **options: Any) -> list[Measure]:
     return [_measure(what, name, **options) for name in names]
 
 
+def _streamed(*names: str) -> list[Measure]:
+    def noted(name: str, rows: int) -> float:
+        stream = fe.Accumulator(method="auto", shape=rows).update(_draw(name, rows))
+        return 100 * stream.fit().note.astype(bool).mean()
+
+    return [(f"noted in a stream: {name}", partial(noted, name)) for name in names]
+
+
 _auto = partial(_each, "error", K="auto")
 _memory = partial(_each, "long-run error", memory="auto")
 _noted = partial(_each, "noted")
 _any = partial(_each, method="auto")
 _robust = partial(_each, method="robust")
 _WAVE, _SHORT_WAVE = "wave, period 288, amplitude 20", "wave, period 24, amplitude 10"
+_DENSE, _MIXED, _SMALL = (
+    f"{mean}, dwell 30 behind Bessel, 0.1" for mean in ("two states 8", "levels 8", "two states 5")
+)
+_SPIKES = "0.1% spikes of 30 in Gaussian"
 _FAINT = "length 4, jump 0.5"
 # By module and name: a lower and a higher value, and what they move.
 CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
@@ -188,12 +209,42 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
         _any("covers", f"{_SHORT_WAVE} | Exponential", f"{_SHORT_WAVE} | Gaussian"),
     ),
     "intervals.HIDDEN_ERRORS": (0.5, 10, _any("says bound", "walk alone", "Blocks | AR(1), 0.5")),
-    "diagnostics.BURST_SHARE": (0.01, 0.6, _any("says deep", "skewed, correlated", "deletion")),
-    "steps.ROUGH_EXCESS": (0.1, 5, _any("says deep", "100 values", "Doppler | Gaussian")),
-    "diagnostics.DOUBTFUL_ERROR": (
+    "diagnostics.BURST_SHARE": (
         0.01,
-        0.5,
-        _any("says deep", "100 values", "Doppler | Gaussian"),
+        0.6,
+        _each("says deep", "skewed, correlated", "deletion", memory="auto"),
+    ),
+    "steps.ROUGH_EXCESS": (0.1, 5, _robust("noted", "faint correlation", "Bumps")),
+    "diagnostics.DOUBTFUL_ERROR": (0.01, 0.5, _streamed("AR(1), 0.8", "Doppler | Exponential")),
+    "levelling.LOUDER": (1, 5, _any("error", _SMALL, "loud in places")),
+    "levelling.SPIKE": (2, 15, _any("error", "Blocks in Exponential", _SPIKES)),
+    "levelling.RARITY": (2, 200, _any("error", _DENSE, _SMALL)),
+    "levelling.RISE": (0.02, 5, _any("error", _DENSE, "two states 20, dwell 30 behind AR(1), 0.5")),
+    "levelling.MATCHED": (10, 80, _any("error", _DENSE, _MIXED)),
+    "levelling.GAIN": (1, 5, _any("error", "Piece-Polynomial | Exponential", "Blocks in Gaussian")),
+    "levelling.LIFT": (0.02, 1, _any("error", "flat in Exponential", _SPIKES)),
+    "levelling.JOIN_ERROR": (0, 2, _any("covers", "two states 20, dwell 30 behind Bessel, 0.1")),
+    "levelling.FAINT_ERROR": (0, 10, _any("covers", "two states 5, dwell 30 behind AR(1), 0.5")),
+    "levelling.TAIL_ERROR": (0, 0.05, _any("covers", "Blocks in Exponential")),
+    "levelling.SHORTEST_RUNS": (10, 50, _any("noted", _DENSE, "levels 8, dwell 10")),
+    "levelling.MOST_FAINT": (0.005, 0.2, _any("noted", _MIXED, _SMALL)),
+    "dense_steps.LEAST_FALL": (0.02, 1, _any("noted", _DENSE, "levels 3, dwell 5")),
+    "dense_steps.FALL_ERRORS": (
+        3,
+        15,
+        _any("noted", "flat | AR(1), 0.5", "two states 3, dwell 10"),
+    ),
+    "dense_steps.NARROW_PEAK": (0.2, 0.9, _any("noted", "skewed, correlated", "three channels")),
+    "methods.robust.IMPOSSIBLE_KURTOSIS": (-30, 2, _robust("noted", "Bumps", "steps, correlated")),
+    "methods.robust.SLOWER_START": (
+        0.85,
+        1.1,
+        _robust("noted", "two states 8, dwell 10", "steps, correlated"),
+    ),
+    "methods.robust.CENTRAL_SHARE": (
+        0.3,
+        2,
+        _robust("says auto", "three channels", "faint correlation"),
     ),
     "lag_covariance.WHITE_SHARE": (
         1e-6,
@@ -244,8 +295,12 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
         _noted("short, alternating", "short, too many lags", memory="auto"),
     ),
     "diagnostics.DOMINANT_SHARE": (0.1, 1, _noted("uneven noise", "spike")),
-    "diagnostics.DOMINANT_KURTOSIS": (1, 500, _each("says burst", "70 skewed", "70 with a burst")),
-    "diagnostics.DOMINANT_ERRORS": (0, 40, _each("says burst", "large jumps", "uneven noise")),
+    "diagnostics.DOMINANT_KURTOSIS": (
+        1,
+        500,
+        _each("says dominate", "70 skewed", "70 with a burst"),
+    ),
+    "diagnostics.DOMINANT_ERRORS": (0, 40, _each("says dominate", "large jumps", "uneven noise")),
     "steps.CLIP": (4, 9, _robust("error", "flat + exponential", "levels 8, dwell 10")),
     "methods.robust.BEND_PRICE": (0, 20, _robust("error", "flat", "levels 8, dwell 30")),
     "methods.robust.WALK": (

@@ -18,8 +18,8 @@ K : int, list of int, "auto" or "tuned", optional
 axis : int, default -1
     Along which the sequences of an N-d array run. For a DataFrame, 1 takes its rows.
 method : str, default "eve"
-    "eve"; "robust", for short steps, peaks and huge jumps; "auto", for correlated noise, drift
-    and seasons; "ms", whose sums do not wrap; "gls", whose weights suit large jumps; or, for
+    "eve"; "auto", for correlated noise, large jumps, spikes, drift and seasons; "robust", for
+    dense steps; "ms", whose sums do not wrap; "gls", whose weights suit large jumps; or, for
     comparison and with no K, "rice", "dk" or "mad". "robust" and "auto" take no `memory` or
     `trend`, and only an integer K. "robust", "dk" and "mad" need all the values at once.
 nan_policy : str, default "propagate"

@@ -4,7 +4,7 @@ import argparse
 import warnings
 from pathlib import Path
 
-from . import any_mean, cohort, independent, random_steps, real_noise
+from . import any_mean, cohort, independent, large_jumps, random_steps, real_noise
 
 TABLES = {
     "scenarios": independent.scenarios,
@@ -16,6 +16,9 @@ TABLES = {
     "trend": real_noise.trend,
     "means": any_mean.means,
     "price": any_mean.price,
+    "jumps": large_jumps.filtered_jumps,
+    "rough": large_jumps.rough_means,
+    "ends": large_jumps.ends,
     "robust": random_steps.robust,
     "counts": random_steps.counts,
     "advice": random_steps.advice,
@@ -32,6 +35,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument(
         "--recording", type=Path, help="a CSV file with a flat recording in each column"
     )
+    parser.add_argument("--traces", type=Path, help="a folder of recordings, a CSV file each")
     a = parser.parse_args(argv)
     if unknown := set(a.tables) - set(TABLES):
         parser.error(f"there is no table {unknown.pop()}; choose from {', '.join(TABLES)}")
@@ -41,6 +45,8 @@ def main(argv: list[str] | None = None) -> None:
             print(TABLES[name](a.replicates), end="\n\n", flush=True)
         if a.recording:
             print(real_noise.recording(a.recording, a.replicates))
+        if a.traces:
+            print(large_jumps.traces(a.traces))
 
 
 if __name__ == "__main__":

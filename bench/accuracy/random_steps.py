@@ -57,7 +57,7 @@ def _cells(figures: Iterator[float] | list[float], form: str = ".0f") -> str:
 
 def robust(replicates: int) -> str:
     rows = []
-    for mean, trial in TRIAL.items():
+    for mean in TRIAL:
         xs = [draw(mean, noise, replicates // 2) for noise in NOISES]
         fits = [fe.fit(x, method="robust") for x in xs]
         errors = [error(fit.sigma) for fit in fits]
@@ -66,12 +66,11 @@ def robust(replicates: int) -> str:
                 mean,
                 f"{error(fe.std(xs[0])):.0f}",
                 _cells(errors, ".1f"),
-                f"{max(np.divide(errors, trial)):.2f}",
                 _cells(100 * covers(fit).mean() for fit in fits),
                 _cells(100 * fit.note.astype(bool).mean() for fit in fits),
             ]
         )
-    return markdown(["Mean", "Default", "Robust", "Over the trial", "Covers", "Noted"], rows)
+    return markdown(["Mean", "Default", "Robust", "Covers", "Noted"], rows)
 
 
 def counts(replicates: int) -> str:
@@ -87,17 +86,20 @@ def counts(replicates: int) -> str:
     return markdown(["Values", "Error", "Worst run"], rows)
 
 
-def followed(x: np.ndarray) -> tuple[fe.Fit, list[str]]:
-    """Take each note's advice, from the default call on. Return the last fit, and the advice."""
-    taken: dict[str, str] = {}
-    path: list[str] = []
+def followed(x: np.ndarray, **start: Any) -> tuple[fe.Fit, list[str]]:
+    """Take each note's advice. Return the last fit, and the methods in turn, up to a repeat."""
+    options = dict(start)
+    methods = [options.get("method", "eve")]
     while True:
-        fit = fe.fit(x, **taken)
-        advice = re.search(r'(method|outliers)="(\w+)"', fit.note or "")
-        if not advice or advice[2] in path:
-            return fit, path
-        taken[advice[1]] = advice[2]
-        path.append(advice[2])
+        fit = fe.fit(x, **options)
+        advice = re.search(r'try (\w+)="?(\w+)', fit.note or "")
+        if not advice or len(set(methods)) < len(methods):
+            return fit, methods
+        for name in re.findall(r"`(\w+)`", fit.note):
+            del options[name]
+        name, value = advice.groups()
+        options[name] = int(value) if value.isdigit() else value
+        methods += [value] * (name == "method")
 
 
 def ends_well(x: np.ndarray) -> float:

@@ -38,7 +38,8 @@ class Fit:
     K : int
         The number of lags in the line. Under "auto", the median of those that it averages.
     n, missing, outliers : int
-        How many values were used, were missing, and were dropped as spikes.
+        How many values were used, were missing, and were dropped as spikes or, under
+        method="auto", cut out with jumps.
     Y : array
         Y_1, Y_2, ... for every lag that was looked at, on the last axis; NaN pads a batch.
     W : float
@@ -111,7 +112,7 @@ class Fit:
         low, high
             The ends, each in the form of `sigma`. They lie evenly about it on the log scale,
             unless the first differences allow less. Noise too small to show gets an interval from
-            0.
+            0, and so do values that no method suits.
 
         $steps
         >>> np.round(fe.fit(x).ci(), 2)
@@ -242,8 +243,10 @@ def _lags_seen(estimator: Estimator, estimates: Estimates, shape: tuple[int, ...
         return np.full((*shape, lags), np.nan)
     Y = estimates.sums.padded(lags).T / np.maximum(2.0 * n, 1)
     failed = np.isnan(estimates.results["variance"])
-    if np.count_nonzero(failed) or np.count_nonzero(n < estimator.ample):
-        Y[(np.arange(1, lags + 1) > estimator.lags_seen(n)) | failed.all(axis=0)[:, None]] = np.nan
+    length = estimates.sums.shortest_n[:, None]  # Before any levelling.
+    if np.count_nonzero(failed) or np.count_nonzero(length < estimator.ample):
+        unseen = np.arange(1, lags + 1) > estimator.lags_seen(length)
+        Y[unseen | failed.all(axis=0)[:, None]] = np.nan
     needs_no_padding = not shape and estimator.chooses_lags
     if needs_no_padding and not np.isnan(Y).all():
         return np.compress(~np.isnan(Y[0]), Y[0])
@@ -276,9 +279,9 @@ def make_fit(
         variance=per_K(variance),
         sigma=per_K(sigma_of(variance)),
         K=per_K(_whole(results["K"])),
-        n=output_shape.arrange(sums.n[None]),
+        n=output_shape.arrange(estimates.sums.n[None]),
         missing=output_shape.arrange(sums.missing[None]),
-        outliers=output_shape.arrange(sums.outliers[None]),
+        outliers=output_shape.arrange(estimates.sums.outliers[None]),
         Y=_lags_seen(estimator, estimates, output_shape.shape),
         W=per_K(results["W"].copy()),
         kurtosis=per_K(results["kurtosis"].copy()),

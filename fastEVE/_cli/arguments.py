@@ -63,7 +63,7 @@ def _estimation(command: argparse.ArgumentParser, *, stream: bool = False) -> No
     group.add_argument(
         "--method",
         choices=METHODS,
-        help="the estimator (default eve); robust suits short steps and peaks, and auto suits "
+        help="the estimator (default eve); robust suits dense steps, and auto suits large jumps, "
         "correlated noise, drift and seasons",
     )
     group.add_argument(

@@ -13,6 +13,7 @@ import fastEVE as fe
 from .._extras import KernelCacheWarning
 from .._kernels.cache import no_folder, writable_folder
 from .._kernels.convert import TYPES
+from .._sums.levelled import PART
 from .._sums.sequences import MANY
 from .messages import say
 
@@ -25,7 +26,7 @@ def _arrays() -> None:
     fe.fit(x, K="auto")
     fe.var(x, K=5, outliers="drop")
     fe.var(x, K="tuned")
-    fe.var(x, method="auto")
+    fe.var(np.append(np.nan, np.resize(x, 2 * PART)), method="auto", nan_policy="omit")
     fe.fit(x, method="robust")
     fe.var(x, K=5, method="robust")
     fe.var(x.T.copy(), axis=0)

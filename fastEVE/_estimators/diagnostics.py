@@ -13,7 +13,7 @@ from .curve import USUAL_LAGS, Curve, floored
 from .findings import BEND, DRIFT
 from .kurtosis import EXPONENTIAL, GAUSSIAN, Kurtosis
 from .least_squares import gls_residuals, ols, ols_weights, to_sines
-from .steps import has_peaks
+from .steps import is_heavy
 
 # Each constant trades false notes on sound data against missed faults. More of any of these gives
 # fewer notes; `python -m bench.constants` shows by how much.
@@ -30,8 +30,9 @@ WALK_MARGIN = 2.0
 DOMINANT_SHARE, DOMINANT_KURTOSIS, DOMINANT_ERRORS = 0.25, 20.0, 4.0
 # Bursts pass for correlation if they hold this share of the variance, which lifts sigma by 8%.
 BURST_SHARE = 0.15
-# Peaks matter to method="auto" if its variance has this relative standard error.
-DOUBTFUL_ERROR = 0.12
+# Jumps and peaks that were not cut out matter to method="auto" if its variance has this relative
+# standard error, and so large a risk that no shortness of the sequence is the cause.
+DOUBTFUL_ERROR, _DOUBTFUL_RISK = 0.18, 50.0
 
 
 def chi_squared_z(chi_squared: Floats, degrees_of_freedom: PerSequence) -> Floats:
@@ -142,11 +143,11 @@ def bursts_pass_for_memory(curve: Curve, kurtosis: Kurtosis, n: Floats) -> Bools
     return (curve.memory > 0) & (excess * length > n * BURST_SHARE**2)
 
 
-def is_rough_in_places(F: Floats, Y: Floats, n: Floats, curve: Curve, hidden: Bools) -> Bools:
-    """Look for a few jumps that hide the noise, and peaks or a chirp that leave it in doubt."""
+def needs_levelling(F: Floats, Y: Floats, n: Floats, curve: Curve, hidden: Bools) -> Bools:
+    """Look for jumps, peaks or a chirp that hide the noise, or leave it in doubt."""
     few_jumps = F[:, 0] - 6 * Y[:, 0] ** 2 > 2 * DOMINANT_KURTOSIS * Y[:, 0] ** 2
-    in_doubt = curve.variance_risk > n * DOUBTFUL_ERROR**2
-    return (hidden & few_jumps) | (has_peaks(Y, F, n) & in_doubt)
+    in_doubt = curve.variance_risk > np.maximum(n * DOUBTFUL_ERROR**2, _DOUBTFUL_RISK)
+    return (hidden & few_jumps) | (is_heavy(Y, F, min(Y.shape[1], 5) - 1) & in_doubt)
 
 
 def diagnose_line(Y: Floats, unwrapped: Floats, n: Floats, line: Curve, kurtosis: Kurtosis) -> Ints:

@@ -1,6 +1,7 @@
 """From lag sums to results: the steps that arrays, streams and tables share."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from .eve import weighted_variances
 from .findings import NO_FINDING
 from .fitted import Fitted
 from .intervals import standard_errors
+from .levelling import cut_jumps, error_of_levelling, gains
 from .measurements import Measurements
 
 # The fields of a curve that a line lacks, with the values that they have in one.
@@ -28,16 +30,21 @@ RESULT = np.dtype(
         *((name, float) for name in ("W", "kurtosis", "stderr", "long_run_stderr", "p_value")),
         # Of the pairs at lag 1 that do not wrap: Y_1, and the noise's kurtosis as they imply it.
         *((name, float) for name in ("first", "first_kurtosis", "n")),
+        ("bound", float),  # Where the model fails: a variance that the noise's cannot pass.
         *((name, float) for name in _BEYOND_A_LINE),
+        ("jumps_cut", np.int64),  # If the sequence was levelled: the jumps,
+        ("left_out", np.int64),  # and the values that went with them or were spikes.
+        ("levelled", np.bool_),
         ("finding", np.int32),
         ("few_values_dominate", np.bool_),
         ("hidden", np.bool_),  # The noise is too small to show beside the signal.
+        ("robust_suits", np.bool_),  # That method was tried too, and would advise no other.
         ("moves", np.bool_),  # The mean plainly moves, even if the test of W = 0 is silent.
     ],
     align=True,
 )
 NO_RESULT = np.array(
-    (*[np.nan] * 14, *_BEYOND_A_LINE.values(), NO_FINDING, False, False, False), RESULT
+    (*[np.nan] * 15, *_BEYOND_A_LINE.values(), 0, 0, False, NO_FINDING, *[False] * 4), RESULT
 )
 # The cells of a block's arrays of lags, and of its covariances under `memory` or `trend`. Smaller
 # blocks spend their time on NumPy's calls, and larger ones on memory; see `bench.tuning`.
@@ -51,7 +58,7 @@ class Estimates(NamedTuple):
 
     results: Array  # Records of RESULT, as [K given, sequence].
     acf: Floats  # The autocorrelations from lag 0, as [K given, sequence, lag].
-    sums: LagSums  # Those that were fitted: under `trend` or method="auto", per pair.
+    sums: LagSums  # Those that were fitted: perhaps per pair, or levelled.
 
 
 def _fit(estimator: Estimator, sums: LagSums, lags: int) -> Fitted:
@@ -65,6 +72,16 @@ def _fit(estimator: Estimator, sums: LagSums, lags: int) -> Fitted:
     if estimator.correlated:
         without_rounding(curve.long_run, Y)
     return Fitted(sums, curve, Y, n, unit=first[:, 0] / (2.0 * sums.n))
+
+
+def _levelled_fits(estimator: Estimator, plain: Fitted) -> tuple[Ints, Fitted] | None:
+    """Return the rows that are better fitted without their plain jumps, and those fits, if any."""
+    sums = plain.sums.levelled
+    if sums is None or not len(rows := np.flatnonzero((sums.n < plain.sums.n) | (sums.jumps > 0))):
+        return None
+    levelled = _fit(estimator, sums[rows], plain.lags)
+    better = np.flatnonzero(gains(plain[rows], levelled))
+    return (rows[better], levelled[better]) if len(better) else None
 
 
 def _rows_by_lags(
@@ -118,11 +135,15 @@ def variances(
     if needs_no_fit and not long_run:
         return np.array([estimator.direct_variances(K, sums) for K in estimator.Ks])
 
+    def wanted_of(fitted: Fitted) -> Floats:
+        return (fitted.curve.long_run if long_run else fitted.curve.variance) * fitted.unit
+
     def work(j: int, rows: Rows, lags: int) -> None:
         fitted = _fit(estimator, sums[rows], lags)
-        found[j, rows] = (
-            fitted.curve.long_run if long_run else fitted.curve.variance
-        ) * fitted.unit
+        block = wanted_of(fitted)
+        if better := _levelled_fits(estimator, fitted):
+            block[better[0]] = wanted_of(better[1])
+        found[j, rows] = block
 
     found = np.full((len(estimator.Ks), len(sums.n)), np.nan)
     _for_blocks(work, estimator, sums, True, threads)
@@ -133,7 +154,7 @@ def variances_of_values(
     estimator: Estimator, sequences: Sequences, threads: int, *, long_run: bool = False
 ) -> tuple[Floats, LagSums]:
     """Do the same for sequences in memory, leaving out missing values; return their sums too."""
-    sums, variance = estimator.read(sequences, threads, in_full=False)
+    sums, variance, _ = estimator.read(sequences, threads, in_full=False)
     if variance is not None:
         return np.tile(variance, (len(estimator.Ks), 1)), sums
     return variances(estimator, sums, threads, long_run=long_run), sums
@@ -169,9 +190,10 @@ def counted_variances(
     return CountedVariances(found[None], n, missing)
 
 
-def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, Any], Any]:
-    """Return the fields of RESULT, and the autocorrelations, for sequences with so many lags."""
-    fitted = _fit(estimator, sums, lags)
+def _infer(estimator: Estimator, fitted: Fitted) -> tuple[dict[str, Any], Any]:
+    """Return the fields of RESULT, and the autocorrelations."""
+    sums = fitted.sums
+    lags = fitted.lags
     T = sums.T
     curve = fitted.curve
     unit = fitted.unit
@@ -217,7 +239,44 @@ def _infer(estimator: Estimator, sums: LagSums, lags: int) -> tuple[dict[str, An
     if estimator.searches_memory and lags < estimator.lags:
         acf = np.pad(acf, ((0, 0), (0, estimator.lags - lags)))
     acf[unit == 0, 1:] = np.nan
+    if estimator.searches_memory:  # The average of its candidates need not be a correlation.
+        acf.clip(-1, 1, out=acf)
     return fields, acf
+
+
+def _infer_levelled(
+    estimator: Estimator, plain: Fitted, levelled: Fitted
+) -> tuple[dict[str, Any], Any]:
+    """Do the same for levelled sequences. W and its test still speak of those that were given."""
+    fields, acf = _infer(estimator, levelled)
+    cut = cut_jumps(plain, levelled)
+    fields["W"] += cut.W
+    fields["p_value"] = np.minimum(2 * np.fmin(fields["p_value"], cut.p_value), 1)
+    error = error_of_levelling(levelled, fields["kurtosis"])
+    fields["stderr"] = np.hypot(fields["stderr"], error * fields["variance"])
+    # The joins take out slow noise above all, which weighs more in the long run.
+    error *= 2 * np.maximum(fields["long_run"], fields["variance"])
+    fields["long_run_stderr"] = np.hypot(fields["long_run_stderr"], error)
+    fields["levelled"] = True
+    fields["jumps_cut"] = levelled.sums.jumps
+    fields["left_out"] = plain.sums.n - levelled.sums.n
+    return fields, acf
+
+
+@np.errstate(all="ignore")
+def _variance_of_all(sums: LagSums, spread: Floats | None) -> Floats:
+    """Return about the variance of the signal and the noise together."""
+    by_lags = sums.T.max(axis=1, initial=0) / (2 * sums.n)
+    return by_lags if spread is None else np.fmax(by_lags, spread)
+
+
+def _as_chosen(sums: LagSums, levelled: Bools) -> LagSums:
+    """Return the levelled sums of some rows, and the plain ones of the rest."""
+    if sums.levelled is None or not levelled.any():
+        return sums
+    chosen = replace(sums.levelled[np.arange(len(levelled))], shortest=sums.shortest_n)
+    chosen.put_rows(~levelled, sums)
+    return chosen
 
 
 @np.errstate(over="ignore")
@@ -239,14 +298,27 @@ def estimate(
     if not estimator.chooses_lags:
         results["K"] = np.array(estimator.Ks)[:, None]
 
-    def work(j: int, rows: Rows, lags: int) -> None:
-        fields, correlations = _infer(estimator, sums[rows], lags)
+    def store(j: int, rows: Rows, fields: dict[str, Any], correlations: Any) -> None:
         own = results[j]
         for name, values in fields.items():
             own[name][rows] = values
         acf[j, rows] = correlations
 
+    def work(j: int, rows: Rows, lags: int) -> None:
+        fitted = _fit(estimator, sums[rows], lags)
+        store(j, rows, *_infer(estimator, fitted))
+        if better := _levelled_fits(estimator, fitted):
+            some, levelled = better
+            rows = np.r_[rows][some]
+            store(j, rows, *_infer_levelled(estimator, fitted[some], levelled))
+
     _for_blocks(work, estimator, sums, wanted, threads)
     if measured.spread is not None:  # A few lags may not show a slow change, but this does.
-        results["moves"] |= measured.spread > _MOVING_SPREAD * results["variance"]
-    return Estimates(results, acf, sums)
+        is_wider = measured.spread > _MOVING_SPREAD * results["variance"]
+        results["moves"] |= is_wider & ~results["levelled"]  # Else spikes may be all the cause.
+    if measured.robust_suits is not None:
+        results["robust_suits"] = measured.robust_suits
+    if estimator.last_findings:
+        fails = np.isin(results["finding"], estimator.last_findings)
+        results["bound"] = np.where(fails, _variance_of_all(sums, measured.spread), np.nan)
+    return Estimates(results, acf, _as_chosen(sums, results["levelled"][0]))

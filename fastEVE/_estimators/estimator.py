@@ -15,7 +15,7 @@ from .._sums.sequences import Sequences
 from .._typing import Bools, Floats, Ints
 from .curve import USUAL_LAGS, Curve
 from .eve import weighted_variances
-from .findings import BURSTS, CAUSES, DRIFT, FOR_ROBUST, Situation
+from .findings import BURSTS, CAUSES, DRIFT, LARGE_JUMPS, STEPS, Situation
 from .fitted import Fitted
 from .kurtosis import Kurtosis, kurtosis_beside_jumps
 
@@ -43,6 +43,7 @@ class Reading(NamedTuple):
 
     sums: LagSums
     variance: Floats | None = None  # If the sums cannot give it.
+    robust_suits: Bools | None = None  # Under method="auto", which asks that method too.
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class Estimator:
     names_model: ClassVar[bool] = False  # It chooses the model, so tables say which it chose.
     is_whole_model: ClassVar[bool] = False  # So `long_run_var` adds no memory to it.
     resists_spikes: ClassVar[bool] = False
+    last_findings: ClassVar[tuple[int, ...]] = ()  # No method may suit, so no error bar holds.
     curve_fields: ClassVar[tuple[str, ...]] = ()  # Those of its `Curve` that a line lacks.
     has_matrices: ClassVar[bool] = False  # A fit holds K^2 numbers for each sequence.
     why_negative: ClassVar[str] = (
@@ -255,20 +257,19 @@ class Estimator:
     def advising(self, cause: str, method: str) -> Note:
         """Advise another method, and name the arguments that it would refuse or suffer from."""
         in_the_way = [*self.model]
-        is_lengthened = method == "auto" and self.lags != self.unset_K(self.memory)
-        if self.rule or self.listed or is_lengthened:
+        if self.rule or self.listed or self.lags != self.unset_K(self.memory):
             in_the_way.append("K")
         has_own_max_K = self.rule and self.lags != USUAL_MAX_K
-        if method == "auto" and has_own_max_K:
+        if has_own_max_K:
             in_the_way.append("max_K")
         without = ", without " + " or ".join(["{}"] * len(in_the_way)) if in_the_way else ""
         return Note(cause, "try {}" + without, (Option("method", method), *map(Option, in_the_way)))
 
-    def note(self, cause: str, finding: int, situation: Situation, n: int) -> Note:
+    def note(self, cause: str, finding: int, situation: Situation, result: np.void) -> Note:
         """Add to a finding's cause what helps with it, if anything does."""
-        if finding == BURSTS:
-            return Note(cause, CUT_OUT) if situation.stream else self.advising(cause, "robust")
-        if finding in FOR_ROBUST:
+        if finding == BURSTS and situation.stream:
+            return Note(cause, CUT_OUT)
+        if finding == STEPS or (finding == LARGE_JUMPS and situation.stream):
             note = self.advising(cause, "robust")
             return replace(note, advice="outside a stream, " * situation.stream + note.advice)
         if not situation.rolling:

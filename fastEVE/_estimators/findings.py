@@ -6,7 +6,7 @@ from typing import NamedTuple
 # The findings. Results store these numbers, so a new one goes at the end.
 NO_FINDING, BEND, DRIFT, MEMORY_LIMIT, IMPOSSIBLE_CORRELATION, BURSTS, CORRELATED = range(7)
 STEPS, LARGE_JUMPS, SMOOTH = range(7, 10)
-FOR_ROBUST = (BURSTS, STEPS, LARGE_JUMPS)  # Those that method="robust" helps with.
+NO_METHOD = "no method suits these values"
 CAUSES = {
     DRIFT: "the mean drifts",
     MEMORY_LIMIT: "the memory reaches its limit",
@@ -16,7 +16,7 @@ CAUSES = {
     CORRELATED: "the noise seems correlated, which a parabola takes for jumps or drift",
     STEPS: "the mean moves in short steps, which pass for noise",
     SMOOTH: "the values change smoothly, as under strongly correlated noise",
-    LARGE_JUMPS: "jumps far larger than the noise spoil the estimate",
+    LARGE_JUMPS: "jumps or peaks far larger than the noise spoil the estimate",
 }
 
 

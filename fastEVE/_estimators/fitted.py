@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._sums.lag_sums import LagSums
-from .._typing import Floats
+from .._typing import Floats, Ints
 from .curve import Curve
 
 
@@ -19,6 +19,11 @@ class Fitted:
     Y: Floats
     n: Floats  # The count that sets the errors of the Y_k.
     unit: Floats  # Y_1 itself. A constant sequence has 0, and is fitted as if it were white noise.
+
+    def __getitem__(self, rows: Ints) -> "Fitted":
+        return Fitted(
+            self.sums[rows], self.curve[rows], self.Y[rows], self.n[rows], self.unit[rows]
+        )
 
     @property
     def lags(self) -> int:

@@ -16,6 +16,7 @@ from .kurtosis import EXPONENTIAL, GAUSSIAN, Kurtosis
 # would have them. Less reports a chance estimate as noise; more takes the lower end from sound
 # ones.
 HIDDEN_ERRORS = 2.0
+_BOUND_ERROR = 0.1  # Of a sequence's standard deviation, as a small sample gives it.
 
 
 def normal_tail(z: Floats) -> Floats:
@@ -107,5 +108,10 @@ def interval(
     # The error of hidden noise is itself a guess, so its bound takes twice the usual reach.
     bound = np.fmin(np.sqrt(np.maximum(variance, 0) + 2 * z * stderr), ceiling)
     high = np.where(results["hidden"], bound, high)
+    # Where no model suits, the noise may be anything up to all of the sequence's variance.
+    fails = results["bound"] > 0
+    whole = np.sqrt(times * results["bound"]) * np.exp(z * _BOUND_ERROR)
+    high = np.where(fails, np.fmax(high, whole), high)
+    low = np.where(results["hidden"] | fails, 0.0, low)
     # No ceiling cuts off the estimate itself.
-    return np.where(results["hidden"], 0.0, low), np.maximum(high, np.sqrt(np.maximum(variance, 0)))
+    return low, np.maximum(high, np.sqrt(np.maximum(variance, 0)))

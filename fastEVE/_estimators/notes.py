@@ -7,14 +7,8 @@ import numpy as np
 from .._notes import Note, Option, worded
 from .._typing import Array, Ints
 from .estimates import Estimates
-from .estimator import CUT_OUT, Estimator
-from .findings import (
-    BURSTS,
-    FOR_ROBUST,
-    MEMORY_LIMIT,
-    STEPS,
-    Situation,
-)
+from .estimator import Estimator
+from .findings import BURSTS, MEMORY_LIMIT, STEPS, Situation
 from .value_statistics import CODE_REPEATS, VALUE_STATISTICS
 
 # Spikes get a note if they hold this share of the variance, which lifts sigma by an eighth, and
@@ -41,14 +35,9 @@ def _code_note(statistics: np.void, situation: Situation) -> Note:
     return Note(cause, "if it means missing, take it out")
 
 
-def _spikes_dominate(result: np.void, statistics: np.void, n: int) -> bool:
-    """The shortest of many steps look like spikes, and so do those of a signal that hides noise."""
-    signal_hides_noise = result["finding"] in FOR_ROBUST and result["hidden"]
-    if result["finding"] == STEPS or signal_hides_noise:
-        return False
+def _spikes_outweigh(variance: float, statistics: np.void, n: int) -> bool:
     by_rounding = statistics["spikes"] * (ROUNDING_STEPS * statistics["resolution"]) ** 2
-    least = max(SPIKE_SHARE * n * abs(result["variance"]), by_rounding)
-    return bool(statistics["spike_squares"] > least)
+    return bool(statistics["spike_squares"] > max(SPIKE_SHARE * n * variance, by_rounding))
 
 
 def _main_note(
@@ -57,16 +46,23 @@ def _main_note(
     """Name the likeliest cause, and its cure. Odd values come before the shape of the lag sums."""
     if statistics["repeats"] >= CODE_REPEATS:
         return _code_note(statistics, situation)
-    if not estimator.resists_spikes and _spikes_dominate(result, statistics, n):
-        if situation.stream or situation.dropping:
-            return Note(_FEW, CUT_OUT)
-        return Note(_FEW, "if they are faults, try {}", (Option("outliers", "drop"),))
-    if finding := int(result["finding"]):
-        return estimator.note(estimator.cause(finding, situation), finding, situation, n)
-    is_coarse = statistics["resolution"] ** 2 > abs(result["variance"])  # That makes rare steps.
+    finding = int(result["finding"])
+    variance = abs(result["variance"])
+    is_signal = finding == STEPS or (finding and result["hidden"])  # Its edges pass for spikes.
+    may_have_spikes = not (estimator.resists_spikes or result["levelled"] or is_signal)
+    if may_have_spikes and _spikes_outweigh(variance, statistics, n):
+        # So do the shortest of many steps, and to drop those would not help.
+        with_jumps = result["variance"] + result["slope"] * result["K"]
+        may_drop = not (situation.stream or situation.dropping or estimator.is_whole_model)
+        if may_drop and _spikes_outweigh(with_jumps, statistics, n):
+            return Note(_FEW, "if they are faults, try {}", (Option("outliers", "drop"),))
+        return estimator.note(_FEW, BURSTS, situation, result)
+    if finding:
+        return estimator.note(estimator.cause(finding, situation), finding, situation, result)
+    is_coarse = statistics["resolution"] ** 2 > variance  # That makes rare steps.
     if result["few_values_dominate"] and not is_coarse:
-        return estimator.note(_FEW, BURSTS, situation, n)
-    return estimator.note(_HIDDEN, finding, situation, n) if result["hidden"] else None
+        return estimator.note(_FEW, BURSTS, situation, result)
+    return estimator.note(_HIDDEN, finding, situation, result) if result["hidden"] else None
 
 
 def _note(
@@ -76,6 +72,8 @@ def _note(
     negative = "negative estimate" if result["variance"] < 0 else None
     has_other_finding = main is not None and main.finding != _HIDDEN
     bound = _HIDDEN if result["hidden"] and has_other_finding else None
+    if result["bound"] > 0:
+        bound = "the interval is only an upper bound"
     return worded([negative, main, bound], as_flags=situation.as_flags)
 
 
@@ -84,6 +82,7 @@ def _kinds(results: Array, statistics: Array) -> Ints:
     marks = (
         statistics["resolution"] ** 2 > np.abs(results["variance"]),
         results["hidden"],
+        results["robust_suits"],
         results["few_values_dominate"],
         results["variance"] < 0,
     )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,20 @@ def _totals(values: Array, groups: Ints, count: int) -> Array:
     return out
 
 
+def _pooled_sums(own: LagSums, groups: Ints, count: int) -> LagSums:
+    totals: dict[str, Any] = {
+        name: _totals(part, groups, count) for name, part in own.totals.items()
+    }
+    shortest = totals["n"].copy()
+    np.minimum.at(shortest, groups, own.n)
+    return LagSums(
+        **totals,
+        members=np.bincount(groups, minlength=count),
+        shortest=shortest,
+        levelled=own.levelled and _pooled_sums(own.levelled, groups, count),
+    )
+
+
 def _pooled_statistics(statistics: Array, n: Ints, groups: Ints, count: int) -> Array:
     out = np.zeros(count, VALUE_STATISTICS)
     total = partial(_totals, groups=groups, count=count)
@@ -59,17 +74,7 @@ def pool(estimator: Estimator, rows: Measurements, groups: Ints, count: int) -> 
     own = rows.sums
     total = partial(_totals, groups=groups, count=count)
     assert rows.statistics is not None
-    shortest = total(own.n)
-    np.minimum.at(shortest, groups, own.n)
-    sums = LagSums(
-        sums=total(own.sums),
-        n=total(own.n),
-        missing=total(own.missing),
-        outliers=total(own.outliers),
-        unwrapped=None if own.unwrapped is None else total(own.unwrapped),
-        members=np.bincount(groups, minlength=count),
-        shortest=shortest,
-    )
+    sums = _pooled_sums(own, groups, count)
     variance = None if rows.variance is None else total(rows.variance * own.n) / sums.n
     statistics = _pooled_statistics(rows.statistics, own.n, groups, count)
     return Measurements(sums, statistics, variance, spread_of(statistics, sums.n))

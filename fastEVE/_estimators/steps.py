@@ -92,6 +92,24 @@ def moves_in_steps(Y: Floats, F: Floats, n: Floats) -> Bools:
     return _favours_steps(Y, F, SURE_RATIO, LEAST_GAIN * chance)
 
 
+def ends_straight(Y: Floats) -> Bools:
+    """Tell whether the Y_k rise nearly as fast in their second half as in their first."""
+    middle = (Y.shape[1] - 1) // 2
+    return Y[:, -1] - Y[:, -1 - middle] > _STRAIGHT * (Y[:, middle] - Y[:, 0])
+
+
+def first_rate(Y: Floats, F: Floats) -> Floats:
+    """Return how fast F_k rises with Y_k up to lag 2, over how fast it does from there to lag 5.
+
+    Under steps in independent noise that is 1. Correlation first adds differences that are small.
+    """
+    if Y.shape[1] < _FEWEST_LAGS:
+        return np.ones(len(Y))
+    lags = [0, 1, _FEWEST_LAGS - 1]
+    first, later = (np.diff(F[:, lags]) / np.diff(Y[:, lags])).T
+    return first / later
+
+
 def is_heavy(Y: Floats, F: Floats, lag: int) -> Bools:
     """Tell whether the differences at a lag, counted from 0, have heavy tails."""
     return F[:, lag] > (6 + 2 * ROUGH_EXCESS) * Y[:, lag] ** 2

@@ -35,7 +35,8 @@ class Column(NamedTuple):
 
 
 def _sd(rows: RowResults) -> Floats:
-    sd = np.sqrt(rows.statistics["squares"] / np.where(rows.sums.n > 1, rows.sums.n - 1, np.nan))
+    n = rows.sums.n + rows.results["left_out"]
+    sd = np.sqrt(rows.statistics["squares"] / np.where(n > 1, n - 1, np.nan))
     return np.where(np.isinf(sd), np.nan, sd)
 
 
@@ -106,10 +107,9 @@ def estimate_columns(
     if curves:
         T = rows.sums.T[:, : estimator.lags]
         n = rows.sums.n[:, None]
+        seen = estimator.lags_seen(rows.sums.shortest_n[:, None])
         drawn = {
-            "Y": np.where(
-                np.arange(1, T.shape[1] + 1) <= estimator.lags_seen(n), T / (2 * n), np.nan
-            )[None],
+            "Y": np.where(np.arange(1, T.shape[1] + 1) <= seen, T / (2 * n), np.nan)[None],
             "acf": rows.acf,
             "curve": np.stack([rows.results[name] for name in PLOTTED], axis=-1),
         }

@@ -58,7 +58,8 @@ def test_the_estimate_and_its_risk_are_those_of_the_plain_rule(mean, noise, n):
     """An ARMA fit may have two optima, and on rare sequences the two optimisers part."""
     x = any_mean.draw(mean, noise, 2)[0, :n]
     variance, stderr = plain_automatic.automatic(x)
-    assert fe.var(x, method="auto") == pytest.approx(variance, abs=0.05 * stderr)
+    unlevelled = fe.Accumulator(method="auto").update(x).var()
+    assert unlevelled == pytest.approx(variance, abs=0.05 * stderr)
     Y, count = plain_automatic.interior_sums(x, np.clip(n // 8, 5, 40))
     curve = parse_estimator(method="auto").curve(Y[None] / Y[0], np.array([1.0 * count]))
     found = Y[0] * curve.variance * np.sqrt(curve.variance_risk / count)
@@ -101,21 +102,6 @@ def test_any_mean_under_any_noise(mean):
 def test_a_season_with_harmonics_stays_harmless_on_a_long_sequence(season, rng):
     fit = fe.fit(season(np.arange(50_000)) + rng.normal(size=(10, 50_000)), method="auto")
     assert any_mean.error(fit.sigma) < 4 and not fit.note.astype(bool).any()
-
-
-@pytest.mark.parametrize("mean", ["Doppler", "Bumps"])
-def test_a_mean_that_is_rough_in_places_is_sent_to_robust(mean):
-    x = any_mean.draw(mean, "Gaussian", 50)
-    assert np.mean(['"robust"' in (note or "") for note in fe.fit(x, method="auto").note]) > 0.9
-    assert any_mean.error(fe.std(x, method="robust")) < 13
-
-
-def test_so_are_a_few_jumps_that_hide_the_noise(rng):
-    x = signals.steps(50, 1000, 10, 20, 1000, rng) + rng.normal(size=(50, 1000))
-    assert all(
-        '"robust"' in note and "upper bound" in note for note in fe.fit(x, method="auto").note
-    )
-    assert any_mean.error(fe.std(x, method="robust")) < 6
 
 
 @pytest.mark.parametrize("options", [{"method": "auto"}, {"memory": "auto"}], ids=str)

@@ -126,8 +126,8 @@ def test_a_reported_burst(fasteve, shared):
     ("fault", "options", "argument", "flag"),
     [
         ("code", {}, 'na="-999"', "--na=-999"),
-        ("spikes", {"method": "auto"}, 'outliers="drop"', "--drop-outliers"),
-        ("deletion", {"method": "auto"}, 'method="robust"', "--method robust"),
+        ("spikes", {}, 'outliers="drop"', "--drop-outliers"),
+        ("steps", {"method": "auto"}, 'method="robust"', "--method robust"),
         ("slow noise", {"method": "auto"}, "try K=160", "try -K 160"),
         ("ramp", {"memory": 2}, '"auto", without `memory`', "--method auto, without --memory"),
         ("ramp", {"K": 12}, '"auto", without `K`', "--method auto, without -K"),
@@ -140,7 +140,7 @@ def test_the_library_names_arguments_and_the_commands_flags(
     x = {
         "code": np.where(time % 400 == 7, -999, x),
         "spikes": x + 60 * (time % 2000 == 7),
-        "deletion": x - 50 * (abs(time - 700) < 5),
+        "steps": x + signals.two_states(3, 10, 1, 20_000, rng)[0],
         "slow noise": signals.filtered(signals.autoregressive(0.95), 1, 20_000, rng)[0],
         "ramp": x + 2 * time,
     }[fault]
@@ -174,8 +174,15 @@ def test_a_parabola_through_few_lags_does_not_hide_correlation(noise, rng):
     assert np.mean((abs(fit.sigma - 1) > 0.1) & ~fit.note.astype(bool)) <= 0.1
 
 
-@pytest.mark.parametrize("options", [{"method": "auto"}, {"memory": "auto"}], ids=str)
-def test_a_deep_deletion_is_noted(shared, options):
-    assert "robust" in fe.scan(shared / "reports/scales/homdel_memory.txt", **options)["note"][0]
-    notes = fe.scan(shared / "penncnv/offspring.txt", **options)["note"]
+def test_a_deep_deletion_is_noted_and_cut_out(shared):
+    deleted, offspring = (
+        shared / "reports/scales/homdel_memory.txt",
+        shared / "penncnv/offspring.txt",
+    )
+    assert "robust" in fe.scan(deleted, memory="auto")["note"][0]
+    notes = fe.scan(offspring, memory="auto")["note"]
     assert [note is not None for note in notes[:4]] == [False, True, False, False]
+    for path, row in ((deleted, 0), (offspring, 1), (offspring, 4)):
+        table = fe.scan(path, method="auto")
+        assert table["sigma"][row] == pytest.approx(0.12, rel=0.05)
+        assert table["note"].is_null().all() and "cut out" in table["model"][row]

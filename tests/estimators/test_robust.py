@@ -112,10 +112,30 @@ def test_the_words_for_steps(x, options, words):
     assert 'outside a stream, try method="robust"' in fe.Accumulator(**options).update(x).fit().note
 
 
-def test_the_notes_lead_here_from_peaks_and_large_jumps(rng):
-    jumps = signals.steps(20, 1000, 10, 20, 300, rng) + rng.normal(size=(20, 1000))
-    for values in (jumps, random_steps.draw("Bumps", "Gaussian", 20)):
-        assert random_steps.sent_to_robust(values) == random_steps.ends_well(values) == 1
+@pytest.mark.parametrize(
+    "mean", ["two states 8, dwell 10", "levels 3, dwell 5", "levels 8, dwell 30"]
+)
+def test_steps_do_not_excuse_correlated_noise(mean, rng):
+    noise = signals.filtered(signals.autoregressive(0.5), 40, 5000, rng)
+    notes = fe.fit(signals.RANDOM_STEPS[mean](40, 5000, rng) + noise, method="robust").note
+    assert all('correlated, or the mean has a season: try method="auto"' in note for note in notes)
+
+
+@pytest.mark.parametrize(("size", "dwell"), [(3, 10), (8, 10), (20, 30)])
+def test_levels_that_walk_are_no_correlation(size, dwell, rng):
+    shape = (30, 20_000)
+    steps = rng.normal(0, size, shape) * (rng.random(shape) < 1 / dwell)
+    fit = fe.fit(steps.cumsum(axis=1) + rng.normal(size=shape), method="robust")
+    assert any_mean.error(fit.sigma) < 4 and fit.note.astype(bool).mean() <= 0.1
+
+
+@pytest.mark.parametrize("rate", [0.003, 0.0003])
+def test_a_spike_among_rare_counts_is_clipped(rate, rng):
+    counts = rng.poisson(rate, (20, round(300 / rate)))
+    truth = counts.std(axis=1)
+    counts[:, 777] = 1000
+    for method in ("robust", "auto"):
+        assert_allclose(fe.std(counts, method=method), truth, rtol=0.03)
 
 
 @pytest.mark.parametrize("period", [16, 24, 40, 100, 288])

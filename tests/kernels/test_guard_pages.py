@@ -27,7 +27,7 @@ def test_no_load_strays_outside_the_input():
                 for x in (room[:n], room[-n:], room[:n][::-1], room[-2 * n + 1 :: 2]):
                     fe.var(x), fe.fit(x, outliers="drop"), fe.var(x, method="mad")
                     fe.lag_sums(x, 7, algorithm="fft"), fe.rolling_var(x, 20)
-                    fe.Accumulator().update(x)
+                    fe.Accumulator().update(x), fe.var(x, method="auto", K=5)
                     calls += 1
             for columns in (2, 5, 8, 13, 67):
                 for x in (room[: 41 * columns], room[-41 * columns :]):

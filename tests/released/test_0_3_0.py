@@ -34,7 +34,16 @@ def test_the_model_comes_after_the_older_columns(fasteve):
     assert line["model"] == table["model"].item() == fe.fit(x, method="auto").model
 
 
-@pytest.mark.parametrize("signal", SIGNALS)
+LEVELLED = ["large steps", "spikes", "burst", "code"]  # Their variance is 1, which 0.3.0 missed.
+
+
+@pytest.mark.parametrize("signal", LEVELLED)
+def test_the_automatic_method_corrects_some_results(signal):
+    assert abs(RESULTS[signal]["variance"] - 1) > 0.3
+    assert describe(signal, {"method": "auto"})["variance"] == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("signal", [signal for signal in SIGNALS if signal not in LEVELLED])
 def test_the_automatic_method_keeps_its_results(signal):
     found, then = describe(signal, {"method": "auto"}), RESULTS[signal]
     for name in ("variance", "long_run_variance", "W", "p_value", "memory", "K", "acf"):

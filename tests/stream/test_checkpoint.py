@@ -50,7 +50,7 @@ def test_version_2_opens_and_continues():
 
 
 def test_version_3_opens_and_continues():
-    expected = fe.var([X, 2 * X], method="auto", K=12, nan_policy="omit")
+    expected = np.array([1, 4]) * 21.243392797  # What 0.3.0 gave for all of X.
     stream = fe.Accumulator.from_bytes(data := (FIXTURES / "accumulator-v3.bin").read_bytes())
     assert data[8] == stream.to_bytes()[8] == 3
     assert_allclose(stream.update([X[100:], 2 * X[100:]]).var(), expected, rtol=1e-6)

@@ -14,13 +14,28 @@ from ..._sums.sequences import Sequences
 from ..._typing import Bools, Floats, Ints
 from ..arma import Arma
 from ..candidates import CandidateSet, MovingAverages
-from ..curve import MEAN_TERMS, Curve
-from ..diagnostics import is_rough_in_places
-from ..estimator import MOST_MODEL_LAGS, USUAL_MAX_K, Reading
-from ..findings import BURSTS, FOR_ROBUST, MEMORY_LIMIT, NO_FINDING, STEPS, Situation
+from ..curve import MEAN_TERMS, ROUNDING, USUAL_LAGS, Curve
+from ..dense_steps import cumulant_falls, loses_its_tails
+from ..diagnostics import needs_levelling
+from ..estimates import estimate
+from ..estimator import CUT_OUT, MOST_MODEL_LAGS, USUAL_MAX_K, Reading
+from ..findings import (
+    BEND,
+    BURSTS,
+    IMPOSSIBLE_CORRELATION,
+    LARGE_JUMPS,
+    MEMORY_LIMIT,
+    NO_FINDING,
+    NO_METHOD,
+    STEPS,
+    Situation,
+)
 from ..fitted import Fitted
-from ..kurtosis import Kurtosis, kurtosis_beside_any_mean
+from ..kurtosis import GAUSSIAN, Kurtosis, kurtosis_beside_any_mean
+from ..levelling import are_too_dense, error_of_joins, with_levelled
+from ..measurements import Measurements
 from .found_memory import CORRELATION_PRICE, DECAYS, FoundMemory
+from .robust import FOR_AUTO, Robust
 
 _FEWEST_LAGS = 5  # With fewer, a line and a correlation could not be told apart at all.
 _FEWEST_FOR_DRIFT = 10  # Lags. With fewer, the own spectrum alone looks past a drift.
@@ -36,9 +51,25 @@ VALUES_A_LAG = 8
 PRICED_AS = 1000
 
 
+@np.errstate(all="ignore")
+def _robust_suits(sequences: Sequences, sums: LagSums, threads: int) -> Bools:
+    """Try method="robust" wherever a note might advise it, so that no advice leads back here."""
+    suits = np.zeros(len(sequences), bool)
+    squares, fourths = sums.sums[:, :, 0].T
+    # Steps that it can deal with give the first differences heavier tails than a Gaussian's.
+    excess = fourths / squares * sums.n / squares - GAUSSIAN
+    if len(rows := np.flatnonzero(excess > 2 * np.sqrt(24 / sums.n))):
+        robust = Robust("robust", (USUAL_LAGS,))
+        measured = Measurements(robust.read(sequences[rows], threads, in_full=True).sums)
+        (results,) = estimate(robust, measured, threads).results
+        suits[rows] = (results["variance"] > 0) & ~np.isin(results["finding"], FOR_AUTO)
+    return suits
+
+
 class Automatic(FoundMemory):
     names_model = True
     is_whole_model = True
+    last_findings = (BEND, MEMORY_LIMIT, IMPOSSIBLE_CORRELATION, BURSTS, STEPS, LARGE_JUMPS)
 
     def check(self, max_K: int) -> None:
         """Refuse what would choose in its place."""
@@ -75,10 +106,11 @@ class Automatic(FoundMemory):
 
     def read(self, sequences: Sequences, threads: int, *, in_full: bool) -> Reading:
         sums = super().read(sequences, threads, in_full=in_full).sums
-        lags = self.lags_summed(sequences)
-        return Reading(
-            interior(sums, ends_of(sequences.table, 2 * lags), self.lags_for(sums.n, lags))
-        )
+        most = self.lags_summed(sequences)
+        lags = self.lags_for(sums.n, most)
+        plain = interior(sums, ends_of(sequences.table, 2 * most), lags)
+        sums = with_levelled(sequences, plain, lags, threads)
+        return Reading(sums, None, _robust_suits(sequences, sums, threads) if in_full else None)
 
     def sums_of_running(self, running: RunningSums) -> LagSums:
         sums = super().sums_of_running(running)
@@ -122,10 +154,18 @@ class Automatic(FoundMemory):
         """Drift is part of this model."""
         return np.zeros(len(fitted.n), bool)
 
+    def _takes_steps_for_noise(self, fitted: Fitted) -> Bools:
+        by_shape = super()._takes_steps_for_noise(fitted) & loses_its_tails(fitted)
+        by_shape &= fitted.sums.jumps == 0  # In smooth noise, the joins themselves are steps.
+        by_fall = cumulant_falls(fitted, allowance=error_of_joins(fitted))
+        return by_shape | by_fall | are_too_dense(fitted)
+
     def findings(self, fitted: Fitted, kurtosis: Kurtosis, hidden: Bools) -> Ints:
         found = super().findings(fitted, kurtosis, hidden)
-        rough = is_rough_in_places(fitted.F, fitted.unwrapped, fitted.n, fitted.curve, hidden)
-        found[rough & (found != STEPS)] = BURSTS
+        rough = needs_levelling(fitted.F, fitted.unwrapped, fitted.n, fitted.curve, hidden)
+        if fitted.sums.central is not None:  # The values were at hand, so levelling had its turn.
+            rough &= hidden & (np.abs(fitted.curve.variance) > ROUNDING)
+        found[rough & (found != STEPS)] = LARGE_JUMPS
         return found
 
     def revised_error(self, fitted: Fitted, stderr: Floats, findings: Ints) -> Floats:
@@ -134,10 +174,15 @@ class Automatic(FoundMemory):
         gaussian = np.abs(curve.variance) * np.sqrt(curve.variance_risk / fitted.n)
         return np.where((curve.variance < 0) & (findings == NO_FINDING), gaussian, stderr)
 
-    def note(self, cause: str, finding: int, situation: Situation, n: int) -> Note:
-        if finding in FOR_ROBUST:
-            return super().note(cause, finding, situation, n)
-        more = int(self.lags_for(np.array(n), min(4 * self.lags, MOST_MODEL_LAGS)))
-        if finding == MEMORY_LIMIT and more >= 2 * self.lags:
-            return Note(cause, "try {}", (Option("K", more),))
-        return Note(cause)
+    def note(self, cause: str, finding: int, situation: Situation, result: np.void) -> Note:
+        """This is the last method to try, but for one that is known to end the advice."""
+        if finding in (STEPS, BURSTS, LARGE_JUMPS) and situation.stream:
+            return super().note(cause, STEPS, situation, result)
+        if finding in (STEPS, BURSTS, LARGE_JUMPS) and result["robust_suits"]:
+            return self.advising(cause, "robust")
+        if finding == MEMORY_LIMIT:
+            n = np.array(result["n"] + 2 * result["K"] - 1, int)  # It counts the interior.
+            more = int(self.lags_for(n, min(4 * self.lags, MOST_MODEL_LAGS)))
+            if more >= 2 * self.lags:
+                return Note(cause, "try {}", (Option("K", more),))
+        return Note(cause, NO_METHOD if result["bound"] > 0 else CUT_OUT * (finding == BURSTS))

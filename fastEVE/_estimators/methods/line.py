@@ -10,12 +10,12 @@ from ..curve import USUAL_LAGS, Curve
 from ..diagnostics import diagnose_line, few_values_dominate, lies_above_first_lags
 from ..estimator import Estimator
 from ..eve import gls_curve, ols_curve
-from ..findings import BEND, BURSTS, DRIFT, LARGE_JUMPS, NO_FINDING, SMOOTH, STEPS, Situation
+from ..findings import BEND, DRIFT, LARGE_JUMPS, NO_FINDING, SMOOTH, STEPS, Situation
 from ..fitted import Fitted
 from ..intervals import slope_test
 from ..kurtosis import Kurtosis
 from ..least_squares import ols_weights
-from ..steps import has_peaks, is_heavy, jumps_spoil, may_move_in_steps, moves_in_steps
+from ..steps import is_heavy, jumps_spoil, may_move_in_steps, moves_in_steps
 
 # A test at a K chosen from the data would reject twice too often. So under a rule it is made at
 # fixed lags, and a share of its level is spent on two lags. A larger share gains power against
@@ -23,16 +23,12 @@ from ..steps import has_peaks, is_heavy, jumps_spoil, may_move_in_steps, moves_i
 TWO_LAG_SHARE = 0.1
 
 
-def _cause_of_misfit(fitted: Fitted, rows: Ints, found: Ints, few_values: Bools) -> Ints:
-    """Put a bend or a drift down to steps or peaks, where the fourth powers show them."""
+def _steps_explain(fitted: Fitted, rows: Ints, found: Ints) -> Bools:
+    """Tell where the fourth powers put a misfit down to steps."""
     Y = fitted.Y[rows]
     F = fitted.F[rows]
-    n = fitted.n[rows]
-    peaks = (found != NO_FINDING) & has_peaks(fitted.unwrapped[rows], F, n)
-    sure_steps = (found != DRIFT) & moves_in_steps(Y, F, n)
-    only_steps_explain = (found == NO_FINDING) & may_move_in_steps(Y, F)
-    steps = (sure_steps | only_steps_explain) & ~few_values  # One burst is no run of steps.
-    return np.select([steps, peaks], [STEPS, BURSTS], found)
+    sure = (found != DRIFT) & moves_in_steps(Y, F, fitted.n[rows])
+    return sure | ((found == NO_FINDING) & may_move_in_steps(Y, F))
 
 
 class Line(Estimator):
@@ -92,8 +88,8 @@ class Line(Estimator):
         found = diagnose_line(Y, fitted.unwrapped, n, line, kurtosis)
         (rows,) = (lies_above_first_lags(Y, n, line) | (found > 0)).nonzero()
         few = few_values_dominate(kurtosis, n)
-        if len(rows):
-            found[rows] = _cause_of_misfit(fitted, rows, found[rows], few[rows])
+        if len(rows):  # One burst is no run of steps.
+            found[rows[_steps_explain(fitted, rows, found[rows]) & ~few[rows]]] = STEPS
         found[(found == NO_FINDING) & jumps_spoil(Y, F, n, fitted.curve)] = LARGE_JUMPS
         # A line through smooth noise has next to no intercept, and so a huge kurtosis.
         if np.count_nonzero(few):

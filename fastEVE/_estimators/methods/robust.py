@@ -11,6 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..._kernels.central_peak import spread_shares
 from ..._kernels.gather import spaced_steps
 from ..._notes import Note
 from ..._sums.batch import batch_sums, clipped_sums
@@ -23,17 +24,21 @@ from ..diagnostics import SIGNIFICANT_Z, chi_squared_z, diagnose_line, inflation
 from ..estimates import variances
 from ..estimator import MOST_MODEL_LAGS, Estimator, Reading
 from ..eve import ols_curve
-from ..findings import BEND, BURSTS, DRIFT, NO_FINDING, STEPS, Situation
+from ..findings import BEND, BURSTS, DRIFT, NO_FINDING, NO_METHOD, STEPS, Situation
 from ..fitted import Fitted
 from ..intervals import slope_test
 from ..kurtosis import EXPONENTIAL, Kurtosis, toward_usual
 from ..least_squares import sine_basis, to_sines
+from ..levelling import central_squares
 from ..medians import DK
-from ..steps import CLIP, has_peaks, may_move_in_steps
+from ..steps import CLIP, ends_straight, first_rate, has_peaks, may_move_in_steps
 
 # The values of rho. The last gives a line.
 DECAYS = np.array([0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 1])
+FOR_AUTO = (BEND, DRIFT)  # The findings on which it advises that method.
 _PICKS = 128  # First differences, from which the first clip comes to within about a tenth.
+
+_FEWEST_MOVING, _MOST_PICKS = 5, 2**16
 
 # `python -m bench.constants` shows what each constant trades.
 
@@ -43,32 +48,37 @@ BEND_PRICE = 6.0
 # Random steps make the Y_k wander so many times as much as fixed ones do. Less trusts the late
 # lags too far, and more wastes them.
 WALK = 3.0
+# Noise is correlated if the clipped sums imply a kurtosis under the first number, while F_k first
+# rises with Y_k under the second share of its later rate. More of either gives more notes.
+IMPOSSIBLE_KURTOSIS, SLOWER_START = -3.0, 0.95
+# Unless steps make up most of Y_1 and the estimate reaches this share of the central peak's
+# variance. Less keeps correlated noise here, and more sends dense steps to a method that fails.
+CENTRAL_SHARE = 0.85
 
 
-def _shares(count: int) -> Floats:
-    """Spread places over a sequence, alike from both ends, and in step with no period."""
-    cells = np.arange(count // 2)
-    half = (cells + (cells + 1) * (np.sqrt(5) - 1) / 2 % 1) / count
-    return np.append(half, 1 - half[::-1])
-
-
-def _first_variances(sequences: Sequences, used: Ints, threads: int) -> Floats:
+def _first_variances(sequences: Sequences, used: Ints, threads: int, picks: int = _PICKS) -> Floats:
     """Return "dk" of a sample of the differences that are not 0, or infinity if none is.
 
-    Without the zeros, counts and rounded values start from one step of their own.
+    Without the zeros, counts and rounded values start from one step of their own. Where nearly all
+    are 0, the sample grows.
     """
     medians = np.empty(len(sequences))
-    shares = _shares(_PICKS)
+    moving = np.empty(len(sequences), np.int64)
+    shares = spread_shares(picks)
 
     def work(part: slice) -> None:
         sizes = spaced_steps(sequences.table[part], used[part], shares)
         sizes.sort(axis=1)
-        zeros = np.count_nonzero(sizes == 0, axis=1)
-        middle = sizes[np.arange(len(sizes)), np.minimum((zeros + _PICKS) // 2, _PICKS - 1)]
-        medians[part] = np.where(middle > 0, middle, np.inf)
+        moving[part] = np.count_nonzero(sizes, axis=1)
+        middles = np.minimum(picks - (moving[part] + 1) // 2, picks - 1)
+        medians[part] = sizes[np.arange(len(sizes)), middles]
 
-    share(work, np.full(len(sequences), _PICKS), threads, cost=8, most=SPAN)
-    return (DK * medians) ** 2
+    share(work, np.full(len(sequences), picks), threads, cost=8, most=SPAN)
+    found = (DK * np.where(medians > 0, medians, np.inf)) ** 2
+    rows = np.flatnonzero((moving < _FEWEST_MOVING) & (picks < np.minimum(used, _MOST_PICKS)))
+    if len(rows):
+        found[rows] = _first_variances(sequences[rows], used[rows], threads, 8 * picks)
+    return found
 
 
 @lru_cache(maxsize=32)
@@ -77,10 +87,46 @@ def _rises(K: int) -> Floats:
     return to_sines(np.cumsum(DECAYS[:, None] ** np.arange(K), axis=1)).T.copy()
 
 
+def _line_of(fitted: Fitted) -> Curve:
+    return ols_curve(fitted.Y, fitted.lags)
+
+
+def _causes(fitted: Fitted, found: Ints, kurtosis: Floats, inflation: Floats) -> Ints:
+    """Keep a bend unless steps or peaks explain it, and look for what those may hide.
+
+    Tall peaks are a finding if their flanks reach the clip so often that they pass for tails
+    heavier than any usual noise has.
+    """
+    curve, sums, n = fitted.curve, fitted.sums, fitted.n
+    squares, fourths = sums.sums[:, 2:, : fitted.lags].swapaxes(0, 1)  # These are not clipped.
+    Y = squares / squares[:, :1]
+    F = fourths / squares[:, :1] * (2 * n[:, None] / squares[:, :1])
+    rate = first_rate(fitted.Y, fitted.F)
+    is_correlated = (kurtosis < IMPOSSIBLE_KURTOSIS) & (rate < SLOWER_START)
+    misfits = chi_squared_z(curve.chi_squared / inflation, fitted.lags - 3) > SIGNIFICANT_Z
+
+    # Where each level is the last plus a step, the plain sums are straight. Only the clip bends.
+    is_clipped = squares[:, -1] > 1.1 * sums.T[:, fitted.lags - 1]
+    walks = is_clipped & ends_straight(Y) & (np.abs(rate - 1) < 2 * (1 - SLOWER_START))
+    steps = (may_move_in_steps(Y, F) | walks) & ~misfits
+    # The first differences of correlated noise are far larger than its estimate.
+    peaks = has_peaks(Y, F, n) & (curve.variance > 0.5)
+    found = np.where(steps | peaks, NO_FINDING, found)
+    found[is_correlated & (found == NO_FINDING)] = BEND
+
+    central = 0 * n if sums.central is None else sums.central / sums.T[:, 0]
+    found[(found != NO_FINDING) & (central > 0) & (curve.variance > CENTRAL_SHARE * central)] = (
+        STEPS
+    )
+    found[peaks & (kurtosis > EXPONENTIAL)] = BURSTS
+    return found
+
+
 class Robust(Estimator):
     needs_values = True
     is_whole_model = True
     resists_spikes = True
+    last_findings = (STEPS, BURSTS)
     curve_fields = ("decay",)
 
     def check(self, max_K: int) -> None:
@@ -110,7 +156,11 @@ class Robust(Estimator):
         sums = summed(sequences, np.fmax(second, first / 4), in_full)
         if in_full:  # Clipping would make correlated noise pass for steps.
             plain = batch_sums(sequences, lags, threads, circular=False, fourths=True)
-            sums = replace(sums, sums=np.concatenate([sums.sums, plain.sums], axis=1))
+            central = np.zeros(len(sequences))
+            if len(rows := np.flatnonzero(sums.T[:, 0] / (2 * sums.n) > 2 * second)):
+                central[rows] = sums.n[rows] * central_squares(sequences[rows], threads)
+            both = np.concatenate([sums.sums, plain.sums], axis=1)
+            sums = replace(sums, sums=both, central=central)
         return Reading(sums)
 
     def as_fitted(self, sums: LagSums) -> LagSums:
@@ -168,31 +218,14 @@ class Robust(Estimator):
         return Kurtosis(estimate, toward_usual(estimate, error), error)
 
     def jump_test(self, fitted: Fitted, W: Floats) -> Floats:
-        return slope_test(ols_curve(fitted.Y, fitted.lags), fitted.n, circular=True)
+        return slope_test(_line_of(fitted), fitted.n, circular=True)
 
     def findings(self, fitted: Fitted, kurtosis: Kurtosis, hidden: Bools) -> Ints:
-        """A bend is a finding unless steps or peaks explain it.
-
-        Tall peaks are one too, if their flanks reach the clip so often that they pass for tails
-        heavier than any usual noise has.
-        """
-        Y = fitted.Y
-        n = fitted.n
-        curve = fitted.curve
-        found = diagnose_line(Y, Y, n, ols_curve(Y, fitted.lags), kurtosis)
-        too_heavy = kurtosis.estimate > EXPONENTIAL
-        if len(rows := np.flatnonzero((found != NO_FINDING) | too_heavy)):
-            squares, fourths = fitted.sums.sums[rows, 2:, : fitted.lags].swapaxes(0, 1)
-            first = squares[:, :1]
-            plain = squares / first, fourths / first * (2 * n[rows, None] / first), n[rows]
-            steps = may_move_in_steps(*plain[:2])
-            # The first differences of correlated noise are far larger than its estimate.
-            peaks = has_peaks(*plain) & (curve.variance[rows] > 0.5)
-            misfit = chi_squared_z(curve.chi_squared / inflation_by(kurtosis), fitted.lags - 3)
-            odd_steps = steps & (misfit[rows] > SIGNIFICANT_Z) & (found[rows] != NO_FINDING)
-            found[rows[peaks | steps]] = NO_FINDING
-            found[rows[odd_steps]] = STEPS
-            found[rows[peaks & too_heavy[rows]]] = BURSTS
+        found = diagnose_line(fitted.Y, fitted.Y, fitted.n, _line_of(fitted), kurtosis)
+        is_usual = (kurtosis.estimate > IMPOSSIBLE_KURTOSIS) & (kurtosis.estimate <= EXPONENTIAL)
+        if len(rows := np.flatnonzero((found != NO_FINDING) | ~is_usual)):
+            inflation = inflation_by(kurtosis)[rows]
+            found[rows] = _causes(fitted[rows], found[rows], kurtosis.estimate[rows], inflation)
         return found
 
     def cause(self, finding: int, situation: Situation) -> str:
@@ -204,11 +237,11 @@ class Robust(Estimator):
         if finding == BURSTS:
             return "peaks or bursts are too tall and too many for the clip, and lift the estimate"
         if finding == STEPS:
-            return "the mean moves in steps, but they are not random or the noise is correlated too"
+            return "steps are so dense that they overlap, and may lift the estimate"
         return super().cause(finding, situation)
 
-    def note(self, cause: str, finding: int, situation: Situation, n: int) -> Note:
+    def note(self, cause: str, finding: int, situation: Situation, result: np.void) -> Note:
         """Only correlation and drift are better left to another method."""
-        if finding in (BEND, DRIFT):
-            return super().note(cause, finding, situation, n)
-        return Note(cause, "cut them out" if finding == BURSTS else "")
+        if finding in FOR_AUTO:
+            return super().note(cause, finding, situation, result)
+        return Note(cause, {BURSTS: "cut them out", STEPS: NO_METHOD}.get(finding, ""))
