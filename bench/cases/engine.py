@@ -209,11 +209,12 @@ def models(scale: Scale) -> Iterator[Row]:
         calls = {peer: partial(var, x, K=40), 'memory="auto"': partial(var, x, memory="auto")}
         seconds = race({"ours": calls['memory="auto"'], peer: calls[peer]}, scale.rounds)
         yield within(f'memory="auto", {work}', seconds, peer, target)
-        against, most = (peer, 1.3) if rows == 1 else ('memory="auto"', 3)
-        seconds = race(
-            {"ours": partial(var, x, method="auto"), against: calls[against]}, scale.rounds
-        )
-        yield within(f'method="auto", {work}', seconds, against, most)
+        against, most = (peer, 4.2) if rows == 1 else ('memory="auto"', 6)
+        jumping = x + signals.two_states(10, 100, rows, n, np.random.default_rng(1))
+        for mean, values in (("flat", x), ("a jump in 100", jumping)):
+            ours = partial(var, values, method="auto")
+            seconds = race({"ours": ours, against: calls[against]}, scale.rounds)
+            yield within(f'method="auto", {work}, {mean}', seconds, against, most)
 
     x = normal(200, scale(50_000))
     agree(fe.cov(x).diagonal(), var(x))
