@@ -10,7 +10,7 @@ from importlib import import_module
 
 from .._extras import CannotCompileError
 from .arguments import UsageError, parse
-from .messages import discard_output, say
+from .messages import discard, say
 
 _INTERRUPTED = 128 + signal.SIGINT
 
@@ -42,7 +42,7 @@ def main(argv: list[str] | None = None) -> int:
         say("error", error)
         return 2
     except BrokenPipeError:  # The next program, such as head, has stopped reading.
-        discard_output()
+        discard(sys.stdout)
         return 0
     except KeyboardInterrupt:
         return _INTERRUPTED

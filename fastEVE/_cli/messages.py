@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable
+from typing import TextIO
 
 # Control characters, and those that reverse the text that follows.
 UNPRINTABLE = "[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]"
@@ -15,8 +16,11 @@ def printable(text: str) -> str:
 
 
 def say(kind: str, message: object) -> None:
-    """Print one line: a warning, an error or a note."""
-    print(f"fasteve: {kind}: {printable(str(message))}", file=sys.stderr, flush=True)
+    """Print one line: a warning, an error or a note. If nobody listens, the work goes on."""
+    try:
+        print(f"fasteve: {kind}: {printable(str(message))}", file=sys.stderr, flush=True)
+    except OSError:
+        discard(sys.stderr)
 
 
 def write_out(content: Iterable[bytes]) -> None:
@@ -27,10 +31,10 @@ def write_out(content: Iterable[bytes]) -> None:
     except BrokenPipeError:
         raise
     except OSError as error:
-        discard_output()
+        discard(sys.stdout)
         raise OSError(f"standard output cannot be written: {error.strerror}") from None
 
 
-def discard_output() -> None:
+def discard(output: TextIO) -> None:
     """After a failed write, keep Python from flushing, and failing, again as it exits."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    os.dup2(os.open(os.devnull, os.O_WRONLY), output.fileno())
