@@ -11,10 +11,10 @@ from .source.files import PROBE, File
 from .stored.excel import excel_as_text, is_workbook
 from .stored.json_files import json_tables
 from .stored.json_lines import JsonLines
-from .stored.json_records import LONGEST_INNER, is_json, mostly_records
+from .stored.json_records import LONGEST_INNER, has_records_below, is_json, mostly_records
 from .stored.typed_columns import is_parquet, numpy_table, parquet_table
 from .table import Table
-from .text.decoding import chunks, first_text, whole_text
+from .text.decoding import FIRST_BLOCK, chunks, first_text, whole_text
 from .text.delimited import TextTable
 from .text.expected_header import ExpectedHeader
 from .text.plain_grid import KeyColumnCache
@@ -22,12 +22,18 @@ from .text.plain_grid import KeyColumnCache
 _FOR_CELLS = ("na", "decimal")
 
 
-def _reads_as_json(start: str, read_options: ReadOptions, log: Log) -> bool:
-    if found := (is_json(start) or mostly_records(start)) and not (
-        read_options.sep or read_options.skip
-    ):
+def _reads_as_json(looks_so: bool, read_options: ReadOptions, log: Log) -> bool:
+    if found := looks_so and not (read_options.sep or read_options.skip):
         warn_of_unused(read_options, log, "JSON", (*_FOR_CELLS, "encoding"))
     return found
+
+
+def _starts_as_json(start: str) -> bool:
+    return is_json(start) or mostly_records(start)
+
+
+def _ends_as_json(first: bytes, expected: ExpectedHeader) -> bool:
+    return has_records_below(first[:FIRST_BLOCK].decode(errors="replace"), expected.values)
 
 
 def _json_tables(file: File, read_options: ReadOptions, expected: ExpectedHeader) -> list[Table]:
@@ -54,7 +60,9 @@ def table_in_pieces(
     An empty chunk is a pause.
     """
     first = next(pieces)
-    if _reads_as_json(first[:PROBE].decode("latin-1").lstrip(), read_options, log):
+    start = first[:PROBE].decode("latin-1").lstrip()
+    looks_so = _starts_as_json(start) or _ends_as_json(first, expected_header)
+    if _reads_as_json(looks_so, read_options, log):
         return JsonLines(chain([first], pieces), expected_header, log, waits=True)
     return TextTable(chain([first], filter(None, pieces)), read_options, expected_header, log)
 
@@ -74,11 +82,15 @@ def open_tables(
         warn_of_unused(read_options, file.log, "a workbook", applying)
         file = excel_as_text(file, read_options)
         read_options = replace(read_options, sep="\t", encoding=None)
-    elif _reads_as_json(first_text(file), read_options, file.log):
+    elif _reads_as_json(_starts_as_json(first_text(file)), read_options, file.log):
         return _json_tables(file, read_options, expected_header)
     else:
         warn_of_unused(read_options, file.log, "text", vars(read_options).keys() - {"sheet"})
-    pieces = chunks(file, read_options.encoding, read_options.skip)
+    pieces: Iterator[bytes] = chunks(file, read_options.encoding, read_options.skip)
+    first = next(pieces, b"")
+    pieces = chain([first], pieces)
+    if _reads_as_json(_ends_as_json(first, expected_header), read_options, file.log):
+        return [JsonLines(pieces, expected_header, file.log, waits=True)]
     return [TextTable(pieces, read_options, expected_header, file.log, file, key_cache)]
 
 

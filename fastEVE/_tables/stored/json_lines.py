@@ -18,7 +18,7 @@ import polars as pl
 from ..._typing import Json
 from ..log import InputError, Log
 from ..table import Cells, WantedColumns, at_line, find_columns, stacked
-from ..text.decoding import decoded
+from ..text.decoding import FIRST_BLOCK, decoded
 from ..text.expected_header import ExpectedHeader
 from ..values.long_integers import may_have_rounded
 from ..values.numbers import NumberParser
@@ -27,6 +27,7 @@ from .json_records import (
     as_column,
     as_labels,
     fields,
+    has_records_below,
     is_too_deep,
     joined,
     mostly_records,
@@ -122,7 +123,7 @@ class JsonLines:
         first = next(chunks, b"")
         self._chunks: Iterator[bytes] = chain([first], chunks)
         self._held = list[Cells]()
-        top = self._top(first)
+        top = self._top(first, expected)
         self.top_count = len(top)
         if waits:
             named = [*expected.values, *expected.labels]
@@ -149,11 +150,12 @@ class JsonLines:
 
         self._types = [pl.Float64 if is_real(i) else pl.String for i in range(len(self.names))]
 
-    def _top(self, chunk: bytes) -> list[Json]:
-        """Parse the first lines. One must be a record: the first, unless most of them are."""
+    def _top(self, chunk: bytes, expected: ExpectedHeader) -> list[Json]:
+        """Parse the first lines. The very first must be a record, unless later ones plainly are."""
         lines = (line[0] for line in islice(re.finditer(rb"[^\r\n]+", chunk), _TOP_RECORDS))
         text = decoded(b"\n".join(lines), self._log)
-        if not mostly_records(text):
+        top = chunk[:FIRST_BLOCK].decode(errors="replace")
+        if not (mostly_records(text) or has_records_below(top, expected.values)):
             try:
                 list(records(text.partition("\n")[0], Log(self._log.name)))
             except InputError as error:

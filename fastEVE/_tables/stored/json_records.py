@@ -18,6 +18,7 @@ LONGEST_INNER = 7  # An array in a record with more values is a series, not a fe
 _STRINGS = re.compile(r'"(?:[^"\\]|\\.)*"')
 _WHOLE_RECORD = re.compile(r'\s*(\{\s*".*\}|\[[^][]*,[^][]*\])\s*')
 _TOP = 2**16  # Characters, which show whether a text is JSON Lines.
+_SURE_RECORDS = 8
 _BLANKS = re.compile(r"[\s\ufeff\x1e]*")
 _START = re.compile(r"""\{\s*["}]|\[\s*([-\d"\[\]{]|null|NaN|true|false|Infinity)""")
 
@@ -73,6 +74,27 @@ def mostly_records(text: str) -> bool:
     lines = [line for line in text[:_TOP].splitlines() if line.strip()]
     whole = sum(_WHOLE_RECORD.fullmatch(line) is not None for line in lines)
     return whole > 1 and 2 * whole >= len(lines)
+
+
+def has_records_below(text: str, names: Sequence[str]) -> bool:
+    """Tell JSON Lines below any number of messages, by records that have a named field.
+
+    Near miss: a table that has that column, with a few records below it.
+    """
+    keys = "|".join(re.escape(name.rpartition(".")[2]) for name in names)
+    has_field = re.compile(rf'(?i)"({keys})"\s*:').search
+    if not names or not has_field(text):
+        return False
+    lines = [line for line in text.splitlines() if line.strip()]
+    places = [
+        i for i, line in enumerate(lines) if has_field(line) and _WHOLE_RECORD.fullmatch(line)
+    ]
+    if not places:
+        return False
+    whole = sum(_WHOLE_RECORD.fullmatch(line) is not None for line in lines[places[0] :])
+    names_column = re.compile(rf'(?i)(^|[,;|\s])"?({keys})"?([,;|\s]|$)').search
+    may_be_table = whole < _SURE_RECORDS and any(map(names_column, lines[: places[0]]))
+    return 2 * whole >= len(lines) - places[0] and not may_be_table
 
 
 def records(text: str, log: Log, line: int = 1) -> Iterator[tuple[Json, int]]:

@@ -65,12 +65,18 @@ def _file_blocks(file: File) -> Iterator[Block]:
             size = min(CHUNK, max(_SMALL_CHUNK, _LINES_A_CHUNK * line))
 
 
+def _may_yet_show_encoding(start: bytes) -> bool:
+    """Zero bytes may be UTF-16, or the noise of a serial port that has just been opened."""
+    fewest = 8 if b"\0" in start and not start.startswith(tuple(_MARKS)) else 2
+    return len(start) < fewest or any(mark[:-1].startswith(start) for mark in _MARKS)
+
+
 def as_utf8(blocks: Iterable[Block], encoding: str | None, log: Log) -> Iterator[Block]:
     """Yield the same text in UTF-8, without a byte-order mark."""
     blocks = iter(blocks)
     start = b""
     last = False
-    while not last and (len(start) < 2 or any(mark[:-1].startswith(start) for mark in _MARKS)):
+    while not last and _may_yet_show_encoding(start):
         if not (found := next(blocks, None)):
             return
         start = start + found[0]
