@@ -80,6 +80,7 @@ def _draw(name: str, rows: int) -> np.ndarray:
         "burst": lambda: white + 25 * np.exp(-(((time - 500) / 3) ** 2)),
         "spike": lambda: white + 18 * (time == 500),
         "spikes": lambda: white + 25 * coded * rng.uniform(0.5, 1, white.shape),
+        "many spikes": lambda: white + 30 * (rng.random(white.shape) < 0.03),
         "counts": lambda: rng.poisson(0.3 * 2**levels),
         "flat pulses": lambda: np.where(
             time % 200 < 15, 20, rng.poisson(0.05, white.shape) - rng.poisson(0.05, white.shape)
@@ -138,9 +139,9 @@ def _each(what: str, *names: str, **options: Any) -> list[Measure]:
     return [_measure(what, name, **options) for name in names]
 
 
-def _streamed(*names: str) -> list[Measure]:
+def _streamed(*names: str, method: str = "auto") -> list[Measure]:
     def noted(name: str, rows: int) -> float:
-        stream = fe.Accumulator(method="auto", shape=rows).update(_draw(name, rows))
+        stream = fe.Accumulator(method=method, shape=rows).update(_draw(name, rows))
         return 100 * stream.fit().note.astype(bool).mean()
 
     return [(f"noted in a stream: {name}", partial(noted, name)) for name in names]
@@ -317,6 +318,8 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
     "steps.LEAST_GAIN": (0, 100, _each("says steps", "jumps, correlated", "levels 3, dwell 5")),
     "steps.SPOILT_ERROR": (0.1, 1, _each("says spoil", "Blocks", "large jumps")),
     "notes.SPIKE_SHARE": (0.02, 0.8, _noted("S1-T", "spikes")),
+    "stream_statistics.SPIKE_HEIGHT": (6, 40, _streamed("S1-E", "many spikes", method="eve")),
+    "stream_statistics.SPIKE_LIFT": (1, 30, _streamed("S1-E", "many spikes", method="eve")),
     "notes.ROUNDING_STEPS": (1, 1e6, _each("says outliers=", "counts", "spikes")),
     "value_statistics.CODE_REPEATS": (1, 5, _each("says occurs", "spike", "code")),
     "value_statistics.CODE_DISTANCE": (0.5, 12, _each("says occurs", "counts", "code")),

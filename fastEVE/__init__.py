@@ -25,6 +25,7 @@ _HOMES = {
     "Fit": "_arrays.fit_result",
     "Accumulator": "_stream.accumulator",
     "RollingWindow": "_stream.rolling_window",
+    "Streams": "_stream.streams",
     "rolling_var": "_arrays.rolling",
     "rolling_std": "_arrays.rolling",
     "scan": "_report.scan_and_estimate",
@@ -34,6 +35,7 @@ __all__ = [
     "Accumulator",
     "Fit",
     "RollingWindow",
+    "Streams",
     "coefficients",
     "corr",
     "cov",
@@ -64,6 +66,7 @@ if _TYPE_CHECKING:
     from ._report.scan_and_estimate import estimate, scan
     from ._stream.accumulator import Accumulator
     from ._stream.rolling_window import RollingWindow
+    from ._stream.streams import Streams
 else:
 
     def __getattr__(name: str) -> object:

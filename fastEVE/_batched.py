@@ -21,7 +21,8 @@ class Batched:
 
     def __setitem__(self, rows: Rows | Bools, other: Self) -> None:
         for name, part in vars(self).items():
-            part[rows] = getattr(other, name)
+            if isinstance(part, np.ndarray):
+                part[rows] = getattr(other, name)
 
     @classmethod
     def concatenate(cls, batches: Sequence[Self], axis: int = 0) -> Self:

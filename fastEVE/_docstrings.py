@@ -21,11 +21,11 @@ method : str, default "eve"
     "eve"; "auto", for correlated noise, large jumps, spikes, drift and seasons; "robust", for
     dense steps; "ms", whose sums do not wrap; "gls", whose weights suit large jumps; or, for
     comparison and with no K, "rice", "dk" or "mad". "robust" and "auto" take no `memory` or
-    `trend`, and only an integer K. "robust", "dk" and "mad" need all the values at once.
+    `trend`, and only an integer K. A stream takes "dk" and "mad" only with a window.
 nan_policy : str, default "propagate"
     "propagate", "omit" (close the gap) or "raise". Infinities, masks and nulls are missing.
 outliers : str, default "keep"
-    "keep", or "drop" to leave out lone spikes, which needs all the values at once.
+    "keep", or "drop" to leave out lone spikes.
 offsets : array_like of int, optional
     For a flat `x`, the m + 1 boundaries of m sequences, from 0 to len(x).
 threads : int, optional
@@ -33,14 +33,15 @@ threads : int, optional
 max_K : int, default 20
     The most lags that K="auto" and K="tuned" look at. Beside any other K it has no effect.
 memory : int or "auto"
-    The last lag at which the noise is correlated, or "auto" to find the correlation. A rolling
-    window takes only an integer.
+    The last lag at which the noise is correlated, or "auto" to find the correlation.
 trend : bool, default False
     Whether the mean may drift smoothly between its jumps.
 window : int
     The number of values in a window.
 step : int, default 1
     The number of values from one window's start to the next one's.
+keys : array_like, or one key, optional
+    Whose results to give, in this order. By default, those of all `keys`.
 level : float, default 0.95
     The confidence level.
 ax : matplotlib.axes.Axes, optional

@@ -63,7 +63,7 @@ PUBLIC = dict(public())
 ESTIMATORS = (
     "var std fit long_run_var cov corr whiteness_test rolling_var rolling_std scan estimate"
 )
-ESTIMATORS += " Accumulator RollingWindow jit.var"
+ESTIMATORS += " Accumulator RollingWindow Streams jit.var"
 
 
 @pytest.mark.parametrize("name", PUBLIC)

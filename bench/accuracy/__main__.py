@@ -4,7 +4,7 @@ import argparse
 import warnings
 from pathlib import Path
 
-from . import any_mean, cohort, independent, large_jumps, random_steps, real_noise
+from . import any_mean, blocks, cohort, independent, large_jumps, random_steps, real_noise
 
 TABLES = {
     "scenarios": independent.scenarios,
@@ -20,6 +20,7 @@ TABLES = {
     "rough": large_jumps.rough_means,
     "ends": large_jumps.ends,
     "robust": random_steps.robust,
+    "blocks": blocks.blocks,
     "counts": random_steps.counts,
     "advice": random_steps.advice,
     "flat": random_steps.flat,

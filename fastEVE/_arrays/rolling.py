@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from .._docstrings import documented
-from .._estimators.estimator import Estimator, Lags
+from .._estimators.estimator import Lags, Memory, drops
 from .._estimators.methods import parse_estimator
 from .._estimators.rolling import RollingEstimator
 from .._indexing import window_counts
@@ -24,12 +24,11 @@ def _slide(batch: Batch, windows: RollingEstimator, policy: NanPolicy, threads: 
     out = np.empty((len(windows.estimator.Ks), stops.max(initial=0)))
 
     def work(part: slice) -> None:
-        slid, n = windows.rolling_sums().each(pieces[part])
-        variance = windows.variances(slid, n)
-        policy.apply(variance, n, windows.window - n)
+        variance, n, missing = windows.of_each(pieces[part], threads)
+        policy.apply(variance, n, missing)
         out[:, stops[part][-1] - len(n) : stops[part][-1]] = variance
 
-    share(work, pieces.lengths, threads, cost=16, most=SPAN // 4)
+    share(work, pieces.lengths, threads if windows.slides else 1, cost=16, most=SPAN // 4)
     policy.warn("window")
     return out
 
@@ -57,17 +56,14 @@ def _arrange(batch: Batch, windows: RollingEstimator, axis: int, results: Floats
 
 def _rolling(
     x: Data,
-    window: int,
-    step: int,
-    estimator: Estimator,
+    windows: RollingEstimator,
     axis: int,
     nan_policy: str,
     threads: int | None,
     *,
     root: bool,
 ) -> Result:
-    estimator.require_mergeable("keep", "a rolling window")
-    windows = RollingEstimator.parse(estimator, window, step)
+    estimator = windows.estimator
     batch = as_batch(x, axis)
     windows.check_size()
     if batch.output_shape.library and estimator.listed:
@@ -88,16 +84,17 @@ def rolling_var(
     axis: int = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
+    outliers: str = "keep",
     threads: int | None = None,
     max_K: int = 20,
-    memory: int = 0,
+    memory: Memory = 0,
     trend: bool = False,
 ) -> Result:
-    """Return `var` of each full window, at a cost that does not grow with the window.
+    """Return `var` of each full window. By default, the cost does not grow with the window.
 
     Parameters
     ----------
-    $x $window $K $step $axis $method $nan_policy $threads $max_K $memory $trend
+    $x $window $K $step $axis $method $nan_policy $outliers $threads $max_K $memory $trend
 
     Returns
     -------
@@ -117,7 +114,8 @@ def rolling_var(
     array([1., 9.])
     """
     estimator = parse_estimator(K, method, max_K, memory, trend)
-    return _rolling(x, window, step, estimator, axis, nan_policy, threads, root=False)
+    windows = RollingEstimator.parse(estimator, window, step, drops(outliers))
+    return _rolling(x, windows, axis, nan_policy, threads, root=False)
 
 
 @documented
@@ -130,16 +128,17 @@ def rolling_std(
     axis: int = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
+    outliers: str = "keep",
     threads: int | None = None,
     max_K: int = 20,
-    memory: int = 0,
+    memory: Memory = 0,
     trend: bool = False,
 ) -> Result:
-    """Return `std` of each full window, at a cost that does not grow with the window.
+    """Return `std` of each full window. By default, the cost does not grow with the window.
 
     Parameters
     ----------
-    $x $window $K $step $axis $method $nan_policy $threads $max_K $memory $trend
+    $x $window $K $step $axis $method $nan_policy $outliers $threads $max_K $memory $trend
 
     Returns
     -------
@@ -159,4 +158,5 @@ def rolling_std(
     array([1., 3.])
     """
     estimator = parse_estimator(K, method, max_K, memory, trend)
-    return _rolling(x, window, step, estimator, axis, nan_policy, threads, root=True)
+    windows = RollingEstimator.parse(estimator, window, step, drops(outliers))
+    return _rolling(x, windows, axis, nan_policy, threads, root=True)

@@ -37,7 +37,11 @@ def _variances(
     x: Data, estimator: Estimator, options: InputOptions, *, long_run: bool = False
 ) -> Result:
     if is_lazy(x):
-        estimator.require_mergeable(options.outliers, "a Dask array")
+        if estimator.needs_values or drops(options.outliers):
+            needing = estimator if estimator.needs_values else "outliers='drop'"
+            raise ValueError(
+                f"{needing} needs all the values at once, so a Dask array cannot offer it"
+            )
         x, masked = lazy_input(x, options.axis, options.offsets, estimator.shortest, str(estimator))
         finish = partial(_finish_lazily, estimator, options.nan_policy, masked, long_run)
         extra = (len(estimator.Ks),) if estimator.listed else ()

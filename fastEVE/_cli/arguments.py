@@ -43,7 +43,7 @@ def _memory(text: str) -> int | str:
     return text if text == "auto" else int(text)
 
 
-def _estimation(command: argparse.ArgumentParser, *, stream: bool = False) -> None:
+def _estimation(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("the estimate")
     group.add_argument(
         "-K",
@@ -67,9 +67,7 @@ def _estimation(command: argparse.ArgumentParser, *, stream: bool = False) -> No
         "correlated noise, drift and seasons",
     )
     group.add_argument(
-        "--drop-outliers",
-        action="store_true",
-        help=argparse.SUPPRESS if stream else "leave out lone spikes, and count them",
+        "--drop-outliers", action="store_true", help="leave out lone spikes, and count them"
     )
     group.add_argument(
         "--threads", type=_count, metavar="N", help="at most this many threads (default all)"
@@ -216,6 +214,14 @@ def _stream(command: argparse.ArgumentParser) -> None:
     )
     command.add_argument("--window", type=_count, metavar="N", help="use the last N values only")
     command.add_argument(
+        "--keep",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="copy this field, such as the time, from the last row that a line counts; may be "
+        "repeated",
+    )
+    command.add_argument(
         "--checkpoint",
         metavar="FILE",
         help="continue from this file, and save to it before each line",
@@ -251,7 +257,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     _stream(commands["stream"])
     _estimate(commands["estimate"])
     for name in ("demo", "scan", "estimate", "stream"):
-        _estimation(commands[name], stream=name == "stream")
+        _estimation(commands[name])
         if name != "stream":
             _output(commands[name], resumes=name != "demo")
         if name != "demo":

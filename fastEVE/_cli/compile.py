@@ -34,6 +34,8 @@ def _arrays() -> None:
     fe.rolling_var(x, 50)
     fe.Accumulator(shape=2).update(x).fit()
     fe.Accumulator().update(x[0])
+    fe.Accumulator(method="robust").update(x[0])
+    fe.Streams(50).update(np.array(["a"]), [0]).update(["b"], [0])
     many = np.tile(x[:, :50], (MANY, 1))
     fe.fit(many)
     fe.var(many.T.copy(), axis=0)

@@ -10,7 +10,8 @@ from typing import Any
 from .._extras import KernelCacheWarning
 from .._report.paths import InputPath
 from .._series.piped import PipeReader
-from .._stream.keyed import KeyedStreams
+from .._stream.checkpoint import settings_of
+from .._stream.streams import NO_KEY, Streams
 from .._tables.log import InputError, Log
 from .._tables.read_options import ReadOptions
 from .._tables.source.files import STDIN
@@ -20,7 +21,8 @@ from .arguments import UsageError
 from .atomic_write import AtomicFile
 from .messages import say
 from .output_checks import check_target
-from .stream_lines import ReplayError, StreamPrinter, after_replay
+from .stream_feed import Feed, Replay, ReplayError, spelt
+from .stream_lines import StreamPrinter
 
 
 def _check_flags(a: argparse.Namespace) -> None:
@@ -28,54 +30,73 @@ def _check_flags(a: argparse.Namespace) -> None:
         raise UsageError("-K takes one value here, not a list")
     if a.replay and not a.checkpoint:
         raise UsageError("--replay needs --checkpoint")
-    if a.drop_outliers:
-        raise UsageError(
-            "--drop-outliers needs all the values at once, so a stream cannot offer it"
-        )
     if a.column[1:]:
         raise UsageError("-c takes one column here; --by follows a series for each key")
     if a.checkpoint:
         check_target("--checkpoint", a.checkpoint, [InputPath(STDIN)])
 
 
-def _check_continues(streams: KeyedStreams, a: argparse.Namespace, given: dict[str, Any]) -> None:
-    had = {"window": None, "max_K": a.max_K, "memory": 0, "trend": False, **streams.settings}
-    if had.get("shape") or isinstance(had["K"], list):
-        raise UsageError(
-            f"{a.checkpoint} holds {streams.of(())}, but this command follows one channel at one K"
-        )
+def _check_continues(streams: Streams, a: argparse.Namespace, given: dict[str, Any]) -> None:
+    had = {"max_K": a.max_K, "memory": 0, "trend": False, "outliers": "keep", **streams._settings()}
+    columns = {len(spelt(key)) for key in streams.keys}
+    if not streams._by and columns != {0}:  # The library made it, so its keys have no names.
+        if columns - {len(a.by)}:
+            raise UsageError(
+                f"{a.checkpoint} has keys; name their column, or each of them, with --by"
+            )
+        streams._by = a.by
     for name, value in (given | ({"by": a.by} if a.by else {})).items():
-        if (own := streams.by if name == "by" else had[name]) != value:
+        if (own := streams._by if name == "by" else had[name]) != value:
             raise UsageError(
                 f"{a.checkpoint} was made with {name}={own}, not {value}; leave the option "
                 "out, or name a new checkpoint"
             )
 
 
-def _open(a: argparse.Namespace, checkpoint: AtomicFile | None) -> KeyedStreams:
-    """Start the streams, or continue them with the options that they had."""
-    given = options.given(a) | ({"window": a.window} if a.window else {})
+def _given(a: argparse.Namespace) -> dict[str, Any]:
+    window = {"window": a.window} if a.window else {}
+    return options.given(a) | window | ({"outliers": "drop"} if a.drop_outliers else {})
 
-    def start() -> KeyedStreams:
-        # Each line asks for the present window. The longest step spares all other windows.
-        step = {"step": a.window} if a.window else {}
-        with options.usage():
-            return KeyedStreams(a.by, {**given, **step, "nan_policy": "omit"})
 
-    if checkpoint is None:
-        return start()
-    if (data := checkpoint.claim(lambda: start().to_bytes())) is None:
-        raise InputError(
-            f"{a.checkpoint}: another fasteve stream is using this checkpoint; give each its own"
-        )
+def _new_streams(a: argparse.Namespace) -> Streams:
+    with options.usage():
+        streams = Streams(**_given(a), nan_policy="omit")
+    streams._by = a.by
+    return streams if a.by else streams._emptied([NO_KEY])
+
+
+def _stored_streams(a: argparse.Namespace, data: bytes) -> Streams:
+    """Continue streams with the options that they had."""
     try:
-        streams = KeyedStreams.from_bytes(data)
+        streams = Streams.from_bytes(data)
     except ValueError as error:
         raise InputError(
             f"{a.checkpoint}: {error}; it is left as it is, and --checkpoint can name a new file"
         ) from None
-    _check_continues(streams, a, given)
-    return streams
+    if settings_of(data).get("shape") or streams._estimator.listed:
+        raise UsageError(
+            f"{a.checkpoint} holds several channels or a list of K, but this command follows one "
+            "channel at one K"
+        )
+    _check_continues(streams, a, _given(a))
+    return streams if streams._by or len(streams) else streams._emptied([NO_KEY])
+
+
+def _first_feed(a: argparse.Namespace, data: bytes | None) -> Feed:
+    """Return the state before any input: that of a checkpoint, if there is one."""
+    streams = _stored_streams(a, data) if data is not None else _new_streams(a)
+    stored = settings_of(data).get("kept", {}) if data else {}
+    return Feed(
+        streams, a.every, {name: stored.get(name, [None] * len(streams)) for name in a.keep}
+    )
+
+
+def _claim(a: argparse.Namespace, checkpoint: AtomicFile) -> bytes:
+    if (data := checkpoint.claim(lambda: _new_streams(a).to_bytes())) is None:
+        raise InputError(
+            f"{a.checkpoint}: another fasteve stream is using this checkpoint; give each its own"
+        )
+    return data
 
 
 def _stop_on_signals(pipe: Pipe) -> None:
@@ -94,10 +115,12 @@ def _stop_on_signals(pipe: Pipe) -> None:
             signal.signal(number, stop)
 
 
-def _follow(a: argparse.Namespace, streams: KeyedStreams, checkpoint: AtomicFile | None) -> None:
+def _follow(a: argparse.Namespace, checkpoint: AtomicFile | None) -> None:
+    data = _claim(a, checkpoint) if checkpoint else None
+    feed = _first_feed(a, data)
     with options.usage():
         read_options = ReadOptions(tuple(a.na), a.sep, a.decimal, a.encoding, a.skip, a.header)
-    printer = StreamPrinter(streams, a.every, checkpoint)
+    printer = StreamPrinter(feed, checkpoint)
     log = Log("stdin", listener=partial(say, "warning"))
     if sys.stdin is None:
         raise log.error("standard input is closed")
@@ -105,17 +128,23 @@ def _follow(a: argparse.Namespace, streams: KeyedStreams, checkpoint: AtomicFile
     reader = PipeReader(
         read_options,
         column,
-        streams.by,
-        printer.first_due,
+        feed.streams._by,
+        feed.first_due,
         may_shift=not checkpoint,
-        stored_keys=frozenset(streams.streams),
+        stored_keys=frozenset(feed.keys),
         skip_bad_lines=a.skip_bad_lines,
+        keep=list(feed.kept),
     )
     _stop_on_signals(pipe := Pipe(sys.stdin.buffer, log))
-    coming = reader.chunks(pipe)
     try:
-        for pipe_chunk in after_replay(coming, streams, a.checkpoint) if a.replay else coming:
-            printer.take(pipe_chunk)
+        replay = a.replay and Replay(feed, a.checkpoint)
+        for chunk in reader.chunks(pipe):
+            if chunk.anew:
+                printer.start_again(feed := _first_feed(a, data))
+                replay = a.replay and Replay(feed, a.checkpoint)
+            printer.take(replay.new_part(chunk) if replay else chunk)
+        if replay:
+            replay.check_ended()
     except ReplayError:
         if not pipe.stopped:
             raise
@@ -135,7 +164,7 @@ def run(a: argparse.Namespace) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # Each line has its own note.
             warnings.simplefilter("always", KernelCacheWarning)
-            _follow(a, _open(a, checkpoint), checkpoint)
+            _follow(a, checkpoint)
     finally:
         if checkpoint:
             checkpoint.release()

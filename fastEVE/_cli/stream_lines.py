@@ -1,32 +1,25 @@
-"""Feeding streams from a pipe: which lines fall due, and what a replay must match."""
+"""The lines of `fasteve stream`. Each state is saved before its line is printed."""
 
 import json
 import math
-from collections.abc import Iterator
-from itertools import chain, islice
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
-from .._kernels.grouping import group_bounds, sorted_by_group
-from .._series.piped import PipeChunk
-from .._stream.keyed import MOST_KEYS, KeyedStreams, StreamKey
+from .._arrays.fit_result import make_fit
+from .._arrays.output_shape import OutputShape
+from .._series.pipe_chunk import PipeChunk
+from .._series.stream_keys import Key
+from .._stream.store import Store
 from .._tables.log import InputError
-from .._typing import Array, Floats
+from .._typing import Array, Ints
 from .atomic_write import AtomicFile
 from .messages import say, write_out
+from .stream_feed import Due, Feed
 
 _FIELDS = ("seen", "n", "missing", "K", "variance", "sigma", "ci_low", "ci_high", "note")
-_AUTOMATIC_FIELDS = ("memory", "acf1", "long_run_sigma", "model")
-_VALUES_A_BATCH = 2**22
-
-
-class _Report(NamedTuple):
-    """A stream at the moment when its line fell due."""
-
-    key: StreamKey
-    seen: int
-    snapshot: Any
+_MEMORY_FIELDS = ("memory", "acf1", "long_run_sigma")
 
 
 def _whole_numbers(values: Array) -> list[int | None]:
@@ -40,34 +33,63 @@ def _json_values(values: Any) -> list[Any]:
     return values.tolist() if isinstance(values, np.ndarray) else values
 
 
-class StreamPrinter:
-    """Feeds the streams, and prints a line for each new state that is due, after saving it."""
+def _in_batches(dues: Iterable[Due], size: int) -> Iterator[Due]:
+    """Join rounds until they have so many lines. A batch costs far less to fit than its parts."""
 
-    def __init__(
-        self, streams: KeyedStreams, every: int | None, checkpoint: AtomicFile | None
-    ) -> None:
-        self.streams, self.every, self.checkpoint = streams, every, checkpoint
-        self._automatic = streams.settings.get("method") == "auto"
-        ours = _FIELDS + _AUTOMATIC_FIELDS * self._automatic
-        self._key_names = [f"by_{name}" if name in ours else name for name in streams.by]
-        self._reported = dict[StreamKey, int]()
+    def joined() -> Due:
+        rows, stores, places = zip(*waiting, strict=True)
+        return Due(np.concatenate(rows), stores[0].joined(stores), np.concatenate(places))
+
+    waiting: list[Due] = []
+    count = 0
+    for due in dues:
+        waiting.append(due)
+        if (count := count + len(due.rows)) >= size:
+            yield joined()
+            waiting.clear()
+            count = 0
+    if waiting:
+        yield joined()
+
+
+class StreamPrinter:
+    """Prints a line for each new state that is due."""
+
+    def __init__(self, feed: Feed, checkpoint: AtomicFile | None) -> None:
+        self.feed, self.checkpoint = feed, checkpoint
+        self._streams = streams = feed.streams
+        self._automatic = streams._estimator.names_model
+        ours = {*_FIELDS, *(*_MEMORY_FIELDS, "model") * self._automatic}
+        ours.update(["outliers"] * streams._drops)
+        self._key_names = [f"by_{name}" if name in ours else name for name in streams._by]
+        ours.update(_MEMORY_FIELDS * streams._estimator.correlated, self._key_names)
+        self._kept_names = [f"keep_{name}" if name in ours else name for name in feed.kept]
+        self._reported = dict[int, int]()  # For each row, `seen` in its last line.
+        self._printed_before = dict[Key, int]()  # The same, from before the input started again.
         self._warned = False
 
-    @property
-    def first_due(self) -> int | None:
-        """How many more values may bring a line."""
-        seen = [0, *(stream.seen for stream in self.streams.streams.values())]
-        return self.every and min(self.every - count % self.every for count in seen)
+    def start_again(self, feed: Feed) -> None:
+        """Go on with streams that get the input anew. Lines that were printed are not repeated."""
+        for row, seen in self._reported.items():
+            key = self.feed.keys[row]
+            self._printed_before[key] = max(seen, self._printed_before.get(key, 0))
+        self._reported.clear()
+        self.feed, self._streams = feed, feed.streams
 
-    def _report(self, key: StreamKey) -> _Report:
-        stream = self.streams.of(key)
-        self._reported[key] = stream.seen
-        return _Report(key, stream.seen, stream._snapshot())
+    def _unprinted(self, dues: Iterator[Due]) -> Iterator[Due]:
+        for rows, store, places in dues:
+            before = [self._printed_before.get(self.feed.keys[row], 0) for row in rows.tolist()]
+            if len(new := np.flatnonzero(store.seen > before)):
+                yield Due(rows[new], store.take(new), places[new])
 
     @np.errstate(invalid="ignore")
-    def _columns(self, reports: list[_Report]) -> dict[str, Any]:
-        fit = self.streams.fit([r.snapshot for r in reports])
-        seen = [r.seen for r in reports]
+    def _columns(self, rows: list[int], store: Store) -> dict[str, Any]:
+        streams = self._streams
+        situation = streams._situation()._replace(text=True, as_flags=True)
+        shape = OutputShape((len(rows),))
+        fit = make_fit(streams._estimator, store.measure(), streams._policy(), shape, situation)
+        seen = store.seen.tolist()
+        self._reported.update(zip(rows, seen, strict=True))
         notes = list(fit.note)
         if not self._warned and len(negative := np.flatnonzero(fit.variance < 0)):
             self._warned = True
@@ -77,99 +99,67 @@ class StreamPrinter:
         K = _whole_numbers(fit.K)
         values = (seen, fit.n, fit.missing, K, fit.variance, sigma, *fit.ci(), notes)
         columns = dict(zip(_FIELDS, values, strict=True))
-        if self._automatic or self.streams.settings.get("memory"):
+        if streams._estimator.correlated:
             columns["memory"] = _whole_numbers(fit.memory)
             columns["acf1"] = fit.acf[:, 1]
             columns["long_run_sigma"] = np.sqrt(fit.long_run_variance)
         if self._automatic:
             columns["model"] = fit.model
+        for part, name in enumerate(self._key_names):
+            columns[name] = [self.feed.keys[row][part] for row in rows]
+        if streams._drops:
+            columns["outliers"] = fit.outliers
         return columns
 
-    def _lines(self, reports: Iterator[_Report]) -> Iterator[bytes]:
-        """Fit the reports in batches, each of a bounded size."""
-        size = self.streams.settings.get("window", 0) + 1000
-        while batch := list(islice(reports, max(1, _VALUES_A_BATCH // size))):
-            columns = {name: _json_values(values) for name, values in self._columns(batch).items()}
-            for report, *values in zip(batch, *columns.values(), strict=True):
-                line = zip([*columns, *self._key_names], [*values, *report.key], strict=True)
-                yield json.dumps(dict(line)).encode() + b"\n"
+    def _lines(self, rows: Ints, store: Store, kept: list[list[Any]]) -> list[bytes]:
+        columns = self._columns(rows.tolist(), store) | dict(
+            zip(self._kept_names, kept, strict=True)
+        )
+        lines = zip(*map(_json_values, columns.values()), strict=True)
+        return [
+            json.dumps(dict(zip(columns, line, strict=True))).encode() + b"\n" for line in lines
+        ]
 
     def _publish(self, lines: list[bytes]) -> None:
         if lines:
             if self.checkpoint:
-                self.checkpoint.write([self.streams.to_bytes()])
+                remarks = {"kept": self.feed.kept} if self.feed.kept else {}
+                self.checkpoint.write(self._streams._packed(remarks))
             write_out(lines)
 
-    def _feed(
-        self, key: StreamKey, values: Floats, start: int, stop: int, due: list[int]
-    ) -> Iterator[_Report]:
-        """Yield a report for each line that falls due, and add its last value's place to `due`."""
-        stream = self.streams.of(key)
-        if self.every:
-            for end in range(start + self.every - stream.seen % self.every, stop + 1, self.every):
-                stream.update(values[start:end])
-                due.append(end - 1)
-                yield self._report(key)
-                start = end
-        stream.update(values[start:stop])
-
-    def _take_one_series(self, values: Floats) -> None:
-        reports = self._feed((), values, 0, len(values), [])
-        if not self.checkpoint:
-            return self._publish(list(self._lines(reports)))
-        for report in reports:  # Each state is saved before its line.
-            self._publish(list(self._lines(iter([report]))))
+    def _take(self, chunk: PipeChunk) -> None:
+        dues = self.feed.take(chunk)
+        if self._printed_before:
+            dues = self._unprinted(dues)
+        if self.checkpoint and chunk.numbers is None:
+            for rows, store, places in dues:
+                self.feed.keep(chunk, rows, places)
+                self._publish(self._lines(rows, store, chunk.kept(places)))
+            return
+        # Saving every key for each line would take too long, so a chunk's lines go together.
+        lines: list[bytes] = []
+        order: list[int] = []
+        for rows, store, places in _in_batches(dues, self.feed.lines_a_batch):
+            lines += self._lines(rows, store, chunk.kept(places))
+            order += places.tolist()
+        self._publish([lines[i] for i in np.argsort(order)])
 
     def take(self, chunk: PipeChunk) -> None:
-        if chunk.numbers is None:
-            return self._take_one_series(chunk.values)
-        bounds = group_bounds(chunk.numbers, len(chunk.keys))
-        rows = sorted_by_group(np.arange(len(chunk.values)), chunk.numbers, bounds)
-        values = chunk.values[rows]
-        present = np.flatnonzero(np.diff(bounds))
-        keys = [chunk.keys[number] for number in present.tolist()]
-        if (surplus := self.streams.first_past_limit(keys)) is not None:
-            self.take(chunk.part(0, rows[bounds[present[surplus]]]))
+        self._take(part := self.feed.within_limit(chunk))
+        if chunk.numbers is not None and len(part.values) < len(chunk.values):
             raise InputError(
-                f"stdin: --by has met more than the limit of {MOST_KEYS:,} keys, at "
-                f"{keys[surplus]}; is that column a key?"
+                f"stdin: --by has met more than the limit of {self._streams._index.most:,} keys, "
+                f"at {chunk.keys[chunk.numbers[len(part.values)]]}; is that column a key?"
             )
-        # Saving every key for each line would take too long, so a chunk's lines go together.
-        due: list[int] = []
-        spans = zip(keys, bounds[present].tolist(), bounds[present + 1].tolist(), strict=True)
-        feeds = (self._feed(key, values, start, stop, due) for key, start, stop in spans)
-        lines = list(self._lines(chain.from_iterable(feeds)))
-        self._publish([lines[i] for i in np.argsort(rows[due])])
 
     def finish(self) -> None:
-        streams = self.streams.streams.items()
-        due = [key for key, stream in streams if self._reported.get(key) != stream.seen]
-        self._publish(list(self._lines(map(self._report, due))))
-
-
-class ReplayError(InputError):
-    """Input that is not what a checkpoint saw."""
-
-
-def after_replay(
-    pipe_chunks: Iterator[PipeChunk], streams: KeyedStreams, name: str
-) -> Iterator[PipeChunk]:
-    """Skip the values that a checkpoint has seen, once new streams have found them the same."""
-    twin = StreamPrinter(KeyedStreams(streams.by, streams.settings), None, None)
-    total = streams.seen
-    left = total
-    for chunk in pipe_chunks:
-        if taken := min(left, len(chunk.values)):
-            twin.take(chunk.part(0, taken))
-            left -= taken
-            if not left and not streams.agree(twin.streams):
-                raise ReplayError(
-                    f"stdin: the first {total} values are not those that {name} has seen; it "
-                    "is left as it is. Leave out --replay if these are new values"
-                )
-        yield chunk.part(taken)
-    if left:
-        raise ReplayError(
-            f"stdin: --replay expected the {total} values that {name} has seen, but the input "
-            f"ended {left} short"
-        )
+        store = self._streams._store
+        due = [
+            row for row, seen in enumerate(store.seen.tolist()) if self._reported.get(row) != seen
+        ]
+        lines: list[bytes] = []
+        for start in range(0, len(due), self.feed.lines_a_batch):
+            rows = due[start : start + self.feed.lines_a_batch]
+            kept = [[values[row] for row in rows] for values in self.feed.kept.values()]
+            lines += self._lines(np.array(rows), store.take(np.array(rows)), kept)
+        self._publish(lines)

@@ -1,7 +1,7 @@
 """What the shared steps ask of a method. Each answers in a file of its own, in `methods/`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -14,8 +14,9 @@ from .._sums.running_sums import RunningSums
 from .._sums.sequences import Sequences
 from .._typing import Bools, Floats, Ints
 from .curve import USUAL_LAGS, Curve
+from .diagnostics import DOMINANT_KURTOSIS
 from .eve import weighted_variances
-from .findings import BURSTS, CAUSES, DRIFT, LARGE_JUMPS, STEPS, Situation
+from .findings import BURSTS, CAUSES, LARGE_JUMPS, STEPS, Situation
 from .fitted import Fitted
 from .kurtosis import Kurtosis, kurtosis_beside_jumps
 
@@ -30,7 +31,6 @@ MOST_MODEL_LAGS = 1_000  # With memory or trend, a fit costs K^3.
 # Up to this many lags are summed however short the sequences are, so that a sequence's bits do
 # not depend on the others in its batch.
 _ALWAYS_SUMMED = 64
-CUT_OUT = "look for a burst, and cut it out"
 
 
 def drops(outliers: str) -> bool:
@@ -58,11 +58,11 @@ class Estimator:
     trend: bool = False
 
     has_curve: ClassVar[bool] = True  # The estimate is the intercept of a curve through the Y_k.
-    needs_values: ClassVar[bool] = False  # All at once, so no stream can offer it.
+    needs_values: ClassVar[bool] = False  # Plain lag sums do not give its estimate.
     searches_memory: ClassVar[bool] = False
     names_model: ClassVar[bool] = False  # It chooses the model, so tables say which it chose.
     is_whole_model: ClassVar[bool] = False  # So `long_run_var` adds no memory to it.
-    resists_spikes: ClassVar[bool] = False
+    clips: ClassVar[bool] = False  # Its differences. A stream can do that block by block.
     last_findings: ClassVar[tuple[int, ...]] = ()  # No method may suit, so no error bar holds.
     curve_fields: ClassVar[tuple[str, ...]] = ()  # Those of its `Curve` that a line lacks.
     has_matrices: ClassVar[bool] = False  # A fit holds K^2 numbers for each sequence.
@@ -124,12 +124,6 @@ class Estimator:
             raise ValueError(
                 f"{self.lags_argument}={self.lags} is past the limit of {lags:,} lags for {what}"
             )
-
-    def require_mergeable(self, outliers: str, what: str) -> None:
-        """Refuse what lag sums alone cannot give."""
-        if self.needs_values or drops(outliers):
-            needing = self if self.needs_values else "outliers='drop'"
-            raise ValueError(f"{needing} needs all the values at once, so {what} cannot offer it")
 
     # Its lags.
 
@@ -267,13 +261,7 @@ class Estimator:
 
     def note(self, cause: str, finding: int, situation: Situation, result: np.void) -> Note:
         """Add to a finding's cause what helps with it, if anything does."""
-        if finding == BURSTS and situation.stream:
-            return Note(cause, CUT_OUT)
-        if finding == STEPS or (finding == LARGE_JUMPS and situation.stream):
-            note = self.advising(cause, "robust")
-            return replace(note, advice="outside a stream, " * situation.stream + note.advice)
-        if not situation.rolling:
-            return self.advising(cause, "auto")
-        if finding == DRIFT and self.rule != "tuned":
-            return Note(cause, "try {}", (Option("trend", True),))
-        return Note(cause, "outside a rolling window, try {}", (Option("method", "auto"),))
+        # A stream cannot level large jumps, so it tries to clip them first.
+        is_rough = finding in (BURSTS, LARGE_JUMPS) or result["first_kurtosis"] > DOMINANT_KURTOSIS
+        tries_clip = finding == STEPS or (situation.stream and is_rough and not self.clips)
+        return self.advising(cause, "robust" if tries_clip else "auto")

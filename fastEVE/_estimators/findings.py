@@ -23,8 +23,7 @@ CAUSES = {
 class Situation(NamedTuple):
     """What limits the advice and the warnings."""
 
-    stream: bool = False  # Nothing that needs all the values at once is on offer.
-    rolling: bool = False  # Nor is method="auto".
+    stream: bool = False  # Only sums are kept, so method="auto" cannot level.
     filling: bool = False  # More values are to come, so too few need no warning.
     dropping: bool = False  # outliers="drop" is on already.
     text: bool = False  # The values were read from a table, so `na` is on offer.

@@ -1,14 +1,17 @@
 """The findings of `diagnostics`, and those among the values, in words, with one thing to try."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .._notes import Note, Option, worded
 from .._typing import Array, Ints
+from .diagnostics import DOMINANT_KURTOSIS
 from .estimates import Estimates
 from .estimator import Estimator
-from .findings import BURSTS, MEMORY_LIMIT, STEPS, Situation
+from .findings import BURSTS, CAUSES, LARGE_JUMPS, MEMORY_LIMIT, NO_FINDING, STEPS, Situation
+from .steps import CLIP
 from .value_statistics import CODE_REPEATS, VALUE_STATISTICS
 
 # Spikes get a note if they hold this share of the variance, which lifts sigma by an eighth, and
@@ -16,8 +19,11 @@ from .value_statistics import CODE_REPEATS, VALUE_STATISTICS
 # spikes; `python -m bench.constants` shows by how much.
 SPIKE_SHARE = 0.2
 ROUNDING_STEPS = 8
+_FEWEST_CLIPPED = 10  # Spikes. Heavy tails give a short sequence a few by chance.
+_TIMES_USUAL = 2.0  # The usual sigma of a stream is rough.
 _FEW = "a few values dominate the estimate"
 _HIDDEN = "the noise is too small to show beside the signal, so this model gives an upper bound"
+_TRY_DROPPING = Note(_FEW, "if they are faults, try {}", (Option("outliers", "drop"),))
 
 
 def _fewest_digits(code: float) -> str:
@@ -40,6 +46,25 @@ def _spikes_outweigh(variance: float, statistics: np.void, n: int) -> bool:
     return bool(statistics["spike_squares"] > max(SPIKE_SHARE * n * variance, by_rounding))
 
 
+def _fill_the_clip(result: np.void, statistics: np.void, n: int) -> bool:
+    """Tell whether spikes are so many that they matter even when clipped.
+
+    Segments of one or two values pass for spikes. The slope tells how many of those to expect.
+    """
+    jump_rate = max(result["slope"], 0) / (result["variance"] * CLIP**2 / 3)
+    faults = statistics["spikes"] - 3 * n * jump_rate**2
+    are_many = faults >= _FEWEST_CLIPPED and faults * CLIP**2 > SPIKE_SHARE * n
+    return are_many and _spikes_outweigh(result["variance"], statistics, n)
+
+
+def _dwarfs_the_usual(result: Any, statistics: Any) -> Any:
+    """Short segments between huge jumps lift an estimate, which then hides that they are huge."""
+    is_far_above = result["variance"] > (_TIMES_USUAL * statistics["usual"]) ** 2
+    are_rare = result["first_kurtosis"] > DOMINANT_KURTOSIS
+    are_huge = result["slope"] > result["variance"]
+    return is_far_above & are_rare & are_huge & (statistics["usual"] > 0)
+
+
 def _main_note(
     estimator: Estimator, situation: Situation, result: np.void, statistics: np.void, n: int
 ) -> Note | None:
@@ -49,16 +74,20 @@ def _main_note(
     finding = int(result["finding"])
     variance = abs(result["variance"])
     is_signal = finding == STEPS or (finding and result["hidden"])  # Its edges pass for spikes.
-    may_have_spikes = not (estimator.resists_spikes or result["levelled"] or is_signal)
+    may_have_spikes = not (estimator.clips or result["levelled"] or is_signal)
     if may_have_spikes and _spikes_outweigh(variance, statistics, n):
         # So do the shortest of many steps, and to drop those would not help.
         with_jumps = result["variance"] + result["slope"] * result["K"]
-        may_drop = not (situation.stream or situation.dropping or estimator.is_whole_model)
+        may_drop = not situation.dropping and (situation.stream or not estimator.is_whole_model)
         if may_drop and _spikes_outweigh(with_jumps, statistics, n):
-            return Note(_FEW, "if they are faults, try {}", (Option("outliers", "drop"),))
+            return _TRY_DROPPING
         return estimator.note(_FEW, BURSTS, situation, result)
     if finding:
         return estimator.note(estimator.cause(finding, situation), finding, situation, result)
+    if not estimator.clips and _dwarfs_the_usual(result, statistics):
+        return estimator.note(CAUSES[LARGE_JUMPS], LARGE_JUMPS, situation, result)
+    if estimator.clips and not situation.dropping and _fill_the_clip(result, statistics, n):
+        return _TRY_DROPPING
     is_coarse = statistics["resolution"] ** 2 > variance  # That makes rare steps.
     if result["few_values_dominate"] and not is_coarse:
         return estimator.note(_FEW, BURSTS, situation, result)
@@ -83,6 +112,7 @@ def _kinds(results: Array, statistics: Array) -> Ints:
         statistics["resolution"] ** 2 > np.abs(results["variance"]),
         results["hidden"],
         results["robust_suits"],
+        results["first_kurtosis"] > DOMINANT_KURTOSIS,
         results["few_values_dominate"],
         results["variance"] < 0,
     )
@@ -92,11 +122,11 @@ def _kinds(results: Array, statistics: Array) -> Ints:
     return kinds
 
 
-@np.errstate(over="ignore", invalid="ignore")
+@np.errstate(all="ignore")
 def notes_of(
     estimator: Estimator, situation: Situation, estimates: Estimates, statistics: Array | None
 ) -> Array:
-    """Return a note or None, as [K given, sequence]. An accumulator has no value statistics."""
+    """Return a note or None, as [K given, sequence]."""
     results = estimates.results
     n = estimates.sums.n
     variance = results["variance"]
@@ -110,8 +140,11 @@ def notes_of(
     if statistics is None:
         statistics = np.zeros(len(n), VALUE_STATISTICS)
     else:
-        odd |= statistics["spike_squares"] > SPIKE_SHARE * n * np.abs(variance)
+        are_many = statistics["spikes"] * CLIP**2 > SPIKE_SHARE * n if estimator.clips else True
+        odd |= are_many & (statistics["spike_squares"] > SPIKE_SHARE * n * np.abs(variance))
         odd |= statistics["repeats"] >= CODE_REPEATS
+        if situation.stream and not estimator.clips:
+            odd |= _dwarfs_the_usual(results, statistics) & (results["finding"] == NO_FINDING)
 
     def note_of(j: int, i: int) -> str | None:
         return _note(estimator, situation, results[j, i], statistics[i], n[i])

@@ -7,13 +7,18 @@ from typing import Self
 import numpy as np
 
 from .._checks import whole_number
+from .._kernels.rolling_sums import lag_spans
 from .._sums.lag_sums import LagSums
-from .._sums.rolling_sums import RollingSums
+from .._sums.rolling_sums import RollingSums, Slide, slide_along, windows_apart
+from .._sums.sequences import Sequences
 from .._typing import Floats, Ints
 from .curve import ROUNDING
-from .estimates import variances
+from .estimates import CountedVariances, counted_variances, variances
 from .estimator import MOST_FIT_LAGS, MOST_MODEL_LAGS, Estimator
+from .measurements import Measurements, measure
+from .outliers import without_spikes
 
+_WINDOWS_A_BATCH = 4096  # So that the memory for their sums stays small.
 _MOST_CELLS = 200_000_000  # Of a window's values and sums; each takes 32 bytes.
 
 
@@ -34,21 +39,22 @@ class RollingEstimator:
 
     Fixed weights go into the kernel, which then slides one sum. An estimator that needs the
     Y_k themselves slides one sum for each lag; so does a parabola, whose weights depend on n.
+    Whatever needs more than that takes the windows as a batch.
     """
 
     estimator: Estimator
     window: int
     step: int
+    drops: bool
 
     @classmethod
-    def parse(cls, estimator: Estimator, window: object, step: object) -> Self:
+    def parse(cls, estimator: Estimator, window: object, step: object, drops: bool) -> Self:
         """Check a user's arguments."""
-        if estimator.searches_memory:
-            raise ValueError(
-                f"a rolling window cannot take {estimator}, which has no fixed weights; in its "
-                "place, give the memory that `fit` finds, as an integer"
-            )
-        return cls(estimator, *checked_window(estimator, window, step))
+        return cls(estimator, *checked_window(estimator, window, step), drops)
+
+    @cached_property
+    def slides(self) -> bool:
+        return not (self.drops or self.estimator.needs_values or self.estimator.searches_memory)
 
     @cached_property
     def weighs(self) -> bool:
@@ -62,31 +68,57 @@ class RollingEstimator:
     def check_size(self) -> None:
         """Refuse a slider that would take too long or too much memory."""
         self.estimator.require_at_most(MOST_FIT_LAGS, "a rolling window")
-        if self.sums_slid > MOST_MODEL_LAGS:
+        if self.slides and self.sums_slid > MOST_MODEL_LAGS:
             raise ValueError(
                 f"a rolling window has a limit of {MOST_MODEL_LAGS:,} sums, and "
                 f"{self.estimator} needs {self.sums_slid:,}"
             )
-        whole_number("window", self.window, 1, _MOST_CELLS // (self.sums_slid + 1))
+        whole_number("window", self.window, 1, _MOST_CELLS // (self.slides * self.sums_slid + 1))
 
-    def rolling_sums(self) -> RollingSums:
-        """Make the state for one pass."""
+    @cached_property
+    def _slide(self) -> tuple[Slide, Ints]:
         estimator = self.estimator
         if self.weighs:
             padded = [np.pad(estimator.weights(K), (0, estimator.lags - K)) for K in estimator.Ks]
             weights = np.array(padded)
         else:
             weights = np.eye(self.sums_slid)
-        return RollingSums(self.window, self.step, weights, estimator.circular, ROUNDING)
+        slide = Slide(self.window, self.step, weights, estimator.circular, ROUNDING)
+        return slide, lag_spans(weights)
 
-    def variances(self, slid: Floats, n: Ints) -> Floats:
-        """Turn a slider's results, which may be overwritten, into [K given, window]."""
+    def rolling_sums(self) -> RollingSums:
+        """Make the state of one window that slides."""
+        return RollingSums(*self._slide)
+
+    def of_slid(self, slid: Floats, n: Ints, length: int) -> CountedVariances:
+        """Finish a slider's results, which may be overwritten, for windows of some length."""
         if not self.weighs:
             none = np.zeros_like(n)
-            sums = LagSums(slid.T[:, None], n, none, none)
-            return variances(self.estimator, sums)
-        with np.errstate(invalid="ignore"):
-            slid /= 2.0 * n
+            found = variances(self.estimator, LagSums(slid.T[:, None], n, none, none))
+            return CountedVariances(found, n, length - n)
         if n.min(initial=self.window) < self.estimator.shortest:
             slid[n < 2 * np.array(self.estimator.Ks)[:, None]] = np.nan
-        return slid
+        slid /= 2.0 * n  # An n of 0 meets a NaN, so nothing is divided by 0.
+        return CountedVariances(slid, n, length - n)
+
+    def _usable(self, sequences: Sequences, threads: int) -> Sequences:
+        return without_spikes(sequences, threads) if self.drops else sequences
+
+    def of_whole(self, sequences: Sequences, threads: int = 1) -> CountedVariances:
+        """Return the variances of sequences that are one window each, full or not."""
+        return counted_variances(self.estimator, self._usable(sequences, threads), threads)
+
+    def measure(self, sequences: Sequences) -> Measurements:
+        """Read such sequences for `fit`."""
+        return measure(self.estimator, self._usable(sequences, 1), 1, moments=False)
+
+    def of_each(self, pieces: Sequences, threads: int = 1) -> CountedVariances:
+        """Return the variances of the windows of some pieces, end to end."""
+        if self.slides:
+            return self.of_slid(*slide_along(*self._slide, pieces), self.window)
+        windows = windows_apart(pieces, self.window, self.step)
+        parts = [
+            self.of_whole(windows[start : start + _WINDOWS_A_BATCH], threads)
+            for start in range(0, max(len(windows), 1), _WINDOWS_A_BATCH)
+        ]
+        return CountedVariances(*(np.concatenate(part, -1) for part in zip(*parts, strict=True)))

@@ -19,6 +19,7 @@ VALUE_STATISTICS = np.dtype(
         ("code", float),  # A least or greatest value that stands far from all others,
         ("repeats", np.int64),  # and how often it occurs; 0 if there is none.
         ("resolution", float),  # The smallest step between neighbours; 0 unless values are odd.
+        ("usual", float),  # In a stream, a rough sigma from its ordinary steps; or 0.
     ]
 )
 

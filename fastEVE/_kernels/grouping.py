@@ -3,7 +3,23 @@
 import numpy as np
 
 from .._typing import Array, Ints
-from .compiler import kernel
+from .compiler import helper, kernel
+
+
+@helper
+def _mixed(code: int) -> int:
+    """Let every bit of a code move the low ones."""
+    code = (code ^ (code >> 32 & 0xFFFFFFFF)) * 0x2545F4914F6CDD1D
+    return code ^ (code >> 32 & 0xFFFFFFFF)
+
+
+@kernel
+def _weigh(characters: Array, weights: Ints, out: Ints) -> None:
+    for row in range(len(out)):
+        total = 0
+        for place in range(len(weights)):
+            total += characters[row, place] * weights[place]
+        out[row] = total
 
 
 @kernel
@@ -12,7 +28,7 @@ def _number(hashes: Ints, slots: Ints, count: int, numbers: Array, firsts: Ints)
     mask = len(slots) - 1
     new = 0
     for row in range(len(hashes)):
-        at = hashes[row] >> 20 & mask
+        at = _mixed(hashes[row]) & mask
         while slots[at, 1] >= 0 and slots[at, 0] != hashes[row]:
             at = (at + 1) & mask
         if slots[at, 1] < 0:
@@ -76,8 +92,18 @@ def _frozen(array: Array) -> Array:
     return view
 
 
+def text_hashes(text: Array) -> Ints:
+    """Hash an array of NumPy's strings by random weights. Their padding adds nothing."""
+    width = text.itemsize // 4
+    characters = _frozen(text.astype(f"U{width}", copy=False)).view(np.uint32)
+    weights = np.random.PCG64(0).random_raw(width).view(np.int64) | 1
+    out = np.empty(len(text), np.int64)
+    _weigh(characters.reshape(len(text), width), weights, out)
+    return out
+
+
 class HashNumbers:
-    """Numbers distinct 64-bit hashes from 0, in the order in which they first come."""
+    """Numbers distinct 64-bit hashes or integers from 0, in the order in which they first come."""
 
     def __init__(self) -> None:
         self._slots = np.full((1024, 2), -1)  # Each holds a hash and its number.

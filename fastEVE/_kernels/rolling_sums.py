@@ -39,17 +39,21 @@ SEEN, NEXT_END, FIRST, FILL = range(4)
 _MIDPOINT, _REACHED = range(2)
 
 
-def new_state(window: int, weights: Floats) -> tuple[Array, ...]:
-    """Allocate the arrays that `roll` takes, from `cursor` to `seams`."""
+def lag_spans(weights: Floats) -> Ints:
+    """Return the first and the last lag that each set of weights uses."""
+    return np.array([np.flatnonzero(row)[[0, -1]] + 1 for row in weights])
+
+
+def new_state(window: int, weights: Floats, spans: Ints, longest: int) -> tuple[Array, ...]:
+    """Allocate the arrays that `roll` takes, from `cursor` to `seams`, for up to so many values."""
     sets, K = weights.shape
-    size = K + 2 * (window + BLOCK) + RUN
+    size = K + min(2 * (window + BLOCK), longest) + RUN
     cursor = np.array([0, window, K, K], np.int64)
     values = np.zeros(size)
     positions = np.zeros(size, np.int64)
     terms = np.zeros((sets, 2, size))
     marks = np.zeros((sets, 2), np.int64)
     running = np.zeros((sets, 2))
-    spans = np.array([np.flatnonzero(row)[[0, -1]] + 1 for row in weights])  # Of the lags in use.
     return cursor, values, positions, terms, marks, running, spans, np.empty(RUN)
 
 

@@ -54,6 +54,7 @@ def _feed_row(
 @kernel
 def feed(
     table: Array,
+    rows: Ints,
     powers: int,
     sweeper: int,
     buffer: Floats,
@@ -61,9 +62,9 @@ def feed(
     ends: Floats,
     totals: Floats,
 ) -> None:
-    """Append each sequence of a table, whose integers need no origin, to its state."""
-    for row in range(len(table)):
-        _feed_row(table[row], row, powers, sweeper, buffer, counts, ends, totals)
+    """Append each sequence of a table, whose integers need no origin, to the state in its row."""
+    for piece in range(len(table)):
+        _feed_row(table[piece], rows[piece], powers, sweeper, buffer, counts, ends, totals)
 
 
 @kernel
@@ -88,21 +89,29 @@ def feed_flat(
 
 @kernel
 def add_crossings(
-    left: Floats, left_counts: Ints, right: Floats, right_counts: Ints, sums: Floats, totals: Floats
+    left: Floats,
+    left_counts: Ints,
+    right: Floats,
+    right_counts: Ints,
+    caps: Floats,
+    sums: Floats,
+    totals: Floats,
 ) -> None:
     """Add the pairs that reach from the tail of `left` to the head of `right`.
 
-    `sums` is room for one sequence's, laid out as those of a block.
+    No square counts for more than its sequence's cap. `sums` is room for one sequence's, laid out
+    as those of a block.
     """
     K = totals.shape[2]
     for row in range(len(totals)):
         for i in range(len(sums)):
             sums[i] = 0.0
-        head = right[row, HEAD]
+        head, cap = right[row, HEAD], caps[row]
         for back in range(lesser(K, left_counts[row, USED])):
             value = left[row, TAIL, K - 1 - back]
             for j in range(lesser(K - back, right_counts[row, USED])):
                 square = (value - head[j]) * (value - head[j])
+                square = cap if square > cap else square
                 sums[np.uint64(back + j)] += square
                 sums[np.uint64(K + WIDE + back + j)] += square * square
         add_block(sums, K, as_int(2), totals[row])

@@ -45,7 +45,7 @@ def _largest_step(x: Values) -> Terms:
 
 
 @reduction(minimum)
-def _first_spike(x: Values, limit: Vector) -> Terms:
+def first_spike(x: Values, limit: Vector) -> Terms:
     return (where(limit < isolation_of(x), x.index, math.inf),)
 
 
@@ -106,7 +106,7 @@ def read_without_spikes(
         (step,) = _largest_step(buffer, place + done, size, (ahead + done * stride, stride))
         last = abs(buffer[place + done + size] - buffer[place + done + size - 1])
         if 2 * step > source.limit or 2 * last > source.limit:
-            (spike,) = _first_spike(buffer, place + done, size, source.limit)
+            (spike,) = first_spike(buffer, place + done, size, source.limit)
             if spike < size:
                 size = as_int(spike) + 1
                 move(buffer, place + moved, buffer, at + kept, done + size - 1 - moved)

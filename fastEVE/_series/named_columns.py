@@ -7,11 +7,9 @@ from .._tables.table import Table, find_columns
 from .._tables.text.expected_header import ExpectedHeader
 
 
-def header_with(
-    values: Sequence[str], keys: Sequence[str], time: str | None = None
-) -> ExpectedHeader:
+def header_with(values: Sequence[str], keys: Sequence[str], *others: str | None) -> ExpectedHeader:
     """Describe the header that has these columns."""
-    labels = (*keys, time) if time else tuple(keys)
+    labels = (*keys, *filter(None, others))
     names = {name.casefold() for name in (*values, *labels) if not name.isdecimal()}
     return ExpectedHeader(
         lambda header: bool(names) and names <= {name.casefold() for name in header},

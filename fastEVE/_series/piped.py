@@ -1,44 +1,32 @@
 """The values of a pipe, as soon as they arrive. A table in it is read as a file's would be."""
 
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
-from typing import NamedTuple
+from math import isfinite
+from typing import Any
 
 from .._tables.bad_lines import refuse_mostly_bad, report_count
 from .._tables.formats import table_in_pieces
 from .._tables.log import InputError, Log, quoted, some
 from .._tables.read_options import ReadOptions
-from .._tables.source.pipe import PAUSE, Pipe
+from .._tables.source.pipe import Pipe
 from .._tables.stored.json_lines import JsonLines
-from .._tables.table import Cells, Table, find_columns, sample_column
-from .._tables.text.decoding import Block, as_utf8, refuse_binary_top, shows_table, whole_lines
+from .._tables.table import Cells, Table, find_columns
+from .._tables.text.decoding import Block, as_utf8, refuse_binary_top, whole_lines
 from .._tables.text.number_list import bare_numbers
-from .._tables.values.conversion import CellConverter
-from .._tables.values.numbers import NumberParser, is_missing, is_number
-from .._typing import Array, Floats
+from .._tables.values.conversion import CellConverter, as_text
+from .._tables.values.numbers import NumberParser
+from .._typing import Ints
+from .first_lines import FirstLines
 from .keys import KeyNumbers
 from .named_columns import check_names, header_with
 from .numeric_columns import batches_of
+from .pipe_chunk import PipeChunk
 from .stream_keys import Key, stream_keys
 
-_PATIENCE = 5.0  # Seconds for which a missing column may still turn up below some settings.
-_ENOUGH_ROWS = 12
 _ENOUGH_BAD_LINES = 10_000  # Until so many, a running stream is not judged to be mostly bad.
-
-
-class PipeChunk(NamedTuple):
-    """Consecutive values. Under --by, also the number of each one's key, and the keys so far."""
-
-    values: Floats
-    numbers: Array | None = None
-    keys: Sequence[Key] = ()
-
-    def part(self, start: int, stop: int | None = None) -> "PipeChunk":
-        numbers = None if self.numbers is None else self.numbers[start:stop]
-        return PipeChunk(self.values[start:stop], numbers, self.keys)
 
 
 def _first_text(blocks: Iterator[Block]) -> Block:
@@ -48,6 +36,20 @@ def _first_text(blocks: Iterator[Block]) -> Block:
         if (top := top + block).strip() or last:
             return top, last
     return top, False
+
+
+def _kept(cells: Cells, columns: list[int], rows: Ints) -> list[list[Any]]:
+    """Return some rows of each column: as trimmed text, or as the JSON has them."""
+    found = []
+    for column in columns:
+        own = as_text(cells.columns([column]).gather(rows)).str.strip_chars().to_list()
+        if cells.original:
+            for i, row in enumerate(rows.tolist()):
+                own[i] = None if own[i] is None else cells.original(row, column)
+                if isinstance(own[i], float) and not isfinite(own[i]):
+                    own[i] = None
+        found.append(own)
+    return found
 
 
 @dataclass(frozen=True)
@@ -62,12 +64,15 @@ class PipeReader:
     may_shift: bool
     stored_keys: frozenset[Key] = frozenset()  # Those of the checkpoint.
     skip_bad_lines: bool = False
+    keep: Sequence[str] = ()
 
-    def _open(self, pieces: Iterator[bytes], log: Log) -> tuple[Table, int]:
-        """Return the table, and its column of values."""
+    def _table(self, pieces: Iterator[bytes], log: Log) -> Table:
+        expected = header_with([self.column] if self.column else [], self.by, *self.keep)
+        return table_in_pieces(pieces, self.read_options, expected, log)
+
+    def _column_of_values(self, table: Table, log: Log) -> int:
         named = [self.column] if self.column else []
-        table = table_in_pieces(pieces, self.read_options, header_with(named, self.by), log)
-        check_names([table], {"-c": named, "--by": self.by}, log)
+        check_names([table], {"-c": named, "--by": self.by, "--keep": self.keep}, log)
         if self.column:
             found = find_columns(table.names, self.column)
             names = list(dict.fromkeys(table.names[i] for i in found))
@@ -78,65 +83,23 @@ class PipeReader:
                 )
             if found[1:]:
                 log.warn(f"{quoted(self.column)} names {len(found)} columns; the first is read")
-            return table, found[0]
+            return found[0]
         numeric = [
             name
             for name in (table.first_numbers if isinstance(table, JsonLines) else ())
             if name not in self.by
         ]
+        if numeric[1:]:
+            numeric = [name for name in numeric if name not in self.keep]
         if len(numeric) != 1:
             choices = some(numeric or table.names, 12)
             raise log.error(f"these are JSON Lines; choose a field with -c from {choices}")
-        return table, table.names.index(numeric[0])
+        return table.names.index(numeric[0])
 
-    def _rows_in(self, top: bytes) -> int | None:
-        """Count the values that the first lines show so far; None if they show no such table."""
-        try:
-            table, column = self._open(iter([top]), Log("", skips_bad_lines=self.skip_bad_lines))
-        except InputError:
-            return None
-        cells = sample_column(table, column)
-        return sum(is_number(cell) or is_missing(cell, self.read_options) for cell in cells)
-
-    def _top(self, pieces: Iterator[bytes]) -> bytes:
-        """Gather as many first lines as a file's dialect is found from, unless an answer is due."""
-        top = tried = b""
-        rows = None
-        began = 0.0
-        next_try = 0.0
-        for piece in pieces:
-            now = time.monotonic()
-            if not top:
-                began = now
-                next_try = now + PAUSE
-            if shows_table(top := top + piece, self.read_options.skip):
-                break
-            if top != tried and now >= next_try:
-                tried = top
-                next_try = now + PAUSE
-                rows = self._rows_in(top)
-            if rows and self.first_due and rows >= min(self.first_due, _ENOUGH_ROWS):
-                break
-            if now > began + _PATIENCE:  # A fault, too, should not wait for the end.
-                lines = sum(line[:1] not in b"#" for line in tried.splitlines())
-                is_unreadable = rows is None and lines > self.read_options.skip
-                if is_unreadable or (rows or 0) >= _ENOUGH_ROWS:
-                    break
-        return top
-
-    def _table_chunks(self, pipe: Pipe, blocks: Iterator[Block]) -> Iterator[PipeChunk]:
-        pieces = whole_lines(blocks, pipe.log)
-        log = pipe.log
-        top = self._top(pieces)
-        if not top.strip() or (pipe.stopped and not self._rows_in(top)):
-            return
-        try:
-            table, column = self._open(chain([top], pieces), log)
-        except InputError:
-            if pipe.stopped:  # A field was still awaited.
-                return
-            raise
+    def _rows(self, table: Table, log: Log) -> Iterator[PipeChunk]:
+        column = self._column_of_values(table, log)
         by = [find_columns(table.names, name)[0] for name in self.by]
+        keep = [find_columns(table.names, name)[0] for name in self.keep]
         numbering = KeyNumbers(partial(stream_keys, self.stored_keys))
         keys: list[Key] = []
         converter = CellConverter(
@@ -145,13 +108,11 @@ class PipeReader:
 
         def converted(cells: Cells) -> PipeChunk:
             (values,) = converter.values(cells, [column])
-            if not by:
-                return PipeChunk(values)
-            numbers = numbering.of(cells, by)
-            keys.extend(numbering.keys[len(keys) :].rows())
-            return PipeChunk(values, numbers, keys)
+            numbers = numbering.of(cells, by) if by else None
+            keys.extend(numbering.keys[len(keys) :].rows() if by else ())
+            return PipeChunk(values, numbers, keys, partial(_kept, cells, keep))
 
-        for batch in batches_of(table, [column], by, converter.numbers, log):
+        for batch in batches_of(table, [column], sorted({*by, *keep}), converter.numbers, log):
             if not (cells := converter.without_bad_rows(batch, [column])).height:
                 continue
             try:
@@ -162,19 +123,36 @@ class PipeReader:
                 raise
         numbering.warn_of_twins(log)
 
+    def _table_chunks(self, pipe: Pipe, blocks: Iterator[Block]) -> Iterator[PipeChunk]:
+        pieces = whole_lines(blocks, pipe.log)
+        is_named = not (self.column or "").isdecimal()
+        first = FirstLines(self._table, self._rows, pipe.log, self.first_due, is_named)
+        yield from first.early_chunks(pieces, self.read_options.skip)
+        if not first.text.strip():
+            return
+        has_values = False
+        try:
+            table = self._table(chain([first.text], pieces), pipe.log)
+            for chunk in first.after_those_given(self._rows(table, pipe.log)):
+                has_values = True
+                yield chunk
+        except InputError:
+            if has_values or not pipe.stopped:  # Else the table was still awaited.
+                raise
+
     def _chunks(self, pipe: Pipe, raw: Iterator[Block]) -> Iterator[PipeChunk]:
         """Read a column of delimited lines, a field of JSON Lines, or else bare numbers."""
         blocks = as_utf8(raw, self.read_options.encoding, pipe.log)
         first = _first_text(blocks)
-        refuse_binary_top(first[0], pipe.log)
         blocks = chain([first], blocks)
         if self.column or first[0].lstrip().startswith(b"{"):
             yield from self._table_chunks(pipe, blocks)
-        elif first[0].strip() and (self.by or self.read_options.sep):
-            flag = "--by" if self.by else "--sep"
-            raise pipe.log.error(f"{flag} needs -c, to name the column of values")
-        else:
-            yield from map(PipeChunk, bare_numbers(blocks, self.read_options, pipe.log))
+            return
+        refuse_binary_top(first[0], pipe.log)
+        given = {"--by": self.by, "--keep": self.keep, "--sep": self.read_options.sep}
+        if first[0].strip() and (flags := [flag for flag, value in given.items() if value]):
+            raise pipe.log.error(f"{flags[0]} needs -c, to name the column of values")
+        yield from map(PipeChunk, bare_numbers(blocks, self.read_options, pipe.log))
 
     def chunks(self, pipe: Pipe) -> Iterator[PipeChunk]:
         """Yield the values as they come. Lines that were left out are counted at the end."""
@@ -190,7 +168,7 @@ class PipeReader:
 
         try:
             for chunk in self._chunks(pipe, judged(pipe.blocks())):
-                good += len(chunk.values)
+                good = len(chunk.values) + (0 if chunk.anew else good)
                 yield chunk
         finally:
             report_count(log)

@@ -11,24 +11,20 @@ from .._arrays.fit_result import Fit, make_fit
 from .._arrays.output_shape import OutputShape
 from .._checks import whole_number
 from .._docstrings import documented
-from .._estimators.estimates import variances
-from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory
+from .._estimators.estimator import Estimator, Lags, Memory
 from .._estimators.findings import Situation
-from .._estimators.measurements import Measurements
 from .._estimators.methods import parse_estimator
-from .._kernels.blocks import TOTALS, buffer_size
+from .._kernels.blocks import buffer_size
 from .._kernels.convert import LONG_INTEGERS, NATIVE_TYPES, converter
-from .._kernels.running_sums import HEAD, feed_flat
+from .._kernels.running_sums import feed_flat
 from .._kernels.source import MISSING, USED, address_of
 from .._kernels.sweep import sweeper
-from .._sums.lag_sums import LagSums
-from .._sums.running_sums import RunningSums
 from .._typing import Data, DType, Result
 from .base import Stream
 from .checkpoint import pack, unpack
+from .sums_store import MOST_SUMS, SumsStore, check_summable
 
 _POWERS = 2  # `fit` may be asked at any time, and needs fourth powers.
-_MOST_SUMS = 100_000_000  # Each takes 48 bytes.
 
 
 class _FlatSettings(NamedTuple):
@@ -48,7 +44,10 @@ def _flat_settings(K: int) -> dict[DType, _FlatSettings]:
 
 @documented
 class Accumulator(Stream):
-    """The estimate for a stream, exactly as if it were one array, in O(K) memory.
+    """The estimate for a stream, in O(K) memory.
+
+    It is exactly that of one array. Under method="robust" or outliers="drop" it is near that, since
+    each block of 128 values is judged by its own scale.
 
     Parameters
     ----------
@@ -86,29 +85,30 @@ class Accumulator(Stream):
         trend: bool = False,
     ) -> None:
         estimator = parse_estimator(K, method, max_K, memory, trend)
-        estimator.require_at_most(MOST_FIT_LAGS, "a stream")
+        check_summable(estimator)
         self._configure(estimator, shape, nan_policy, outliers)
         rows = math.prod(self._output_shape.shape)
-        if rows * estimator.running_lags > _MOST_SUMS:
+        if rows * estimator.running_lags > MOST_SUMS:
             raise ValueError(
-                f"shape={shape} at {estimator} is past the limit of {_MOST_SUMS:,} channels "
+                f"shape={shape} at {estimator} is past the limit of {MOST_SUMS:,} channels "
                 "times lags"
             )
-        self._sums = RunningSums.empty(rows, estimator.running_lags)
+        self._store = SumsStore(estimator, self._drops, rows)
 
     def _configure(self, estimator: Estimator, shape: Any, nan_policy: str, outliers: str) -> None:
         super().__init__(estimator, nan_policy, outliers)
         sizes = shape if isinstance(shape, tuple | list) else [shape]
         self._output_shape = OutputShape(tuple(whole_number("shape", size, 0) for size in sizes))
-        self._flat = not self._output_shape.shape and nan_policy != "raise"
+        is_plain = not (self._drops or estimator.clips)
+        self._flat = is_plain and not self._output_shape.shape and nan_policy != "raise"
         self._by_type = _flat_settings(estimator.running_lags) if self._flat else {}
 
     def _settings(self) -> dict[str, Any]:
         return {**super()._settings(), "shape": self._output_shape.shape}
 
-    def _snapshot(self) -> RunningSums:
+    def _snapshot(self) -> SumsStore:
         with self._lock:
-            return self._sums.copy()
+            return self._store.copy()
 
     @documented
     def update(self, chunk: Data) -> Self:
@@ -128,7 +128,7 @@ class Accumulator(Stream):
         >>> fe.Accumulator().update([0.5, 1.5]).update(1.0).n
         3
         """
-        s = self._sums
+        s = self._store.sums
         if isinstance(chunk, float) and self._flat:
             chunk = np.array([chunk])
         # Nothing can be wrong with a flat array of a type that float64 holds, so it goes unchecked.
@@ -186,31 +186,25 @@ class Accumulator(Stream):
         if self._settings() != later._settings():
             raise ValueError(f"accumulators merge only if their options agree: {self} and {later}")
         merged = copy.copy(self)
-        merged._sums = self._snapshot().merge(later._snapshot())
+        merged._store = self._snapshot().merge(later._snapshot())
         merged._library_omits_nan = self._library_omits_nan or later._library_omits_nan
         return merged
 
     @property
     def n(self) -> Result:
         """How many values are in use, for each channel."""
-        return self._output_shape.arrange(self._snapshot().counts.T[[USED]])
+        return self._output_shape.arrange(self._snapshot().sums.finished().counts.T[[USED]])
 
     @property
     def missing(self) -> Result:
         """How many values were missing, for each channel."""
-        return self._output_shape.arrange(self._snapshot().counts.T[[MISSING]])
+        return self._output_shape.arrange(self._snapshot().sums.counts.T[[MISSING]])
 
     @property
     def seen(self) -> int:
-        """How many steps of time have passed: `n + missing`."""
+        """How many steps of time have passed: `n`, `missing` and any dropped spikes."""
         with self._lock:
-            return sum(self._sums.counts[0].tolist()) if len(self._sums.counts) else 0
-
-    def _measure(self, snapshots: list[Any]) -> Measurements:
-        return Measurements(self._estimator.sums_of_running(RunningSums.concatenate(snapshots)))
-
-    def _lag_sums(self) -> LagSums:
-        return self._estimator.sums_of_running(self._snapshot())
+            return self._store.seen.item(0) if len(self._store.sums.counts) else 0
 
     @documented
     def var(self) -> Result:
@@ -225,10 +219,9 @@ class Accumulator(Stream):
         >>> round(fe.Accumulator().update(x).var(), 1)
         1.0
         """
-        sums = self._lag_sums()
-        variance = variances(self._estimator, sums)
-        self._policy().apply(variance, sums.n, sums.missing).warn(about_short=False)
-        return self._output_shape.arrange(variance, self._estimator.axis)
+        counted = self._snapshot().variances()
+        self._policy().apply(*counted).warn(about_short=False)
+        return self._output_shape.arrange(counted.variances, self._estimator.axis)
 
     @documented
     def fit(self) -> Fit:
@@ -245,20 +238,10 @@ class Accumulator(Stream):
         """
         return make_fit(
             self._estimator,
-            Measurements(self._lag_sums()),
+            self._snapshot().measure(),
             self._policy(),
             self._output_shape,
-            Situation(stream=True, filling=True),
-        )
-
-    def _agrees_with(self, other: Any) -> bool:
-        """Tell whether another has seen the same values. Their chunks move the last bits."""
-        ours, theirs = self._snapshot(), other._snapshot()
-        held = int(ours.counts[:, USED].min(initial=self._estimator.running_lags))
-        return (
-            np.array_equal(ours.counts, theirs.counts)
-            and np.array_equal(ours.ends[:, HEAD, :held], theirs.ends[:, HEAD, :held])
-            and np.allclose(self._lag_sums().sums, other._lag_sums().sums, rtol=1e-12, atol=0)
+            Situation(stream=True, filling=True, dropping=self._drops),
         )
 
     @documented
@@ -273,8 +256,7 @@ class Accumulator(Stream):
         >>> fe.Accumulator().to_bytes()[:7]
         b'fastEVE'
         """
-        s = self._snapshot()
-        return pack("Accumulator", self._settings(), [s.counts, s.ends, s.totals])
+        return b"".join(pack("Accumulator", self._settings(), self._snapshot().arrays()))
 
     @classmethod
     @documented
@@ -295,15 +277,10 @@ class Accumulator(Stream):
         0
         """
         with unpack(data, "Accumulator") as (settings, arrays):
-            # The arrays at hand bound the sizes, so the limits on new streams need not.
-            stream = cls.__new__(cls)
+            stream = cls.__new__(cls)  # An old stream may be past the limits on new ones.
             shape, nan_policy = settings.pop("shape"), settings.pop("nan_policy")
-            stream._configure(parse_estimator(**settings), shape, nan_policy, "keep")
+            outliers = settings.pop("outliers", "keep")
+            stream._configure(parse_estimator(**settings), shape, nan_policy, outliers)
             rows = math.prod(stream._output_shape.shape)
-            K = stream._estimator.running_lags
-            counts = arrays.take(np.int64, (rows, 2))
-            if (counts < 0).any():
-                raise ValueError("it has a negative count")
-            ends, totals = (arrays.take(np.float64, (rows, size, K)) for size in (2, TOTALS))
-            stream._sums = RunningSums(counts, ends, totals)
+            stream._store = SumsStore.restored(stream._estimator, stream._drops, rows, arrays)
         return stream

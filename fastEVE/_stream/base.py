@@ -1,4 +1,4 @@
-"""What the two streaming classes share."""
+"""What the streaming classes share."""
 
 import threading
 from abc import ABC, abstractmethod
@@ -13,8 +13,7 @@ from .._arrays.fit_result import Fit
 from .._arrays.nan_policy import NanPolicy, refuse_missing, sigma_of
 from .._checks import choice
 from .._docstrings import documented
-from .._estimators.estimator import Estimator
-from .._estimators.measurements import Measurements
+from .._estimators.estimator import Estimator, drops
 from .._option_values import NAN_POLICIES
 from .._typing import Array, Data, Result
 
@@ -24,14 +23,15 @@ class Stream(ABC):
 
     def __init__(self, estimator: Estimator, nan_policy: str, outliers: str) -> None:
         self._estimator = estimator
-        self._estimator.require_mergeable(outliers, "a stream")
+        self._drops = drops(outliers)
         self._nan_policy = choice("nan_policy", nan_policy, NAN_POLICIES)
         self._library_omits_nan = False
         self._lock = threading.Lock()
 
     def _settings(self) -> dict[str, Any]:
         """Return the constructor's arguments."""
-        return {**self._estimator.arguments(), "nan_policy": self._nan_policy}
+        outliers = {"outliers": "drop"} if self._drops else {}
+        return {**self._estimator.arguments(), "nan_policy": self._nan_policy, **outliers}
 
     def _policy(self) -> NanPolicy:
         return NanPolicy.of(self._estimator, self._nan_policy, self._library_omits_nan)
@@ -61,14 +61,6 @@ class Stream(ABC):
 
     @abstractmethod
     def fit(self) -> Fit: ...
-
-    @abstractmethod
-    def _snapshot(self) -> Any:
-        """Return a copy of what `fit` would use now."""
-
-    @abstractmethod
-    def _measure(self, snapshots: list[Any]) -> Measurements:
-        """Put snapshots of streams with these settings end to end, to be fitted as one batch."""
 
     @documented
     def std(self) -> Result:

@@ -17,23 +17,37 @@ import numpy as np
 from .._typing import Array
 
 MAGIC = b"fastEVE\0"
-VERSION = 3
-# Version 2 adds these settings, and the class Streams. Version 3 adds method="auto". A checkpoint
-# has the lowest version that can hold it, so that older releases open it too.
-_SINCE_VERSION_2 = {"memory", "trend", "keys"}
+VERSION = 4
 _PREFIX = struct.Struct("<8sIIQ")  # Magic, version, and the sizes of settings and arrays.
 _CHECKSUM = struct.Struct("<I")
 
 
-def pack(kind: str, settings: dict[str, Any], arrays: Sequence[Array]) -> bytes:
-    """Write a class's name, its constructor's arguments and its arrays."""
+def _version(kind: str, settings: dict[str, Any]) -> int:
+    """Return the lowest version that can hold a checkpoint, so that older releases open it too."""
+    method = settings["method"]
+    searches = method == "auto" or settings.get("memory") == "auto"
+    is_new_window = kind == "RollingWindow" and (searches or method in ("dk", "mad"))
+    is_new = kind == "Streams" or method == "robust" or {"outliers", "kept"} & settings.keys()
+    if is_new or is_new_window:
+        return 4
+    if method == "auto":
+        return 3
+    return 2 if {"memory", "trend"} & settings.keys() else 1
+
+
+def pack(kind: str, settings: dict[str, Any], arrays: Sequence[Array]) -> list[Any]:
+    """Return a class's name, its constructor's arguments and its arrays, as parts to be joined.
+
+    An array is not copied unless it must be.
+    """
     text = json.dumps({"class": kind, **settings}, sort_keys=True, separators=(",", ":")).encode()
-    body = b"".join(array.astype(array.dtype.newbyteorder("<")).tobytes() for array in arrays)
-    version = 2 if _SINCE_VERSION_2 & settings.keys() else 1
-    if settings.get("settings", settings).get("method") == "auto":
-        version = 3
-    data = _PREFIX.pack(MAGIC, version, len(text), len(body)) + text + body
-    return data + _CHECKSUM.pack(zlib.crc32(data))
+    body = [np.ascontiguousarray(a, a.dtype.newbyteorder("<")).ravel().data for a in arrays]
+    size = sum(part.nbytes for part in body)
+    parts: list[Any] = [_PREFIX.pack(MAGIC, _version(kind, settings), len(text), size), text, *body]
+    checksum = 0
+    for part in parts:
+        checksum = zlib.crc32(part, checksum)
+    return [*parts, _CHECKSUM.pack(checksum)]
 
 
 class Arrays:
@@ -49,6 +63,11 @@ class Arrays:
         array = np.frombuffer(self.rest, stored, math.prod(shape))
         self.rest = self.rest[array.nbytes :]
         return array.reshape(shape).astype(dtype)
+
+    def counts(self, shape: tuple[int, ...]) -> Array:
+        if ((counts := self.take(np.int64, shape)) < 0).any():
+            raise ValueError("it has a negative count")
+        return counts
 
 
 def _verified(data: bytes) -> tuple[bytes, bytes]:
@@ -76,12 +95,12 @@ def _verified(data: bytes) -> tuple[bytes, bytes]:
     return data[_PREFIX.size : end - body], data[end - body : end]
 
 
-def class_of(data: bytes) -> object:
-    """Return the name of the class that wrote a checkpoint."""
+def settings_of(data: bytes) -> dict[str, Any]:
+    """Return a checkpoint's settings, among which is the name of its class."""
     text = _verified(data)[0]
     try:
-        return json.loads(text)["class"]
-    except (ValueError, TypeError, KeyError, RecursionError):
+        return {"class": None, **json.loads(text)}
+    except (ValueError, TypeError, RecursionError):
         raise ValueError("the checkpoint is damaged: its settings cannot be read") from None
 
 
@@ -93,6 +112,7 @@ def unpack(data: bytes, kind: str) -> Iterator[tuple[dict[str, Any], Arrays]]:
     try:
         settings = json.loads(text)
         found = settings.pop("class")
+        settings.pop("kept", None)  # Only `fasteve stream` has a use for it.
         if found == kind:
             yield settings, arrays
             if len(arrays.rest):

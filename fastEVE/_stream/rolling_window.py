@@ -1,6 +1,7 @@
 """`RollingWindow`: the estimate for the latest values of a stream."""
 
 import math
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -9,15 +10,27 @@ from .._arrays.fit_result import Fit, make_fit
 from .._arrays.output_shape import OutputShape
 from .._checks import whole_number
 from .._docstrings import documented
-from .._estimators.estimator import Lags
+from .._estimators.estimates import CountedVariances
+from .._estimators.estimator import Lags, Memory
 from .._estimators.findings import Situation
-from .._estimators.measurements import Measurements, measure
 from .._estimators.methods import parse_estimator
 from .._estimators.rolling import RollingEstimator
 from .._sums.sequences import Sequences
-from .._typing import Data, Floats, Ints, Result
+from .._typing import Data, Floats, Result
 from .base import Stream
 from .checkpoint import pack, unpack
+from .window_states import HeldWindow, SlidingWindow
+from .window_store import stored_windows
+
+# A window of up to so many values keeps only those. Its sums would take 140 kB, and are as quick to
+# make anew as to slide.
+_LONGEST_SHORT = 512
+
+
+@lru_cache(maxsize=64)
+def _shared(windows: RollingEstimator) -> RollingEstimator:
+    """Let windows with the same options share their weights."""
+    return windows
 
 
 @documented
@@ -52,23 +65,24 @@ class RollingWindow(Stream):
         nan_policy: str = "propagate",
         outliers: str = "keep",
         max_K: int = 20,
-        memory: int = 0,
+        memory: Memory = 0,
         trend: bool = False,
     ) -> None:
         super().__init__(parse_estimator(K, method, max_K, memory, trend), nan_policy, outliers)
-        self._windows = RollingEstimator.parse(self._estimator, window, step)
+        self._windows = _shared(RollingEstimator.parse(self._estimator, window, step, self._drops))
         self._windows.check_size()
-        self._sums = self._windows.rolling_sums()
-        self._one_sum = self._windows.weighs and not self._estimator.listed
+        keeps_sums = self._windows.slides and self._windows.window > _LONGEST_SHORT
+        self._state = (SlidingWindow if keeps_sums else HeldWindow)(self._windows)
 
     def _settings(self) -> dict[str, Any]:
         return {"window": self._windows.window, "step": self._windows.step, **super()._settings()}
 
-    def _variances(self, slid: Floats, n: Ints, length: int) -> Floats:
-        variance = self._windows.variances(slid, n)
-        full = length == self._windows.window
-        self._policy().apply(variance, n, length - n).warn("window", about_short=full)
-        return variance
+    def _variances(self, counted: CountedVariances, *, full: bool) -> Floats:
+        found = counted.variances
+        are_usual = np.count_nonzero((found >= 0) & (found < np.inf)) == found.size
+        if not are_usual or np.count_nonzero(counted.missing):
+            self._policy().apply(*counted).warn("window", about_short=full)
+        return found
 
     @documented
     def update(self, chunk: Data) -> Floats:
@@ -94,36 +108,22 @@ class RollingWindow(Stream):
         )
         if is_one_float:
             chunk = chunk.item()
-        if isinstance(chunk, float) and math.isfinite(chunk) and self._one_sum:
+        if isinstance(chunk, float) and math.isfinite(chunk):
             with self._lock:
-                slid, count = self._sums.push(chunk)
-            if not slid.size:
-                return slid.ravel()
-            if count == self._windows.window and slid.item() >= 0:  # No warning can be due.
-                return np.array([slid.item() / (2.0 * count)])
-            n = np.array([count])
+                found = self._state.push(chunk)
+            if isinstance(found, np.ndarray):
+                return found
         else:
             values = self._checked(chunk, ())
             with self._lock:
-                slid, n = self._sums.extend(values)
-        variance = self._variances(slid, n, self._windows.window)
+                found = self._state.extend(values)
+        variance = self._variances(found, full=True)
         return variance.T if self._estimator.listed else variance[0]
 
     @property
     def seen(self) -> int:
         """How many values have passed, missing ones included."""
-        return self._sums.seen
-
-    def _snapshot(self) -> Floats:
-        with self._lock:
-            return self._sums.recent()
-
-    def _measure(self, snapshots: list[Any]) -> Measurements:
-        return measure(self._estimator, Sequences.from_list(snapshots), 1, moments=False)
-
-    def _present(self) -> tuple[Floats, Ints, int]:
-        with self._lock:
-            return *self._sums.present(), min(self.seen, self._windows.window)
+        return self._state.seen
 
     @documented
     def var(self) -> Result:
@@ -139,11 +139,13 @@ class RollingWindow(Stream):
         >>> round(window.var(), 1)
         1.0
         """
-        return OutputShape(()).arrange(self._variances(*self._present()), self._estimator.axis)
+        with self._lock:
+            counted, full = self._state.present(), self.seen >= self._windows.window
+        return OutputShape(()).arrange(self._variances(counted, full=full), self._estimator.axis)
 
     @documented
     def fit(self) -> Fit:
-        """Return `fit` of the same values. Unlike `var`, it reads the whole window.
+        """Return `fit` of the same values.
 
         Returns
         -------
@@ -155,13 +157,11 @@ class RollingWindow(Stream):
         >>> window.fit().n
         5000
         """
-        measured = self._measure([recent := self._snapshot()])
-        situation = Situation(stream=True, rolling=True, filling=len(recent) < self._windows.window)
+        with self._lock:
+            recent = self._state.recent()
+        measured = self._windows.measure(Sequences.from_array(recent))
+        situation = Situation(filling=len(recent) < self._windows.window, dropping=self._drops)
         return make_fit(self._estimator, measured, self._policy(), OutputShape(()), situation)
-
-    def _agrees_with(self, other: Any) -> bool:
-        """Tell whether another has as many values behind it, and the same in its window."""
-        return bool(self.to_bytes() == other.to_bytes())
 
     @documented
     def to_bytes(self) -> bytes:
@@ -176,8 +176,8 @@ class RollingWindow(Stream):
         b'fastEVE'
         """
         with self._lock:
-            arrays = [np.array([self.seen], np.int64), self._sums.recent()]
-        return pack("RollingWindow", self._settings(), arrays)
+            arrays = [np.array([self.seen], np.int64), self._state.recent()]
+        return b"".join(pack("RollingWindow", self._settings(), arrays))
 
     @classmethod
     @documented
@@ -198,12 +198,7 @@ class RollingWindow(Stream):
         0
         """
         with unpack(data, "RollingWindow") as (settings, arrays):
-            seen = arrays.take(np.int64, (1,)).item()
-            if seen < 0:
-                raise ValueError("it has a negative count")
-            recent = arrays.take(
-                np.float64, (min(seen, whole_number("window", settings["window"], 1)),)
-            )
+            seen, recent = stored_windows(whole_number("window", settings["window"], 1), 1, arrays)
             stream = cls(**settings)
-            stream._sums.resume(seen, recent)
+            stream._state.resume(seen.item(), recent)
         return stream

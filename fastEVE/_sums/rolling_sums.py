@@ -1,6 +1,7 @@
 """Weighted lag sums of sliding windows, for streams and for arrays in memory."""
 
-from typing import Any
+import sys
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,16 +24,45 @@ def window_pieces(sequences: Sequences, window: int, step: int) -> Sequences:
     return sequences.cut(owners, first * step, last * step + window)
 
 
-class RollingSums:
-    """The state of one sliding window. Results are `weights @ T` as [set, window], and each n."""
+def windows_apart(pieces: Sequences, window: int, step: int) -> Sequences:
+    """Return each window of some pieces as a sequence of its own."""
+    owners, ranks = owners_and_ranks(window_counts(pieces.lengths, window, step))
+    table = pieces[owners].table
+    table["address"] += (table["start"] + ranks * step) * table["stride"]
+    table["start"] = 0
+    table["length"] = table["stop"] = window
+    return Sequences(table, pieces.owner)
 
-    def __init__(
-        self, window: int, step: int, weights: Floats, circular: bool, rounding: float
-    ) -> None:
-        self.window, self.step = window, step
-        self._sets = len(weights)
-        self._state: Any = new_state(window, weights)
-        self._arguments: Any = (window, step, weights, circular, rounding, *self._state)
+
+class Slide(NamedTuple):
+    """What `roll` is to do."""
+
+    window: int
+    step: int
+    weights: Floats  # [set, lag]
+    circular: bool
+    rounding: float
+
+
+def slide_along(slide: Slide, spans: Ints, pieces: Sequences) -> tuple[Floats, Ints]:
+    """Return `weights @ T` as [set, window] for each piece's windows, and each window's n."""
+    lengths = pieces.lengths.tolist()
+    state = new_state(slide.window, slide.weights, spans, max(lengths))
+    count = sum(max((length - slide.window) // slide.step + 1, 0) for length in lengths)
+    out = np.empty((len(spans), count))
+    used = np.empty(out.shape[1], np.int64)
+    roll(pieces.table, True, *slide, *state, out, used)  # type: ignore[call-arg]
+    return out, used
+
+
+class RollingSums:
+    """The state of one sliding window, with the same results."""
+
+    def __init__(self, slide: Slide, spans: Ints) -> None:
+        self.window, self.step = slide.window, slide.step
+        self._sets = len(spans)
+        self._state: Any = new_state(slide.window, slide.weights, spans, sys.maxsize)
+        self._arguments: Any = (*slide, *self._state)
         self._cursor = self._state[0]
         self._cell = np.zeros(1)
         self._one_n = np.zeros(1, np.int64)
@@ -42,22 +72,14 @@ class RollingSums:
     def seen(self) -> int:
         return int(self._cursor[SEEN])
 
-    def _roll(self, rows: Sequences, restart: bool, count: int) -> tuple[Floats, Ints]:
-        out = np.empty((self._sets, count))
-        used = np.empty(count, np.int64)
-        roll(rows.table, restart, *self._arguments, out, used)  # type: ignore[call-arg]
-        return out, used
-
-    def each(self, pieces: Sequences) -> tuple[Floats, Ints]:
-        """Slide along each piece afresh."""
-        return self._roll(
-            pieces, True, int(window_counts(pieces.lengths, self.window, self.step).sum())
-        )
-
     def extend(self, chunk: np.ndarray) -> tuple[Floats, Ints]:
         """Slide on over more values."""
         ahead = self.seen + len(chunk) - int(self._cursor[NEXT_END])
-        return self._roll(Sequences.from_array(chunk), False, max(0, ahead // self.step + 1))
+        out = np.empty((self._sets, max(0, ahead // self.step + 1)))
+        used = np.empty(out.shape[1], np.int64)
+        table = Sequences.from_array(chunk).table
+        roll(table, False, *self._arguments, out, used)  # type: ignore[call-arg]
+        return out, used
 
     def push(self, value: float) -> tuple[Floats, int]:
         """Slide on by one value. The results are empty unless it completes a window."""

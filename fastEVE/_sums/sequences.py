@@ -35,7 +35,7 @@ def _table(addresses: Any, lengths: Any, strides: Any, dtype: DType) -> Array:
     table["address"], table["stride"] = addresses, strides
     table["length"] = table["stop"] = lengths
     if dtype == np.float64:
-        table["in_place"] = np.equal(strides, 8)
+        table["in_place"] = strides == 8
     return table
 
 
@@ -49,6 +49,10 @@ class Sequences:
     @staticmethod
     def from_array(array: Array) -> "Sequences":
         """Take the sequences along the last axis, in C order."""
+        if array.ndim == 1 and array.dtype not in LONG_INTEGERS:
+            return Sequences(
+                _table([_address(array)], len(array), array.strides[0], array.dtype), array
+            )
         addresses = np.array([_address(array)], np.int64)
         for size, stride in zip(array.shape[:-1], array.strides, strict=False):
             steps = np.arange(0, size * stride, stride) if stride else np.zeros(size, np.int64)

@@ -46,6 +46,35 @@ def test_each_window_equals_var(seed, window, step, gaps, options):
     assert_allclose(stream.var(), fe.var(x[-window:], **options), atol=1e-9, rtol=0)
 
 
+@lenient
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"method": method} for method in ("robust", "auto", "dk", "mad", "eve", "ms")),
+        {"memory": "auto"},
+        {"memory": 1},
+        {"K": [3, 9], "outliers": "drop"},
+        {"method": "robust", "outliers": "drop"},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize(("window", "step"), [(200, 7), (600, 3), (150, 400)])
+def test_a_window_takes_every_option(rng, options, window, step):
+    x = rng.normal(size=1000) + 50 * (rng.random(1000) < 0.005) + 20 * (np.arange(1000) // 300)
+    x[620] = np.nan
+    options = {**options, "nan_policy": "omit"}
+    expected = fe.var(sliding_window_view(x, window)[::step], **options)
+    assert_allclose(fe.rolling_var(x, window, step=step, **options), expected, 1e-7, 1e-9)
+    stream = fe.RollingWindow(window, step=step, **options)
+    found = [stream.update(x[:100]), stream.update(x[100:540])]
+    stream = fe.RollingWindow.from_bytes(stream.to_bytes())
+    found += [*map(stream.update, x[540:640]), stream.update(x[640:])]
+    assert_allclose(np.concatenate(found), expected, 1e-7, 1e-9)
+    last = fe.fit(x[-window:], **options)
+    assert_allclose([stream.var(), stream.fit().variance], [last.variance] * 2, 1e-7)
+    assert_array_equal(stream.fit().note, last.note)
+
+
 @pytest.mark.filterwarnings("ignore:the squared differences overflow")
 @pytest.mark.parametrize("spike", [1e9, 1e200, np.nan])
 def test_a_spike_leaves_no_trace(rng, spike):
@@ -82,7 +111,7 @@ def test_shapes(rng):
         (19, {}, "window=19 is too short"),
         (61, {}, "at least 61"),
         (30, {"step": 0}, "step"),
-        (30, {"method": "mad"}, "mad"),
+        (30, {"outliers": "cut"}, "outliers"),
     ],
 )
 def test_refusals(window, options, words):

@@ -97,7 +97,7 @@ def test_one_bad_file_costs_only_its_rows(fasteve, save):
         "scan in.txt --sep ab",
         "estimate in.txt --method mad --plot t.png",
         "stream --method mad",
-        "stream --drop-outliers",
+        "stream --method dk",
         "stream --replay",
         "stream -K 3,4",
         "stream --window 5",

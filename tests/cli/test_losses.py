@@ -186,7 +186,8 @@ def test_sizes_past_the_limits_are_refused_before_they_are_allocated(save):
         used = int(re.search(r"VmSize:\\s*(\\d+)", open("/proc/self/status").read())[1])
         resource.setrlimit(resource.RLIMIT_AS, (1024 * used + 2**29,) * 2)
         accumulator = {"K": 10**7, "shape": [10**6], "method": "eve", "nan_policy": "omit"}
-        window = {"window": 10**8, "K": 10}
+        window = {"window": 10**8, "K": 10, "method": "eve", "nan_policy": "omit"}
+        stored = b"".join(pack("RollingWindow", window, [np.array([10**9])]))
         for call in (
             lambda: fe.var([x], K=10**8),
             lambda: fe.var(x, K="auto", max_K=10**9),
@@ -201,8 +202,9 @@ def test_sizes_past_the_limits_are_refused_before_they_are_allocated(save):
             lambda: fe.Accumulator(K=10**5),
             lambda: fe.Accumulator(shape=10**9),
             lambda: fe.RollingWindow(10**12),
-            lambda: fe.Accumulator.from_bytes(pack("Accumulator", accumulator, [])),
-            lambda: fe.RollingWindow.from_bytes(pack("RollingWindow", window, [np.array([10**9])])),
+            lambda: fe.Accumulator.from_bytes(b"".join(pack("Accumulator", accumulator, []))),
+            lambda: fe.RollingWindow.from_bytes(stored),
+            lambda: fe.Streams.from_bytes(stored),
         ):
             try:
                 call()
@@ -213,7 +215,7 @@ def test_sizes_past_the_limits_are_refused_before_they_are_allocated(save):
             main(call.split())
     """
     said = python(code, input="").splitlines()
-    assert len(said) == 18
+    assert len(said) == 19
     assert all("limit" in line or "more arrays than it has" in line for line in said), said
 
 

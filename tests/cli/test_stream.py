@@ -166,7 +166,7 @@ def test_keys_have_checkpoints_and_replays(fasteve, tmp_path, flags):
 
 
 def test_the_limit_on_keys_loses_nothing_before_it(fasteve, monkeypatch):
-    monkeypatch.setattr("fastEVE._stream.keyed.MOST_KEYS", 2)
+    monkeypatch.setattr("fastEVE._stream.key_index.MOST_KEYS", 2)
     ran = fasteve("stream", "-c", "v", "--by", "k", stdin=keyed("csv") + b"c,1\na,1\n")
     assert (ran.status, "limit" in ran.err, [line["n"] for line in lines(ran)]) == (
         1,

@@ -185,8 +185,6 @@ def test_what_would_choose_in_its_place_is_refused(function, options, x):
 
 
 def test_other_refusals(x):
-    with pytest.raises(ValueError, match="rolling window cannot take method='auto'"):
-        fe.rolling_var(x, 500, method="auto")
     for options in ({"K": "auto"}, {"trend": True}, {"method": "dk"}, {"K": 5}):
         with pytest.raises(ValueError, match=f"cannot with {next(iter(options))}=") as caught:
             fe.long_run_var(x, **options)

@@ -209,11 +209,6 @@ def test_refusals(rng, options, words):
         fe.var(rng.normal(size=200), **options)
 
 
-def test_a_rolling_window_refuses_the_search(rng):
-    with pytest.raises(ValueError, match="rolling window cannot take memory='auto'"):
-        fe.rolling_var(rng.normal(size=200), 100, memory="auto")
-
-
 def test_the_plot_shows_the_curve_and_the_correlations():
     found = fe.fit(stepping("mean of 4", 1)[0][0], memory=3)
     ax = found.plot(Figure().subplots())

@@ -161,9 +161,7 @@ def test_advice_is_neither_on_already_nor_out_of_reach(rng):
     window = fe.RollingWindow(2000)
     window.update(x)
     for stream in (window, fe.Accumulator().update(x)):
-        assert "outliers" not in stream.fit().note and "dk" not in stream.fit().note
-    window.update(x := rng.normal(size=2000) + np.arange(2000))
-    assert "drifts: try trend=True" in window.fit().note and fe.fit(x, trend=True).note is None
+        assert stream.fit().note == fe.fit(x).note
     assert "auto" not in fe.fit(np.sin(np.arange(2000) / 50), method="auto").note
 
 

@@ -109,7 +109,8 @@ def test_the_notes_lead_here_from_steps(mean):
 )
 def test_the_words_for_steps(x, options, words):
     assert words in fe.fit(x, **options).note
-    assert 'outside a stream, try method="robust"' in fe.Accumulator(**options).update(x).fit().note
+    in_a_stream = "as in a window" if options.get("method") == "auto" else words
+    assert in_a_stream in fe.Accumulator(**options).update(x).fit().note
 
 
 @pytest.mark.parametrize(
@@ -183,13 +184,8 @@ def test_refusals(x):
     ):
         with pytest.raises(ValueError, match=f"'robust'.*leave out {next(iter(options))}="):
             fe.var(x, method="robust", **options)
-    for call in (
-        lambda: fe.Accumulator(method="robust"),
-        lambda: fe.rolling_var(x, 100, method="robust"),
-        lambda: fe.var(da.from_array(x), method="robust"),
-    ):
-        with pytest.raises(ValueError, match="method='robust' needs all the values"):
-            call()
+    with pytest.raises(ValueError, match="method='robust' needs all the values"):
+        fe.var(da.from_array(x), method="robust")
 
 
 OPTIONS = [

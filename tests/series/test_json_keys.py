@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import fastEVE as fe
-from fastEVE._stream.keyed import KeyedStreams
 from fastEVE._tables.log import Log
 from fastEVE._tables.stored.late_fields import with_late_fields
 from tests.cli.test_stream import lines, start
@@ -60,10 +59,9 @@ def test_a_file_spells_a_number_in_one_way(save, chunking, form, columns):
 
 def resumed(fasteve, save, stored, text):
     """Feed a checkpoint that holds 50 values under a key."""
-    streams = KeyedStreams(["k"], {"nan_policy": "omit"})
-    streams.of((stored,)).update(X[:50])
+    streams = fe.Streams(nan_policy="omit").update([stored] * 50, X[:50])
     checkpoint = save(streams.to_bytes(), "k.ck")
-    return counts(fasteve("stream", "-c", "v", "--checkpoint", checkpoint, stdin=text))
+    return counts(fasteve("stream", "-c", "v", "--by", "k", "--checkpoint", checkpoint, stdin=text))
 
 
 @pytest.mark.parametrize(

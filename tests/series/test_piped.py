@@ -101,15 +101,6 @@ def test_a_slow_writer_is_answered_line_by_line(head, form):
         assert (process.wait(60), process.stdout.read()) == (130, b"")
 
 
-@pytest.mark.parametrize(("top", "fails"), [(b"a,b\n", True), (b"# wait\n", False)])
-def test_a_missing_column_is_not_awaited_for_ever(monkeypatch, top, fails):
-    monkeypatch.setattr("fastEVE._series.piped._PATIENCE", -1)
-    monkeypatch.setattr("fastEVE._series.piped.PAUSE", 0)
-    pieces = iter([top, b"", b"later\n"])
-    gathered = PipeReader(ReadOptions(), "v", [], None, True)._top(pieces)
-    assert (b"later" not in gathered) == fails
-
-
 def test_a_json_document_is_not_taken_for_one_record(fasteve):
     ran = fasteve("stream", "-c", "v", stdin=json.dumps([{"v": x} for x in X]).encode())
     assert (ran.status, "fasteve estimate" in ran.err) == (1, True)
@@ -166,6 +157,7 @@ def test_memory_does_not_grow_with_the_stream():
                 yield b"a,1.5\nb,2.5\n" * 10_000, False
 
     chunks, sizes = PipeReader(ReadOptions(), "v", ["k"], None, True).chunks(Endless()), []
+    next(chunks)
     tracemalloc.start()
     for _ in range(2):
         assert all(len(next(chunks).values) == 20_000 for _ in range(20))

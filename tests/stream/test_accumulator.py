@@ -89,7 +89,7 @@ def test_a_refused_chunk_changes_nothing(rng, make, chunk):
     assert stream.to_bytes() == before
 
 
-@pytest.mark.parametrize("options", [{"method": "mad"}, {"method": "dk"}, {"outliers": "drop"}])
+@pytest.mark.parametrize("options", [{"method": "mad"}, {"method": "dk"}])
 def test_what_lag_sums_cannot_give_is_refused(options):
     with pytest.raises(ValueError, match="all the values at once"):
         fe.Accumulator(**options)

@@ -11,12 +11,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastEVE as fe
-from fastEVE._stream.keyed import KeyedStreams
 from tests import reference
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 # Each fixture has seen the first 100 of these; a second channel has them doubled.
 X = np.where(np.arange(160) == 95, np.nan, np.arange(160) ** 2 % 17 + 30.0 * (np.arange(160) // 40))
+LONG = np.tile(X, 3) + 900 * (np.arange(480) % 100 == 70)
 
 
 def test_version_1_opens_and_continues():
@@ -43,10 +43,15 @@ def test_version_2_opens_and_continues():
     expected = [fe.var(X[end - 50 : end], **options) for end in (110, 130, 150)]
     assert_allclose(window.update(X[100:]), expected)
 
-    keyed = KeyedStreams.from_bytes((FIXTURES / "streams-v2.bin").read_bytes())
-    assert (keyed.by, list(keyed.streams), keyed.seen) == (["sensor"], [("a",), (None,)], 200)
-    found = keyed.of((None,)).update(2 * X[100:]).var()
+    keyed = fe.Streams.from_bytes((FIXTURES / "streams-v2.bin").read_bytes())
+    assert (keyed.keys, keyed.seen.tolist()) == (["a", None], [100, 100])
+    found = keyed.update([None] * 60, 2 * X[100:]).var([None])
     assert found == pytest.approx(4 * reference.var(reference.usable(X), 5))
+
+    keyed = fe.Streams.from_bytes((FIXTURES / "streams-window-v2.bin").read_bytes())
+    assert keyed.keys == [("a", "1"), ("b", "1")]
+    found = keyed.update([("b", "1")] * 10, 2 * X[100:110]).var()
+    assert_allclose(found, fe.var([X[50:100], 2 * X[60:110]], K=5, nan_policy="omit"))
 
 
 def test_version_3_opens_and_continues():
@@ -55,9 +60,67 @@ def test_version_3_opens_and_continues():
     assert data[8] == stream.to_bytes()[8] == 3
     assert_allclose(stream.update([X[100:], 2 * X[100:]]).var(), expected, rtol=1e-6)
 
-    keyed = KeyedStreams.from_bytes(data := (FIXTURES / "streams-v3.bin").read_bytes())
-    assert data[8] == keyed.to_bytes()[8] == 3
-    assert keyed.of(("a",)).update(X[100:]).var() == pytest.approx(expected[0])
+    keyed = fe.Streams.from_bytes((FIXTURES / "streams-v3.bin").read_bytes())
+    assert keyed.update(["a"] * 60, X[100:]).var("a") == pytest.approx(expected[0])
+
+
+@pytest.mark.filterwarnings("ignore:the variance estimate is negative")
+def test_version_4_opens_and_continues():
+    """These have seen the first 300 of LONG; a second channel or key has them doubled."""
+    both = {"K": 5, "method": "robust", "outliers": "drop", "nan_policy": "omit"}
+    expected = fe.Accumulator(shape=2, **both).update([LONG, 2 * LONG]).fit()
+    stream = fe.Accumulator.from_bytes((FIXTURES / "accumulator-v4.bin").read_bytes())
+    keyed = fe.Streams.from_bytes((FIXTURES / "streams-v4.bin").read_bytes())
+    stream.update([LONG[300:], 2 * LONG[300:]])
+    keyed.update(["a"] * 180 + [7] * 180, np.append(LONG[300:], 2 * LONG[300:]))
+    for found in (stream.fit(), keyed.fit()):
+        assert_allclose(found.variance, expected.variance)
+        assert found.outliers.tolist() == [5, 5]
+
+    expected = fe.var([LONG[250:300], 2 * LONG[250:300]], **both)
+    window = fe.RollingWindow.from_bytes((FIXTURES / "window-v4.bin").read_bytes())
+    keyed = fe.Streams.from_bytes((FIXTURES / "streams-window-v4.bin").read_bytes())
+    assert (window.seen, keyed.keys) == (300, [("a", "1"), ("b", "1")])
+    assert_allclose([window.var(), *keyed.var()], expected[[0, 0, 1]])
+
+
+def test_the_command_finds_its_kept_fields_in_version_4(fasteve, save):
+    path = save((FIXTURES / "streams-window-v4.bin").read_bytes())
+    ran = fasteve("stream", "-c", "v", "--keep", "t", "--checkpoint", path)
+    assert [json.loads(line)["t"] for line in ran.out.splitlines()] == ["299"] * 2
+
+
+@pytest.mark.filterwarnings("ignore:the variance estimate is negative")
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.bin")), ids=lambda path: path.name)
+def test_every_checkpoint_opens_as_streams(path):
+    streams = fe.Streams.from_bytes(data := path.read_bytes())
+    kind = {"accumulator": fe.Accumulator, "window": fe.RollingWindow, "streams": fe.Streams}
+    own = kind[path.name.split("-")[0]].from_bytes(data)
+    assert_allclose(fe.Streams.from_bytes(streams.to_bytes()).var(), np.ravel(own.var()))
+    assert set(streams.seen) <= {100, 300}
+
+
+@pytest.mark.parametrize(
+    ("stream", "version"),
+    [
+        (fe.RollingWindow(50, memory=1), 2),
+        (fe.Accumulator(outliers="drop"), 4),
+        (fe.Accumulator(method="robust"), 4),
+        *((fe.RollingWindow(50, method=method), 4) for method in ("auto", "dk")),
+        (fe.RollingWindow(50, memory="auto"), 4),
+        (fe.Streams(), 4),
+    ],
+)
+def test_what_an_older_release_cannot_hold_has_a_newer_version(stream, version):
+    assert stream.to_bytes()[8] == version
+
+
+def test_a_forged_count_cannot_reach_past_an_array():
+    data = fe.Accumulator(outliers="drop").update(np.arange(129.0)).to_bytes()
+    for count in (130, -1):
+        forged = data[:-4].replace(struct.pack("<q", 129), struct.pack("<q", count))
+        with pytest.raises(ValueError, match="damaged"):
+            fe.Streams.from_bytes(forged + struct.pack("<I", zlib.crc32(forged)))
 
 
 def test_a_version_1_pickle_opens():
@@ -95,8 +158,8 @@ def test_every_cut_and_every_altered_byte_is_refused():
             fe.Accumulator.from_bytes(data[:i])
         with pytest.raises(ValueError, match="checkpoint"):
             fe.Accumulator.from_bytes(data[:i] + bytes([data[i] ^ 1]) + data[i + 1 :])
-    with pytest.raises(ValueError, match="version 4, newer"):
-        fe.Accumulator.from_bytes(data[:8] + b"\4" + data[9:])
+    with pytest.raises(ValueError, match="version 5, newer"):
+        fe.Accumulator.from_bytes(data[:8] + b"\5" + data[9:])
     with pytest.raises(ValueError, match="class Accumulator, not RollingWindow"):
         fe.RollingWindow.from_bytes(data)
     forged = data[:-4].replace(b'"K":3', b'"K":4')

@@ -18,7 +18,7 @@ from ..curve import MEAN_TERMS, ROUNDING, USUAL_LAGS, Curve
 from ..dense_steps import cumulant_falls, loses_its_tails
 from ..diagnostics import needs_levelling
 from ..estimates import estimate
-from ..estimator import CUT_OUT, MOST_MODEL_LAGS, USUAL_MAX_K, Reading
+from ..estimator import MOST_MODEL_LAGS, USUAL_MAX_K, Reading
 from ..findings import (
     BEND,
     BURSTS,
@@ -40,6 +40,8 @@ from .robust import FOR_AUTO, Robust
 _FEWEST_LAGS = 5  # With fewer, a line and a correlation could not be told apart at all.
 _FEWEST_FOR_DRIFT = 10  # Lags. With fewer, the own spectrum alone looks past a drift.
 _DECAYS_ON_DRIFT = [(1, 0, 2), (1, 0, 3), (1, 0, 4)]
+_CUT_OUT = "look for a burst, and cut it out"
+_NEEDS_VALUES = "jumps can be cut out only where the values are at hand, as in a window"
 
 # `python -m bench.constants` shows what each constant trades.
 
@@ -177,7 +179,7 @@ class Automatic(FoundMemory):
     def note(self, cause: str, finding: int, situation: Situation, result: np.void) -> Note:
         """This is the last method to try, but for one that is known to end the advice."""
         if finding in (STEPS, BURSTS, LARGE_JUMPS) and situation.stream:
-            return super().note(cause, STEPS, situation, result)
+            return Note(cause, _NEEDS_VALUES)
         if finding in (STEPS, BURSTS, LARGE_JUMPS) and result["robust_suits"]:
             return self.advising(cause, "robust")
         if finding == MEMORY_LIMIT:
@@ -185,4 +187,4 @@ class Automatic(FoundMemory):
             more = int(self.lags_for(n, min(4 * self.lags, MOST_MODEL_LAGS)))
             if more >= 2 * self.lags:
                 return Note(cause, "try {}", (Option("K", more),))
-        return Note(cause, NO_METHOD if result["bound"] > 0 else CUT_OUT * (finding == BURSTS))
+        return Note(cause, NO_METHOD if result["bound"] > 0 else _CUT_OUT * (finding == BURSTS))

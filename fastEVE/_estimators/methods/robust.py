@@ -125,7 +125,7 @@ def _causes(fitted: Fitted, found: Ints, kurtosis: Floats, inflation: Floats) ->
 class Robust(Estimator):
     needs_values = True
     is_whole_model = True
-    resists_spikes = True
+    clips = True
     last_findings = (STEPS, BURSTS)
     curve_fields = ("decay",)
 
