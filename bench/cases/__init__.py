@@ -21,6 +21,8 @@ GROUPS = {
     "tables": readers.tables,
     "vcf": readers.variant_calls,
     "series": readers.series,
+    "blocks": streams.blocks,
+    "keyed": streams.keyed,
     "pipes": pipes.keyed_lines,
     "cohort": files.cohort,
     "memory": streams.mapped,

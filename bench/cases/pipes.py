@@ -1,5 +1,6 @@
 """Keyed lines, as whole processes: through a pipe to `stream`, and from a file to `estimate`."""
 
+import io
 import json
 import shutil
 import subprocess
@@ -44,6 +45,25 @@ def _saved_stream(path: Path) -> None:
     checkpoint.unlink()
 
 
+def _seconds_a_line(path: Path, lines: int) -> float:
+    """Continue a checkpoint of all a file's keys, and wait for the answer to each new row."""
+    _stream(path, "--checkpoint", checkpoint := path.with_suffix(".slow"))
+    flags = ["-c", "value", "--every", "1", "--checkpoint", checkpoint]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+    with subprocess.Popen([sys.executable, "-m", "fastEVE", "stream", *flags], **pipes) as process:
+        process.stdin.write(b"sensor,value\n")
+        answers = io.BufferedReader(process.stdout)
+
+        def answered() -> None:
+            process.stdin.write(b"sensor1,20.5\n")
+            answers.readline()
+
+        seconds = race({"line": answered}, lines)["line"]
+        process.stdin.close()
+        answers.read()
+    return seconds
+
+
 def keyed_lines(scale: Scale) -> Iterator[Row]:
     rows, rounds = scale(10_000_000), min(scale.rounds, 5)
     estimate = partial(python, "-m", "fastEVE", "estimate", "--by", "sensor")
@@ -64,6 +84,12 @@ def keyed_lines(scale: Scale) -> Iterator[Row]:
         seconds = race({"ours": many, "2,000 keys": few}, min(rounds, 3))
         work = "stream --every 50 --checkpoint, 20,000 keys of 200 lines"
         yield within(work, seconds, "2,000 keys", 12)
+
+        slow = _write(folder / "slow.csv", 30 * scale(10_000), scale(10_000))
+        work = "stream --every 1 --checkpoint, 10,000 keys"
+        yield Row(
+            work, "a row to its answer", 1000 * _seconds_a_line(slow, 5 * scale.rounds), "ms", 30
+        )
 
         large = _write(folder / "b.csv", 10 * rows, 100)
         calls = {"ours": partial(estimate, large), "1e7 rows": partial(estimate, folder / "a.csv")}

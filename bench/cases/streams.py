@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import polars as pl
 
 import fastEVE as fe
 
@@ -17,8 +18,8 @@ from ..measure import Row, Scale, agree, race, within
 from .engine import normal, var
 
 
-def _fed(chunks: Iterable[np.ndarray]) -> float:
-    stream = fe.Accumulator()
+def _fed(chunks: Iterable[np.ndarray], **options: str) -> float:
+    stream = fe.Accumulator(**options)
     for chunk in chunks:
         stream.update(chunk)
     return stream.var()
@@ -74,3 +75,71 @@ def mapped(scale: Scale) -> Iterator[Row]:
         tracemalloc.stop()
         del x
     yield Row("a 2 GB memory-mapped sequence", "peak heap", peak / 1e6, "MB", 100)
+
+
+def blocks(scale: Scale) -> Iterator[Row]:
+    x, peer = normal(scale(10_000_000)), "a plain one"
+    faults = np.random.default_rng(0).random((2, len(x))) < 0.01
+    rough = x + 300 * (faults[0] + np.cumsum(faults[1]) % 2)
+    drop, robust = {"outliers": "drop"}, {"method": "robust"}
+    kinds = {peer: {}, "drops": drop, "clips": robust, "does both": drop | robust}
+    for name, values, names in (
+        ("", x, [*kinds][1:]),
+        (", 1% spikes and shifts", rough, ["does both"]),
+    ):
+        calls = {kind: partial(_fed, [values], **kinds[kind]) for kind in (peer, *names)}
+        seconds = race(calls, scale.rounds)
+        for kind in names:
+            yield within(f"an Accumulator that {kind}, n = 1e7{name}", seconds, peer, 4, kind)
+
+
+def _heap_of(make: Callable[[], object]) -> int:
+    """Return the bytes that an object holds."""
+    make()
+    tracemalloc.start()
+    held = make()
+    size = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    del held
+    return size
+
+
+def keyed(scale: Scale) -> Iterator[Row]:
+    count, rng = scale(10_000, 20), np.random.default_rng(0)
+    keys, batches = rng.integers(0, count, 10 * count), normal(30, 10 * count)
+    names = np.array([f"sensor-{key}" for key in range(count)])[keys]
+    frame, peer = pl.DataFrame({"key": keys, "value": batches[0]}), "Polars group_by().std()"
+
+    def filled(column: object, window: int | None = None) -> fe.Streams:
+        streams = fe.Streams(window)
+        for values in batches:
+            streams.update(column, values)
+        return streams
+
+    cases = {
+        "integers": (keys, None, 3),
+        "integers, windows of 200": (keys, 200, 3),
+        "Polars strings": (pl.Series(names), None, 6),
+        "a list of strings": (names.tolist(), None, 6),
+    }
+    streams = {name: filled(column, window) for name, (column, window, _) in cases.items()}
+    agree(streams["integers"].var(keys[0]), var(batches[:, keys == keys[0]].ravel()))
+    channels = fe.Accumulator(shape=count).update(batches.reshape(count, -1))
+    for call in ("std", "fit"):
+        calls = {"ours": getattr(streams["integers"], call), "channels": getattr(channels, call)}
+        yield within(f"Streams.{call}, 10,000 keys", race(calls, scale.rounds), "channels", 1)
+
+    calls = {name: partial(streams[name].update, cases[name][0], batches[0]) for name in cases}
+    calls[peer] = lambda: frame.group_by("key").agg(pl.col("value").std())
+    seconds = race(calls, 2 * scale.rounds, 3)
+    for name, (*_, target) in cases.items():
+        yield within(f"Streams.update, 100,000 rows, {name}", seconds, peer, target, name)
+
+    ratio = _heap_of(partial(filled, keys, 200)) / (8 * 200 * count)
+    yield Row("Streams, windows of 200", "their values", ratio, "x the memory", 3)
+
+    def window() -> fe.RollingWindow:
+        (made := fe.RollingWindow(200)).update(batches[0])
+        return made
+
+    yield Row("RollingWindow(200)", "at rest", _heap_of(window) / 1000, "kB", 10)
