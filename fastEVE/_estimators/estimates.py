@@ -8,8 +8,8 @@ import numpy as np
 
 from .._sums import thread_pool
 from .._sums.lag_sums import LagSums
-from .._sums.sequences import ManySequences, Sequences
-from .._sums.short_rows import MOST_SHORT_LAGS, are_most, short_variances
+from .._sums.sequences import Sequences
+from .._sums.short_rows import short_first, short_variances
 from .._typing import Array, Bools, Floats, Ints, Rows
 from .curve import MEAN_TERMS, without_rounding
 from .diagnostics import few_values_dominate
@@ -171,22 +171,22 @@ def counted_variances(
 ) -> CountedVariances:
     """Do the same without keeping the sums, so that a kernel can weigh those of short sequences."""
 
-    def from_sums(rows: Sequences) -> CountedVariances:
+    def from_sums(rows: Sequences) -> tuple[Floats, Ints, Ints]:
         found, sums = variances_of_values(estimator, rows, threads, long_run=long_run)
-        return CountedVariances(found, sums.n, sums.missing)
+        return found, sums.n, sums.missing
+
+    def from_one_sum(rows: Sequences) -> tuple[Floats, Ints, Ints]:
+        (found,), n, missing = from_sums(rows)
+        return found, n, missing
 
     is_one_weighted_sum = estimator.fixed_weights and not (long_run or estimator.listed)
-    suits_kernel = is_one_weighted_sum and estimator.circular and estimator.lags <= MOST_SHORT_LAGS
-    if not (suits_kernel and isinstance(sequences, ManySequences)):
-        return from_sums(sequences)
-    found = short_variances(sequences, estimator.weights(estimator.lags), threads)
-    if found is None or are_most(left := np.flatnonzero(np.isnan(found)), sequences):
-        return from_sums(sequences)
-    n = sequences.lengths
-    missing = np.zeros(len(found), np.int64)
-    if len(left):
-        n = n.copy()
-        (found[left],), n[left], missing[left] = from_sums(sequences[left])
+    if not (is_one_weighted_sum and estimator.circular):
+        return CountedVariances(*from_sums(sequences))
+    found, n, missing = short_first(
+        sequences,
+        lambda many: short_variances(many, estimator.weights(estimator.lags), threads),
+        from_one_sum,
+    )
     return CountedVariances(found[None], n, missing)
 
 

@@ -1,5 +1,6 @@
 """Lag sums of a batch in memory, directly or by FFT, on threads."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._typing import Floats, Ints
 from .lag_sums import LagSums
 from .schedule import SPAN, SplitSequences, longest_uncut, share
 from .sequences import Sequences
-from .short_rows import are_most, short_sums
+from .short_rows import short_first, short_sums
 
 # The FFT costs as much a value as this many direct lags, and as much a sequence as this many
 # more values and transforms. `bench.tuning` measures them.
@@ -100,15 +101,11 @@ def _sum(
 
 def _sum_directly(sequences: Sequences, K: int, circular: bool, powers: int, threads: int) -> _Sums:
     """Do the same without the FFT. Many short sequences go to their own kernels first."""
-    short = short_sums(sequences, K, powers, threads) if circular else None
-    if short is None or are_most(rows := short.rows_left, sequences):
-        return _sum(sequences, K, circular, powers, False, threads)
-    counts = np.zeros((len(sequences), 2), np.int64)
-    counts[:, USED] = sequences.lengths
-    if len(rows):
-        rest = _sum(sequences[rows], K, circular, powers, False, threads)
-        short.sums[rows], short.wrapped[rows], counts[rows] = rest
-    return _Sums(short.sums, short.wrapped, counts)
+    directly = partial(_sum, K=K, circular=circular, powers=powers, fft=False, threads=threads)
+    if not circular:
+        return directly(sequences)
+    attempt = partial(short_sums, K=K, powers=powers, threads=threads)
+    return _Sums(*short_first(sequences, attempt, directly))
 
 
 def batch_sums(

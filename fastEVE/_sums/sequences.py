@@ -158,6 +158,12 @@ class ManySequences(Sequences):
     def table(self) -> Array:  # type: ignore[override]
         return _table(*self.places)
 
+    def one_by_one(self) -> Sequences:
+        """Return the same as records, which the kernels for short ones do not take."""
+        plain = Sequences(self.table, self.owner)
+        plain.lengths = self.lengths
+        return plain
+
     def __len__(self) -> int:
         return len(self.lengths)
 

@@ -1,21 +1,27 @@
 """Choosing and sharing out the kernels for many short sequences. They give the bits of `batch`."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._kernels.emitter import LANES
 from .._kernels.short_rows import sum_side_by_side, weigh_one_by_one
-from .._kernels.source import BLOCK
+from .._kernels.source import BLOCK, USED
 from .._kernels.sweep import WIDE
-from .._typing import Floats, Ints
+from .._typing import Array, Bools, Floats
 from .schedule import share, share_short
 from .sequences import ManySequences, Sequences
 
-MOST_SHORT_LAGS = 64  # With more, a sequence's overhead hardly counts.
+_MOST_SHORT_LAGS = 64  # With more, a sequence's overhead hardly counts.
 # Longer sequences gain less from lying side by side than they lose by the copy. Columns of a
 # narrow type, as in a movie, gain up to a whole block. `bench.tuning` measures it.
 _LONGEST_SIDE_BY_SIDE = 300
+
+
+class Attempt(NamedTuple):
+    left: Bools  # The sequences that a kernel could not do.
+    results: tuple[Array, ...]  # With a row for each sequence.
 
 
 class ShortSums(NamedTuple):
@@ -24,15 +30,6 @@ class ShortSums(NamedTuple):
     variances: Floats
     sums: Floats
     wrapped: Floats
-
-    @property
-    def rows_left(self) -> Ints:
-        return np.flatnonzero(np.isnan(self.variances))
-
-
-def are_most(rows_left: Ints, sequences: Sequences) -> bool:
-    """Tell whether so many are left that picking them out costs more than doing all again."""
-    return 8 * len(rows_left) > 7 * len(sequences)
 
 
 def _go_side_by_side(sequences: ManySequences, K: int) -> bool:
@@ -60,18 +57,7 @@ def _side_by_side(
     return out
 
 
-def short_sums(sequences: Sequences, K: int, powers: int, threads: int) -> ShortSums | None:
-    """Return the circular sums of the sequences that have no gap, or None for other batches."""
-    if not isinstance(sequences, ManySequences) or K > MOST_SHORT_LAGS:
-        return None
-    if not _go_side_by_side(sequences, K):
-        return None
-    no_weights = np.frombuffer(bytes(8 * K))  # Read-only, as true weights are.
-    return _side_by_side(sequences, no_weights, powers, K, threads)
-
-
-def short_variances(sequences: ManySequences, weights: Floats, threads: int) -> Floats | None:
-    """Return d . Y, with NaN for each sequence that is left; or None for other batches."""
+def _weighed(sequences: ManySequences, weights: Floats, threads: int) -> Floats | None:
     if _go_side_by_side(sequences, len(weights)):
         return _side_by_side(sequences, weights, 1, 0, threads).variances
     are_long = 2 * np.count_nonzero(sequences.lengths > BLOCK) > len(sequences)
@@ -84,3 +70,43 @@ def short_variances(sequences: ManySequences, weights: Floats, threads: int) -> 
 
     share(work, sequences.lengths, threads, cost=max(1, len(weights) / WIDE))
     return variances
+
+
+def short_sums(sequences: ManySequences, K: int, powers: int, threads: int) -> Attempt | None:
+    """Try for the circular sums, the squares that wrap, and the counts."""
+    if K > _MOST_SHORT_LAGS or not _go_side_by_side(sequences, K):
+        return None
+    no_weights = np.frombuffer(bytes(8 * K))  # Read-only, as true weights are.
+    variances, sums, wrapped = _side_by_side(sequences, no_weights, powers, K, threads)
+    counts = np.zeros((len(sequences), 2), np.int64)
+    counts[:, USED] = sequences.lengths
+    return Attempt(np.isnan(variances), (sums, wrapped, counts))
+
+
+def short_variances(sequences: ManySequences, weights: Floats, threads: int) -> Attempt | None:
+    """Try for d . Y, n, and the counts of missing values."""
+    variances = _weighed(sequences, weights, threads) if len(weights) <= _MOST_SHORT_LAGS else None
+    if variances is None:
+        return None
+    missing = np.zeros(len(variances), np.int64)
+    left = np.isnan(variances)
+    n = sequences.lengths.copy() if left.any() else sequences.lengths
+    return Attempt(left, (variances, n, missing))
+
+
+def short_first(
+    sequences: Sequences,
+    attempt: Callable[[ManySequences], Attempt | None],
+    directly: Callable[[Sequences], Sequence[Array]],
+) -> Sequence[Array]:
+    """Give a batch to a kernel for short sequences if one suits it, and do the rest directly."""
+    if not isinstance(sequences, ManySequences):
+        return directly(sequences)
+    tried = attempt(sequences)
+    rows = np.flatnonzero(tried.left) if tried else np.empty(0, int)
+    if tried is None or 8 * len(rows) > 7 * len(sequences):  # To pick them out would cost more.
+        return directly(sequences.one_by_one())
+    if len(rows):
+        for whole, rest in zip(tried.results, directly(sequences[rows]), strict=True):
+            whole[rows] = rest
+    return tried.results

@@ -8,12 +8,23 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastEVE as fe
 from fastEVE._estimators.eve import weighted_variances
-from fastEVE._sums import batch, sequences
+from fastEVE._sums import batch, sequences, short_rows
 from tests import reference
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 ROWS = 301  # Many, and no whole number of vectors.
+
+
+def in_records(x):
+    """Put each row behind four bytes, so that the rows' stride is no multiple of eight."""
+    records = np.zeros(len(x), [("label", "u4"), ("values", x.dtype, x.shape[1])])
+    records["values"] = x
+    return records["values"]
+
+
 LAYOUTS = {
+    "rows of packed records": in_records,
+    "columns of packed records": lambda x: in_records(x.T).T,
     "rows": lambda x: x,
     "columns": np.asfortranarray,
     "every second column": lambda x: np.asfortranarray(x.repeat(2, axis=0))[::2],
@@ -48,6 +59,19 @@ def test_every_layout(monkeypatch, rng, layout, dtype):
     for n in (20, 25, 131, 300, 1000):
         x = LAYOUTS[layout](rng.normal(1000, 100, (ROWS, n)).astype(dtype))
         check_against_the_general_way(monkeypatch, x)
+        assert_array_equal(fe.var(x), fe.var(np.ascontiguousarray(x)))
+
+
+@pytest.mark.parametrize("n", [25, 1000])
+@pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.parametrize("gap", [4, 12])
+def test_a_stride_that_is_no_multiple_of_eight(rng, n, axis, gap):
+    """Any eight bytes here are an ordinary number, so a misread does not give itself away."""
+    count, width = (ROWS, n) if axis else (n, ROWS)
+    stride = 8 * width + gap
+    halves = rng.normal(1000, 100, count * stride // 4).view("u4")[1::2].copy()
+    x = np.ndarray((count, width), float, halves, strides=(stride, 8))
+    assert_array_equal(fe.var(x, axis=axis), fe.var(x.copy(), axis=axis))
 
 
 @pytest.mark.parametrize("layout", ["rows", "columns"])
@@ -69,6 +93,15 @@ def test_unusual_rows_among_usual_ones(monkeypatch, rng, layout, share, nan_poli
     x[3, -1], x[4, 5:], x[9], x[10] = np.inf, np.nan, 7, np.arange(40) >= 20
     x[11], x[12] = np.sin(np.arange(40) * np.pi / 20), 1e160 * x[12]
     check_against_the_general_way(monkeypatch, LAYOUTS[layout](x), nan_policy=nan_policy)
+
+
+@pytest.mark.parametrize("call", [fe.var, fe.fit])
+def test_a_batch_with_many_gaps_tries_the_short_kernel_once(monkeypatch, rng, call):
+    x, tries, kernel = rng.normal(size=(ROWS, 40)), [], short_rows.sum_side_by_side
+    x[:, 7] = np.nan
+    monkeypatch.setattr(short_rows, "sum_side_by_side", lambda *a: tries.append(kernel(*a)))
+    call(x, nan_policy="omit", threads=1)
+    assert len(tries) == 1
 
 
 def test_offsets_with_short_long_and_gappy_members(monkeypatch, rng):
@@ -99,7 +132,7 @@ def test_plain_rows_need_no_table_and_little_memory(monkeypatch, rng, options):
     x = rng.normal(size=10**6).reshape(shape)
     expected, left, general = fe.var(x, threads=3, **options), [], batch._sum
     monkeypatch.setattr(
-        batch, "_sum", lambda rows, *rest: left.append(len(rows)) or general(rows, *rest)
+        batch, "_sum", lambda rows, **rest: left.append(len(rows)) or general(rows, **rest)
     )
     tracemalloc.start()
     found = fe.var(x, threads=1, **options)
