@@ -36,7 +36,7 @@ from ._kernels.emitter import (
 from ._kernels.simd import as_int, start_of
 from ._kernels.single_array import circular_sums_in_kernel
 from ._kernels.source import EXACT
-from ._kernels.sweep import NARROW, sweeper
+from ._kernels.sweep import NARROW, WIDE, sweeper
 from ._typing import Floats
 
 __all__ = ["lag_sums", "var"]
@@ -55,7 +55,7 @@ def _how_to_read(typing: Context, x: Kind, K: Kind) -> Definition:
     if not isinstance(K, types.Integer):
         raise TypingError(f"K must be an integer, not {K}")
     dtype = _DTYPES[x.dtype]
-    routines = converter(dtype), sweeper(NARROW, 1)  # That sweeper serves any K.
+    routines = converter(dtype), sweeper(WIDE + NARROW, 1)  # That sweeper serves any K.
     for routine in routines:
         assert routine.address  # Compile them now: it is too late while code is emitted.
 

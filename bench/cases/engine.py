@@ -56,7 +56,7 @@ def one_sequence(scale: Scale) -> Iterator[Row]:
         seconds = race(
             {**calls, "two": lambda: list(pool.map(np.dot, halves, halves))}, 3 * scale.rounds
         )
-    yield within(work, seconds, READ, 1.3 if LANES == 8 else 1.6, "one thread")
+    yield within(work, seconds, READ, 1.2 if LANES == 8 else 1.6, "one thread")
     # The target is 1.6x, or where memory allows no more, the speed of a read on two threads.
     yield faster(
         "the same, two threads",

@@ -28,7 +28,10 @@ def _arrays() -> None:
     fe.var(x, K="tuned")
     fe.var(np.append(np.nan, np.resize(x, 2 * PART)), method="auto", nan_policy="omit")
     fe.fit(x, method="robust")
-    fe.var(x, K=5, method="robust")
+    for K, method in product((5, 15, 20), ("eve", "robust")):  # The sweep has a routine for each.
+        fe.var(x, K=K, method=method)
+        fe.fit(x, K=K, method=method)
+        fe.Accumulator(K=K, method=method).update(x[0])
     fe.var(x.T.copy(), axis=0)
     fe.lag_sums(x, 5, algorithm="fft")
     fe.rolling_var(x, 50)

@@ -62,6 +62,7 @@ VECTOR = ir.VectorType(F64, LANES)
 ZERO = VECTOR([0.0] * LANES)
 LANE_NUMBERS = VECTOR([float(lane) for lane in range(LANES)])
 FLOATS = types.float64[::1]
+_NEAR = 128  # Values. Half or twice as many do as well.
 
 
 def call_on_vectors(builder: Builder, name: str, *vectors: Value) -> Value:
@@ -177,12 +178,17 @@ class Emitter:
         total = self.builder.load(variable)
         self.builder.store(call_on_vectors(self.builder, "fmuladd", left, right, total), variable)
 
-    def prefetch(self, address: Value) -> None:
-        """Ask for a cache line. Value address will do: a prefetch cannot fault."""
+    def prefetch(self, address: Value, level: int = 2) -> None:
+        """Ask for a line in one level of the cache. Any address will do: this cannot fault."""
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, I32, I32, I32])
         function = cgutils.get_or_insert_function(self.builder.module, kind, "llvm.prefetch.p0")
         line = self.builder.inttoptr(address, cgutils.voidptr_t)
-        self.builder.call(function, [line, I32(0), I32(2), I32(1)])
+        self.builder.call(function, [line, I32(0), I32(4 - level), I32(1)])
+
+    def prefetch_near(self, array: OpenArray, index: Value) -> None:
+        """Have in the level-1 cache what a loop will soon load several times over."""
+        place = self.builder.gep(array.data, [self.add(index, _NEAR)])
+        self.prefetch(self.builder.ptrtoint(place, I64), level=1)
 
     @contextmanager
     def loop(self, start: Value, stop: Value, step: int) -> Iterator[Value]:

@@ -156,6 +156,7 @@ def reduction(
                         if isinstance(kind, types.BaseTuple):
                             ahead, stride = e.unpack(value)
                             e.prefetch(builder.add(ahead, builder.mul(i, stride)))
+                            e.prefetch_near(buffer, builder.add(start, i))
                     for combine, total, term in zip(
                         combiners, totals, terms(x, *numbers), strict=True
                     ):

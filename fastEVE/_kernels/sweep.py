@@ -1,11 +1,13 @@
 """The inner loop: squared differences at several lags from one sweep over a block.
 
-A loop for each lag loads every value twice per lag. Here each vector of the block is
-compared with its ten predecessors at once, and their sums stay in registers. Meanwhile the next
-block is prefetched, so memory and arithmetic overlap. `bench.tuning` measures the choices.
+A loop for each lag loads every value twice per lag. Here ten lags are taken at once, and their sums
+stay in registers. What else costs time is loads that overlap, above all if they miss the level-1
+cache. So a few vectors serve all ten lags, and memory is prefetched twice: the next block into the
+level-2 cache, and the next few lines into level 1. `bench.tuning` measures the choices.
 """
 
-from functools import cache
+from collections.abc import Collection
+from functools import cache, partial
 
 from numba import types
 from numba.extending import intrinsic
@@ -24,6 +26,7 @@ from .emitter import (
     Emitter,
     Intrinsic,
     Kind,
+    OpenArray,
     Signature,
     Value,
 )
@@ -33,10 +36,63 @@ WIDE, NARROW = 10, 5  # Lags a sweep.
 # A sweep also reads, and discards, up to this many values before the history and after the block.
 MARGIN = 32
 _AVX512 = LANES == 8
-# Nearly every 512-bit load spans two cache lines, and costs double. So lag 4a + b is taken between
-# the values 4a ahead and those b behind, for which 7 loads serve 10 lags. That needs registers, and
-# gains nothing with narrower vectors.
-_GROUP = 4 if _AVX512 else WIDE
+
+# For each lag, where its later and its earlier vector start, from a step's place. The later one's
+# offset only turns the lanes of a sum, and their total has the same bits for any such turn.
+_Offsets = list[tuple[int, int]]
+# The first lags, with eight lanes. Each step loads four vectors, and keeps four from the last.
+_SHARED: _Offsets = [
+    *((1, 0), (2, 0), (4, 1), (4, 0), (1, -4)),
+    *((0, -6), (0, -7), (0, -8), (1, -8), (2, -8)),
+]
+
+
+def _in_groups(lags: int) -> _Offsets:
+    """Let each earlier vector serve a few neighbouring lags, as many as there are registers for."""
+    group = 4 if _AVX512 else 3 if lags == WIDE else 1
+    return [(g % group, -1 - g // group * group) for g in range(lags)]
+
+
+class _Vectors:
+    """The vectors of each step of a loop, by their offsets from its place."""
+
+    def __init__(
+        self,
+        e: Emitter,
+        array: OpenArray,
+        start: Value,
+        wanted: Collection[int] = (),
+        shifted: Collection[int] = (),
+    ) -> None:
+        """Two kinds are not loaded.
+
+        Those that are `wanted` a vector further on as well are kept from the step before. Those
+        that start in one of the `shifted` lanes are put together from their two neighbours.
+        """
+        self._e, self._array, self._start = e, array, start
+        self._shifted = shifted
+        wanted = {*wanted, *((LANES,) if shifted else ())}
+        kept = sorted(offset for offset in wanted if offset + LANES in wanted)
+        self._kept = {offset: e.variable(e.load(array, e.add(start, offset))) for offset in kept}
+        self._place = start
+        self._at_hand: dict[int, Value] = {}
+
+    def move_to(self, i: Value) -> None:
+        builder = self._e.builder
+        self._place = builder.add(self._start, i)
+        self._at_hand = {offset: builder.load(kept) for offset, kept in self._kept.items()}
+        for offset, kept in self._kept.items():
+            builder.store(self[offset + LANES], kept)
+
+    def __getitem__(self, offset: int) -> Value:
+        if offset not in self._at_hand:
+            if (shift := offset % LANES) in self._shifted:
+                halves = self[offset - shift], self[offset - shift + LANES]
+                found = self._e.shuffle(*halves, [*range(shift, shift + LANES)])
+            else:
+                found = self._e.load(self._array, self._e.add(self._place, offset))
+            self._at_hand[offset] = found
+        return self._at_hand[offset]
 
 
 def lags_a_sweep(powers: int) -> int:
@@ -44,7 +100,7 @@ def lags_a_sweep(powers: int) -> int:
     return WIDE if powers == 1 or _AVX512 else NARROW
 
 
-def _sweep(lags: int, powers: int, fused: bool, clipped: bool) -> Intrinsic:
+def _sweep(lags: int, powers: int, fused: bool, clipped: bool, *, first: bool) -> Intrinsic:
     """Build `sweep(buffer, start, count, done, out, at, pitch, ahead, stride, cap)`.
 
     For g < lags, with d = buffer[i] - buffer[i - done - g - 1] and `count` values of i from
@@ -55,9 +111,15 @@ def _sweep(lags: int, powers: int, fused: bool, clipped: bool) -> Intrinsic:
     serves both sums, which takes load off the multipliers. Streams need no such match, and gain
     11% with AVX-512 and 17% with AVX2.
 
-    If `clipped`, no square counts for more than `cap`.
+    If `clipped`, no square counts for more than `cap`. The `first` sweep has a `done` of 0.
     """
     unroll = 2 if _AVX512 else 1
+    offsets = _SHARED[:lags] if first else _in_groups(lags)
+    reach = max(forward for forward, _ in offsets)
+    forwards, backs = ({pair[side] for pair in offsets} if _AVX512 else set() for side in (0, 1))
+    # Shifts spare loads, but take the place of arithmetic. They pay where a loop has time for them.
+    has_time = _AVX512 and powers == 1 and not clipped and (lags == NARROW or not first)
+    shifted = (1, 2, 3) if has_time else ()
 
     def emit(context: Context, builder: Builder, signature: Signature, args: Arguments) -> None:
         e = Emitter(context, builder)
@@ -66,17 +128,28 @@ def _sweep(lags: int, powers: int, fused: bool, clipped: bool) -> Intrinsic:
         _, start, count, done, _, at, pitch, ahead, stride, cap = args
         sums = [[e.variable(ZERO) for _ in range(lags)] for _ in range(powers)]
         caps = e.splat(cap)
-        reach = (lags - 1) // _GROUP * _GROUP  # The furthest that a step looks ahead.
 
-        def compare(i: Value, offset: int, *, at_edge: bool = False) -> None:
-            here = builder.add(start, i)
-            for g in sorted(range(lags), key=lambda g: g % _GROUP):
-                forward = g - g % _GROUP
-                back = g % _GROUP + 1
-                later = e.load(buffer, e.add(here, offset + forward))
-                d = builder.fsub(
-                    later, e.load(buffer, e.add(builder.sub(here, done), offset - back))
-                )
+        def vectors(*, inside: bool) -> list[_Vectors]:
+            """Return the later and the earlier ones. Inside the block, a step hands some on."""
+            if not inside:
+                return [_Vectors(e, buffer, start), _Vectors(e, buffer, builder.sub(start, done))]
+            if first:
+                return [_Vectors(e, buffer, start, forwards | backs, shifted)]
+            return [
+                _Vectors(e, buffer, start, forwards, shifted),
+                _Vectors(e, buffer, builder.sub(start, done), backs),
+            ]
+
+        def compare(
+            i: Value, sides: list[_Vectors], *, at_edge: bool = False, least: int = 0
+        ) -> None:
+            """Take one step, for the lags whose later vector lies at least so far on."""
+            for side in sides:
+                side.move_to(i)
+            for g, (forward, back) in enumerate(offsets):
+                if forward < least:
+                    continue
+                d = builder.fsub(sides[0][forward], sides[-1][back])
                 if at_edge:
                     d = builder.select(e.within(e.add(i, forward), count), d, ZERO)
                 square = builder.fmul(d, d)
@@ -91,17 +164,20 @@ def _sweep(lags: int, powers: int, fused: bool, clipped: bool) -> Intrinsic:
                 if powers == 2:
                     e.add_product(sums[1][g], square, square)
 
-        if reach:
-            compare(I64(-LANES), 0, at_edge=True)
+        at_edges = vectors(inside=False)
+        compare(I64(-LANES), at_edges, at_edge=True, least=1)
         whole = builder.and_(e.add(count, -reach), I64(-unroll * LANES))
         whole = builder.select(builder.icmp_signed("<", whole, I64(0)), I64(0), whole)
+        inside = vectors(inside=True)
         with e.loop(I64(0), whole, unroll * LANES) as i:
-            for offset in range(0, unroll * LANES, LANES):
-                e.prefetch(builder.add(ahead, builder.mul(e.add(i, offset), stride)))
-                compare(i, offset)
+            for place in (e.add(i, offset) for offset in range(0, unroll * LANES, LANES)):
+                e.prefetch(builder.add(ahead, builder.mul(place, stride)))
+                if first:
+                    e.prefetch_near(buffer, builder.add(start, place))
+                compare(place, inside)
         with e.loop(whole, count, LANES) as i:
             e.prefetch(builder.add(ahead, builder.mul(i, stride)))
-            compare(i, 0, at_edge=True)
+            compare(i, at_edges, at_edge=True)
         for row, variables in zip((at, builder.add(at, pitch)), sums, strict=False):
             for g, variable in enumerate(variables):
                 e.store(e.total(builder.load(variable)), out, e.add(row, g))
@@ -133,10 +209,14 @@ sweep = caller(_SIGNATURE)
 
 
 @cache
-def _sweeper(powers: int, fused: bool, clipped: bool, ends_narrow: bool) -> Routine:
+def _sweeper(
+    powers: int, fused: bool, clipped: bool, ends_narrow: bool, one_sweep: bool
+) -> Routine:
+    """Each of the three loops takes time to compile, so a routine has only those that it needs."""
     width = lags_a_sweep(powers)
-    wide = _sweep(width, powers, fused, clipped)
-    narrow = _sweep(NARROW, powers, fused, clipped)
+    build = partial(_sweep, powers=powers, fused=fused, clipped=clipped)
+    opening = build(NARROW if one_sweep and ends_narrow else width, first=True)  # For eight lanes.
+    wide, narrow = build(width, first=False), build(NARROW, first=False)
 
     def sweep_block(
         values: Floats,
@@ -155,11 +235,14 @@ def _sweeper(powers: int, fused: bool, clipped: bool, ends_narrow: bool) -> Rout
         """
         early = lesser(K - held, count)  # Values that have fewer than K predecessors.
         first, rest = at + early, count - early
-        for done in range(0, K, width):
-            if ends_narrow and K - done <= NARROW:
-                narrow(values, first, rest, done, out, done, K + WIDE, ahead, stride, cap)
-            else:
-                wide(values, first, rest, done, out, done, K + WIDE, ahead, stride, cap)
+        if _AVX512:
+            opening(values, first, rest, 0, out, 0, K + WIDE, ahead, stride, cap)
+        if not one_sweep:
+            for done in range(width * _AVX512, K, width):
+                if ends_narrow and K - done <= NARROW:
+                    narrow(values, first, rest, done, out, done, K + WIDE, ahead, stride, cap)
+                else:
+                    wide(values, first, rest, done, out, done, K + WIDE, ahead, stride, cap)
         for i in range(early):
             for k in range(held + i):
                 d = values[at + i] - values[at + i - k - 1]
@@ -168,9 +251,12 @@ def _sweeper(powers: int, fused: bool, clipped: bool, ends_narrow: bool) -> Rout
                 if powers == 2:
                     out[K + WIDE + k] += square * square
 
-    return Routine(sweep_block, _SIGNATURE, f"_{powers}{fused:d}{clipped:d}{ends_narrow:d}")
+    has_both_kinds = _AVX512 and not one_sweep
+    variant = f"_{powers}{fused:d}{clipped:d}{ends_narrow:d}" + "_more" * has_both_kinds
+    return Routine(sweep_block, _SIGNATURE, variant)
 
 
 def sweeper(K: int, powers: int, *, fused: bool = True, clipped: bool = False) -> Routine:
     """Return the routine that `sweep` calls for K lags."""
-    return _sweeper(powers, fused, clipped, powers == 1 and 0 < K % WIDE <= NARROW)
+    ends_narrow = powers == 1 and 0 < K % WIDE <= NARROW
+    return _sweeper(powers, fused, clipped, ends_narrow, _AVX512 and K <= WIDE)

@@ -109,7 +109,9 @@ def test_after_the_compile_command_nothing_compiles(tmp_path):
 def test_a_first_call_compiles_only_what_it_uses(tmp_path, call, kernels):
     code = f"import fastEVE as fe; x = fe.simulate.noise('G', 999, seed=1); fe.{call}"
     python(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
-    assert {path.name.split(".")[3] for path in tmp_path.rglob("*.kernel")} == set(kernels.split())
+    names = [path.name.split(".")[3] for path in tmp_path.rglob("*.kernel")]
+    assert {name.removesuffix("_more") for name in names} == set(kernels.split())
+    assert len(names) == len(kernels.split())
 
 
 @pytest.mark.slow

@@ -28,7 +28,11 @@ def test_no_load_strays_outside_the_input():
                     fe.var(x), fe.fit(x, outliers="drop"), fe.var(x, method="mad")
                     fe.lag_sums(x, 7, algorithm="fft"), fe.rolling_var(x, 20)
                     fe.Accumulator().update(x), fe.var(x, method="auto", K=5)
+                    fe.var(x, K=3), fe.var(x, K=15), fe.var(x, K=20), fe.var(x, method="robust")
+                    fe.Accumulator(method="robust", outliers="drop").update(x)
                     calls += 1
+            for n in range(4096 + 28, 4096 + 40):  # A block is swept where it lies, near the end.
+                fe.var(room[-n:], K=3), fe.var(room[-n:], K=25), fe.fit(room[-n:])
             for columns in (2, 5, 8, 13, 67):
                 for x in (room[: 41 * columns], room[-41 * columns :]):
                     x = x.reshape(41, columns)
