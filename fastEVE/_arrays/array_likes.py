@@ -1,6 +1,7 @@
 """Array-likes as NumPy arrays that the kernels can read, with NaN for whatever is missing."""
 
 import sys
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ _SKIPPING = (
     ("pandas", "Series"),
     ("polars", "Series"),
     ("xarray", "DataArray"),
+    ("netCDF4", "Variable"),
 )
 
 
@@ -52,12 +54,20 @@ def is_nested(values: Data) -> bool:
 def mask_of(values: Data) -> Any:
     """Return the mask of an array of any library, true where a value is to be left out; or None.
 
-    Near misses: pandas' method of that name, and a coordinate of xarray's.
+    Near misses: pandas' method of that name, a coordinate of xarray's, netCDF's switch, and
+    Awkward's indexer.
     """
     if is_a(values, "xarray", "DataArray"):
         return None
     mask = getattr(values, "mask", None)
-    return None if callable(mask) else mask
+    is_holder = not hasattr(values, "__array__") and hasattr(values, "data")
+    if isinstance(mask, bool | np.bool_) and (is_holder or isinstance(values, np.ndarray)):
+        return mask  # One for all values.
+    if not (isinstance(mask, list | tuple) or (hasattr(mask, "dtype") and np.ndim(mask))):
+        return None
+    shape = np.shape(values.data if is_holder else values)
+    sizes = zip_longest(np.shape(mask)[::-1], shape[::-1], fillvalue=1)
+    return mask if all(own in (1, size) for own, size in sizes) else None
 
 
 def has_lazy_mask(values: Data) -> bool:
@@ -140,8 +150,10 @@ def opened(values: Data) -> Array:
         array = opened(values.compute())
     elif is_nested(values):
         array = _stacked([opened(member) for member in values])
-    else:
-        array = np.asarray(values)
+    else:  # What a netCDF variable turns into has a mask, for its fill values.
+        array = np.asanyarray(values)
+        if not (is_a(array, "numpy.ma", "MaskedArray") and np.ma.is_masked(array)):
+            array = np.asarray(array)
     if array.dtype.kind == "O" and array.ndim == 0:
         raise TypeError(
             f"the input must be an array or a list, not a {type(values).__name__} object"

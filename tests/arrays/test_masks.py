@@ -48,3 +48,33 @@ def test_members_of_a_batch_keep_their_masks():
 )
 def test_other_things_of_that_name_are_no_masks(values):
     assert fe.std(values) == fe.std(X)
+
+
+class Stored:
+    """Values that are read on demand, beside something else that is called a mask."""
+
+    def __init__(self, values, mask):
+        self.values, self.mask, self.shape = values, mask, values.shape
+
+    def __array__(self, dtype=None, copy=None):
+        return self.values
+
+    def __len__(self):
+        return len(self.values)
+
+
+@pytest.mark.parametrize(
+    "mask",
+    [True, np.True_, object(), np.ones((3, 7), bool)],
+    ids=["switch", "flag", "indexer", "2D"],
+)
+def test_a_mask_is_an_array_of_the_datas_shape(mask):
+    assert fe.std(Stored(X, mask)) == fe.std(X)
+    assert fe.Accumulator(nan_policy="omit").update(Stored(X, mask)).n == len(X)
+
+
+def test_the_fill_values_of_a_stored_variable_are_missing():
+    values = Stored(np.ma.MaskedArray(np.where(MASK, 9.97e36, X), MASK), True)
+    assert fe.std(values, nan_policy="omit") == pytest.approx(fe.std(X[~MASK]))
+    assert fe.std([values, X], nan_policy="omit")[0] == pytest.approx(fe.std(X[~MASK]))
+    assert fe.Accumulator(nan_policy="omit").update(values).missing == 1
