@@ -188,3 +188,26 @@ def test_the_reported_cases(fasteve, shared, monkeypatch, kind):
             table = table.filter(chromosome="autosomes")
         found = table[case["column"]].to_list()
         assert found == pytest.approx(list(map(float, right)), rel=1e-5), command
+
+
+BOOT = "ets Jun 8 2016 00:22:57\nrst:0x1 (POWERON),boot:0x13 (FAST)\nentry 0x400806a8\n"
+
+
+@pytest.mark.parametrize("sep", [",", ";", "\t", " "])
+@pytest.mark.parametrize("top", ["x,y\nStarting\nReady\n", "Booting\nx,y\nOne\nTwo\nReady\n"])
+def test_messages_below_the_header_of_two_columns(fasteve, top, sep):
+    ran = fasteve("estimate", stdin=(top + rows("{x},{y}")).replace(",", sep).encode())
+    assert ran.table.select("column", "sigma").rows() == [("x", SIGMAS[0]), ("y", SIGMAS[1])]
+
+
+@pytest.mark.parametrize("top", ["Ready\n", "Booting\nReady\n", BOOT, BOOT + "Ready, go\n"])
+@pytest.mark.parametrize("form", ["{x},{y}", "{x}\t{y}", "{x},{y},{y}"])
+def test_a_boot_log_names_no_row_names(fasteve, top, form):
+    ran = fasteve("estimate", stdin=(top + rows(form)).encode())
+    assert ran.table["sigma"].to_list()[:2] == SIGMAS
+
+
+@pytest.mark.parametrize("name", ['"{i}"', "{i}", "{i}7", "1990.{i:03}"])
+def test_row_names_under_one_name(fasteve, name):
+    ran = fasteve("estimate", stdin=("x\n" + rows(name + " {x}")).encode())
+    assert ran.table.select("column", "sigma").rows() == [("x", SIGMAS[0])]

@@ -85,8 +85,8 @@ def _has_row_names(names: list[str], rows: list[list[str]], sep: str) -> bool:
 def _column_names(kinds: LineKinds, header: Line | None, rows: list[list[str]]) -> list[str]:
     ragged = kinds.expected.rows
     names = kinds.names(header) if header else [f"column_{i + 1}" for i in range(kinds.width)]
-    has_fixed_width = header or not ragged
-    if has_fixed_width and _has_row_names(names, rows[:FEW_ROWS], kinds.sep):
+    may_lack_name = kinds.may_lack_first_name(header) if header else not ragged
+    if may_lack_name and _has_row_names(names, rows[:FEW_ROWS], kinds.sep):
         return ["", *names]
     if header:
         return names

@@ -2,7 +2,9 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from functools import cached_property
+from itertools import pairwise
 
 from ..read_options import ReadOptions
 from ..values.numbers import is_missing, is_number
@@ -98,7 +100,36 @@ class LineKinds:
         is_sentence = self.sep == " " and len(names) > self.width and not self.expected.rows
         filled = min(self.width, *(sum(map(bool, row)) for row in self.typical_rows))
         half_full = 2 * sum(map(bool, names)) >= filled
-        return len(names) >= self.width - 1 and half_full and not is_sentence
+        is_wide = len(names) >= self.width or (
+            len(names) == self.width - 1 and self.may_lack_first_name(line)
+        )
+        return is_wide and half_full and not is_sentence
+
+    @cached_property
+    def _first_numbers(self) -> list[float]:
+        """The first cells of the typical rows, if they are all numbers without quotes."""
+        with suppress(ValueError):
+            cells = (line.text.replace(self.sep, " ").split()[0] for line in self._typical_lines)
+            if all(is_number(row[0]) for row in self.typical_rows):
+                return [float(cell.replace(",", ".")) for cell in cells]
+        return []
+
+    def may_lack_first_name(self, line: Line) -> bool:
+        """Tell whether a line that is a cell short may be a header, as R's is over row names.
+
+        Near misses: a message below the header, and a device's boot log above its measurements.
+        """
+        above = [other for other in self.plain if other.place < line.place]
+        steps = {after - before for before, after in pairwise(self._first_numbers)}
+        run_one_way = not steps or min(steps) > 0 or max(steps) < 0
+        if not run_one_way and not all(map(float.is_integer, self._first_numbers)):
+            return False
+        if self.width > 2:
+            below = self.plain[len(above) + 1 :][:1]
+            return not steps or all(len(self.cells(row)) >= self.width - 1 for row in below)
+        has_header = any(len(self.cells(x)) == 2 and self.words(x) for x in above)
+        is_below_header = has_header and not self.follows_gap(line)
+        return not is_below_header and (steps <= {1} or (run_one_way and not above))
 
     def is_row(self, line: Line, *, may_be_empty: bool = False) -> bool:
         """Tell whether a line is whole, and has no more words than numbers where those belong."""
