@@ -59,7 +59,7 @@ def mask_of(values: Data) -> Any:
     """
     if is_a(values, "xarray", "DataArray"):
         return None
-    mask = getattr(values, "mask", None)
+    mask: Any = getattr(values, "mask", None)
     is_holder = not hasattr(values, "__array__") and hasattr(values, "data")
     if isinstance(mask, bool | np.bool_) and (is_holder or isinstance(values, np.ndarray)):
         return mask  # One for all values.

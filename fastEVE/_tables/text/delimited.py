@@ -23,6 +23,7 @@ from .decoding import (
 from .dialect import detect_dialect
 from .expected_header import ExpectedHeader
 from .grid_check import check_grid
+from .later_headers import LaterHeaders
 from .plain_grid import GridParser, KeyColumnCache
 from .splitting import LineSplitter, SplitRows, damaged
 from .top_lines import first_digit_row
@@ -80,7 +81,7 @@ class TextTable:
         key_cache: KeyColumnCache | None = None,
     ) -> None:
         self._chunks, self._read_options, self._log = chunks, read_options, log
-        self._file = file
+        self._file, self._expected = file, expected_header
         self._key_cache = key_cache or KeyColumnCache()
         self._first = next(chunks, b"")
         refuse_binary_top(self._first, log)
@@ -155,7 +156,9 @@ class TextTable:
         lines = range(dialect.start + 1, dialect.start + 1 + len(frame))
         return Cells(partial(stacked, frame), len(frame), partial(at_line, lines), keys_id)
 
-    def _batches(self, parser: GridParser, splitter: LineSplitter) -> Iterator[Cells]:
+    def _batches(
+        self, parser: GridParser, splitter: LineSplitter, headers: LaterHeaders
+    ) -> Iterator[Cells]:
         line = self._dialect.start + 1
         heading = None
         for chunk, new_heading in self._parts():
@@ -163,7 +166,8 @@ class TextTable:
                 line = line + 1
                 heading = decoded(new_heading, self._log)
             lines = -1 if splitter.unfinished else self._grid_lines(chunk)
-            if lines > 0 and (frame := parser.chunk(chunk, lines)) is not None:
+            frame = parser.chunk(chunk, lines) if lines > 0 else None
+            if frame is not None and not headers.may_lie_in(chunk, frame):
                 place = partial(at_line, range(line, line + lines))
                 yield Cells(partial(stacked, frame), lines, place, heading=heading)
                 line += lines
@@ -191,16 +195,20 @@ class TextTable:
             yield whole
             return
         dialect = self._dialect
+        headers = LaterHeaders(dialect, wanted, self._expected, self._log)
         splitter = LineSplitter(
             dialect.sep,
             dialect.fewest,
             len(self.names),
             dialect.header,
             dialect.hash_row,
+            headers.sift,
             self._log,
         )
         try:
-            yield from self._batches(parser, splitter)
+            yield from self._batches(parser, splitter, headers)
         finally:
+            if headers.repeats:
+                self._log.warn(f"left out {counted(headers.repeats, 'repeat')} of titles or units")
             if splitter.commented:
                 self._log.warn(f"left out {counted(splitter.commented, 'row')} starting with #")

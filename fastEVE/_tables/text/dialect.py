@@ -18,6 +18,7 @@ from .top_lines import FEW_ROWS, MOST_CELLS, Line, top_lines, trimmed
 
 MOST_COLUMNS = 500_000
 _SHORTEST_ROW = 5  # Of series, one to a row. A line with fewer cells may be a title.
+_LETTER = r"[^\W\deE]"  # But for that of an exponent.
 _LONG_SAMPLE_COLUMNS = 200  # Up to this width, every line that was looked at is in the sample.
 
 
@@ -31,6 +32,8 @@ class Dialect:
     header: str | None  # The line itself.
     start: int  # How many lines stand before the rows.
     titles: list[str]
+    asides: list[str]  # The titles and units that are no comments, and that may come again.
+    numeric: list[int]  # The columns in which the first rows have numbers.
     sample: list[list[str]]
     section: Section | None
     hash_row: HashRow | None  # Set where the first column's labels may start with #.
@@ -146,6 +149,14 @@ def detect_dialect(
         header=head.header.text if head.header else None,
         start=head.rows_start,
         titles=texts[: head.top],
+        asides=[
+            line.text
+            for line in top.plain
+            if line.place < head.rows_start
+            and line != head.header
+            and re.search(_LETTER, line.text)
+        ],
+        numeric=kinds.numeric_columns,
         sample=rows,
         section=top.section,
         hash_row=hash_row if first_is_label or top.all_hashed else None,

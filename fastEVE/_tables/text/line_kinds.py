@@ -71,7 +71,7 @@ class LineKinds:
         return all(line.starts_with_digit for line in self._typical_lines[-3:])
 
     @cached_property
-    def _numeric_columns(self) -> list[int]:
+    def numeric_columns(self) -> list[int]:
         hits = Counter(
             i for row in self.typical_rows for i, cell in enumerate(row) if is_number(cell)
         )
@@ -80,7 +80,7 @@ class LineKinds:
 
     def _where_rows_have_numbers(self, line: Line) -> list[str]:
         cells = self.cells(line)
-        return [cells[i] for i in self._numeric_columns if i < len(cells)]
+        return [cells[i] for i in self.numeric_columns if i < len(cells)]
 
     def numbers(self, line: Line) -> list[str]:
         """Return the numbers that a line has where rows have numbers."""
@@ -146,7 +146,7 @@ class LineKinds:
         bracketed = all(re.fullmatch(r"[(\[].*[)\]]", word) for word in words)
         unlabelled = self.width > len(words) == sum(map(bool, self.cells(line)))
         undated = self.width > 1 and self.rows_start_with_digits and not line.starts_with_digit
-        return len(self._numeric_columns) > 1 or bracketed or unlabelled or undated
+        return len(self.numeric_columns) > 1 or bracketed or unlabelled or undated
 
     def follows_gap(self, line: Line) -> bool:
         """Tell whether a blank line stands above this one, and not above every other."""

@@ -19,6 +19,10 @@ COMMENT = r"^\s*\"?#"
 SPREADSHEET_ERROR = r"^\s*\"?#(N/A|[A-Z/0]+[!?])"  # Cells, though they start like comments.
 _QUOTED = r'"(?:[^"]|"")*"'
 _MOST_LINES_A_CELL = 100
+_MOST_TITLES = 12  # Above another table's header. They are no fault of their own.
+
+OtherTable = tuple[int, InputError]  # The line of its header, and the error.
+Sift = Callable[[pl.DataFrame, pl.Series, int], tuple[pl.DataFrame, OtherTable | None]]
 
 
 def blank_line(sep: str) -> str:
@@ -120,6 +124,7 @@ class LineSplitter:
         width: int,
         header: str | None,
         hash_row: HashRow | None,
+        sift: Sift,
         log: Log,
     ) -> None:
         self.sep = sep
@@ -128,6 +133,7 @@ class LineSplitter:
         self.header = header
         self.log = log
         self.hash_row = hash_row
+        self._sift = sift
         self.unfinished = ""  # The lines of a row whose quoted cell runs on into the next chunk.
         self.commented = 0
         self._fault: InputError | None = None
@@ -135,7 +141,7 @@ class LineSplitter:
     def raise_fault(self) -> None:
         """Raise the error of the faulty line at which `split` stopped, if it met one."""
         if self._fault:
-            raise advised(self._fault, self.log)
+            raise self._fault
 
     def _without(
         self,
@@ -150,7 +156,7 @@ class LineSplitter:
         if self.log.skips_bad_lines:
             leave_out(len(bad), (fault(self.log, first_line + place) for place in bad), self.log)
             return lines.scatter(bad, "")
-        self._fault = fault(self.log, first_line + bad[0])
+        self._fault = advised(fault(self.log, first_line + bad[0]), self.log)
         return lines[: bad[0]]
 
     def _was_cut(self, below: list[str], closed: bool) -> bool:
@@ -193,7 +199,7 @@ class LineSplitter:
         return self._without(lines, unclosed, first_line, _unclosed)
 
     def split(self, text: str, first_line: int, last: bool = False) -> SplitRows:
-        """Split a chunk, leaving out blank lines, comments and repeats of the header."""
+        """Split a chunk, leaving out blank lines, comments and repeats of its top."""
         first_line -= self.unfinished.count("\n")
         text = self.unfinished + text
         self.unfinished = ""
@@ -223,15 +229,19 @@ class LineSplitter:
         blank = blank_line(self.sep) if self.width > 1 else r"^\s*$"
         rows = rows.filter(~line.str.contains(blank) & line.ne_missing(self.header))
         labelled = self.hash_row.holds(line) if self.hash_row else False
-        rows = rows.select("number", cells=cells, comment=comment, labelled=labelled)
+        rows = rows.select("number", line, cells=cells, comment=comment, labelled=labelled)
         rows = rows.with_columns(count=pl.col("cells").list.len())
         if self.hash_row:
             whole = pl.col("count").is_between(self.fewest, self.width)
             rows = rows.with_columns(pl.col("comment") & ~(pl.col("labelled") & whole))
+        rows, other = self._sift(rows, lines, first_line)
+        if other:
+            rows = rows.filter(pl.col("number") < other[0])
+            self._fault = other[1]
         if self.width > 1 and self.sep != " ":
             self.commented += rows.filter("comment", count=self.width).height
         rows = rows.filter(~pl.col("comment"))
-        rows = self._without_odd_widths(rows, first_line + text.count("\n"))
+        rows = self._without_odd_widths(rows, first_line + text.count("\n"), other)
         counts = rows["count"].to_numpy().astype(np.int64)
         flat = rows["cells"].explode() if len(rows) else pl.Series(dtype=pl.String)
         return SplitRows(
@@ -250,7 +260,9 @@ class LineSplitter:
             f"line {number}",
         )
 
-    def _without_odd_widths(self, rows: pl.DataFrame, unended: int) -> pl.DataFrame:
+    def _without_odd_widths(
+        self, rows: pl.DataFrame, unended: int, other: OtherTable | None
+    ) -> pl.DataFrame:
         """Leave out the rows of another width if they are to be, or else stop at the first."""
         count = pl.col("count")
         odd = rows.filter((count < self.fewest) | (count > self.width))
@@ -262,5 +274,7 @@ class LineSplitter:
         if self.log.skips_bad_lines:
             leave_out(len(odd), faults, self.log)
             return rows.filter(~pl.col("number").is_in(odd["number"].implode()))
-        self._fault = next(faults)
+        is_title = other is not None and other[0] - odd["number"][0] <= _MOST_TITLES
+        if not (is_title and len(odd) == len(rows.filter(pl.col("number") >= odd["number"][0]))):
+            self._fault = advised(next(faults), self.log)
         return rows.filter(pl.col("number") < odd["number"][0])
