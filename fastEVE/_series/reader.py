@@ -17,6 +17,7 @@ from .._tables.source.files import File
 from .._tables.stored.dataframes import frame_table
 from .._tables.table import Table, find_columns
 from .._tables.values.numbers import cell_message
+from .._tables.values.time_format import TimeFormat
 from .._tables.values.times import Clock, as_plain_text, read_clocks
 from .._typing import Array, Floats, Ints
 from .column_heuristics import CLOCK_NOTE, ROWS_NOTE, clocks, grouping_note
@@ -57,6 +58,8 @@ class SeriesReader:
         if self.time is None and (self.window_seconds or self.time_format):
             needing = "a window that is a duration" if self.window_seconds else "time_format"
             raise ValueError(f"{needing} needs a column of times: name it with --time")
+        if self.time_format:
+            TimeFormat(self.time_format)  # A faulty one is a wrong call, and no file's fault.
 
     @property
     def named(self) -> list[str]:
@@ -100,7 +103,8 @@ class _Series:
             (cell,) = as_plain_text(cells[row : row + 1])
             return log.error(cell_message(cell, name, fault), columns.place(row))
 
-        readings, unread = read_clocks(cells, reader.time_format, reader.read_options, make_error)
+        form = TimeFormat(reader.time_format) if reader.time_format else None
+        readings, unread = read_clocks(cells, form, reader.read_options, make_error)
         if unread and not log.skips_bad_lines:
             raise advised(make_error(unread[0], _NO_TIME), log)
         leave_out(len(unread), (make_error(row, _NO_TIME) for row in unread), log)

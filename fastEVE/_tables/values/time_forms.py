@@ -38,34 +38,14 @@ def typical_cell(cells: pl.Series) -> str:
     return first[shapes.index(Counter(shapes).most_common(1)[0][0])]
 
 
-def _has_year(form: str) -> bool:
-    return re.search("%[YyFDs]", form) is not None
-
-
-def lacks_year(form: str) -> bool:
-    """Tell whether a form has a date without its year."""
-    return not _has_year(form) and re.search("%[dejmbB]", form) is not None
-
-
 def _parsed(cells: pl.Series, form: str) -> pl.Series:
-    if _has_year(form):
+    if "%y" in form.lower():
         return cells.str.to_datetime(form, time_unit="us", strict=False)
     return cells.str.to_time(form, strict=False)
 
 
 def _fits(cell: str, form: str) -> bool:
     return not _parsed(pl.Series([cell]), form).has_nulls()
-
-
-def given_reading(cells: pl.Series, form: str) -> Reading:
-    """Parse by a user's form, filling in the minutes and the year if it lacks them."""
-    form = form.replace(".%f", "%.f")
-    if re.search("%[HI]", form) and "%M" not in form:
-        cells += " 00"
-        form += " %M"
-    if lacks_year(form):  # A leap year has every date.
-        return Reading(_parsed("2000 " + cells, "%Y " + form))
-    return Reading(_parsed(cells, form))
 
 
 def _tidied(cells: pl.Series) -> pl.Series:

@@ -10,7 +10,8 @@ import polars as pl
 from ..._typing import Array
 from ..read_options import ReadOptions
 from .numbers import CellError, NumberParser, cleaned, is_number
-from .time_forms import YEAR_FIRST, Reading, given_reading, known_readings, lacks_year, typical_cell
+from .time_format import TimeFormat
+from .time_forms import YEAR_FIRST, Reading, known_readings, typical_cell
 
 HOUR, DAY = 3600, 86_400  # In seconds.
 _MICRO = 1_000_000
@@ -129,13 +130,13 @@ def typed_clock(column: pl.Series) -> Clock:
 
 
 def _readings(
-    cells: pl.Series, form: str | None, read_options: ReadOptions, make_error: CellError
+    cells: pl.Series, form: TimeFormat | None, read_options: ReadOptions, make_error: CellError
 ) -> list[Reading]:
-    if form and lacks_year(form):
-        dates = given_reading(cells, form).times
-        return [Reading(_unwrapped(dates.cast(pl.Int64), 366 * DAY * _MICRO).cast(dates.dtype))]
     if form:
-        return [given_reading(cells, form)]
+        times = form.parse(cells)
+        if form.lacks_year:
+            times = _unwrapped(times.cast(pl.Int64), 366 * DAY * _MICRO).cast(times.dtype)
+        return [Reading(times)]
     typical = typical_cell(cells)
     if re.fullmatch(r"-?\d+us", typical):  # How a typed column of durations comes.
         microseconds = cells.str.strip_suffix("us").cast(pl.Int64, strict=False)
@@ -150,9 +151,9 @@ def _readings(
 
 
 def read_clocks(
-    column: pl.Series, form: str | None, read_options: ReadOptions, make_error: CellError
+    column: pl.Series, form: TimeFormat | None, read_options: ReadOptions, make_error: CellError
 ) -> tuple[list[Clock], list[int]]:
-    """Read a column of dates, times or numbers. `form` is a pattern as for strptime.
+    """Read a column of dates, times or numbers.
 
     Return a clock for each reading that fits best, as 01/02/2024 has two; and the rows whose cells
     do not fit even those.
