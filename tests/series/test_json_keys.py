@@ -147,3 +147,22 @@ def test_a_closed_output_gets_a_message():
         1,
         True,
     )
+
+
+SPELLINGS = ['"é/s😀"', r'"\u00e9\/s\ud83d\ude00"', r'"\u00E9/\u0073\uD83D\uDE00"']
+
+
+@pytest.mark.parametrize("command", ["estimate", "stream"])
+@pytest.mark.parametrize("spelling", SPELLINGS)
+@pytest.mark.parametrize(
+    "top", ["", "booting\n" * 200, '{"other": 1}\n' * 600], ids=["none", "banner", "late"]
+)
+@pytest.mark.parametrize("before", ["", f"{SPELLINGS[0]}: 99, "], ids=["once", "twice"])
+def test_escaped_spellings_are_one_name(fasteve, rng, command, spelling, top, before):
+    x = rng.normal(size=300)
+    records = [f"{{{before}{spelling}: {value}}}\n" for value in x[:-1]]
+    content = "".join([top, *records, f"{{{SPELLINGS[0]}: {x[-1]}}}\n"]).encode()
+    flags = ["--skip-bad-lines"] * top.startswith("boot")
+    ran = fasteve(command, "-c", "é/s😀", *flags, stdin=content)
+    row = lines(ran)[-1] if command == "stream" else ran.table.row(0, named=True)
+    assert (row["n"], row["sigma"]) == (300, pytest.approx(fe.std(x)))

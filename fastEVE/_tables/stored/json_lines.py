@@ -23,6 +23,7 @@ from ..text.expected_header import ExpectedHeader
 from ..values.long_integers import may_have_rounded
 from ..values.numbers import NumberParser
 from .json_records import (
+    any_spelling,
     as_cell,
     as_column,
     as_labels,
@@ -89,9 +90,10 @@ def _count_by_ends(chunk: bytes, word: bytes) -> int:
 def _repeats_key(chunk: bytes, key: str, namesakes: int, cells: pl.Series) -> bool:
     """Tell whether a line has a key more often than a record should, which is `namesakes`."""
     at_most = _count_by_ends(chunk, f'{key}"'.encode())  # A quick upper bound.
-    if at_most <= cells.count() + (namesakes - 1) * len(cells):
+    has_escapes = b"\\" in chunk and (b"\\u" in chunk or b"\\/" in chunk)
+    if at_most <= cells.count() + (namesakes - 1) * len(cells) and not has_escapes:
         return False
-    once = rf'"{pl.escape_regex(key)}"\s*:'
+    once = rf'"{any_spelling(key)}"\s*:'
     text = pl.Series([chunk.decode(errors="replace")])
     return bool(text.str.contains(once + f".*{once}" * namesakes).item())
 

@@ -76,13 +76,28 @@ def mostly_records(text: str) -> bool:
     return whole > 1 and 2 * whole >= len(lines)
 
 
+def any_spelling(key: str) -> str:
+    """Return a pattern for a key, each of whose characters may be escaped."""
+
+    def spellings(character: str) -> str:
+        units = re.findall("....", character.encode("utf-16-be", "surrogatepass").hex())
+        by_number = "".join(rf"\\u(?i:{unit})" for unit in units)
+        shortest = json.dumps(encodable(character), ensure_ascii=False)[1:-1]
+        return "(?:{}{}|{})".format(
+            r"\\?" * (character == "/"), pl.escape_regex(shortest), by_number
+        )
+
+    return "".join(map(spellings, key))
+
+
 def has_records_below(text: str, names: Sequence[str]) -> bool:
     """Tell JSON Lines below any number of messages, by records that have a named field.
 
     Near miss: a table that has that column, with a few records below it.
     """
     keys = "|".join(re.escape(name.rpartition(".")[2]) for name in names)
-    has_field = re.compile(rf'(?i)"({keys})"\s*:').search
+    spelt = "|".join(any_spelling(name.rpartition(".")[2]) for name in names)
+    has_field = re.compile(rf'(?i)"({spelt})"\s*:').search
     if not names or not has_field(text):
         return False
     lines = [line for line in text.splitlines() if line.strip()]

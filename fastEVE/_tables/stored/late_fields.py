@@ -1,6 +1,5 @@
 """Waiting for a field of JSON Lines that the first records lack, as when a sensor starts late."""
 
-import json
 import re
 import time
 from collections.abc import Iterator
@@ -10,7 +9,7 @@ from ..._typing import Json
 from ..log import Log, some
 from ..table import find_columns
 from ..text.decoding import decoded
-from .json_records import fields, records
+from .json_records import any_spelling, fields, records
 
 MOST_HELD = 2**27  # Bytes. After so many, a field is taken to be misnamed.
 _PATIENCE = 2.0  # Seconds, after which the wait is reported.
@@ -19,8 +18,7 @@ _PATIENCE = 2.0  # Seconds, after which the wait is reported.
 def _first_with(name: str, chunk: bytes) -> Json:
     """Return the first record that has a field, or None. Only lines that mention it are parsed."""
     key = next((step for step in reversed(name.split(".")) if not step.isdecimal()), name)
-    spellings = (re.escape(json.dumps(key, ensure_ascii=ascii)[1:]) for ascii in (False, True))
-    mentions = re.compile(rf'(?i)[".](?:{"|".join(spellings)})\s*:.*'.encode())
+    mentions = re.compile(rf'(?i)[".]{any_spelling(key)}"\s*:.*'.encode())
     for found in mentions.finditer(chunk):
         line = chunk[chunk.rfind(b"\n", 0, found.start()) + 1 : found.end()]
         unheard = Log("", skips_bad_lines=True)  # A bad line is reported when its turn comes.
