@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-_FORMULA = r"^(\s*[=+\-@])"
+_LIKE_A_FORMULA = r"^(\s*[=+\-@])"
+# Programs read a .tsv more often than people do, so there a name such as -ctrl or +/- stays.
+_FORMULA = r"^(\s*(=|[+\-@].*(\w\(|[|!])|[+\-][\d.]+[+\-*/^][\d(]))"
 
 
 def _printable(table: pl.DataFrame) -> pl.DataFrame:
@@ -25,6 +27,12 @@ def _printable(table: pl.DataFrame) -> pl.DataFrame:
         if odd := column.filter(column.str.contains(UNPRINTABLE)).unique().to_list():
             table = table.with_columns(column.replace(odd, list(map(printable, odd))))
     return table.rename(printable)
+
+
+def _inert(table: pl.DataFrame, formula: str) -> pl.DataFrame:
+    """Keep a spreadsheet from running a name, by a leading apostrophe."""
+    inert = _printable(table).with_columns(pl.col(pl.String).str.replace(formula, "'${1}"))
+    return inert.rename(lambda name: re.sub(formula, r"'\1", name))
 
 
 def _as_tsv(table: pl.DataFrame) -> Iterator[bytes]:
@@ -40,14 +48,9 @@ def _encoded(table: pl.DataFrame, suffix: str) -> Iterable[bytes]:
         return [out.getvalue()]
     if suffix == ".json":
         return [table.write_json().encode(), b"\n"]
-    if suffix == ".csv":  # A leading apostrophe keeps a spreadsheet from running a name.
-        inert = _printable(table).with_columns(pl.col(pl.String).str.replace(_FORMULA, "'${1}"))
-        return [
-            inert.rename(lambda name: re.sub(_FORMULA, r"'\1", name))
-            .write_csv(null_value="NA")
-            .encode()
-        ]
-    return _as_tsv(table)
+    if suffix == ".csv":
+        return [_inert(table, _LIKE_A_FORMULA).write_csv(null_value="NA").encode()]
+    return _as_tsv(_inert(table, _FORMULA))
 
 
 def write_table(table: pl.DataFrame, name: str | None) -> None:

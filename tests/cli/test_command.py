@@ -197,3 +197,18 @@ def test_the_demo(fasteve):
         (pl.col("eve", "sd", "mad", "dk", "rice") / pl.col("truth") - 1).abs().max()
     ).row(0)
     assert errors[0] < 0.02 < 0.15 < min(errors[1:])
+
+
+@pytest.mark.parametrize(
+    ("name", "is_formula"),
+    [
+        *((name, True) for name in ("=1+1", " =A1", "@SUM(1)", "-2+3", "+cmd|x!A0")),
+        *((name, False) for name in ("-ctrl", "+1", "+/-", "-ctrl (2)", "a=b")),
+    ],
+)
+def test_a_spreadsheet_runs_no_name_in_a_tsv(fasteve, tmp_path, name, is_formula):
+    content = ("k,x\n" + "".join(f"{name},{i % 7}\n" for i in range(40))).encode()
+    assert fasteve("estimate", "--by", "k", stdin=content).out.endswith(f"\t{name.strip()}\n")
+    fasteve("estimate", "--by", "k", "-o", "out.tsv", stdin=content)
+    written = "'" * is_formula + name.strip()
+    assert (tmp_path / "out.tsv").read_text().endswith(f"\t{written}\n")
