@@ -1,6 +1,6 @@
 """How a stream spells its keys, and finds them again in a checkpoint of any release.
 
-A key is spelt as its first row has it. In JSON, 1 and 1.0 are one number, and so one key.
+A key is spelt as its first row has it, less outer blanks. In JSON, 1 and 1.0 are one key.
 """
 
 import json
@@ -59,7 +59,8 @@ def stream_keys(
     """Spell the keys of some rows. One that is `stored` keeps the spelling that it has there."""
     keys = []
     for parts in zip(*(_originals(cells, column, rows) for column in by), strict=True):
-        key = tuple(map(as_cell, parts))
+        padded = tuple(map(as_cell, parts))
+        key = padded if padded in stored else tuple(part and part.strip() for part in padded)
         if stored and key not in stored:
             former = product(*(_spellings(part, cells.original is not None) for part in parts))
             key = next((spelling for spelling in former if spelling in stored), key)

@@ -5,11 +5,14 @@ import subprocess
 import sys
 
 import numpy as np
+import polars as pl
 import pytest
 
 import fastEVE as fe
+from fastEVE._series.stream_keys import stream_keys
 from fastEVE._tables.log import Log
 from fastEVE._tables.stored.late_fields import with_late_fields
+from fastEVE._tables.table import Cells
 from tests.cli.test_stream import lines, start
 
 X = np.random.default_rng(0).normal(20, 2, 600).round(3)
@@ -166,3 +169,12 @@ def test_escaped_spellings_are_one_name(fasteve, rng, command, spelling, top, be
     ran = fasteve(command, "-c", "é/s😀", *flags, stdin=content)
     row = lines(ran)[-1] if command == "stream" else ran.table.row(0, named=True)
     assert (row["n"], row["sigma"]) == (300, pytest.approx(fe.std(x)))
+
+
+def test_keys_are_trimmed_unless_a_checkpoint_has_them_padded(fasteve):
+    content = "".join(json.dumps({"k": " a "[i % 2 :], "v": x}) + "\n" for i, x in enumerate(X))
+    flags = "-c", "v", "--by", "k"
+    (row,) = lines(fasteve("stream", *flags, stdin=content.encode()))
+    assert (row["k"], row["sigma"]) == ("a", SIGMA)
+    cells = Cells(lambda _: pl.Series([" a ", "a "]), 2, str, original=lambda *_: None)
+    assert stream_keys({(" a ",)}, cells, [0], np.arange(2))[0].to_list() == [" a ", "a"]
