@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 
 from .._tables.bad_lines import MOST_NAMED, leave_out, refuse_mostly_bad
-from .._tables.log import InputError, Log, counted, some
+from .._tables.log import InputError, Log, counted, quoted, some
 from .._tables.read_options import ReadOptions
-from .._tables.table import Cells, Table, WantedColumns
+from .._tables.table import Cells, Table, WantedColumns, sample_column
 from .._tables.values.conversion import CellConverter, as_text
 from .._tables.values.numbers import AmbiguousError, NumberParser, as_floats, is_missing, is_number
 from .._typing import Array, Floats, Ints
@@ -20,6 +20,11 @@ from .totals import without_total
 
 _ROW_NAMES = re.compile(r"|__index_level_\d+__")  # As pandas names them in text and in Parquet.
 _LIKE_A_NUMBER = r"^\s*[+\-−]?[.,]?\d[\d.,'’\s]*([eE][+-]?\d+)?\s*$"
+_WITH_UNIT = re.compile(
+    r"[-+]?(?:[$€£] ?\d[\d.,]*|\d[\d.,]*(?: (?![AP]M$)[^\d\s]{1,8}|[%°‰]\D{0,2}|(?<=\d)"
+    r"(?:[nuµmkKMGT]i?)?(?:s|B|V|A|W|Hz|g|m|Pa)(?:/s)?))"
+).fullmatch
+_MOST_WITH_UNITS = 100  # Columns that are looked at.
 _SAMPLE_ROWS = 12
 _LEADING = 8  # So many columns of numbers are looked at for the label of a total.
 
@@ -191,6 +196,25 @@ def wordy_columns(
     }
 
 
+def skipping(names: list[str]) -> str:
+    return (
+        f"skipped {counted(len(names), 'column')} of text, row names or nothing: {some(names, 20)}"
+    )
+
+
+def _with_units(table: Table, columns: list[int]) -> str | None:
+    """Say which columns hold numbers with their units, as in "913 ms" or "38.9%"."""
+    cells = {i: list(filter(None, sample_column(table, i))) for i in columns[:_MOST_WITH_UNITS]}
+    found = [i for i, own in cells.items() if 2 * sum(map(bool, map(_WITH_UNIT, own))) > len(own)]
+    if not found:
+        return None
+    example = next(filter(_WITH_UNIT, cells[found[0]]))
+    return (
+        f"the cells of {some([table.names[i] for i in found])} have units, as {quoted(example)} "
+        "does; export them as plain numbers, without formatting"
+    )
+
+
 def _sound(converter: _ColumnConverter, values: Floats, asked: bool, log: Log) -> list[int]:
     """Choose the columns to keep. Of the others, warn, or record the fault."""
     names = converter.table.names
@@ -212,6 +236,9 @@ def _sound(converter: _ColumnConverter, values: Floats, asked: bool, log: Log) -
     if not kept and faults:
         log.errors += faults[1:]
         raise faults[0]
+    units = _with_units(converter.table, list(converter.odd))
+    if not kept and units:
+        raise NoNumbersError(*log.error(f"no column holds plain numbers: {units}").args)
     if not kept:
         cause = next((f" ({odd.fault})" for odd in converter.odd.values() if odd.fault), "")
         unsplit = len(names) == 1 and any(
@@ -224,10 +251,7 @@ def _sound(converter: _ColumnConverter, values: Floats, asked: bool, log: Log) -
         for fault in faults
     ]
     if skipped:
-        log.warn(
-            f"skipped {counted(len(skipped), 'column')} of text, row names or nothing: "
-            f"{some(skipped, 20)}"
-        )
+        log.warn(skipping(skipped) + (f"; {units}" if units else ""))
     return kept
 
 

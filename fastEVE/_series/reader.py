@@ -25,7 +25,7 @@ from .date_order import likeliest_clock
 from .grouping import Groups, Keys, group_values, time_notes
 from .keys import KeyNumbers, trimmed_keys, typed_keys
 from .named_columns import check_names, header_with
-from .numeric_columns import NoNumbersError, NumericColumns, read_columns
+from .numeric_columns import NoNumbersError, NumericColumns, read_columns, skipping
 from .numeric_times import spreadsheet_days, unit_of
 from .row_series import read_row_series
 from .time_order import ordered_groups
@@ -205,25 +205,25 @@ class _Series:
             "--time": [reader.time] if reader.time else [],
         }
         check_names(self.tables, given, self.log)
-        faults: list[InputError] = []
+        faults: list[tuple[Table, InputError]] = []
         for table in self.tables:
             try:
                 part = self._row_part(table) if reader.rows else self._part(table)
             except InputError as error:
-                faults.append(error)
+                faults.append((table, error))
             else:
                 if part:
                     yield part
         if not self._tracks:
             raise (
-                faults[0]
+                faults[0][1]
                 if faults
                 else self.log.error("the columns that were named have different lengths")
             )
         report_count(self.log)
-        for fault in faults:  # Of one of a document's several tables.
+        for table, fault in faults:  # Of one of a document's several tables.
             if isinstance(fault, NoNumbersError):
-                self.log.warnings.append(str(fault))
+                self.log.warn(skipping(table.names))
             else:
                 self.log.errors.append(fault)
 
