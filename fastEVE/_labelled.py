@@ -62,6 +62,8 @@ class Labels:
     leading: bool = False  # The runs' labels and places come before the estimates, not last.
     pool: PooledRow | None = None
     scale: str | None = None
+    kind: str = ""  # Samples are compared only with those of files of the same kind.
+    are_segments: bool = False  # The values are the levels of segments, and have no noise.
     as_written: Callable[[float], float] = float  # Undoes a conversion of the file's values.
 
 

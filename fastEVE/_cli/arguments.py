@@ -107,11 +107,6 @@ def _keys(command: argparse.ArgumentParser, column: str) -> None:
         metavar="NAME",
         help="a series for each value of this column; may be repeated",
     )
-    command.add_argument(
-        "--skip-bad-lines",
-        action="store_true",
-        help="leave out and count the lines that cannot be read",
-    )
 
 
 def _estimate(command: argparse.ArgumentParser) -> None:
@@ -136,6 +131,11 @@ def _estimate(command: argparse.ArgumentParser) -> None:
 
 
 def _reading(command: argparse.ArgumentParser, *, stream: bool = False) -> None:
+    command.add_argument(
+        "--skip-bad-lines",
+        action="store_true",
+        help="leave out and count the lines that cannot be read",
+    )
     group = command.add_argument_group("where the input leaves it open")
     group.add_argument(
         "--na",
@@ -166,7 +166,7 @@ def _scan(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--summary",
         action="store_true",
-        help="a row for each sample, with lrr_sd, mapd, waviness and a flag",
+        help="a row for each sample, with lrr_sd, mapd, waviness, a flag and a verdict",
     )
     command.add_argument(
         "--raw", action="store_true", help="keep the values that a tool's layout calls missing"

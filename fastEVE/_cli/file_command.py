@@ -14,7 +14,7 @@ from .._report.columns import visible
 from .._report.jobs import FileJob
 from .._report.many_files import report_on
 from .._report.paths import InputPath, expand, read_list
-from .._report.quality_control import SMALLEST_COHORT, uncompared
+from .._report.verdicts import SMALLEST_COHORT, Code, have
 from .._tables.log import InputError, Log, counted
 from .._tables.source.files import STDIN, display_name
 from .arguments import UsageError
@@ -74,11 +74,11 @@ def report(
         say("error", error)
     if found.table is not None:
         check_against_pipes(a, found.piped_starts)
-        if job.table_options.summary and (count := uncompared(found.table)):
+        if job.table_options.summary and (count := int(have(found.table, Code.NO_COHORT).sum())):
             say(
                 "note",
                 f"{counted(count, 'sample')} not checked for being noisy, which takes a cohort "
-                f"of {SMALLEST_COHORT} on one scale",
+                f"of {SMALLEST_COHORT} of one kind, so none gets the verdict keep",
             )
         write_table(visible(found.table), a.output)
         if a.plot:

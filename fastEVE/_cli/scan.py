@@ -38,13 +38,16 @@ def run(a: argparse.Namespace) -> int:
     table_options = options.table_options(a, summary=a.summary)
     read_options = options.read_options(a)
     sources = file_command.inputs_of(a, a.map)
-    marker_map, log = read_map(a.map, read_options) if a.map else (None, Log(""))
+    marker_map, log = read_map(a.map, read_options, a.skip_bad_lines) if a.map else (None, Log(""))
     check_against_pipes(a, [log.piped_start])
     for warning in log.warnings:
         say("warning", warning)
     fields = NamedColumns(tuple(a.value), a.chrom, a.pos, a.sample, a.marker)
     reader = GenomeReader(
-        ScanOptions(read_options, fields, a.raw, marker_map), tuple(a.exclude), a.log2
+        ScanOptions(read_options, fields, a.raw, marker_map),
+        tuple(a.exclude),
+        a.log2,
+        a.skip_bad_lines,
     )
     return file_command.report(
         a, sources, FileJob(reader, table_options), partial(draw_scan, table_options), a.map

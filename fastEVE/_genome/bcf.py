@@ -233,4 +233,5 @@ def read_bcf(file: File, scan_options: ScanOptions) -> Signals:
         _blocks(file, len(prefix) + size, header, scan_options.read_options),
         header.scale,
         names=header.field,
+        kind=header.field,
     )

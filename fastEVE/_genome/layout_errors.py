@@ -19,6 +19,8 @@ from .signals import ScanOptions
 _CHROMOSOME = re.compile(
     r"(?i)(chr\w*[_ ]?)?(\d{1,2}[ab]?|[xyzwm]|mt|xy|[ivx]+)|(chr|nc_|cm|scaffold|contig)\S+"
 )
+_VALUE = re.compile(r"(?i)value|signal|ratio|log2?\W?r\w*")
+_ABOUT_A_VALUE = re.compile(r"(?i)(^|[\W_])(var|variance|sd|std|se|error|weight|gc|p)([\W_]|$)")
 _MOST_NAMED = 40
 _MANY_SAMPLES = 5
 _PVAR = {"chrom", "pos", "id", "ref", "alt", "qual", "filter", "info", "cm"}
@@ -31,6 +33,11 @@ def _flag(table: Table, name: str, index: int) -> str:
 
 def _listed(table: Table, columns: list[int]) -> str:
     return some([table.names[i] or f"column_{i + 1}" for i in columns], _MOST_NAMED)
+
+
+def _unlikeliness(name: str) -> int:
+    """Rank a column as the values, by its name."""
+    return -1 if _VALUE.fullmatch(name) else int(bool(_ABOUT_A_VALUE.search(name)))
 
 
 def _sample_pattern(table: Table, numeric: list[int]) -> tuple[str, list[int]]:
@@ -123,7 +130,7 @@ def check_roles(table: Table, roles: ColumnRoles, scan_options: ScanOptions, log
         numeric = [
             i for i, kind in enumerate(kinds) if kind in ("number", "whole") and i not in taken
         ]
-        numeric.sort(key=lambda i: kinds[i] == "whole")
+        numeric.sort(key=lambda i: (_unlikeliness(table.names[i]), kinds[i] == "whole"))
         if not numeric:
             raise log.error(
                 "no column holds values for --value: there are only "

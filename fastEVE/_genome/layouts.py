@@ -6,7 +6,7 @@ and sample columns are found by the usual names in `column_roles`, unless a layo
 
 import operator
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from .._labelled import COUNT, LOG2, LOG10, LOG_R_RATIO, RATIO
@@ -41,6 +41,7 @@ class ToolLayout:
     missing: tuple[MissingRule, ...] = ()
     missing_means: str = ""
     refusal: str | None = None  # Why the table has no noise to estimate.
+    kind: str = ""  # If the tool writes several, whose samples are not to be compared.
 
 
 TRACKS = Section(r"track(?:[ \t]+\w+=|[ \t]*(?![^\r\n]))", recurs=True)
@@ -48,6 +49,14 @@ MANIFEST = Section(r"\W*\[Assay\]", r'"?\[Controls\]')
 _SAM_HEADER = Section(r"@(HD|SQ|RG|PG|CO)\b")
 _READ_GROUP = r"(?m)^@RG\b.*\bSM:([^\t\r\n]+)"
 _INTERVALS = ("chrom", "start", "end")
+_CNVKIT = ToolLayout(
+    tool="CNVkit",
+    header=r"\bchromosome start end gene .*\blog2\b",
+    values="log2",
+    scale=LOG2,
+    missing=(MissingRule(None, operator.lt, -15), MissingRule("depth", operator.eq, 0)),
+    missing_means="bins without reads",
+)
 
 LAYOUTS = (
     ToolLayout(
@@ -60,14 +69,8 @@ LAYOUTS = (
         header=r"\b(seg(ment)?mean|segmedianlogr|nummark|numprobes|numpointscopyratio)\b",
         refusal="these are segment means, which have no noise; scan the file of markers or bins",
     ),
-    ToolLayout(
-        tool="CNVkit",
-        header=r"\bchromosome start end gene .*\blog2\b",
-        values="log2",
-        scale=LOG2,
-        missing=(MissingRule(None, operator.lt, -15), MissingRule("depth", operator.eq, 0)),
-        missing_means="bins without reads",
-    ),
+    replace(_CNVKIT, header=r"\bchromosome start end gene depth log2$", kind="CNVkit coverage"),
+    _CNVKIT,
     ToolLayout(
         tool="QDNAseq",
         header=r"^(chromosome start end feature|feature chromosome start end) ",

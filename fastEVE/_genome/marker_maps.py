@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from .._tables.bad_lines import refuse_mostly_bad, report_count
 from .._tables.formats import open_table
 from .._tables.log import Log, counted, some
 from .._tables.read_options import ReadOptions
@@ -31,9 +32,9 @@ class MarkerMap:
         return named.join(mapped, on="name", how="left", maintain_order="left")
 
 
-def read_map(source: str, read_options: ReadOptions) -> tuple[MarkerMap, Log]:
+def read_map(source: str, read_options: ReadOptions, skip_bad_lines: bool) -> tuple[MarkerMap, Log]:
     """Read a .pfb, SNP_Map.txt, manifest, .bim, .map or .pvar; return it with its log."""
-    log = Log(display_name(source))
+    log = Log(display_name(source), skips_bad_lines=skip_bad_lines)
     with open_file(source, log) as file:
         read_options = ReadOptions(na=read_options.na, encoding=read_options.encoding)
         table = open_table(file, read_options, genome_header(NamedColumns()))
@@ -62,6 +63,8 @@ def read_map(source: str, read_options: ReadOptions) -> tuple[MarkerMap, Log]:
             )
             for rows in read_rows(table, WantedColumns([name, chrom], [pos]), read_options, log)
         ]
+    refuse_mostly_bad(sum(map(len, parts)), log)
+    report_count(log)
     if not parts:
         raise log.error("the map has a header but no rows")
     markers = pl.concat(parts).drop_nulls("name").unique(maintain_order=True)

@@ -12,6 +12,7 @@ import polars as pl
 from .._labelled import (
     LOG2,
     LOG10,
+    LOG_R_RATIO,
     UNCENTRED,
     LabelledSequences,
     Labels,
@@ -19,6 +20,7 @@ from .._labelled import (
     SequenceSource,
 )
 from .._notes import Note, Option
+from .._tables.bad_lines import refuse_mostly_bad, report_count
 from .._tables.log import Log, counted, some
 from .._tables.source.files import File
 from .._typing import Bools, Floats, Ints
@@ -34,9 +36,9 @@ from .chromosomes import (
 )
 from .genome_order import GenomeOrder, GenomeOrderCache, without_duplicates
 from .regrouping import ChromosomeGroup, chromosome_groups
-from .scales import NOT_LOG2, ScaleEvidence, before_log2, in_log2
+from .scales import NOT_LOG2, ScaleEvidence, are_segments, before_log2, in_log2
 from .signal_tables import read_table
-from .signals import ScanOptions, Signals
+from .signals import MarkerBlock, ScanOptions, Signals
 from .vcf import is_vcf, read_vcf
 from .wiggle import is_bigwig, is_wig, read_bigwig, read_wig
 
@@ -52,6 +54,9 @@ _KEPT = {
     "shared name": "distinct, though each has a repeated name, at another position",
     "shared place": "distinct, though nameless at a repeated position (see --sample)",
 }
+_SEGMENTS = Note(
+    "these seem to be segments, whose levels have no noise", "scan the file of markers or bins"
+)
 _WIDELY_TIED = 0.2  # The share of markers that stand where the one before does.
 
 
@@ -62,6 +67,15 @@ def _autosomes_and_contigs(labels: frozenset[str]) -> tuple[set[str], set[str]]:
     return autosomes(named) - contigs, contigs
 
 
+def _mostly_good(blocks: Iterable[MarkerBlock], log: Log) -> Iterator[MarkerBlock]:
+    lines = 0
+    for block in blocks:
+        lines += len(block.markers)
+        yield block
+    refuse_mostly_bad(lines, log)
+    report_count(log)
+
+
 @dataclass(frozen=True)
 class GenomeReader:
     """What `scan` is told about its inputs, and what the next file may share with the last."""
@@ -69,6 +83,7 @@ class GenomeReader:
     scan_options: ScanOptions
     exclude: tuple[str, ...] = ()
     log2: bool = False
+    skip_bad_lines: bool = False
     orders: GenomeOrderCache = field(default_factory=GenomeOrderCache, repr=False)
 
     @property
@@ -77,10 +92,12 @@ class GenomeReader:
         return [name.strip() for names in self.exclude for name in names.split(",")]
 
     def __call__(self, file: File) -> SequenceSource:
+        file.log.skips_bad_lines = self.skip_bad_lines
         read = next((read for fits, read in _FORMATS if fits(file)), read_table)
         signals = read(file, self.scan_options)
         evidence = ScaleEvidence(signals.names, PurePath(file.log.name).name)
-        blocks = signals.blocks if signals.scale else evidence.watching(signals.blocks)
+        blocks = _mostly_good(signals.blocks, file.log)
+        blocks = blocks if signals.scale else evidence.watching(blocks)
         return Genome(self, signals, chromosome_groups(blocks, file), file.log, evidence)
 
 
@@ -101,6 +118,7 @@ class Genome:
         self._runs: dict[str, int] = {}
         self._counts: dict[int, Counter[str]] = defaultdict(Counter)
         self._examples: dict[str, list[str]] = {}
+        self._are_segments: bool | None = None  # The first markers settle it.
         self._contigs: dict[int, set[str]] = defaultdict(set)
 
     @cached_property
@@ -117,6 +135,15 @@ class Genome:
         if not self._converts:
             return self._scale
         return LOG2 if self._scale == LOG10 else UNCENTRED
+
+    @property
+    def _kind(self) -> str:
+        """Log R ratios are alike in any format. What other values are depends on their tool."""
+        scale = self._final_scale
+        if scale == LOG_R_RATIO:
+            return scale
+        # One sample's values may show less of their scale than another's.
+        return f"{self.signals.kind}: {scale if scale in NOT_LOG2 else LOG2}"
 
     def _scaled(self, values: Floats, samples: Ints) -> Floats:
         if not self._converts:
@@ -155,6 +182,8 @@ class Genome:
             )
             order, values, duplicates = without_duplicates(order, values)
             self._count(samples, order, duplicates)
+            if self._are_segments is None:
+                self._are_segments = are_segments(order.starts, order.ends)
             if order.chromosomes:
                 values = self._scaled(values, samples)
                 runs = [
@@ -218,6 +247,11 @@ class Genome:
             for kind, reason in _LEFT_OUT.items()
             if counts[kind]
         ]
+        if self.log.bad_lines:
+            notes.append(Note(f"{counted(self.log.bad_lines, 'bad line')} of the file left out"))
+        if self._are_segments:
+            notes.append(_SEGMENTS)
+            self.log.warn(_SEGMENTS.worded(as_flags=True))
         if counts["tied"] > _WIDELY_TIED * counts["placed"]:
             tied = "many markers share a position, so their order may not be the genome's"
             notes.append(Note(tied))
@@ -234,7 +268,7 @@ class Genome:
         if counts["no log"]:
             missing = f"{counted(counts['no log'], 'value')} of 0 or less counted as missing"
             notes.append(Note(missing, "{} finds no log for them", log2))
-        if self._scale in NOT_LOG2 and not self.reader.log2:
+        if self._scale in NOT_LOG2 and not (self.reader.log2 or self._are_segments):
             unlike = f"the values are {self._scale}, so sigma is not comparable with a log2 ratio's"
             notes.append(Note(unlike, "{} converts them", log2))
         return notes
@@ -258,5 +292,7 @@ class Genome:
             leading=True,
             pool=pool,
             scale=self._final_scale,
+            kind=self._kind,
+            are_segments=bool(self._are_segments),
             as_written=partial(before_log2, str(self._scale)) if self._converts else float,
         )

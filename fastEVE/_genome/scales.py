@@ -17,6 +17,8 @@ from .signals import MarkerBlock
 
 NOT_LOG2 = (RATIO, COUNT, LOG10)
 _FEWEST = 20
+_INTERVALS_JUDGED = 2000
+_LONG_INTERVAL, _UNEVEN = 20_000, 5  # Bases; times.
 # A sample with a larger share of negative values may hold logs; past the second, it does.
 _MAY_BE_LOGS, _ARE_LOGS = 0.02, 0.1
 _LOG_COUNTS = 2.5, 20  # Between these lie the log2 of read counts, but also low depths.
@@ -74,6 +76,19 @@ class ScaleEvidence:
         if between:
             return RATIO if _NAMES_A_DEPTH.search(self._hints) and not doubtful else UNCENTRED
         return None if doubtful else RATIO
+
+
+def are_segments(starts: Ints, ends: Ints) -> bool:
+    """Tell segments from bins: they are long, meet end to end, and have lengths of every size.
+
+    Near misses: runs of one depth, which are short, and targets with the bins between them, which
+    lie apart.
+    """
+    starts, ends = starts[:_INTERVALS_JUDGED], ends[:_INTERVALS_JUDGED]
+    if len(starts) < _FEWEST or np.mean(np.abs(starts[1:] - ends[:-1]) <= 1) < 0.7:
+        return False
+    short, middle, long = np.quantile(ends - starts, [0.2, 0.5, 0.8])
+    return bool(middle > _LONG_INTERVAL and long > _UNEVEN * short)
 
 
 def in_log2(values: Floats, scale: str) -> tuple[Floats, Ints]:

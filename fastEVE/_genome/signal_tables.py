@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from .._tables.bad_lines import refuse_mostly_bad
 from .._tables.formats import open_table
 from .._tables.log import Log, counted, some
 from .._tables.source.files import File
@@ -130,6 +131,7 @@ class _Reader:
                 matched = matched or bool(markers["mapped"].any())
             yield MarkerBlock(markers, values, rows.cells.keys_id)
         if not self._samples.rows:
+            refuse_mostly_bad(0, self.log)
             raise self.log.error("the table has a header but no rows")
         if self.map and names and not matched:
             theirs = some(self.map.markers["name"].head(4).to_list())
@@ -161,4 +163,5 @@ def read_table(file: File, scan_options: ScanOptions) -> Signals:
         coded=bool(reader.map and reader.map.coded),
         names=" ".join([roles.layout.tool, *(table.names[i] for i in roles.values[:1])]),
         mappable="marker" in roles.places,
+        kind=roles.layout.kind or roles.layout.tool,
     )

@@ -46,6 +46,7 @@ class Signals:
     coded: bool = False  # PLINK placed the markers, so a sex chromosome may have a number.
     names: str = ""  # Of the tool and the columns of values, which may hint at their scale.
     mappable: bool = False  # A map could place its markers.
+    kind: str = "bedGraph"  # Of file. WIG and bigWig hold the same.
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,12 @@ import numpy as np
 import polars as pl
 
 from .._kernels.compiler import helper, kernel
+from .._tables.bad_lines import meet
 from .._tables.log import InputError, Log, counted
 from .._tables.read_options import ReadOptions
 from .._tables.source.files import File
 from .._tables.text.decoding import chunks, first_text, tidy
-from .._tables.values.numbers import NumberParser, as_floats, cell_message
+from .._tables.values.numbers import NOT_WHOLE, NumberParser, as_floats, cell_message
 from .._typing import Bytes, Ints
 from .signals import MarkerBlock, ScanOptions, Signals
 from .vcf_header import FIXED_COLUMNS, Header, check_found, read_header, several_values
@@ -77,11 +78,11 @@ def _copy_value(text: Bytes, at: int, place: int, out: Bytes, filled: int) -> tu
 @kernel
 def _project(
     text: Bytes, field: Bytes, samples: int, markers: Bytes, values: Bytes, lines: Ints
-) -> tuple[int, int, int, int, int, int]:
+) -> tuple[int, int, int, int, int, int, int]:
     """Copy out the records of text that ends in a line feed, and note the line of each.
 
     Return the counts of lines, records, records with the field, and bytes of markers and of
-    values; and last the width of a faulty line, at which the counts stop, or 0.
+    values; the width of a faulty line, at which the counts stop, or 0; and the bytes read.
     """
     at = line = records = with_field = markers_filled = values_filled = 0
     while at < len(text):
@@ -114,9 +115,9 @@ def _project(
         elif not remark:
             for i in range(start, at):
                 if text[i] > _SPACE:
-                    return line, records, with_field, markers_filled, values_filled, column
+                    return line, records, with_field, markers_filled, values_filled, column, at
         line += 1
-    return line, records, with_field, markers_filled, values_filled, 0
+    return line, records, with_field, markers_filled, values_filled, 0, at
 
 
 class _Records:
@@ -130,57 +131,80 @@ class _Records:
 
     def _parsed(
         self, text: bytes, schema: dict[str, Any], lines: Ints, names: Sequence[str]
-    ) -> pl.DataFrame:
-        """Parse what was copied out. The one numeric column has a cell for each name, by line."""
+    ) -> tuple[pl.DataFrame, dict[int, InputError]]:
+        """Parse what was copied out. The one numeric column has a cell for each name, by line.
+
+        Return too the fault of each record with a cell that is no number.
+        """
         read = partial(
             pl.read_csv, text, has_header=False, separator="\t", quote_char=None, null_values="."
         )
         with suppress(pl.exceptions.PolarsError):
-            return read(schema=schema)
+            return read(schema=schema), {}
         frame = read(schema=dict.fromkeys(schema, pl.String))
-        cells = frame["pos" if "pos" in schema else "value"]
+        is_position = "pos" in schema
+        cells = frame["pos" if is_position else "value"]
 
         def make_error(index: int, fault: str) -> InputError:
             record, column = divmod(index, len(names))
-            if "," in cells[index] and "pos" not in schema:
-                fault = f"is not one number: {several_values(self.header)}"
             message = cell_message(cells[index], names[column], fault)
             return self.log.error(message, f"line {self.line + lines[record]}")
 
-        convert = self.numbers.integers if "pos" in schema else self.numbers.values
-        return frame.with_columns(pl.Series(cells.name, convert(cells, make_error)))
+        numbers = self.numbers
+        found, wrong = (
+            numbers.whole_numbers(cells) if is_position else numbers.convert(cells, make_error)
+        )
+        faults = {}
+        for index in wrong[np.unique(wrong // len(names), return_index=True)[1]].tolist():
+            if "," in cells[index] and not is_position:
+                raise make_error(index, f"is not one number: {several_values(self.header)}")
+            cause = NOT_WHOLE if is_position else numbers.why_not_a_number(cells[index])
+            faults[index // len(names)] = make_error(index, cause)
+        return frame.with_columns(pl.Series(cells.name, found)), faults
 
-    def block(self, chunk: bytes) -> MarkerBlock | None:
+    def _good(self, markers: Bytes, values: Bytes, lines: Ints) -> Iterator[MarkerBlock]:
+        frame, faults = self._parsed(markers.tobytes(), _MARKERS, lines, ["POS"])
         samples = self.header.samples
+        cells, more = self._parsed(values.tobytes(), {"value": pl.Float64}, lines, samples)
+        by_record = self.numbers.parsed(as_floats(cells["value"])).reshape(len(lines), -1)
+        if faults := more | faults:
+            meet([faults[record] for record in sorted(faults)], self.log)
+            good = np.delete(np.arange(len(lines)), list(faults))
+            frame, by_record = frame[good], by_record[good]
+        if len(frame):
+            yield MarkerBlock(frame, np.ascontiguousarray(by_record.T))
+
+    def _odd_width(self, width: int, may_be_cut: bool) -> InputError:
+        expected = FIXED_COLUMNS + len(self.header.samples)
+        fault = f"the line has {counted(width, 'column')} where the #CHROM line has {expected}"
+        fault += "; is the file cut short?" * may_be_cut
+        return self.log.error(
+            "the record names no chromosome" if width == expected else fault, f"line {self.line}"
+        )
+
+    def blocks(self, chunk: bytes) -> Iterator[MarkerBlock]:
+        """Yield a chunk's records: those before each line of another width, and the rest."""
+        samples = len(self.header.samples)
         ended = chunk.endswith(b"\n")
         text = np.frombuffer(chunk if ended else chunk + b"\n", np.uint8)
         if len(self._room) < 3 * len(text):  # An empty cell's one byte becomes two.
             self._room = np.empty(3 * len(text), np.uint8)
         markers, values = self._room[: len(text)], self._room[len(text) :]
-        lines = np.empty(len(text) // (FIXED_COLUMNS + len(samples)) + 1, np.int64)
+        lines = np.empty(len(text) // (FIXED_COLUMNS + samples) + 1, np.int64)
         field = np.frombuffer(self.header.field.encode(), np.uint8)
-        count, records, with_field, marked, filled, width = _project(
-            text, field, len(samples), markers, values, lines
-        )
-        if width:
-            cut = "; is the file cut short?" * (not ended and count == chunk.count(b"\n"))
-            fault = (
-                f"the line has {counted(width, 'column')} where the #CHROM line has "
-                f"{FIXED_COLUMNS + len(samples)}{cut}"
+        while len(text):
+            count, records, with_field, marked, filled, width, end = _project(
+                text, field, samples, markers, values, lines
             )
-            if width == FIXED_COLUMNS + len(samples):
-                fault = "the record names no chromosome"
-            raise self.log.error(fault, f"line {self.line + count}")
-        block = None
-        if records:
-            frame = self._parsed(markers[:marked].tobytes(), _MARKERS, lines, ["POS"])
-            cells = self._parsed(values[:filled].tobytes(), {"value": pl.Float64}, lines, samples)
-            by_record = self.numbers.parsed(as_floats(cells["value"])).reshape(records, -1)
-            block = MarkerBlock(frame, np.ascontiguousarray(by_record.T))
-        self.line += count
-        self.records += records
-        self.with_field += with_field
-        return block
+            if records:
+                yield from self._good(markers[:marked], values[:filled], lines[:records])
+            text = text[end:]
+            self.line += count
+            self.records += records
+            self.with_field += with_field
+            if width:
+                meet([self._odd_width(width, not ended and not len(text))], self.log)
+                self.line += 1
 
 
 def _clean_chunks(file: File, read_options: ReadOptions) -> Iterator[bytes]:
@@ -208,8 +232,7 @@ def read_vcf(file: File, scan_options: ScanOptions) -> Signals:
 
     def blocks() -> Iterator[MarkerBlock]:
         for chunk in chain([top[end:]], rest):
-            if chunk and (block := records.block(chunk)):
-                yield block
+            yield from records.blocks(chunk) if chunk else ()
         check_found(records.records, records.with_field, header, file.log)
 
-    return Signals(header.samples, blocks(), header.scale, names=header.field)
+    return Signals(header.samples, blocks(), header.scale, names=header.field, kind=header.field)

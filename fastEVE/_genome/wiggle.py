@@ -10,11 +10,12 @@ import polars as pl
 
 from .._extras import require
 from .._indexing import owners_and_ranks
+from .._tables.bad_lines import meet
 from .._tables.log import InputError, Log, library_faults
 from .._tables.read_options import warn_of_unused
 from .._tables.source.files import File
 from .._tables.text.decoding import chunks, first_text, tidy
-from .._tables.values.numbers import NumberParser, cell_message
+from .._tables.values.numbers import NOT_WHOLE, NumberParser, cell_message
 from .signals import (
     MarkerBlock,
     NamedColumns,
@@ -26,6 +27,9 @@ from .signals import (
 )
 
 _DECLARATION = r"^(fixedStep|variableStep|track)\b"
+_MISFIT = (
+    "does not fit its declaration: fixedStep takes a value, and variableStep a position and a value"
+)
 _BIGWIG = (b"\x26\xfc\x8f\x88", b"\x88\x8f\xfc\x26")
 _INTERVALS_A_BLOCK = 2**17
 
@@ -131,17 +135,17 @@ def _block(lines: pl.DataFrame, steps: _Steps, numbers: NumberParser) -> MarkerB
             cell_message(lines["line"][index], None, fault), f"line {lines['number'][index]}"
         )
 
-    if len(odd := (position.is_null() != declared["fixed"]).arg_true()):
-        raise make_error(
-            odd[0],
-            "does not fit its declaration: fixedStep takes a value, and variableStep a "
-            "position and a value",
-        )
-    pos = numbers.integers(position, make_error).fill_null(
-        declared["first"] + declared["step"] * pl.Series(ranks)
-    )
+    given, not_whole = numbers.whole_numbers(position)
+    values, non_numbers = numbers.convert(value, make_error)
+    causes = {i: numbers.why_not_a_number(value[i]) for i in non_numbers.tolist()}
+    causes |= dict.fromkeys(not_whole.tolist(), NOT_WHOLE)
+    causes |= dict.fromkeys((position.is_null() != declared["fixed"]).arg_true(), _MISFIT)
+    meet([make_error(i, causes[i]) for i in sorted(causes)], steps.log)
+    pos = given.fill_null(declared["first"] + declared["step"] * pl.Series(ranks))
     markers = declared.select("sample", "chrom", pos=pos, end=pos + declared["span"] - 1)
-    return MarkerBlock(markers, numbers.values(value, make_error)[None])
+    good = np.ones(len(markers), bool)
+    good[list(causes)] = False
+    return MarkerBlock(markers.filter(good), values[None, good]) if good.any() else None
 
 
 def read_wig(file: File, scan_options: ScanOptions) -> Signals:

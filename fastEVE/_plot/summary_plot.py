@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from .._labelled import LOG_R_RATIO
-from .._report.quality_control import LIMITS, SCALE, noisy_limit
+from .._report.quality_control import SCALE
+from .._report.verdicts import LIMITS, NOISY_LIMIT, Code, have
 from .._typing import Floats
 from .canvas import figure, figure_of, label
 
@@ -20,8 +21,9 @@ _MOST_NAMES, _ALL_NAMED = 20, 8
 _STYLES: dict[str, dict[str, Any]] = {
     "no flag": {"color": "0.45", "marker": "o"},
     "noisy, or past the limit": {"color": "C3", "marker": "^"},
-    "large changes on usual noise: keep": {"color": "C0", "marker": "D"},
+    "large changes on usual noise": {"color": "C0", "marker": "D"},
     "wavy": {"color": "C1", "marker": "s"},
+    "another flag": {"color": "C4", "marker": "X"},
 }
 
 
@@ -55,7 +57,7 @@ def _name_points(ax: "Axes", x: Floats, y: Floats, names: list[str], colors: lis
 
 def draw_summary(table: pl.DataFrame) -> "Figure":
     """Draw a cohort. Copy-number changes move a sample right of the diagonal; noise moves it up."""
-    shown = table.drop_nulls(["sigma", "lrr_sd"])
+    shown = table.filter(pl.col("sigma") > 0, pl.col("lrr_sd") > 0)
     if not len(shown):
         raise ValueError(
             "--plot has nothing to draw: no sample has both sigma and lrr_sd (for counts and "
@@ -63,10 +65,16 @@ def draw_summary(table: pl.DataFrame) -> "Figure":
         )
     x = shown["lrr_sd"].to_numpy()
     y = shown["sigma"].to_numpy()
-    flags = shown["flag"].fill_null("")
-    alone = flags.str.contains(r"^lrr_sd[^;]*sigma is not$").to_numpy()
-    wavy = (flags.str.contains("waviness") & ~flags.str.contains("noisy")).to_numpy()
-    kinds = np.select([alone, wavy], [2, 3], (flags != "").to_numpy())
+    kinds = np.select(
+        [
+            have(shown, Code.NOISY),
+            have(shown, Code.WAVY),
+            have(shown, Code.DEEP_MARKERS | Code.MOSTLY_MISSING | Code.FEW_MARKERS | Code.NO_NOISE),
+            have(shown, Code.HIGH_LRR_SD),
+            have(shown, Code.LARGE_CHANGES),
+        ],
+        [1, 3, 4, 1, 2],
+    )
     ax = figure(8.5, 6).subplots()
     for kind, (name, style) in enumerate(_STYLES.items()):
         if count := int((kinds == kind).sum()):
@@ -90,15 +98,20 @@ def draw_summary(table: pl.DataFrame) -> "Figure":
     )
     if arrays:
         ax.axvline(LIMITS["lrr_sd"], color="0.3", linestyle=":", label="PennCNV's limit on lrr_sd")
-    if (limit := noisy_limit(y)) < ax.get_ylim()[1]:
+    limits = shown[NOISY_LIMIT].unique()
+    if len(limits) == 1 and limits[0] < ax.get_ylim()[1]:
         ax.axhline(
-            limit, color="C3", linestyle="--", linewidth=0.8, label="far noisier than the cohort"
+            limits[0],
+            color="C3",
+            linestyle="--",
+            linewidth=0.8,
+            label="far noisier than the cohort",
         )
 
     # The worst of each kind take turns, so that many of one kind cannot crowd the others out.
     worst = [
         np.flatnonzero(kinds == kind)[np.argsort(-size[kinds == kind])]
-        for kind, size in ((1, y), (2, x / y), (3, x))
+        for kind, size in ((1, y), (2, x / y), (3, x), (4, y))
     ]
     named = [i for turn in zip_longest(*worst) for i in turn if i is not None][:_MOST_NAMES]
     unnamed = int((kinds > 0).sum()) - len(named)

@@ -10,8 +10,8 @@ from .._tables.source.files import display_name
 from .cluster import run_on_cluster
 from .jobs import FileJob, FileResult, Progress, ignore
 from .paths import InputPath
-from .quality_control import flagged
 from .rows import TableOptions
+from .verdicts import judged
 
 if TYPE_CHECKING:
     from .resume import ResumeRecord
@@ -58,7 +58,7 @@ def _gathered(results: list[FileResult], table_options: TableOptions) -> Report:
         errors.append(InputError("every file was skipped, so there is nothing to estimate"))
     if table is not None and table_options.summary:
         warnings = warnings + _namesakes(table)
-        table = flagged(table)
+        table = judged(table)
     elif table is not None and table.columns[0] == "sample":
         warnings += _namesakes(
             table.filter(pl.col("start").is_null()).gather_every(len(table_options.estimator.Ks))

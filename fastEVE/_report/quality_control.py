@@ -1,4 +1,4 @@
-"""The figures that labs' cut-offs are written in, and which samples deserve a look."""
+"""The figures that labs' cut-offs are written in."""
 
 import math
 from collections import defaultdict
@@ -10,10 +10,10 @@ import numpy as np
 import polars as pl
 
 from .._estimators.medians import row_medians
-from .._labelled import COUNT, LOG2, LOG10, LOG_R_RATIO, RATIO, UNCENTRED, LabelledSequences
+from .._labelled import COUNT, RATIO, UNCENTRED, LabelledSequences, Labels
 from .._tables.log import Log
 from .._tables.source.scratch import Scratch
-from .._typing import Array, Floats, Ints
+from .._typing import Floats, Ints
 from .columns import ADDED, HIDDEN
 from .waves import wave_size
 
@@ -31,19 +31,13 @@ SUMMARY = (
     "note",
     "file",
 )
-SCALE, WAVES = HIDDEN + "scale", HIDDEN + "waves"
-# PennCNV's definitions, and its limits.
-_LRR_RANGE, _BIN, _FEWEST_IN_A_BIN = 2, 1_000_000, 11
-LIMITS = {"lrr_sd": 0.2, "waviness": 0.04}
-# Past PennCNV's limit, a sample is wavy if waves alone give this much. It is under that limit
-# because centring each piece of a chromosome takes some of a long wave away.
-_REAL_WAVES = 0.03
-_CLEAR_GAP = 1.15  # lrr_sd is so many times what noise and waves explain, if changes lift it.
-_MAPD_OF_SIGMA, _SD_OF_MAD = 0.9539, 1.4826  # For Gaussian values.
-SMALLEST_COHORT = 10
-_FAR_NOISIER = 1.3  # Times the cohort's median, at the least.
-_NO_LIMITS = "PennCNV's limits on lrr_sd and waviness were not applied: they are for log R ratios"
-_NO_WAVES = "waves were not checked: too few megabases have over 10 markers"
+SCALE, KIND, SEGMENTS = (HIDDEN + name for name in ("scale", "kind", "segments"))
+WAVES = HIDDEN + "waves"
+USUAL = HIDDEN + "usual sigma"  # Without a few deep markers.
+_LRR_RANGE, _BIN, _FEWEST_IN_A_BIN = 2, 1_000_000, 11  # PennCNV's definitions.
+_MAPD_OF_SIGMA = 0.9539  # For Gaussian values.
+# A step to a deep marker is over so many times the median step, and at most this share are such.
+_DEEP, _FEW = 8, 0.03
 _PIECE = 2**20
 _IN_MEMORY = 2**24  # A sample with more differences has its median taken on disk.
 
@@ -70,6 +64,23 @@ def _bin_medians(values: Floats, positions: Ints) -> tuple[Floats, Ints]:
     return medians, stop - first
 
 
+def _usual(steps: Floats, mapd: float) -> float:
+    """Return the sigma that the steps give without the few that are deep, if there are such.
+
+    Those become 0.
+    """
+    count = squares = 0
+    for start in range(0, len(steps), _PIECE):
+        piece = steps[start : start + _PIECE]
+        is_deep = piece > _DEEP * mapd
+        count += int(np.count_nonzero(is_deep))
+        piece[is_deep] = 0
+        squares += np.einsum("i,i", piece, piece)
+    if not 0 < count <= _FEW * len(steps):
+        return math.nan
+    return math.sqrt(squares / 2 / (len(steps) - count))
+
+
 @dataclass
 class _Sample:
     """What is kept of a sample until all its chromosomes have come."""
@@ -82,7 +93,7 @@ class _Sample:
     # Where in the temporary file, and how many: differences, and values that await their median.
     steps: list[tuple[int, int]] = field(default_factory=list)
     values: list[tuple[int, int]] = field(default_factory=list)
-    figures: tuple[float, ...] = (math.nan,) * 4
+    figures: tuple[float, ...] = (math.nan,) * 5
 
     def count_within_range(self, x: Floats) -> None:
         within = x if max(x.max(), -x.min()) < _LRR_RANGE else x[np.abs(x) < _LRR_RANGE]
@@ -104,7 +115,7 @@ class _Sample:
         size = _median(np.concatenate([np.empty(0), *self.bin_sizes]))
         noise = mapd / _MAPD_OF_SIGMA * math.sqrt(math.pi / 2 / size)  # Of one bin's median.
         waves = wave_size(self.medians, noise) if len(medians) else math.nan
-        self.figures = math.sqrt(max(variance, 0)), mapd, waviness, waves
+        self.figures = math.sqrt(max(variance, 0)), mapd, waviness, waves, _usual(steps, mapd)
         self.medians, self.bin_sizes = [], []
 
 
@@ -166,88 +177,24 @@ class QualityFigures:
             self._scratch.read_into(start, steps)
         return steps
 
-    def table(self, pools: pl.DataFrame, scale: str | None) -> pl.DataFrame:
-        """Set the figures beside each sample's pooled row. `flagged` fills in the flags."""
+    def table(self, pools: pl.DataFrame, labels: Labels) -> pl.DataFrame:
+        """Set the figures beside each sample's pooled row. `verdicts` fills in the flags."""
         for sample in self._samples.values():
             if sample.steps:
                 sample.count_about_median(self._gathered(sample.values))
                 sample.finish(self._gathered(sample.steps))
-        lrr_sd, mapd, waviness, waves = np.array(
+        lrr_sd, mapd, waviness, waves, usual = np.array(
             [self._samples[i].figures for i in range(len(pools))]
         ).T.copy()
-        if scale in (RATIO, COUNT):  # A range of -2 to 2 means nothing to these.
+        if labels.scale in (RATIO, COUNT):  # A range of -2 to 2 means nothing to these.
             lrr_sd[:] = np.nan
-        figures = {"lrr_sd": lrr_sd, "mapd": mapd, "waviness": waviness, WAVES: waves}
+        figures = {"lrr_sd": lrr_sd, "mapd": mapd, "waviness": waviness, WAVES: waves, USUAL: usual}
         table = pools.with_columns(
             *(pl.Series(name, values, nan_to_null=True) for name, values in figures.items()),
             pl.lit(None, pl.String).alias("flag"),
-            pl.lit(scale, pl.String).alias(SCALE),
+            pl.lit(labels.scale, pl.String).alias(SCALE),
+            pl.lit(labels.kind).alias(KIND),
+            pl.lit(labels.are_segments).alias(SEGMENTS),
         )
-        return table.select(
-            *SUMMARY, *(name for name in ADDED if name in table.columns), SCALE, WAVES
-        )
-
-
-def noisy_limit(sigmas: Floats) -> float:
-    """Return the sigma past which a sample is far noisier than its cohort.
-
-    That is several robust standard deviations above the median, on the log scale; more of them
-    in a small cohort, whose spread is less sure.
-    """
-    logs = np.log(sigmas[sigmas > 0])
-    if len(logs) < SMALLEST_COHORT:
-        return math.inf
-    middle = np.median(logs)
-    reach = (3.5 + 20 / len(logs)) * _SD_OF_MAD * np.median(np.abs(logs - middle))
-    return math.exp(middle + max(reach, math.log(_FAR_NOISIER)))
-
-
-def _comparable(table: pl.DataFrame) -> Array:
-    """Name each sample's kind of scale. Counts are not compared with ratios."""
-    return np.array([scale if scale in (RATIO, COUNT, LOG10) else LOG2 for scale in table[SCALE]])
-
-
-def flagged(table: pl.DataFrame) -> pl.DataFrame:
-    """Say why each sample of a cohort deserves a look, and in its note which checks did not run."""
-    sigmas = table["sigma"].to_numpy()
-    scales = table[SCALE].to_numpy()
-    reasons: list[list[str]] = [[] for _ in sigmas]
-    kinds = _comparable(table)
-    for kind in set(kinds):
-        cohort = sigmas[kinds == kind]
-        for row in np.flatnonzero((kinds == kind) & (sigmas > noisy_limit(cohort))):
-            reasons[row].append(
-                f"noisy: sigma is {sigmas[row] / np.nanmedian(cohort):.1f} times the cohort's "
-                "median"
-            )
-    lrr_sd, waviness, waves = (table[name].to_numpy() for name in (*LIMITS, WAVES))
-    arrays = scales == LOG_R_RATIO
-    limit = LIMITS["lrr_sd"]
-    wavy = arrays & (waviness > LIMITS["waviness"]) & (waves > _REAL_WAVES)
-    explained = np.hypot(sigmas, _SD_OF_MAD * waves)
-    measured = np.isfinite(waves)
-    changed = (sigmas < limit) & measured & ~wavy & (lrr_sd > _CLEAR_GAP * explained)
-    for row in np.flatnonzero(arrays & (lrr_sd > limit)):
-        keep = changed[row] and not reasons[row]
-        reasons[row].append(f"lrr_sd over {limit}" + ", though sigma is not" * bool(keep))
-    for row in np.flatnonzero(wavy):
-        reasons[row].append(f"waviness over {LIMITS['waviness']}")
-    unchecked = [
-        _NO_LIMITS if not is_array else None if has_waves else _NO_WAVES
-        for is_array, has_waves in zip(arrays, measured, strict=True)
-    ]
-    notes = pl.concat_str(
-        "note", pl.Series(unchecked, dtype=pl.String), separator="; ", ignore_nulls=True
-    )
-    return table.with_columns(
-        flag=pl.Series(["; ".join(words) or None for words in reasons], dtype=pl.String),
-        note=notes.replace("", None),
-    )
-
-
-def uncompared(table: pl.DataFrame) -> int:
-    """Count the samples whose cohort is too small for any to be called noisy."""
-    sigmas = table["sigma"].to_numpy()
-    kinds = _comparable(table)
-    cohorts = (sigmas[kinds == kind] for kind in set(kinds))
-    return sum(len(cohort) for cohort in cohorts if noisy_limit(cohort) == math.inf)
+        added = [name for name in ADDED if name in table.columns]
+        return table.select(*SUMMARY, *added, SCALE, KIND, SEGMENTS, WAVES, USUAL)

@@ -184,11 +184,15 @@ def _pool_table(
     members[members] = poolable(estimator, whole.measured.sums.n[members], places.track[members])
     pooled = pool(estimator, whole.measured[members], places.track[members], count)
     columns, notes = estimate_columns(estimator, pooled, threads, _situation(table_options, labels))
+    # A run may be too short just because its values are missing, so those count too.
+    is_short = places.pooled & ~members
+    lost = np.bincount(places.track[is_short], whole.measured.sums.missing[is_short], count)
+    columns["missing"] += pl.Series(np.repeat(lost.astype(np.int64), len(estimator.Ks)))
 
     uncertain = _naming(
         labels.pool.uncertainty_note, places, members & labels.pool.uncertain[places.run], labels
     )
-    short = _naming(Note("leaves out {} as too short"), places, places.pooled & ~members, labels)
+    short = _naming(Note("leaves out {} as too short"), places, is_short, labels)
     tracks = np.repeat(np.arange(count), len(estimator.Ks))
     notes = np.array(
         [
@@ -241,7 +245,7 @@ def table_of(
             else None
         )
         if quality and pools is not None:
-            return quality.table(pools, labels.scale)
+            return quality.table(pools, labels)
 
     shown = _in_order(windows, labels) if windows or whole is None else whole
     table = _run_table(shown, labels, table_options, file, threads)

@@ -67,9 +67,9 @@ def _delivered(report: Report, table_options: TableOptions, keys: dict[str, Any]
     if report.table is not None:
         return visible(report.table)
     types = {name: column.dtype for name, column in (ESTIMATES | ADDED).items()}
-    types |= keys | dict.fromkeys(["note", "file", "flag"], pl.String)
+    types |= keys | dict.fromkeys(["note", "file", "flag", "verdict"], pl.String)
     names = [*SUMMARY] if table_options.summary else [*keys, *ESTIMATES, "note", "file"]
-    names += added_columns(table_options.estimator)
+    names += [*added_columns(table_options.estimator), *["verdict"] * table_options.summary]
     return pl.DataFrame(schema={name: types.get(name, pl.Float64) for name in names})
 
 
@@ -105,6 +105,7 @@ def scan(
     sheet: str | None = None,
     threads: int | None = None,
     scheduler: str | None = None,
+    skip_bad_lines: bool = False,
 ) -> pl.DataFrame:
     """Estimate the noise of each sample and chromosome in genome files, as `fasteve scan` does.
 
@@ -116,7 +117,7 @@ def scan(
     window, step : int, optional
         Give a row for every `window` markers, `step` apart, in place of each chromosome's.
     summary : bool, default False
-        Give one row for each sample, with lrr_sd, mapd, waviness and a flag.
+        Give one row for each sample, with lrr_sd, mapd, waviness, a flag and a verdict.
     raw : bool, default False
         Keep the values that a tool's layout calls missing, such as bins without reads.
     log2 : bool, default False
@@ -132,6 +133,8 @@ def scan(
         The columns of chromosomes, positions, samples and marker names, where their names are
         unusual.
     $files
+    skip_bad_lines : bool, default False
+        Leave out each line that would be an error, and count them in a warning and in the note.
 
     Returns
     -------
@@ -161,12 +164,15 @@ def scan(
     names = [None if name is None else str(name) for name in (chrom, pos, sample, marker)]
     map_source = None if map is None else os.fsdecode(map)
     sources = expand(_paths(paths), [map_source])
-    marker_map, of_map = read_map(map_source, read_options) if map_source else (None, Log(""))
+    skips = yes_or_no("skip_bad_lines", skip_bad_lines)
+    marker_map, of_map = (
+        read_map(map_source, read_options, skips) if map_source else (None, Log(""))
+    )
     scan_options = ScanOptions(
         read_options, NamedColumns(_texts(value), *names), yes_or_no("raw", raw), marker_map
     )
     job = FileJob(
-        GenomeReader(scan_options, _texts(exclude), yes_or_no("log2", log2)), table_options
+        GenomeReader(scan_options, _texts(exclude), yes_or_no("log2", log2), skips), table_options
     )
     report = report_on(sources, job, threads, scheduler=scheduler, strict=strict)
     keys = {"sample": pl.String, "chromosome": pl.String, "start": pl.Int64, "end": pl.Int64}

@@ -9,8 +9,8 @@ MOST_NAMED = 3  # So many bad lines get a warning of their own.
 
 
 def advised(fault: InputError, log: Log) -> InputError:
-    """Add to a line's error the flag that would leave the line out, if the command has it."""
-    if log.skips_bad_lines is False:
+    """Add to a line's error the flag that would leave the line out."""
+    if not log.skips_bad_lines:
         fault.args = (f"{fault}; --skip-bad-lines leaves out such lines",)
     return fault
 
@@ -25,6 +25,13 @@ def leave_out(count: int, faults: Iterable[InputError], log: Log) -> None:
     gains_a_digit = log.bad_lines >= 100 and len(str(log.bad_lines)) > len(str(before))
     if log.listener and gains_a_digit:
         log.warn(f"left out {counted(log.bad_lines, 'bad line')} so far")
+
+
+def meet(faults: list[InputError], log: Log) -> None:
+    """Leave out some bad lines if they are to be, or else raise the first one's error."""
+    if faults and not log.skips_bad_lines:
+        raise advised(faults[0], log)
+    leave_out(len(faults), faults, log)
 
 
 def refuse_mostly_bad(good_lines: int, log: Log) -> None:

@@ -28,7 +28,7 @@ class Log:
     errors: list[Exception] = field(default_factory=list)
     piped_start: bytes | None = None  # The first bytes of a pipe, by which its source is known.
     listener: Callable[[str], None] | None = None  # Hears each warning at once, as a stream needs.
-    skips_bad_lines: bool | None = None  # None if the command has no such flag.
+    skips_bad_lines: bool = False
     bad_lines: int = 0  # How many were left out.
 
     def warn(self, message: str) -> None:

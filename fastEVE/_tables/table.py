@@ -50,7 +50,7 @@ class Cells:
 
         place = partial(_among, self.place, rows)
         original = partial(_among, self.original, rows) if self.original else None
-        return type(self)(columns, len(rows), place, original=original)
+        return type(self)(columns, len(rows), place, heading=self.heading, original=original)
 
 
 def _among(of_row: Callable[..., Any], rows: range | Ints, row: int, *column: int) -> Any:

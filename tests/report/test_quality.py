@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 import fastEVE as fe
 from bench.accuracy.cohort import genome, summary
 from fastEVE._plot.summary_plot import draw_summary
-from fastEVE._report.quality_control import SCALE, WAVES, flagged
+from fastEVE._report.quality_control import KIND, SCALE, SEGMENTS, USUAL, WAVES
+from fastEVE._report.verdicts import judged
 from tests.samples import SAMPLES, cohort, long, text, wide
 
 
@@ -24,9 +25,10 @@ def test_the_figures_against_their_definitions(save, layout, on_disk, monkeypatc
     found = fe.scan(path, summary=True, memory=1)
     assert " ".join(found.columns) == (
         "sample n missing sigma ci_low ci_high lrr_sd mapd waviness flag note file memory "
-        "acf1 long_run_sigma"
+        "acf1 long_run_sigma verdict"
     )
-    shared = [name for name in found.columns if name not in ("lrr_sd", "mapd", "waviness", "flag")]
+    own = ("lrr_sd", "mapd", "waviness", "flag", "note", "verdict")
+    shared = [name for name in found.columns if name not in own]
     assert found[shared].equals(fe.scan(path, memory=1).filter(chromosome="autosomes")[shared])
     for row, name in enumerate(SAMPLES):
         kept = (
@@ -48,7 +50,8 @@ def figures(sigma, lrr_sd=None, scale="log R ratios", waves=0.0):
         "lrr_sd": lrr_sd or sigma,
     }
     table = pl.DataFrame({**columns, "waviness": 0.01, WAVES: waves, SCALE: scale})
-    return flagged(table.with_columns(note=pl.lit(None, pl.String)))
+    same = {"n": 900, "missing": 0, "mapd": 0.1, USUAL: np.nan, SEGMENTS: False, KIND: pl.lit("")}
+    return judged(table.with_columns(**same, file=pl.lit(""), note=pl.lit(None, pl.String)))
 
 
 @pytest.mark.parametrize("size", [10, 30, 300])
@@ -74,10 +77,11 @@ def test_flags():
 
 
 def test_a_check_that_did_not_run_is_no_pass():
-    sparse = figures([0.1], [0.25], waves=np.nan).row(0, named=True)
+    sparse = figures([0.1] * 10, [0.25] * 10, waves=np.nan).row(0, named=True)
     assert (sparse["flag"], sparse["note"][:22]) == ("lrr_sd over 0.2", "waves were not checked")
+    assert sparse["verdict"] == "check"
     assert "limits on lrr_sd and waviness were not" in figures([0.3], scale=None)["note"].item()
-    assert figures([0.1])["note"].item() is None
+    assert figures([0.1] * 10)["note"].is_null().all()
 
 
 @pytest.mark.parametrize("samples", [9, 10])

@@ -199,10 +199,10 @@ def test_a_line_that_does_not_decode_or_has_no_end(fasteve, monkeypatch, command
     assert result(ran, command) == (0, 300, 0, SIGMA)
 
 
-def test_scan_does_not_advise_a_flag_that_it_lacks(fasteve):
+def test_scan_advises_the_flag_too(fasteve):
     rows = "".join(f"1\t{i}\t{x}\n" for i, x in enumerate(X))
     ran = fasteve("scan", stdin=f"Chr\tPosition\tLRR\n{rows}1\t7\0\t1\n".encode())
-    assert ("line 302" in ran.err, FLAG in ran.err) == (True, False)
+    assert "line 302" in ran.err and FLAG in ran.err
 
 
 @pytest.mark.slow

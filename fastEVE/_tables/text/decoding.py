@@ -185,8 +185,9 @@ def _as_windows(found: re.Match[str]) -> str:
 
 
 def tidy(chunk: bytes, log: Log) -> str:
-    """Decode a chunk that must hold no binary data."""
-    refuse_binary(chunk, log)
+    """Decode a chunk that must hold no binary data, unless bad lines are left out."""
+    if not log.skips_bad_lines:
+        refuse_binary(chunk, log)
     return decoded(chunk, log)
 
 

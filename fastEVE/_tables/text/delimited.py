@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import chain
 
-from ..bad_lines import advised, leave_out
+from ..bad_lines import meet
 from ..log import Log, counted
 from ..read_options import ReadOptions
 from ..source.files import File
@@ -186,10 +186,7 @@ class TextTable:
 
     def batches(self, wanted: WantedColumns, numbers: NumberParser) -> Iterator[Cells]:
         """Read the rows. Those before a faulty line come before its error."""
-        if faults := [damaged(self._log, place + 1) for place in self._damage_above]:
-            if not self._log.skips_bad_lines:
-                raise advised(faults[0], self._log)
-            leave_out(len(faults), faults, self._log)
+        meet([damaged(self._log, place + 1) for place in self._damage_above], self._log)
         parser = GridParser(self._dialect, wanted, numbers)
         if whole := self._in_place(parser):
             yield whole

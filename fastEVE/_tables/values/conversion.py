@@ -13,7 +13,7 @@ from ..log import InputError, Log
 from ..read_options import ReadOptions
 from ..table import Cells, Table, WantedColumns
 from .long_integers import LongIntegers, are_long
-from .numbers import NOT_A_NUMBER, CellError, NumberParser, as_floats, cell_message
+from .numbers import NOT_A_NUMBER, NOT_WHOLE, CellError, NumberParser, as_floats, cell_message
 
 
 @dataclass(frozen=True)
@@ -52,31 +52,35 @@ class CellConverter:
             column, row = divmod(index, cells.height)
             name = self.names[columns[column]]
             error = self.log.error(cell_message(str(stack[index]), name, fault), cells.place(row))
-            if fault.startswith(NOT_A_NUMBER):
+            if fault.startswith((NOT_A_NUMBER, NOT_WHOLE)):
                 error = advised(error, self.log)
             error.row = row
             return error
 
         return make_error
 
-    def without_bad_rows(self, cells: Cells, columns: Sequence[int]) -> Cells:
+    def without_bad_rows(
+        self, cells: Cells, columns: Sequence[int], whole: Sequence[int] = ()
+    ) -> Cells:
         """Leave out the rows with a cell that is no number, if such lines are to be left out."""
         if not self.log.skips_bad_lines:
             return cells
         faults: dict[int, tuple[pl.Series, int]] = {}
-        for index in columns:
+        for index in (*columns, *whole):
             if not (column := cells.columns([index])).dtype.is_numeric():
                 text = as_text(column)
-                _, rows = self.numbers.convert(text, self.cell_error(cells, text, [index]))
+                if index in whole:
+                    rows = self.numbers.whole_numbers(text)[1]
+                else:
+                    rows = self.numbers.convert(text, self.cell_error(cells, text, [index]))[1]
                 faults = dict.fromkeys(rows.tolist(), (text, index)) | faults
         if not faults:
             return cells
 
         def fault(row: int) -> InputError:
             text, index = faults[row]
-            return self.cell_error(cells, text, [index])(
-                row, self.numbers.why_not_a_number(text[row])
-            )
+            cause = NOT_WHOLE if index in whole else self.numbers.why_not_a_number(text[row])
+            return self.cell_error(cells, text, [index])(row, cause)
 
         leave_out(len(faults), map(fault, sorted(faults)), self.log)
         return cells.take(np.delete(np.arange(cells.height), list(faults)))
@@ -149,7 +153,7 @@ def read_rows(
     """Read columns in which every cell must be what is wanted of it, or missing."""
     converter = CellConverter(table, NumberParser(read_options), log, may_shift=may_shift)
     for batch in table.batches(wanted, converter.numbers):
-        if not (cells := converter.without_bad_rows(batch, wanted.values)).height:
+        if not (cells := converter.without_bad_rows(batch, wanted.values, wanted.integers)).height:
             continue
         whole = wanted.values and cells.columns([wanted.values[0]]).dtype.is_integer()
         values = (converter.values if whole else converter.rounded)(cells, wanted.values)

@@ -27,6 +27,7 @@ _MISSING = re.compile(MISSING)
 _BLANKS = r"[ '’\u{a0}\u{202f}]"
 _GROUPED = r"^[+-]?[1-9]\d{0,2}(%s\d{3})+(%s\d*)?$"
 NOT_A_NUMBER = "is not a number"
+NOT_WHOLE = "is not a whole number (use --na to mark it missing)"
 _OTHER = {".": ",", ",": "."}
 
 CellError = Callable[[int, str], InputError]  # Takes a cell's index and what is wrong with it.
@@ -170,11 +171,11 @@ class NumberParser:
             raise make_error(int(non_numbers[0]), self.why_not_a_number(cells[int(non_numbers[0])]))
         return values
 
-    def integers(self, cells: pl.Series, make_error: CellError) -> pl.Series:
-        """Convert cells that must be whole numbers, where a mark can only group thousands."""
+    def whole_numbers(self, cells: pl.Series) -> tuple[pl.Series, np.ndarray]:
+        """Return integers, where a mark can only group thousands; and the cells that are none."""
         integers = cells.cast(pl.Int64, strict=False)
         if integers.null_count() == cells.null_count():
-            return integers
+            return integers, np.empty(0, np.int64)
         cells = cleaned(cells, self.read_options)
         if not cells.str.contains(r"^\d{4,}[.,]000$").any():
             cells = _ungrouped(cells, "[.,]", "x")
@@ -184,9 +185,14 @@ class NumberParser:
             .cast(pl.Float64, strict=False)
         )
         integers = real.cast(pl.Int64, strict=False)
-        wrong = (cells.is_not_null() & (integers != real).fill_null(True)).arg_true()
+        wrong = cells.is_not_null() & (integers != real).fill_null(True)
+        return integers, wrong.arg_true().to_numpy()
+
+    def integers(self, cells: pl.Series, make_error: CellError) -> pl.Series:
+        """Convert cells that must all be whole numbers or missing."""
+        integers, wrong = self.whole_numbers(cells)
         if len(wrong):
-            raise make_error(wrong[0], "is not a whole number (use --na to mark it missing)")
+            raise make_error(int(wrong[0]), NOT_WHOLE)
         return integers
 
 
