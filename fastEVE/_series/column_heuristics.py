@@ -24,11 +24,12 @@ ROWS_NOTE = Note(
     "if each row is a series, use {}",
     (Option("rows", True),),
 )
-_CLOCK_NAME = re.compile(
+CLOCK_NAME = re.compile(
     r"(?i)(^|[\W_])(t|ts|time|timestamp|epoch|date|year|index|seconds?|elapsed)([\W_]|$)"
 )
 _GLANCE = 32  # Within so many rows, nearly every measurement has both risen and fallen.
-_FEWEST_TURNS, _MOST_COLUMNS = 3, 200
+_FEWEST_TURNS = 3
+MOST_COLUMNS = 200  # In a wider table, no column is taken for a key or the time.
 
 
 def _never_turns(steps: Floats) -> Any:
@@ -47,7 +48,7 @@ def clocks(names: list[str], values: Floats, bounds: Ints, *, evenly: bool = Fal
         if len(moves) >= 5 and _never_turns(moves):
             even = np.mean(np.abs(moves / np.median(moves) - 1) < 0.02) > 0.9
             whole = (moves == np.round(moves)).all()
-            counts_or_is_named = whole or bool(_CLOCK_NAME.search(names[row]))
+            counts_or_is_named = whole or bool(CLOCK_NAME.search(names[row]))
             found[row] = even or (not evenly and counts_or_is_named)
     return found
 
@@ -64,11 +65,16 @@ def _takes_turns(cells: list[str], read_options: ReadOptions) -> bool:
     return changes >= (_FEWEST_TURNS - 1) * len(distinct) and changes >= len(cells) / 8
 
 
+def naming(option: str, table: Table, index: int) -> tuple[Option]:
+    """Return the option that names a column."""
+    name = table.names[index]
+    return (Option(option, name if table.headed and name else str(index + 1)),)
+
+
 def grouping_note(table: Table, taken: Collection[int], read_options: ReadOptions) -> Note | None:
     """Suggest --by for a column whose first cells take turns among a few values."""
-    for index, name in enumerate(table.names if 1 < len(table.names) <= _MOST_COLUMNS else ()):
+    for index, name in enumerate(table.names if 1 < len(table.names) <= MOST_COLUMNS else ()):
         if index not in taken and _takes_turns(sample_column(table, index), read_options):
-            key = name if table.headed and name else str(index + 1)
             turns = f"the rows take turns among values of {quoted(name)}"
-            return Note(turns, "if those are separate series, use {}", (Option("by", key),))
+            return Note(turns, "if those are separate series, use {}", naming("by", table, index))
     return None

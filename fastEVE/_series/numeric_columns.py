@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from .._notes import Note
 from .._tables.bad_lines import MOST_NAMED, leave_out, refuse_mostly_bad
 from .._tables.log import InputError, Log, counted, quoted, some
 from .._tables.read_options import ReadOptions
@@ -15,7 +16,10 @@ from .._tables.table import Cells, Table, WantedColumns, sample_column
 from .._tables.values.conversion import CellConverter, as_text
 from .._tables.values.numbers import AmbiguousError, NumberParser, as_floats, is_missing, is_number
 from .._typing import Array, Floats, Ints
+from .column_heuristics import MOST_COLUMNS
 from .keys import KeyNumbers
+from .skipped_labels import SkippedLabels, lies_in_blocks, may_change
+from .skipped_times import SkippedTimes, looks_like_times
 from .totals import without_total
 
 _ROW_NAMES = re.compile(r"|__index_level_\d+__")  # As pandas names them in text and in Parquet.
@@ -38,6 +42,7 @@ class NumericColumns:
     key_numbers: Array | None
     times: pl.Series | None
     place: Callable[[int], str]
+    notes: list[Note | None]  # For each, what the columns that were skipped say of it.
 
 
 @dataclass
@@ -268,6 +273,27 @@ def batches_of(
     return without_total(batches, sorted({*text[:_LEADING], *values[:_LEADING]}), log)
 
 
+def _watchers(
+    converter: _ColumnConverter, by: list[int], time: int | None
+) -> tuple[SkippedTimes, SkippedLabels, list[int]]:
+    """Find the columns of text that may be times or keys, and those to read for that alone."""
+    table = converter.table
+    others = set(range(len(table.names) * (len(table.names) <= MOST_COLUMNS))) - {*by, time}
+    wordy = wordy_columns(table.sample[:_SAMPLE_ROWS], others, converter.read_options)
+    dotted = {
+        i for row in table.sample[:1] for i in others if i < len(row) and row[i].count(".") > 1
+    }
+    cells = {index: sample_column(table, index) for index in sorted(wordy | dotted)}
+    times = [index for index, own in cells.items() if looks_like_times(own)]
+    labels = [
+        index
+        for index, own in cells.items()
+        if index in wordy and index not in times and lies_in_blocks(own)
+        if index in converter.odd or may_change(table, index)
+    ]
+    return SkippedTimes(table, times, by), SkippedLabels(table, labels), labels
+
+
 def read_columns(
     table: Table,
     asked: list[int],
@@ -281,7 +307,8 @@ def read_columns(
     labels = by if time is None else [*by, time]
     chosen = asked or sorted(set(range(len(table.names))) - set(labels))
     converter = _ColumnConverter(table, chosen, read_options, log)
-    text = sorted({*labels, *converter.odd})
+    skipped_times, skipped_labels, read = _watchers(converter, by, time)
+    text = sorted({*labels, *converter.odd, *read})
     blocks = []
     places = []
     numbers = []
@@ -289,6 +316,8 @@ def read_columns(
     for cells in batches_of(table, converter.likely, text, converter.shared.numbers, log):
         blocks.append(converter.convert(cells))
         places.append((cells.height, cells.place))
+        skipped_times.watch(cells, {*text, *converter.likely[:MOST_COLUMNS]})
+        skipped_labels.watch(cells)
         if by:
             numbers.append(keys.of(cells, by))
         if time is not None:
@@ -300,6 +329,8 @@ def read_columns(
     key_numbers = np.concatenate(numbers) if by else None
     clock = _joined(times) if times else None
     place = partial(_place_among, places)
+    disorder = skipped_times.note(read_options) if time is None else None
+    notes = skipped_labels.notes(values, key_numbers)
     if (
         log.skips_bad_lines
         and len(good := converter.good_rows(values, bool(asked))) < values.shape[1]
@@ -317,10 +348,11 @@ def read_columns(
     if len(kept) < len(chosen):
         values = values[[converter.row_of[index] for index in kept]]
     names = [table.names[i] or f"column_{i + 1}" for i in kept]
+    own_notes = [notes[converter.row_of[index]] or disorder for index in kept]
     if one_line:
-        names = names[:1]
+        names, own_notes = names[:1], own_notes[:1]
         values = values.T
-    return NumericColumns(names, np.ascontiguousarray(values), key_numbers, clock, place)
+    return NumericColumns(names, np.ascontiguousarray(values), key_numbers, clock, place, own_notes)
 
 
 def _place_of_kept(place: Callable[[int], str], kept: Ints, row: int) -> str:

@@ -166,6 +166,9 @@ class _Series:
             notes[:] = ROWS_NOTE
         elif not by and (hint := grouping_note(table, labels, reader.read_options)):
             notes[:] = hint
+        elif any(columns.notes):
+            own = np.array(columns.notes, object)[:, None]
+            notes = np.where(own.astype(bool), own, notes)
         group_keys = pl.DataFrame(dict(zip(self._key_names(table, by), group_keys, strict=True)))
         part = self._labelled(columns.names, values, bounds, group_keys)
         notes = np.broadcast_to(notes, (len(values), len(bounds) - 1))

@@ -43,7 +43,7 @@ def _json_tables(file: File, read_options: ReadOptions, expected: ExpectedHeader
     with suppress(InputError):  # A document's line may be too long, or no record.
         first = next(pieces)
         if first.count(b"\n") > LONGEST_INNER:
-            lines = JsonLines(chain([first], pieces), expected, file.log)
+            lines = JsonLines(chain([first], pieces), expected, file.log, last_line=file.last_line)
             known = expected.values and named <= set(lines.names)
             if lines.top_count > LONGEST_INNER and (known or lines.read_all()):
                 return [lines]

@@ -73,6 +73,9 @@ class Table(Protocol):
     def sample(self) -> list[list[str]]:
         """The cells of the first rows."""
 
+    def last_cell(self, index: int) -> str | None:
+        """Return a column's last cell, if that can be had without reading the rest."""
+
     def batches(self, wanted: WantedColumns, numbers: NumberParser) -> Iterator[Cells]:
         """Read the rows, once. `numbers` is what the caller converts values with."""
 

@@ -5,11 +5,12 @@ fail to encode.
 """
 
 import io
+import mmap
 import os
 import stat
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -83,6 +84,16 @@ class File:
             raise self.log.error(
                 f"the compressed file is cut short or damaged ({error}); copy it again"
             ) from None
+
+    @cached_property
+    def last_line(self) -> str:
+        """The last line of a plain file, near enough; or nothing. Nobody's reading is disturbed."""
+        size = os.fstat(self.handle.fileno()).st_size
+        if self.unpackers or not size:
+            return ""
+        with suppress(OSError), mmap.mmap(self.handle.fileno(), 0, access=mmap.ACCESS_READ) as text:
+            return text[-PROBE:].decode(errors="replace").rstrip("\r\n").rpartition("\n")[2]
+        return ""
 
     @cached_property
     def start(self) -> bytes:

@@ -116,12 +116,18 @@ class JsonLines:
     """A table whose columns are the fields of the first records. A record may lack any of them."""
 
     def __init__(
-        self, chunks: Iterator[bytes], expected: ExpectedHeader, log: Log, *, waits: bool = False
+        self,
+        chunks: Iterator[bytes],
+        expected: ExpectedHeader,
+        log: Log,
+        *,
+        waits: bool = False,
+        last_line: str = "",
     ) -> None:
         """If it `waits`, the chunks are read ahead until each named field has come."""
         self.headed = True
         self.titles = list[str]()
-        self._log = log
+        self._log, self._last_line = log, last_line
         first = next(chunks, b"")
         self._chunks: Iterator[bytes] = chain([first], chunks)
         self._held = list[Cells]()
@@ -169,6 +175,10 @@ class JsonLines:
     @property
     def sample(self) -> list[list[str]]:
         return [[as_cell(record.get(name)) or "" for name in self.names] for record in self._flat]
+
+    def last_cell(self, index: int) -> str | None:
+        found = (record for record, _ in records(self._last_line, Log("", skips_bad_lines=True)))
+        return as_cell(dict(fields(next(found, {}))).get(self.names[index]))
 
     def _needs_python(self, chunk: bytes, frame: pl.DataFrame) -> bool:
         """Tell whether Polars may have read a field otherwise than Python would.

@@ -91,6 +91,9 @@ class FrameTable:
             for row in frame.cast(pl.String).iter_rows()
         ]
 
+    def last_cell(self, index: int) -> str | None:
+        return self._read([index], self._height - 1, 1).cast(pl.String).item()
+
     def batches(self, wanted: WantedColumns, numbers: NumberParser) -> Iterator[Cells]:
         columns = sorted({*wanted.text, *wanted.integers, *wanted.values})
         step = max(1, _CELLS_A_BATCH // len(columns))

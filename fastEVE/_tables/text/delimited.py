@@ -25,7 +25,7 @@ from .expected_header import ExpectedHeader
 from .grid_check import check_grid
 from .later_headers import LaterHeaders
 from .plain_grid import GridParser, KeyColumnCache
-from .splitting import LineSplitter, SplitRows, damaged
+from .splitting import LineSplitter, SplitRows, damaged, split_line
 from .top_lines import first_digit_row
 
 _LINE_END = re.compile(rb"\r\r\n|\r\n|\r|\n")
@@ -100,6 +100,10 @@ class TextTable:
     @property
     def sample(self) -> list[list[str]]:
         return self._dialect.sample
+
+    def last_cell(self, index: int) -> str | None:
+        cells = split_line(self._file.last_line if self._file else "", self._dialect.sep)
+        return cells[index] if index < len(cells) else None
 
     def _grid_lines(self, chunk: bytes) -> int:
         """Count the lines of a plain grid; -1 for anything else."""

@@ -15,6 +15,7 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")  # From the one least often found withi
 _DATE = re.compile(
     r"\b(\d{1,4}[-./]\d\d?[-./]\d{1,4}|\d\d? [A-Z][a-z]{2,8} \d{4}|[A-Z][a-z]{2,8} \d\d?,? \d{4})"
     r",? \d\d?:\d\d(:\d\d)?( [AP]M)?"
+    r"|\b\d\d? (Jan|Feb|Ma[ry]|Apr|Ju[nl]|Aug|Sep|Oct|Nov|Dec)[a-z]* \d{4}\b"
 )
 _COMMA_NUMBER = re.compile(r"[+\-−]?[\d.]+(,\d+([eE][+-]?\d+)?)?")
 _DOTTED_THOUSANDS = re.compile(r"\W?\d{1,3}(\.\d{3})*(,|$)")
