@@ -30,6 +30,7 @@ REPEATS = {
 }
 OTHERS = {
     "one name": (table("t,x,y\n", "t,z,y\n"), 202),
+    "a mean": (table("t,x\n", "t,mean\n", "{i},{x}"), 202),
     "swapped": (table("t,x,y\n", "t,y,x\n"), 202),
     "all names": (table("t,x,y\n", "step,volt (V),amp\n"), 202),
     "all names, beside keys": (table("site,x,y\n", "tank,ph,level\n", "north,{x},5"), 202),

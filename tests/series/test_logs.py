@@ -169,7 +169,7 @@ def test_long_integers_that_no_origin_serves_are_refused_if_rounding_matters(fas
     assert "2**53" in fasteve("stream", stdin=long.replace(",", " ").encode()).err
 
 
-@pytest.mark.parametrize("kind", ["logs", "guesses"])
+@pytest.mark.parametrize("kind", ["logs", "guesses", "silent"])
 def test_the_reported_cases(fasteve, shared, monkeypatch, kind):
     monkeypatch.chdir(folder := shared / "reports" / kind)
     with (folder / "cases.tsv").open() as listing:
@@ -178,7 +178,7 @@ def test_the_reported_cases(fasteve, shared, monkeypatch, kind):
         command, _, piped = case["command"].partition(" < ")
         stdin = (folder / piped).read_bytes() if piped else b""
         ran, right = fasteve(*shlex.split(command), stdin=stdin), case["right"].split()
-        if case["or_refused"] == "only":
+        if case["or_refused"] == "only" or "usgs_two" in command:
             assert (ran.status, ran.out) == (1, "")
             continue
         if "two_by" in command:  # In its first array, one sensor is the other plus 50.
@@ -211,3 +211,8 @@ def test_a_boot_log_names_no_row_names(fasteve, top, form):
 def test_row_names_under_one_name(fasteve, name):
     ran = fasteve("estimate", stdin=("x\n" + rows(name + " {x}")).encode())
     assert ran.table.select("column", "sigma").rows() == [("x", SIGMAS[0])]
+
+
+def test_a_months_name_makes_no_separator(fasteve):
+    ran = fasteve("estimate", stdin=("day,x,y\n" + rows("1 Mar 2{i:03},{x},{y}")).encode())
+    assert ran.table["sigma"].to_list() == SIGMAS

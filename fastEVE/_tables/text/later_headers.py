@@ -20,7 +20,7 @@ from .splitting import COMMENT, OtherTable, blank_line, split_line
 _FAULT = re.compile(
     r"(?i)\b(err(or)?\d*|fail\w*|fault|time ?out|over(flow|load|range)|ovf|invalid|bad|lost|no|not"
     r"|off(line)?|unavailable|unknown|none|warn\w*|info|re(set|try|start|boot)\w*|(dis|re)?conn\w+"
-    r"|(boot|start|wait|calibrat)ing|ready|total|sum|mean|average)\b"
+    r"|(boot|start|wait|calibrat)ing|ready)\b"
 )
 _WORD = r"[\p{L}_--eE]"  # A number has no such character.
 _NAME = re.compile(r"[^\W\d][\w./%°-]*( ?[(\[][^()\[\]]*[)\]])?")
@@ -90,9 +90,8 @@ class LaterHeaders:
 
     def _is_own(self, cells: list[str]) -> bool:
         fits = self._dialect.fewest <= len(cells) <= len(self._names)
-        return fits and all(
-            i >= len(cells) or cells[i].casefold() == self._names[i] for i in self._compared
-        )
+        same = [cells[i].casefold() == self._names[i] for i in self._compared if i < len(cells)]
+        return fits and bool(same) and all(same)
 
     def _may_be_names(self, cells: list[str]) -> bool:
         new = [cell for cell in cells if cell and cell.casefold() not in self._names]
