@@ -1,14 +1,14 @@
 """Signs that a column is no measurement, or that a table holds several series in one."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Container, Iterable
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from .._notes import Note, Option
-from .._tables.log import quoted
+from .._tables.log import quoted, some
 from .._tables.read_options import ReadOptions
 from .._tables.table import Table, sample_column
 from .._tables.values.numbers import is_missing, is_number
@@ -27,9 +27,48 @@ ROWS_NOTE = Note(
 CLOCK_NAME = re.compile(
     r"(?i)(^|[\W_])(t|ts|time|timestamp|epoch|date|year|index|seconds?|elapsed)([\W_]|$)"
 )
+_WITH_UNIT = re.compile(
+    r"[-+]?(?:[$€£] ?\d[\d.,]*|\d[\d.,]*(?: (?![AP]M$)[^\d\s]{1,8}|[%°‰]\D{0,2}|(?<=\d)"
+    r"(?:[nuµmkKMGT]i?)?(?:s|B|V|A|W|Hz|g|m|Pa)(?:/s)?))"
+).fullmatch
+_MOST_WITH_UNITS = 100  # Columns that are looked at.
+SAMPLE_ROWS = 12  # So many show which columns are text.
 _GLANCE = 32  # Within so many rows, nearly every measurement has both risen and fallen.
 _FEWEST_TURNS = 3
 MOST_COLUMNS = 200  # In a wider table, no column is taken for a key or the time.
+
+
+def _all_plain(row: list[str]) -> bool:
+    """Pass a row of plain numbers at once: a table may have 500,000 columns."""
+    return re.fullmatch(r"[\d.\t+\-eE]*", text := "\t".join(row)) is not None and not re.search(
+        r"\d-|[eE](\t|$)|(^|\t)[eE]", text
+    )
+
+
+def wordy_columns(
+    rows: Iterable[list[str]], among: Container[int], read_options: ReadOptions
+) -> set[int]:
+    """Find the columns with a cell that is neither a number nor missing."""
+    return {
+        i
+        for row in rows
+        if not _all_plain(row)
+        for i, cell in enumerate(row)
+        if i in among and not is_number(cell) and not is_missing(cell, read_options)
+    }
+
+
+def with_units(table: Table, columns: list[int]) -> str | None:
+    """Say which columns hold numbers with their units, as in "913 ms" or "38.9%"."""
+    cells = {i: list(filter(None, sample_column(table, i))) for i in columns[:_MOST_WITH_UNITS]}
+    found = [i for i, own in cells.items() if 2 * sum(map(bool, map(_WITH_UNIT, own))) > len(own)]
+    if not found:
+        return None
+    example = next(filter(_WITH_UNIT, cells[found[0]]))
+    return (
+        f"the cells of {some([table.names[i] for i in found])} have units, as {quoted(example)} "
+        "does; export them as plain numbers, without formatting"
+    )
 
 
 def _never_turns(steps: Floats) -> Any:

@@ -1,7 +1,7 @@
 """Which columns of a table are numbers, and their values. A faulty one costs only itself."""
 
 import re
-from collections.abc import Callable, Container, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -10,26 +10,19 @@ import polars as pl
 
 from .._notes import Note
 from .._tables.bad_lines import MOST_NAMED, leave_out, refuse_mostly_bad
-from .._tables.log import InputError, Log, counted, quoted, some
+from .._tables.log import InputError, Log, counted, some
 from .._tables.read_options import ReadOptions
-from .._tables.table import Cells, Table, WantedColumns, sample_column
+from .._tables.table import Cells, Table, WantedColumns
 from .._tables.values.conversion import CellConverter, as_text
-from .._tables.values.numbers import AmbiguousError, NumberParser, as_floats, is_missing, is_number
+from .._tables.values.numbers import AmbiguousError, NumberParser, as_floats
 from .._typing import Array, Floats, Ints
-from .column_heuristics import MOST_COLUMNS
+from .column_heuristics import SAMPLE_ROWS, with_units, wordy_columns
 from .keys import KeyNumbers
-from .skipped_labels import SkippedLabels, lies_in_blocks, may_change
-from .skipped_times import SkippedTimes, looks_like_times
+from .skipped_columns import SkippedColumns
 from .totals import without_total
 
 _ROW_NAMES = re.compile(r"|__index_level_\d+__")  # As pandas names them in text and in Parquet.
 _LIKE_A_NUMBER = r"^\s*[+\-−]?[.,]?\d[\d.,'’\s]*([eE][+-]?\d+)?\s*$"
-_WITH_UNIT = re.compile(
-    r"[-+]?(?:[$€£] ?\d[\d.,]*|\d[\d.,]*(?: (?![AP]M$)[^\d\s]{1,8}|[%°‰]\D{0,2}|(?<=\d)"
-    r"(?:[nuµmkKMGT]i?)?(?:s|B|V|A|W|Hz|g|m|Pa)(?:/s)?))"
-).fullmatch
-_MOST_WITH_UNITS = 100  # Columns that are looked at.
-_SAMPLE_ROWS = 12
 _LEADING = 8  # So many columns of numbers are looked at for the label of a total.
 
 
@@ -76,7 +69,7 @@ class _ColumnConverter:
         self.chosen = chosen
         self.rows_done = 0
         self.row_of = {index: row for row, index in enumerate(chosen)}
-        wordy = wordy_columns(table.sample[:_SAMPLE_ROWS], self.row_of, read_options)
+        wordy = wordy_columns(table.sample[:SAMPLE_ROWS], self.row_of, read_options)
         self.likely = [i for i in chosen if i not in wordy]
         self.odd = {i: _IrregularColumn(NumberParser(read_options)) for i in sorted(wordy)}
 
@@ -105,7 +98,7 @@ class _ColumnConverter:
         make_error = self.shared.cell_error(cells, text, [index])
         skips = self.shared.log.skips_bad_lines
         if not skips and not text.str.contains(_LIKE_A_NUMBER).any():  # A few cells tell the rest.
-            text = text.head(_SAMPLE_ROWS)
+            text = text.head(SAMPLE_ROWS)
             out[:] = np.nan
             non_numbers = odd.numbers.convert(text, make_error)[1]
             odd.non_numbers += len(non_numbers) * cells.height // len(text)
@@ -181,42 +174,9 @@ class _ColumnConverter:
         return np.flatnonzero(~bad)
 
 
-def _all_plain(row: list[str]) -> bool:
-    """Pass a row of plain numbers at once: a table may have 500,000 columns."""
-    return re.fullmatch(r"[\d.\t+\-eE]*", text := "\t".join(row)) is not None and not re.search(
-        r"\d-|[eE](\t|$)|(^|\t)[eE]", text
-    )
-
-
-def wordy_columns(
-    rows: Iterable[list[str]], among: Container[int], read_options: ReadOptions
-) -> set[int]:
-    """Find the columns with a cell that is neither a number nor missing."""
-    return {
-        i
-        for row in rows
-        if not _all_plain(row)
-        for i, cell in enumerate(row)
-        if i in among and not is_number(cell) and not is_missing(cell, read_options)
-    }
-
-
 def skipping(names: list[str]) -> str:
     return (
         f"skipped {counted(len(names), 'column')} of text, row names or nothing: {some(names, 20)}"
-    )
-
-
-def _with_units(table: Table, columns: list[int]) -> str | None:
-    """Say which columns hold numbers with their units, as in "913 ms" or "38.9%"."""
-    cells = {i: list(filter(None, sample_column(table, i))) for i in columns[:_MOST_WITH_UNITS]}
-    found = [i for i, own in cells.items() if 2 * sum(map(bool, map(_WITH_UNIT, own))) > len(own)]
-    if not found:
-        return None
-    example = next(filter(_WITH_UNIT, cells[found[0]]))
-    return (
-        f"the cells of {some([table.names[i] for i in found])} have units, as {quoted(example)} "
-        "does; export them as plain numbers, without formatting"
     )
 
 
@@ -241,7 +201,7 @@ def _sound(converter: _ColumnConverter, values: Floats, asked: bool, log: Log) -
     if not kept and faults:
         log.errors += faults[1:]
         raise faults[0]
-    units = _with_units(converter.table, list(converter.odd))
+    units = with_units(converter.table, list(converter.odd))
     if not kept and units:
         raise NoNumbersError(*log.error(f"no column holds plain numbers: {units}").args)
     if not kept:
@@ -273,27 +233,6 @@ def batches_of(
     return without_total(batches, sorted({*text[:_LEADING], *values[:_LEADING]}), log)
 
 
-def _watchers(
-    converter: _ColumnConverter, by: list[int], time: int | None
-) -> tuple[SkippedTimes, SkippedLabels, list[int]]:
-    """Find the columns of text that may be times or keys, and those to read for that alone."""
-    table = converter.table
-    others = set(range(len(table.names) * (len(table.names) <= MOST_COLUMNS))) - {*by, time}
-    wordy = wordy_columns(table.sample[:_SAMPLE_ROWS], others, converter.read_options)
-    dotted = {
-        i for row in table.sample[:1] for i in others if i < len(row) and row[i].count(".") > 1
-    }
-    cells = {index: sample_column(table, index) for index in sorted(wordy | dotted)}
-    times = [index for index, own in cells.items() if looks_like_times(own)]
-    labels = [
-        index
-        for index, own in cells.items()
-        if index in wordy and index not in times and lies_in_blocks(own)
-        if index in converter.odd or may_change(table, index)
-    ]
-    return SkippedTimes(table, times, by), SkippedLabels(table, labels), labels
-
-
 def read_columns(
     table: Table,
     asked: list[int],
@@ -307,8 +246,8 @@ def read_columns(
     labels = by if time is None else [*by, time]
     chosen = asked or sorted(set(range(len(table.names))) - set(labels))
     converter = _ColumnConverter(table, chosen, read_options, log)
-    skipped_times, skipped_labels, read = _watchers(converter, by, time)
-    text = sorted({*labels, *converter.odd, *read})
+    skipped = SkippedColumns(table, set(chosen), by, time, read_options)
+    text = sorted({*labels, *converter.odd, *skipped.needed})
     blocks = []
     places = []
     numbers = []
@@ -316,8 +255,7 @@ def read_columns(
     for cells in batches_of(table, converter.likely, text, converter.shared.numbers, log):
         blocks.append(converter.convert(cells))
         places.append((cells.height, cells.place))
-        skipped_times.watch(cells, {*text, *converter.likely[:MOST_COLUMNS]})
-        skipped_labels.watch(cells)
+        skipped.watch(cells)
         if by:
             numbers.append(keys.of(cells, by))
         if time is not None:
@@ -329,8 +267,7 @@ def read_columns(
     key_numbers = np.concatenate(numbers) if by else None
     clock = _joined(times) if times else None
     place = partial(_place_among, places)
-    disorder = skipped_times.note(read_options) if time is None else None
-    notes = skipped_labels.notes(values, key_numbers)
+    notes = skipped.notes(values, key_numbers)
     if (
         log.skips_bad_lines
         and len(good := converter.good_rows(values, bool(asked))) < values.shape[1]
@@ -348,7 +285,7 @@ def read_columns(
     if len(kept) < len(chosen):
         values = values[[converter.row_of[index] for index in kept]]
     names = [table.names[i] or f"column_{i + 1}" for i in kept]
-    own_notes = [notes[converter.row_of[index]] or disorder for index in kept]
+    own_notes = [notes[converter.row_of[index]] for index in kept]
     if one_line:
         names, own_notes = names[:1], own_notes[:1]
         values = values.T

@@ -13,8 +13,8 @@ from .._tables.values.conversion import read_rows
 from .._tables.values.long_integers import TOO_LONG, are_long, is_blurred
 from .._tables.values.numbers import is_number
 from .._typing import Floats
-from .column_heuristics import clocks
-from .numeric_columns import NoNumbersError, wordy_columns
+from .column_heuristics import clocks, wordy_columns
+from .numeric_columns import NoNumbersError
 
 # A first column of numbers names the rows if this is its own name.
 _IDENTIFIER = re.compile(r"(?i)|#|no\.?|(.*[\W_])?(id|index|name|label|series|sample|row)")
