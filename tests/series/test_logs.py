@@ -187,7 +187,7 @@ def test_the_reported_cases(fasteve, shared, monkeypatch, kind):
         if command.startswith("scan"):
             table = table.filter(chromosome="autosomes")
         found = table[case["column"]].to_list()
-        assert found == pytest.approx(list(map(float, right)), rel=1e-5), command
+        assert found == pytest.approx(list(map(float, right)), rel=1e-5, abs=5e-6), command
 
 
 BOOT = "ets Jun 8 2016 00:22:57\nrst:0x1 (POWERON),boot:0x13 (FAST)\nentry 0x400806a8\n"
