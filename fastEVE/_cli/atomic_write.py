@@ -6,6 +6,7 @@ none of this kind, and goes without.
 
 import os
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,6 +16,12 @@ from .._tables.source.files import display_name
 
 if sys.platform != "win32":
     import fcntl
+
+PATIENCE = 2.0  # Seconds.
+
+
+class InUseError(OSError):
+    """A file that cannot be replaced just now."""
 
 
 def _locked(path: Path, flags: int, *, wait: bool) -> IO[bytes] | None:
@@ -57,39 +64,58 @@ class AtomicFile:
                 yield draft
             finally:
                 if draft is not self._held:
-                    with suppress(OSError):
-                        self._draft.unlink()
-                    with suppress(OSError):  # Closing flushes, and so repeats a failed write.
-                        draft.close()
+                    self._discard(draft)
         except OSError as error:
-            raise OSError(
+            raise (InUseError if isinstance(error, InUseError) else OSError)(
                 f"{display_name(self.name)}: cannot be written: {error.strerror or error}"
             ) from None
 
-    def _install(self, draft: IO[bytes], content: Iterable[bytes]) -> None:
+    def _discard(self, draft: IO[bytes]) -> None:
+        """Remove the draft while its lock is held; but Windows removes no file that is open."""
+        steps = [self._draft.unlink, draft.close]
+        for step in reversed(steps) if sys.platform == "win32" else steps:
+            with suppress(OSError):  # Closing flushes, and so repeats a failed write.
+                step()
+
+    def _replace(self, patience: float) -> None:
+        """Wait so many seconds for a reader to let go: Windows replaces no file that is open."""
+        deadline = time.monotonic() + patience
+        while True:
+            try:
+                self._draft.replace(self.path)
+            except PermissionError:
+                if sys.platform != "win32":
+                    raise
+                if time.monotonic() >= deadline:
+                    raise InUseError("another program has it open, or it is read-only") from None
+                time.sleep(0.02)
+            else:
+                return
+
+    def _install(self, draft: IO[bytes], content: Iterable[bytes], patience: float) -> None:
         draft.truncate(0)
         draft.writelines(content)
         draft.flush()
         os.fsync(draft.fileno())
-        if self.path.exists():
+        if self.path.exists() and sys.platform != "win32":  # A read-only draft would stay there.
             self._draft.chmod(self.path.stat().st_mode)
         if sys.platform == "win32":  # On Windows, an open file cannot be renamed.
             draft.close()
             self.release()
-        self._draft.replace(self.path)
+        self._replace(patience)
         self.release()
         self._held = draft
 
-    def write(self, content: Iterable[bytes]) -> None:
+    def write(self, content: Iterable[bytes], patience: float = PATIENCE) -> None:
         """Take the file's place once everything is on disk, and hold the new file."""
         with self._drafting() as draft:
-            self._install(draft, content)
+            self._install(draft, content, patience)
 
     def claim(self, if_absent: Callable[[], bytes]) -> bytes | None:
         """Hold the file, and return its content; or None if another process holds it."""
         with self._drafting() as draft:
             if not self.path.exists():
-                self._install(draft, [content := if_absent()])
+                self._install(draft, [content := if_absent()], PATIENCE)
                 return content
             self._held = _locked(self.path, os.O_RDONLY, wait=False)
             return self._held.read() if self._held else None

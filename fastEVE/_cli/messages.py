@@ -1,5 +1,6 @@
 """Words for standard error, and bytes for standard output."""
 
+import errno
 import os
 import re
 import sys
@@ -31,6 +32,8 @@ def write_out(content: Iterable[bytes]) -> None:
     except BrokenPipeError:
         raise
     except OSError as error:
+        if sys.platform == "win32" and error.errno == errno.EINVAL:  # Its word for a closed pipe.
+            raise BrokenPipeError from None
         discard(sys.stdout)
         raise OSError(f"standard output cannot be written: {error.strerror}") from None
 

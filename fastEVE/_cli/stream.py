@@ -1,11 +1,13 @@
 """`fasteve stream`."""
 
 import argparse
+import os
 import signal
 import sys
 import warnings
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 from .._extras import KernelCacheWarning
 from .._report.paths import InputPath
@@ -115,6 +117,20 @@ def _stop_on_signals(pipe: Pipe) -> None:
             signal.signal(number, stop)
 
 
+def _own_input() -> IO[bytes]:
+    """Return standard input, for a thread to wait on.
+
+    On Windows, a library that is loaded meanwhile may look at standard input, and would then wait
+    too: Numba loads SciPy's BLAS to compile. So the input moves to a descriptor of our own.
+    """
+    if sys.platform != "win32" or sys.stdin is not sys.__stdin__:
+        return sys.stdin.buffer
+    own = os.fdopen(os.dup(0), "rb", buffering=0)
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return own
+
+
 def _follow(a: argparse.Namespace, checkpoint: AtomicFile | None) -> None:
     data = _claim(a, checkpoint) if checkpoint else None
     feed = _first_feed(a, data)
@@ -135,7 +151,7 @@ def _follow(a: argparse.Namespace, checkpoint: AtomicFile | None) -> None:
         skip_bad_lines=a.skip_bad_lines,
         keep=list(feed.kept),
     )
-    _stop_on_signals(pipe := Pipe(sys.stdin.buffer, log))
+    _stop_on_signals(pipe := Pipe(_own_input(), log))
     try:
         replay = a.replay and Replay(feed, a.checkpoint)
         for chunk in reader.chunks(pipe):

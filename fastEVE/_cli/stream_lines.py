@@ -14,11 +14,12 @@ from .._series.stream_keys import Key
 from .._stream.store import Store
 from .._tables.log import InputError
 from .._typing import Array, Ints
-from .atomic_write import AtomicFile
+from .atomic_write import PATIENCE, AtomicFile, InUseError
 from .messages import say, write_out
 from .stream_feed import Due, Feed
 
 _FIELDS = ("seen", "n", "missing", "K", "variance", "sigma", "ci_low", "ci_high", "note")
+_LAST_PATIENCE = 60.0  # Seconds that the last state waits for a checkpoint that is in use.
 _MEMORY_FIELDS = ("memory", "acf1", "long_run_sigma")
 
 
@@ -67,6 +68,7 @@ class StreamPrinter:
         self._reported = dict[int, int]()  # For each row, `seen` in its last line.
         self._printed_before = dict[Key, int]()  # The same, from before the input started again.
         self._warned = False
+        self._is_saved = True  # False while a reader keeps the checkpoint from being replaced.
 
     def start_again(self, feed: Feed) -> None:
         """Go on with streams that get the input anew. Lines that were printed are not repeated."""
@@ -120,12 +122,22 @@ class StreamPrinter:
             json.dumps(dict(zip(columns, line, strict=True))).encode() + b"\n" for line in lines
         ]
 
+    def _save(self, patience: float) -> None:
+        if self.checkpoint:
+            remarks = {"kept": self.feed.kept} if self.feed.kept else {}
+            self.checkpoint.write(self._streams._packed(remarks), patience)
+        self._is_saved = True
+
     def _publish(self, lines: list[bytes]) -> None:
-        if lines:
-            if self.checkpoint:
-                remarks = {"kept": self.feed.kept} if self.feed.kept else {}
-                self.checkpoint.write(self._streams._packed(remarks))
-            write_out(lines)
+        if not lines:
+            return
+        try:
+            self._save(PATIENCE if self._is_saved else 0)
+        except InUseError as error:
+            if self._is_saved:
+                say("warning", f"{error}; the stream goes on, and saves as soon as it can")
+            self._is_saved = False
+        write_out(lines)
 
     def _take(self, chunk: PipeChunk) -> None:
         dues = self.feed.take(chunk)
@@ -163,3 +175,5 @@ class StreamPrinter:
             kept = [[values[row] for row in rows] for values in self.feed.kept.values()]
             lines += self._lines(np.array(rows), store.take(np.array(rows)), kept)
         self._publish(lines)
+        if not self._is_saved:
+            self._save(_LAST_PATIENCE)

@@ -14,7 +14,6 @@ import hashlib
 import os
 import pickle
 import sys
-import tempfile
 import warnings
 import zlib
 from pathlib import Path
@@ -44,7 +43,9 @@ def writable_folder() -> Path | None:
     for folder in folders():
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            # On Windows, `tempfile` takes a refusal for a name in use, and tries on without end.
+            (probe := folder / f"probe.{os.urandom(6).hex()}").touch(exist_ok=False)
+            probe.unlink()
             return folder
     return None
 

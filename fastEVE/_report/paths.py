@@ -1,8 +1,11 @@
 """From the paths, folders and lists that a user gives, to files."""
 
+import glob
 import os
 import re
+import sys
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,14 +43,21 @@ class InputPath(NamedTuple):
     found: bool = False
 
 
+def _matches(path: str) -> list[str]:
+    """Expand * and ?, as the shells of Windows do not; but a file may have that very name."""
+    if not re.search(r"[*?]", path) or os.path.lexists(path):
+        return [path]
+    return sorted(glob.glob(path.replace("[", "[[]"))) or [path]  # noqa: PTH207
+
+
 def expand(paths: Iterable[str], others: Iterable[str | None] = ()) -> list[InputPath]:
-    """Replace folders by their files, but for `others`, such as the map.
+    """Replace patterns and folders by their files, but for `others`, such as the map.
 
     A folder that is empty or unreadable stays, to be reported as a failed input.
     """
     ignored = {Path(other).resolve() for other in others if other}
     files: list[InputPath] = []
-    for path in paths:
+    for path in chain.from_iterable(map(_matches, paths)):
         try:
             inside = (
                 list(_files_in(path, ignored | {Path(path).resolve()})) if path != STDIN else []
@@ -63,7 +73,8 @@ def read_list(source: str, log: Log) -> list[str]:
     with open_file(source, log) as file:
         text = b"".join(chunks(file, None))
     # A name that is not UTF-8 may be the file's own bytes, or Windows' spelling of it.
-    spellings = [re.split(r"\r*\n|\r", form) for form in (tidy(text, log), os.fsdecode(text))]
+    own_bytes = text.decode(sys.getfilesystemencoding(), "surrogateescape")
+    spellings = [re.split(r"\r*\n|\r", form) for form in (tidy(text, log), own_bytes)]
     paths = []
     for forms in zip(*spellings, strict=False):
         names = [form.strip().strip('"') for form in forms]

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -212,3 +213,18 @@ def test_a_spreadsheet_runs_no_name_in_a_tsv(fasteve, tmp_path, name, is_formula
     fasteve("estimate", "--by", "k", "-o", "out.tsv", stdin=content)
     written = "'" * is_formula + name.strip()
     assert (tmp_path / "out.tsv").read_text().endswith(f"\t{written}\n")
+
+
+def test_patterns_are_expanded_where_no_shell_does(fasteve, save):
+    for name in ("a[1]/b.csv", "a[1]/a.csv", "a[1]/c.txt"):
+        save(TIDY, name)
+    files = fasteve("scan", "a[1]/*.csv").table["file"].unique(maintain_order=True)
+    assert [Path(file).name for file in files] == ["a.csv", "b.csv"]
+    ran = fasteve("scan", "*.none")
+    assert ran.status == 1 and "*.none: there is no such file" in ran.err
+
+
+def test_a_list_in_a_windows_code_page(fasteve, save):
+    save(TIDY, "Müller.txt")
+    ran = fasteve("scan", "--list", save("Müller.txt\r\n".encode("cp1252"), "list"))
+    assert ran.status == 0 and ran.table["file"][0] == "Müller.txt"

@@ -11,11 +11,13 @@ from pathlib import Path
 
 import pytest
 
+from fastEVE._cli.atomic_write import write_whole
 from fastEVE._report.jobs import FileJob
 from tests.reference import python
 from tests.samples import cohort, text, wide
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs signals, limits and /proc")
+needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs signals, limits and /proc")
+needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs links and /dev/fd")
 TIDY = text(wide())
 COMMAND = [sys.executable, "-m", "fastEVE"]
 
@@ -35,6 +37,7 @@ COMMAND = [sys.executable, "-m", "fastEVE"]
         "scan - -o d/B.txt",
     ],
 )
+@needs_posix
 def test_no_output_replaces_an_input(fasteve, save, tmp_path, call):
     files = [save(TIDY, "d/A.txt"), save(TIDY, "d/B.txt"), save("d\n", "list.txt")]
     for name, target in {"link.txt": "d/B.txt", "figure.png": "d/B.txt", "linked": "d"}.items():
@@ -78,7 +81,7 @@ def test_resume_reads_only_what_is_new(fasteve, save, reads, monkeypatch):
     def again(*flags):
         reads.clear()
         ran = fasteve("scan", "d", "--summary", "-o", "d/o.tsv", "--resume", *flags)
-        read = sorted(reads)
+        read = sorted(Path(name).as_posix() for name in reads)
         plain = fasteve("scan", "d", "--summary", *flags)
         assert Path("d/o.tsv").read_text() == plain.out and ran.status == plain.status
         return read
@@ -130,6 +133,7 @@ def test_resume_after_kills_at_random_moments(fasteve, save, reads, rng):
 
 
 @pytest.mark.parametrize("stop", ["SIGTERM", "SIGHUP", "SIGKILL"])
+@needs_linux
 def test_a_killed_pipe_leaves_no_copy(tmp_path, stop):
     environment = {**os.environ, "TMPDIR": str(tmp_path)}
     with subprocess.Popen(
@@ -144,6 +148,7 @@ def test_a_killed_pipe_leaves_no_copy(tmp_path, stop):
 
 
 @pytest.mark.slow
+@needs_linux
 def test_a_full_disk_is_named(fasteve, save, tmp_path):
     fasteve("scan", save(TIDY))  # The kernels are cached before files are capped.
     code = """
@@ -175,6 +180,7 @@ def test_a_full_disk_is_named(fasteve, save, tmp_path):
     )
 
 
+@needs_linux
 def test_sizes_past_the_limits_are_refused_before_they_are_allocated(save):
     code = """
         import contextlib, io, re, resource, sys
@@ -227,7 +233,11 @@ MAP = "Name\tChr\tPosition\nrs1\t1\t5\n"
     [("in.txt --map -", MAP), ("--list -", "in.txt\n"), ("in.txt -", "no table at all\n")],
     ids=["map", "list", "a table that fails"],
 )
-@pytest.mark.parametrize("substituted", [False, True], ids=["stdin", "process substitution"])
+@pytest.mark.parametrize(
+    "substituted",
+    [False, pytest.param(True, marks=needs_posix)],
+    ids=["stdin", "process substitution"],
+)
 def test_no_piped_input_is_replaced(fasteve, save, arguments, content, substituted):
     save(TIDY)
     precious, (reading, writing) = save(content, "precious.txt"), os.pipe()
@@ -251,7 +261,8 @@ def test_an_unreadable_subfolder_costs_only_itself(fasteve, save, monkeypatch):
 
     monkeypatch.setattr(Path, "iterdir", refusing)
     ran = fasteve("scan", "cohort")
-    assert ran.status == 1 and "cohort/locked" in ran.err and "cohort/a.txt" in ran.out
+    assert ran.status == 1 and str(Path("cohort/locked")) in ran.err
+    assert str(Path("cohort/a.txt")) in ran.out
 
 
 def test_an_error_keeps_the_warnings_before_it(fasteve, save):
@@ -277,3 +288,13 @@ def test_a_record_that_is_damaged_anywhere_is_rebuilt(fasteve, save, tmp_path):
         ran = fasteve(*command)
         assert (ran.status, ran.err) == (0, ""), place
         assert (tmp_path / "o.tsv").read_bytes() == expected
+
+
+def test_a_failed_write_leaves_no_draft(tmp_path):
+    def content():
+        yield b"half"
+        raise OSError(28, "No space left on device")
+
+    with pytest.raises(OSError, match="No space"):
+        write_whole(str(tmp_path / "o.tsv"), content())
+    assert not list(tmp_path.iterdir())

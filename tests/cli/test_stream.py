@@ -1,8 +1,10 @@
 import json
+import os
 import re
 import signal
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -99,8 +101,7 @@ def test_checkpoints_that_do_not_fit_are_left_alone(fasteve, save):
         assert (ran.status, words in ran.err, path.read_bytes()) == (status, True, content)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
-@pytest.mark.parametrize("ending", ["interrupt", "closed pipe"])
+@pytest.mark.parametrize("ending", ["closed pipe", "interrupt"][: 1 if os.name == "nt" else 2])
 def test_quiet_endings(ending):
     with start("--every", 100) as process:
         process.stdin.write(b"".join(WORDS[:100]))
@@ -240,3 +241,29 @@ def test_a_checkpoint_has_one_user_and_a_kill_leaves_nothing(fasteve, tmp_path, 
 def test_the_reported_streams(fasteve, shared, name, flags, sigma):
     ran = fasteve("stream", *flags, stdin=(shared / "reports/series" / name).read_bytes())
     assert round(lines(ran)[0]["sigma"], 6) == sigma
+
+
+def test_kernels_compile_while_the_pipe_is_open(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    with start("--every", 100) as process:
+        (watchdog := threading.Timer(120, process.stdin.close)).start()
+        process.stdin.write(b"".join(WORDS[:100]))
+        assert json.loads(process.stdout.readline())["seen"] == 100 and not process.stdin.closed
+        watchdog.cancel()
+
+
+def test_a_reader_of_the_checkpoint_does_not_end_the_stream(tmp_path):
+    with start("--checkpoint", path := tmp_path / "c", "--every", 50) as process:
+
+        def seen_after(start):
+            process.stdin.write(b"".join(WORDS[start : start + 50]))
+            return json.loads(process.stdout.readline())["seen"]
+
+        assert seen_after(0) == 50
+        with path.open("rb") as reader:
+            assert (seen_after(50), seen_after(100)) == (100, 150)
+            assert fe.Accumulator.from_bytes(reader.read()).n == 50
+        process.stdin.close()
+        assert process.wait(120) == 0
+    assert fe.Accumulator.from_bytes(path.read_bytes()).n == 150
+    assert list(tmp_path.iterdir()) == [path]

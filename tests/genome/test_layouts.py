@@ -233,13 +233,11 @@ def test_log2(save):
         )
 
 
-def test_bigwig(tmp_path):
-    import pybigtools
-
+def test_bigwig(tmp_path, monkeypatch):
+    pybigtools = pytest.importorskip("pybigtools", reason="it has no wheel for this Python")
+    monkeypatch.chdir(tmp_path)  # It takes C:\... for a URL.
     intervals = BINS.sort("chrom", "start").select("chrom", "start", "end", "a").rows()
-    pybigtools.open(str(tmp_path / "a.bw"), "w").write(
-        dict.fromkeys(BINS["chrom"], 10**6), intervals
-    )
+    pybigtools.open("a.bw", "w").write(dict.fromkeys(BINS["chrom"], 10**6), intervals)
     found = fe.scan(tmp_path / "a.bw")
     assert found.select("sample", "start", "end").row(0) == ("a", 1, 70_000)
     assert found["sigma"][-1] == pytest.approx(sigma("a"), rel=1e-6)

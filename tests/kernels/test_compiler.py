@@ -129,7 +129,7 @@ BREAKAGES = {
     "save": "del numba.core.compiler.CompileResult._reduce",
     "name": "del numba.core.codegen.CPUCodegen.magic_tuple",
     "disk": "pathlib.Path.write_bytes = lambda *_: os.write(-1, b'')",
-    "folder": "tempfile.TemporaryFile = lambda **_: os.write(-1, b'')",
+    "folder": "pathlib.Path.touch = lambda *_, **__: os.write(-1, b'')",
 }
 
 

@@ -1,5 +1,4 @@
 import os
-import signal
 from importlib.util import find_spec
 
 import dask
@@ -66,7 +65,7 @@ def test_on_a_cluster(cluster, rng, tmp_path, kill):
     def load(block, block_id=None):
         if kill and block_id == (25,) and not mark.exists():
             mark.write_text(str(os.getpid()))
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(1)
         return block
 
     lazy = da.from_array(x, 10_000).map_blocks(load, meta=x[:0])

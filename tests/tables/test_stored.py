@@ -1,6 +1,7 @@
 """Valid files that a library would refuse."""
 
 import os
+import sys
 import zipfile
 
 import numpy as np
@@ -53,7 +54,11 @@ def test_a_workbook_with_a_chart_first_and_a_new_error_value(tmp_path):
         assert fe.estimate(tmp_path)["sigma"].to_list() == [SIGMA] * 2
 
 
-@pytest.mark.parametrize("name", ["a[1]/b*?.txt", os.fsdecode(b"caf\xe9/\xff.txt")])
+# Windows refuses * and ?, and macOS bytes that are no UTF-8.
+NAMES = ["a[1]/b [2] é.txt", "a[1]/b*?.txt", "caf\udce9/\udcff.txt"]
+
+
+@pytest.mark.parametrize("name", NAMES[: {"win32": 1, "darwin": 2}.get(sys.platform)])
 def test_any_name(fasteve, save, clean, name):
     path = save(text(wide()), name)
     with path.with_suffix(".pq").open("wb") as out:

@@ -4,9 +4,11 @@ Libraries get an open file and never its name, which they might take for a patte
 fail to encode.
 """
 
+import errno
 import io
 import mmap
 import os
+import re
 import stat
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -157,9 +159,10 @@ def open_file(source: str, log: Log, read_ahead: ReadAhead | None = None) -> Ite
             file = _unpacked(File(handle, log, cleanup, piped=piped, read_ahead=read_ahead))
             log.piped_start = file.start if piped else None
             yield file
-    except FileNotFoundError:
-        raise MissingFileError(f"{log.name}: there is no such file") from None
-    except IsADirectoryError:
-        raise log.error("this is a folder, with no file that could be read") from None
     except OSError as error:
+        if source != STDIN and os.path.isdir(source):  # noqa: PTH112  This one never raises.
+            raise log.error("this is a folder, with no file that could be read") from None
+        is_pattern = error.errno == errno.EINVAL and re.search(r"[*?]", source)  # On Windows.
+        if isinstance(error, FileNotFoundError) or is_pattern:
+            raise MissingFileError(f"{log.name}: there is no such file") from None
         raise log.error(f"cannot be read: {error.strerror or error}") from None
