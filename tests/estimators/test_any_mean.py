@@ -170,7 +170,7 @@ def test_a_scan_pools_long_and_short_chromosomes(tmp_path, rng):
     table = fe.scan(tmp_path, method="auto")
     assert table["K"].to_list() == [40, 40, 12, 40] and table["n"][3] == 8000
     assert table["sigma"][3] == pytest.approx(0.2, rel=0.03)
-    assert fe.scan(tmp_path, method="auto", summary=True).columns[-1] == "model"
+    assert fe.scan(tmp_path, method="auto", summary=True).columns[-2:] == ["model", "verdict"]
 
 
 @pytest.mark.parametrize(
