@@ -19,8 +19,9 @@ import scipy.signal
 
 import fastEVE as fe
 from fastEVE import simulate
-from fastEVE._estimators.choose_k import auto_curve
+from fastEVE._estimators import findings
 from fastEVE._estimators.methods.averaged import candidates_of
+from tests.estimators.plain_choose_k import auto_curve
 
 from .accuracy import any_mean, large_jumps, random_steps, signals
 from .report import markdown
@@ -111,7 +112,7 @@ def _measure(what: str, name: str, **options: Any) -> Measure:
     def measured(rows: int) -> float:
         x = _draw(name, rows)
         if options.get("K") == "auto" and not options.get("trend") and what == "error":
-            # The compiled twin has the constants built in.
+            # The compiled rule has the constants built in.
             n = np.full(rows, float(x.shape[1]))
             return _error(auto_curve(fe.lag_sums(x, 20) / (2 * n[:, None]), n).variance)
         fit = fe.fit(x, **options)
@@ -122,6 +123,8 @@ def _measure(what: str, name: str, **options: Any) -> Measure:
                 if long_run
                 else _error(fit.variance)
             )
+        if what.startswith("finds"):
+            return 100 * np.mean(fit._results["finding"] == getattr(findings, what.split()[1]))
         if what.startswith("says"):
             return 100 * np.mean([what.split()[1] in (note or "") for note in fit.note])
         low, high = fit.ci()
@@ -309,14 +312,18 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
         30,
         _robust("error", "levels 8, dwell 10", "two states 8, dwell 5"),
     ),
-    "steps.SURE_RATIO": (1, 6, _each("says steps", "skewed, correlated", "two states 3, dwell 10")),
+    "steps.SURE_RATIO": (
+        1,
+        6,
+        _each("finds STEPS", "skewed, correlated", "two states 3, dwell 10"),
+    ),
     "steps.POSSIBLE_RATIO": (
         0.5,
         3,
         _robust("noted", "faint correlation", "two states 3, dwell 10"),
     ),
-    "steps.LEAST_GAIN": (0, 100, _each("says steps", "jumps, correlated", "levels 3, dwell 5")),
-    "steps.SPOILT_ERROR": (0.1, 1, _each("says spoil", "Blocks", "large jumps")),
+    "steps.LEAST_GAIN": (0, 100, _each("finds STEPS", "jumps, correlated", "levels 3, dwell 5")),
+    "steps.SPOILT_ERROR": (0.1, 1, _each("finds LARGE_JUMPS", "Blocks", "large jumps")),
     "notes.SPIKE_SHARE": (0.02, 0.8, _noted("S1-T", "spikes")),
     "stream_statistics.SPIKE_HEIGHT": (6, 40, _streamed("S1-E", "many spikes", method="eve")),
     "stream_statistics.SPIKE_LIFT": (1, 30, _streamed("S1-E", "many spikes", method="eve")),

@@ -1,4 +1,4 @@
-"""The compiled twins of the rules in `choose_k`, which defines them and their constants.
+"""The two rules that choose K from the data. docs/method.md defines them.
 
 Batches, rolling windows and single small calls all need their speed, so each takes O(K) steps.
 Under "auto", a Kalman filter from the left gives the likelihood of every head Y_1..Y_L, and one

@@ -91,7 +91,7 @@ def _main_note(
     is_coarse = statistics["resolution"] ** 2 > variance  # That makes rare steps.
     if result["few_values_dominate"] and not is_coarse:
         return estimator.note(_FEW, BURSTS, situation, result)
-    return estimator.note(_HIDDEN, finding, situation, result) if result["hidden"] else None
+    return None
 
 
 def _note(
@@ -99,8 +99,9 @@ def _note(
 ) -> str | None:
     main = _main_note(estimator, situation, result, statistics, n)
     negative = "negative estimate" if result["variance"] < 0 else None
-    has_other_finding = main is not None and main.finding != _HIDDEN
-    bound = _HIDDEN if result["hidden"] and has_other_finding else None
+    bound = _HIDDEN if result["hidden"] and main else None
+    if result["hidden"] and not main:
+        main = estimator.note(_HIDDEN, NO_FINDING, situation, result)
     if result["bound"] > 0:
         bound = "the interval is only an upper bound"
     return worded([negative, main, bound], as_flags=situation.as_flags)

@@ -1,4 +1,4 @@
-"""The compiled twins of the rules for K give what their definitions do."""
+"""The compiled rules for K give what their plain definitions do."""
 
 import numpy as np
 import pytest
@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import multivariate_normal
 
 import fastEVE as fe
-from fastEVE._estimators.choose_k import auto_curve, tuned_K
 from fastEVE._estimators.choose_k_compiled import chosen_lines
 from fastEVE._estimators.least_squares import ols
 from tests import reference
+from tests.estimators.plain_choose_k import auto_curve, tuned_K
 
 
 def lag_means(rng, lags, n=600):

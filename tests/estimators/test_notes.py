@@ -1,6 +1,7 @@
 """A note appears where the data break the model, and only there; and its advice works."""
 
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -184,3 +185,12 @@ def test_a_deep_deletion_is_noted_and_cut_out(shared):
         table = fe.scan(path, method="auto")
         assert table["sigma"][row] == pytest.approx(0.12, rel=0.05)
         assert table["note"].is_null().all() and "cut out" in table["model"][row]
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "ms"}, {"memory": 2}, {"trend": True}], ids=str)
+def test_a_sequence_has_the_same_note_alone_as_in_a_batch(rng, options):
+    """Faint noise beside a walk gives estimates of both signs, with the same findings."""
+    x = rng.normal(size=(60, 600)).cumsum(axis=1) + 0.01 * rng.normal(size=(60, 600))
+    with warnings.catch_warnings(action="ignore"):
+        batch, alone = fe.fit(x, **options), [fe.fit(row, **options).note for row in x]
+    assert 0 < (batch.variance < 0).sum() < len(x) and batch.note.tolist() == alone

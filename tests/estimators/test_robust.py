@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastEVE as fe
 from bench.accuracy import any_mean, random_steps, signals
+from fastEVE._estimators.findings import STEPS
 from tests import reference
 
 pytestmark = pytest.mark.filterwarnings("ignore:the .*variance estimate is negative")
@@ -226,3 +227,10 @@ def test_only_a_flat_mean_is_called_flat(rng, method):
         for mean in means
     )
     assert flat >= 0.9 and max(moving) <= 0.1
+
+
+def test_steps_that_overlap_are_found(rng):
+    channels = (np.cumsum(rng.random((3, 10, 20_000)) < 0.15, axis=-1) % 2).sum(axis=0)
+    fit = fe.fit(6 * channels + rng.normal(size=channels.shape), method="robust")
+    assert (fit.sigma > 1.15).all() and (fit._results["finding"] == STEPS).all()
+    assert (fit.ci()[0] == 0).all()

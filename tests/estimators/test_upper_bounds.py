@@ -4,26 +4,29 @@ import numpy as np
 import pytest
 
 import fastEVE as fe
+from fastEVE._estimators.findings import DRIFT
 
 pytestmark = pytest.mark.filterwarnings("ignore:the variance estimate is negative")
 TIME = np.arange(1000)
 
 
 @pytest.mark.parametrize(
-    "options",
-    [{}, {"K": "auto"}, {"K": "tuned"}, {"method": "gls"}, {"method": "ms"}, {"memory": 2}],
-    ids=str,
+    "options", [{}, {"K": "auto"}, {"K": "tuned"}, {"method": "gls"}, {"memory": 2}], ids=str
 )
-def test_a_ramp(options, rng):
-    x = 2.0 * TIME + rng.normal(size=(50, 1000))
-    fit = fe.fit(x, **options)
+def test_a_ramp_that_wraps_is_noted_and_its_estimate_is_only_a_bound(options, rng):
+    """Round the circle, a ramp ends in a huge jump, which lifts the estimate past any ceiling."""
+    fit = fe.fit(2.0 * TIME + rng.normal(size=(50, 1000)), **options)
     low, high = fit.ci()
-    allowed = (
-        (np.diff(x) ** 2).mean(axis=1) / 2 / (1 - np.cos(np.pi / (2 + options.get("memory", 0))))
-    )
-    within = (high < 1.3 * np.sqrt(allowed)) | (high == fit.sigma)
-    assert (within | (low > np.sqrt(allowed))).all() and (high[within] > 1).all()
-    assert within.mean() > 0.9
+    assert (fit._results["finding"] == DRIFT).all() and (fit.sigma > 3).all()
+    assert (low < 1e-6).all() and (high == fit.sigma).all()
+
+
+def test_a_ramp_that_does_not_wrap_is_bounded_by_its_first_differences(rng):
+    x = 2.0 * TIME + rng.normal(size=(50, 1000))
+    fit = fe.fit(x, method="ms")
+    (low, high), allowed = fit.ci(), np.sqrt((np.diff(x) ** 2).mean(axis=1) / 2)
+    assert (fit.variance < 0).all() and (low == 0).all()
+    assert ((allowed < high) & (high < 1.1 * allowed)).all()
 
 
 def test_noise_beside_a_huge_signal_gets_an_upper_bound(rng):

@@ -3,7 +3,6 @@
 import json
 import pickle
 from pathlib import Path
-from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -98,7 +97,7 @@ def test_results(options):
             expected = pytest.approx(then[name], rel=1e-9, abs=1e-10, nan_ok=True)
             # Under a trend, these rest on a corrected variance of the kurtosis.
             if "trend" in options and name in ("kurtosis", "stderr", "ci", "long_run_ci"):
-                expected = ANY if note else pytest.approx(then[name], rel=0.25, nan_ok=True)
+                expected = pytest.approx(then[name], rel=0.25, nan_ok=True)
             assert found[name] == expected, (signal, name)
 
 

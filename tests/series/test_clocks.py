@@ -243,3 +243,17 @@ def test_zones_need_no_database(save):
     )
     assert ran.returncode == 0, ran.stderr
     assert "2024-10-27 00:00:00+00:00" in ran.stdout and "2024-03-14 08:00:00+00:00" in ran.stderr
+
+
+@pytest.mark.parametrize(("bad", "status"), [(150, 0), (151, 1)])
+def test_unreadable_times_are_no_good_lines(fasteve, bad, status):
+    ran = estimate(fasteve, MINUTES[:-bad] + ["soon"] * bad, "--skip-bad-lines")
+    assert (ran.status, "151 of 300 lines cannot be read" in ran.err) == (status, bool(status))
+
+
+def test_a_clock_does_not_step_from_one_group_to_the_next(fasteve):
+    """Each counter restarts once. The next group's first row is no further restart."""
+    counter = CLOCKS["a restart"][0]
+    rows = "".join(f"{k},{t},{v}\n" for k in "abc" for t, v in zip(counter, VALUES, strict=True))
+    ran = fasteve("estimate", "--time", "t", "--by", "k", stdin=f"k,t,v\n{rows}".encode())
+    assert ran.table["sigma"].to_list() == [SIGMA] * 3 and "again in 3 places" in ran.err
