@@ -37,7 +37,7 @@ from ._kernels.simd import as_int, start_of
 from ._kernels.single_array import circular_sums_in_kernel
 from ._kernels.source import EXACT
 from ._kernels.sweep import NARROW, WIDE, sweeper
-from ._typing import Floats
+from ._typing import Floats, Integer
 
 __all__ = ["lag_sums", "var"]
 _DTYPES = {from_dtype(dtype): dtype for dtype in NATIVE_TYPES}
@@ -69,7 +69,7 @@ def _how_to_read(typing: Context, x: Kind, K: Kind) -> Definition:
 
 @public_kernel
 @documented
-def lag_sums(x: Any, K: int) -> Floats:
+def lag_sums(x: Any, K: Integer) -> Floats:
     """Return the circular T_1..T_K of more than K values.
 
     Parameters
@@ -109,7 +109,7 @@ def lag_sums(x: Any, K: int) -> Floats:
 
 @public_kernel
 @documented
-def var(x: Any, K: int = 10) -> float:
+def var(x: Any, K: Integer = 10) -> float:
     """Return the noise variance of at least 2K values.
 
     Parameters

@@ -8,6 +8,7 @@ from . import theory
 from ._checks import real_number
 from ._docstrings import documented
 from ._plot.canvas import axes
+from ._typing import Integer, Real
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +19,7 @@ __all__ = ["risk_bounds"]
 
 @documented
 def risk_bounds(
-    L: int, ax: "Axes | None" = None, *, w_max: float = 0.8, kappa4: float = 3
+    L: Integer, ax: "Axes | None" = None, *, w_max: Real = 0.8, kappa4: Real = 3
 ) -> "Axes":
     """Draw the paper's figure of bounds on the minimax risk.
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ._arrays.array_likes import readable
 from ._checks import choice, real_number, whole_number
 from ._docstrings import documented
-from ._typing import Floats
+from ._typing import Flag, Floats, Integer, Real
 
 __all__ = ["SCENARIOS", "alternating", "mean", "noise", "resampled_noise", "scenario", "steps"]
 Seed = int | Sequence[int] | np.random.Generator | np.random.SeedSequence | None
@@ -18,7 +18,7 @@ SCENARIOS = tuple(f"{means}-{noises}" for means in _MEANS for noises in _NOISES)
 
 
 @documented
-def alternating(n: int, length: int, jump: float = 2) -> Floats:
+def alternating(n: Integer, length: Integer, jump: Real = 2) -> Floats:
     """Return a mean that alternates between jump / 2 and -jump / 2.
 
     Parameters
@@ -43,7 +43,7 @@ def alternating(n: int, length: int, jump: float = 2) -> Floats:
 
 
 @documented
-def mean(name: str, n: int = 1000) -> Floats:
+def mean(name: str, n: Integer = 1000) -> Floats:
     """Return the mean of one of the paper's scenarios.
 
     Parameters
@@ -69,7 +69,7 @@ def mean(name: str, n: int = 1000) -> Floats:
 
 
 @documented
-def noise(kind: str, size: int | tuple[int, ...], *, seed: Seed = None) -> Floats:
+def noise(kind: str, size: Integer | tuple[Integer, ...], *, seed: Seed = None) -> Floats:
     """Draw noise of mean 0 and variance 1.
 
     Parameters
@@ -99,7 +99,11 @@ def noise(kind: str, size: int | tuple[int, ...], *, seed: Seed = None) -> Float
 
 @documented
 def resampled_noise(
-    values: ArrayLike, size: int | tuple[int, ...], *, replace: bool = False, seed: Seed = None
+    values: ArrayLike,
+    size: Integer | tuple[Integer, ...],
+    *,
+    replace: Flag = False,
+    seed: Seed = None,
 ) -> Floats:
     """Standardise real values, and draw each sequence from them.
 
@@ -131,13 +135,13 @@ def resampled_noise(
     pool = (pool - pool.mean()) / pool.std(ddof=1)
     rng = np.random.default_rng(seed)
     for index in np.ndindex(out.shape[:-1]):
-        out[index] = rng.choice(pool, out.shape[-1], replace=replace)
+        out[index] = rng.choice(pool, out.shape[-1], replace=bool(replace))
     return out
 
 
 @documented
 def scenario(
-    name: str, n: int = 1000, *, replicates: int | None = None, seed: Seed = None
+    name: str, n: Integer = 1000, *, replicates: Integer | None = None, seed: Seed = None
 ) -> Floats:
     """Draw one of the paper's nine scenarios.
 
@@ -166,7 +170,12 @@ def scenario(
 
 @documented
 def steps(
-    n: int, segments: int = 10, *, min_length: int = 10, jump: float = 2, seed: Seed = None
+    n: Integer,
+    segments: Integer = 10,
+    *,
+    min_length: Integer = 10,
+    jump: Real = 2,
+    seed: Seed = None,
 ) -> Floats:
     """Return a random step mean with Gaussian levels.
 

@@ -5,7 +5,7 @@ the same without the jump from the last value to the first, w is W / (n sigma^2)
 noise's kurtosis and L the shortest segment's length.
 """
 
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from ._checks import real_number, whole_number
 from ._docstrings import documented
 from ._estimators.eve import ols_risk
 from ._estimators.least_squares import gls_intercept_variance
-from ._typing import Floats, PerSequence
+from ._typing import Flag, Floats, Integer, PerSequence, Real
 
 __all__ = [
     "cov_S",
@@ -45,7 +45,7 @@ def _finite(name: str, values: ArrayLike, ndim: int | None = None) -> Floats:
     return array
 
 
-def _checked(name: str, K: int, w: ArrayLike, kappa4: Any) -> tuple[int, Floats, float]:
+def _checked(name: str, K: Integer, w: ArrayLike, kappa4: Any) -> tuple[int, Floats, float]:
     w = _finite("w", w)
     if (w < 0).any():
         raise ValueError("w must not be negative")
@@ -56,7 +56,7 @@ def _plain(result: PerSequence) -> PerSequence:
     return result if np.ndim(result) else float(result)
 
 
-def _differences(theta: ArrayLike, K: int, circular: bool) -> tuple[Floats, Floats, Floats]:
+def _differences(theta: ArrayLike, K: Integer, circular: bool) -> tuple[Floats, Floats, Floats]:
     """Describe the sums as quadratic forms x'A_k x, in a row for each k.
 
     Return theta_i - theta_(i+k), A_k theta, and the diagonal of A_k.
@@ -73,7 +73,7 @@ def _differences(theta: ArrayLike, K: int, circular: bool) -> tuple[Floats, Floa
     return gaps, gaps - gaps[back], paired + paired[back]
 
 
-def _mean(theta: ArrayLike, K: int, sigma: float, circular: bool) -> Floats:
+def _mean(theta: ArrayLike, K: Integer, sigma: Real, circular: bool) -> Floats:
     gaps, _, diagonal = _differences(theta, K, circular)
     mean: Floats = (gaps**2).sum(axis=1) + real_number("sigma", sigma, 0) ** 2 * diagonal.sum(
         axis=1
@@ -82,7 +82,7 @@ def _mean(theta: ArrayLike, K: int, sigma: float, circular: bool) -> Floats:
 
 
 def _cov(
-    theta: ArrayLike, K: int, sigma: float, kappa4: float, kappa3: float, circular: bool
+    theta: ArrayLike, K: Integer, sigma: Real, kappa4: Real, kappa3: Real, circular: bool
 ) -> Floats:
     _, pulled, diagonal = _differences(theta, K, circular)
     sigma = real_number("sigma", sigma, 0)
@@ -98,7 +98,7 @@ def _cov(
 
 
 @documented
-def mean_T(theta: ArrayLike, K: int, sigma: float = 1) -> Floats:
+def mean_T(theta: ArrayLike, K: Integer, sigma: Real = 1) -> Floats:
     """Return E T_1..T_K for any mean. Up to k = L it is 2 n sigma^2 + k W.
 
     Parameters
@@ -117,7 +117,7 @@ def mean_T(theta: ArrayLike, K: int, sigma: float = 1) -> Floats:
 
 
 @documented
-def mean_S(theta: ArrayLike, K: int, sigma: float = 1) -> Floats:
+def mean_S(theta: ArrayLike, K: Integer, sigma: Real = 1) -> Floats:
     """Return E S_1..S_K, the sums that do not wrap. Up to k = L it is 2 (n - k) sigma^2 + k V.
 
     Parameters
@@ -136,7 +136,7 @@ def mean_S(theta: ArrayLike, K: int, sigma: float = 1) -> Floats:
 
 
 @documented
-def cov_T(theta: ArrayLike, K: int, sigma: float = 1, kappa4: float = 3) -> Floats:
+def cov_T(theta: ArrayLike, K: Integer, sigma: Real = 1, kappa4: Real = 3) -> Floats:
     """Return the covariance of T_1..T_K for any mean. The paper gives it up to k = L / 2.
 
     Parameters
@@ -156,7 +156,7 @@ def cov_T(theta: ArrayLike, K: int, sigma: float = 1, kappa4: float = 3) -> Floa
 
 @documented
 def cov_S(
-    theta: ArrayLike, K: int, sigma: float = 1, kappa4: float = 3, kappa3: float = 0
+    theta: ArrayLike, K: Integer, sigma: Real = 1, kappa4: Real = 3, kappa3: Real = 0
 ) -> Floats:
     """Return the covariance of S_1..S_K for any mean.
 
@@ -177,8 +177,12 @@ def cov_S(
     return _cov(theta, K, sigma, kappa4, kappa3, False)
 
 
+@overload
+def risk(K: Integer, w: Real, kappa4: Real = ...) -> float: ...
+@overload
+def risk(K: Integer, w: ArrayLike, kappa4: Real = ...) -> Any: ...
 @documented
-def risk(K: int, w: ArrayLike, kappa4: float = 3) -> PerSequence:
+def risk(K: Integer, w: ArrayLike, kappa4: Real = 3) -> PerSequence:
     """Return the exact risk of EVE where K <= L / 2.
 
     It is kappa4 - 1 + (4K + 2 + 2w (K + 1) (K + 2) (2K + 1) / 15) / (K (K - 1)).
@@ -199,8 +203,12 @@ def risk(K: int, w: ArrayLike, kappa4: float = 3) -> PerSequence:
     return _plain(kappa4 - 3 + ols_risk(K, w))
 
 
+@overload
+def risk_bound(K: Integer, w: Real, kappa4: Real = ...) -> float: ...
+@overload
+def risk_bound(K: Integer, w: ArrayLike, kappa4: Real = ...) -> Any: ...
 @documented
-def risk_bound(K: int, w: ArrayLike, kappa4: float = 3) -> PerSequence:
+def risk_bound(K: Integer, w: ArrayLike, kappa4: Real = 3) -> PerSequence:
     """Return a bound on the risk of EVE where K <= L. A long staircase comes close to it.
 
     It is the risk at w = 0, plus w (K + 1) (K + 2)^2 / (3K (K - 1)).
@@ -221,8 +229,12 @@ def risk_bound(K: int, w: ArrayLike, kappa4: float = 3) -> PerSequence:
     return _plain(risk(K, 0, kappa4) + w * (K + 1) * (K + 2) ** 2 / (3 * K * (K - 1)))
 
 
+@overload
+def ms_risk(K: Integer, w: Real, n: Integer, kappa4: Real = ...) -> float: ...
+@overload
+def ms_risk(K: Integer, w: ArrayLike, n: Integer, kappa4: Real = ...) -> Any: ...
 @documented
-def ms_risk(K: int, w: ArrayLike, n: int, kappa4: float = 3) -> PerSequence:
+def ms_risk(K: Integer, w: ArrayLike, n: Integer, kappa4: Real = 3) -> PerSequence:
     """Return the exact risk of the MS estimator where K <= L / 2. Here w is V / (n sigma^2).
 
     The paper's formula is this one at kappa4 = 3. Otherwise it lacks a term of order 1 / n.
@@ -247,8 +259,12 @@ def ms_risk(K: int, w: ArrayLike, n: int, kappa4: float = 3) -> PerSequence:
     return _plain(risk(K, w, kappa4) + ends * (2 * (K - 7) + (kappa4 - 3) * (2 * K + 1) / 2))
 
 
+@overload
+def gls_risk(K: Integer, w: Real, kappa4: Real = ...) -> float: ...
+@overload
+def gls_risk(K: Integer, w: ArrayLike, kappa4: Real = ...) -> Any: ...
 @documented
-def gls_risk(K: int, w: ArrayLike, kappa4: float = 3) -> PerSequence:
+def gls_risk(K: Integer, w: ArrayLike, kappa4: Real = 3) -> PerSequence:
     """Return g_K(2w), the risk of the weights `coefficients(K, w)` where K <= L / 2.
 
     Parameters
@@ -267,8 +283,12 @@ def gls_risk(K: int, w: ArrayLike, kappa4: float = 3) -> PerSequence:
     return _plain(kappa4 - 1 + gls_intercept_variance(K, 2 * w.ravel()).reshape(w.shape))
 
 
+@overload
+def minimax_bounds(L: Integer, w: Real, kappa4: Real = ...) -> tuple[float, float]: ...
+@overload
+def minimax_bounds(L: Integer, w: ArrayLike, kappa4: Real = ...) -> tuple[Any, Any]: ...
 @documented
-def minimax_bounds(L: int, w: ArrayLike, kappa4: float = 3) -> tuple[PerSequence, PerSequence]:
+def minimax_bounds(L: Integer, w: ArrayLike, kappa4: Real = 3) -> tuple[PerSequence, PerSequence]:
     """Return bounds on the minimax risk among equivariant unbiased estimators.
 
     Parameters
@@ -290,7 +310,7 @@ def minimax_bounds(L: int, w: ArrayLike, kappa4: float = 3) -> tuple[PerSequence
 
 
 @documented
-def exact_risk(c: ArrayLike, theta: ArrayLike, sigma: float = 1, kappa4: float = 3) -> float:
+def exact_risk(c: ArrayLike, theta: ArrayLike, sigma: Real = 1, kappa4: Real = 3) -> float:
     """Return the risk of sum c_k Y_k at a given mean: the paper's Theorem 3.
 
     The theorem asks for unbiased weights and len(c) <= L. Outside that, the risk returned
@@ -318,7 +338,7 @@ def exact_risk(c: ArrayLike, theta: ArrayLike, sigma: float = 1, kappa4: float =
 
 
 @documented
-def quadratic_form(c: ArrayLike, n: int, *, circular: bool = True) -> Floats:
+def quadratic_form(c: ArrayLike, n: Integer, *, circular: Flag = True) -> Floats:
     """Return the matrix A for which x'Ax is sum c_k Y_k.
 
     Parameters
@@ -348,7 +368,7 @@ def quadratic_form(c: ArrayLike, n: int, *, circular: bool = True) -> Floats:
 
 
 @documented
-def is_unbiased(A: ArrayLike, L: int, *, circular: bool = True) -> bool:
+def is_unbiased(A: ArrayLike, L: Integer, *, circular: Flag = True) -> bool:
     """Tell whether x'Ax is unbiased for sigma^2 at every mean whose segments have length >= L.
 
     It is, if A has trace 1 and sums to 0 over the square of every interval that could be a segment.

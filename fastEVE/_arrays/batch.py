@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import whole_number
 from .._sums.sequences import Sequences
-from .._typing import Data
+from .._typing import Data, Integer
 from .array_likes import (
     check_type,
     has_lazy_mask,
@@ -58,7 +58,7 @@ def require_length(length: int, others: tuple[int, ...], shortest: int, what: st
         )
 
 
-def axis_last(array: Any, axis: int | str) -> Any:
+def axis_last(array: Any, axis: Integer | str) -> Any:
     """Move the sequences' axis to the end."""
     if array.ndim == 0:
         raise ValueError("the input must be a sequence of values, not a single number")
@@ -82,7 +82,9 @@ def numeric_columns(frame: Any) -> tuple[OutputShape, list[Any]] | None:
     return output_shape, columns
 
 
-def _of_frame(frame: Any, output_shape: OutputShape, columns: list[Any], axis: int | str) -> Batch:
+def _of_frame(
+    frame: Any, output_shape: OutputShape, columns: list[Any], axis: Integer | str
+) -> Batch:
     """Take the columns as the sequences; or with axis=1 the rows, as pandas does."""
     index = frame.index if output_shape.library == "pandas" else None
     axis = {"index": 0, "columns": 1}.get(axis, axis) if isinstance(axis, str) else axis
@@ -103,7 +105,7 @@ def _of_frame(frame: Any, output_shape: OutputShape, columns: list[Any], axis: i
     )
 
 
-def _with_offsets(x: Data, axis: int | str, offsets: ArrayLike | None) -> Batch:
+def _with_offsets(x: Data, axis: Integer | str, offsets: ArrayLike | None) -> Batch:
     values = opened(x)
     bounds = np.asarray(offsets)
     if values.ndim != 1:
@@ -127,7 +129,7 @@ def _with_offsets(x: Data, axis: int | str, offsets: ArrayLike | None) -> Batch:
     return Batch(sequences, OutputShape((len(sequences),)), None, skips_missing(x))
 
 
-def _of_array(x: Data, axis: int | str, library_omits_nan: bool) -> Batch:
+def _of_array(x: Data, axis: Integer | str, library_omits_nan: bool) -> Batch:
     array = readable(axis_last(opened(x), axis))
     *shape, length = array.shape
     return Batch(Sequences.from_array(array), OutputShape(tuple(shape)), length, library_omits_nan)
@@ -137,7 +139,7 @@ def _is_filled_list(x: object) -> bool:
     return isinstance(x, list | tuple) and len(x) > 0
 
 
-def as_batch(x: Data, axis: int | str, offsets: ArrayLike | None = None) -> Batch:
+def as_batch(x: Data, axis: Integer | str, offsets: ArrayLike | None = None) -> Batch:
     """Recognise the kind of input."""
     if offsets is not None:
         return _with_offsets(x, axis, offsets)
@@ -171,7 +173,7 @@ def refuse_lazy(x: Data, function: str) -> None:
 
 
 def lazy_input(
-    x: Data, axis: int | str, offsets: ArrayLike | None, shortest: int, what: str
+    x: Data, axis: Integer | str, offsets: ArrayLike | None, shortest: int, what: str
 ) -> tuple[Any, bool]:
     """Check a Dask array; return it with the sequences last, and whether it is masked."""
     if offsets is not None:

@@ -1,5 +1,7 @@
 """`cov` and `corr`: the noise that sequences have in common."""
 
+from typing import TypedDict, Unpack, overload
+
 import numpy as np
 
 from .._checks import whole_number
@@ -10,7 +12,7 @@ from .._estimators.methods import parse_estimator
 from .._sums.batch import all_values
 from .._sums.cross_products import weighted_products
 from .._sums.sequences import Sequences
-from .._typing import Data, Floats, Ints, Result
+from .._typing import Array, Data, Floats, Integer, Ints, Result, SeveralSequences
 from .batch import refuse_lazy, require_length
 from .input_options import InputOptions
 from .nan_policy import NanPolicy
@@ -48,7 +50,7 @@ def _gappy_row(
 
 
 def _covariances(
-    x: Data, K: int, axis: int, nan_policy: str, threads: int | None
+    x: Data, K: Integer, axis: Integer | str, nan_policy: str, threads: Integer | None
 ) -> tuple[Floats, OutputShape]:
     line = parse_estimator(whole_number("K", K, 2, MOST_FIT_LAGS))
     options = InputOptions.parse(axis, nan_policy, "keep", None, threads)
@@ -75,7 +77,7 @@ def _covariances(
     variance = own[0]
     policy = NanPolicy.of(line, nan_policy, batch.library_omits_nan)
     policy.apply(own, sums.n, sums.missing).warn()
-    matrix = weighted_products(rows, line.weights(K), options.threads) / (2 * length)
+    matrix = weighted_products(rows, line.weights(int(K)), options.threads) / (2 * length)
     valid = ~np.isnan(variance)
     matrix[~valid] = matrix[:, ~valid] = np.nan
 
@@ -90,14 +92,27 @@ def _covariances(
     return matrix, batch.output_shape
 
 
+class _Options(TypedDict, total=False):
+    """The arguments that have no bearing on the type of a result."""
+
+    K: Integer
+    axis: Integer | str
+    nan_policy: str
+    threads: Integer | None
+
+
+@overload
+def cov(x: SeveralSequences | Array, **options: Unpack[_Options]) -> Floats: ...
+@overload
+def cov(x: Data, **options: Unpack[_Options]) -> Result: ...
 @documented
 def cov(
     x: Data,
     *,
-    K: int = 10,
-    axis: int = -1,
+    K: Integer = 10,
+    axis: Integer | str = -1,
     nan_policy: str = "propagate",
-    threads: int | None = None,
+    threads: Integer | None = None,
 ) -> Result:
     """Estimate the covariance of the noise of sequences whose means jump.
 
@@ -138,14 +153,18 @@ def cov(
     return output_shape.square(matrix)
 
 
+@overload
+def corr(x: SeveralSequences | Array, **options: Unpack[_Options]) -> Floats: ...
+@overload
+def corr(x: Data, **options: Unpack[_Options]) -> Result: ...
 @documented
 def corr(
     x: Data,
     *,
-    K: int = 10,
-    axis: int = -1,
+    K: Integer = 10,
+    axis: Integer | str = -1,
     nan_policy: str = "propagate",
-    threads: int | None = None,
+    threads: Integer | None = None,
 ) -> Result:
     """Estimate the correlation of the noise of sequences whose means jump.
 

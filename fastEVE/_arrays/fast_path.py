@@ -19,7 +19,7 @@ from .._kernels.source import EXACT, address_of
 from .._kernels.sweep import sweeper
 from .._sums.batch import CROSSOVER
 from .._sums.schedule import longest_uncut
-from .._typing import Data, DType, Floats
+from .._typing import Data, DType, Floats, Integer
 from .array_likes import is_a
 from .input_options import InputOptions
 
@@ -62,13 +62,13 @@ def _settings(
 
 def quick_variance(
     x: Data,
-    K: Lags,
-    axis: int,
+    K: Any,
+    axis: Integer | str,
     method: str,
     nan_policy: str,
     outliers: str,
-    threads: int | None,
-    max_K: int,
+    threads: Integer | None,
+    max_K: Integer,
 ) -> float:
     """Return what `var` would, or else something that is not above 0."""
     if type(x) is not np.ndarray and is_a(x, "pandas", "Series"):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .._estimators.intervals import interval
 from .._estimators.measurements import Measurements
 from .._estimators.model_names import model_names
 from .._estimators.notes import notes_of
-from .._typing import Array, Bools, Floats, Result
+from .._typing import Array, Bools, Count, Floats, Integer, Real, Result, Value, Words
 from .nan_policy import NanPolicy, sigma_of
 from .output_shape import OutputShape
 
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 @documented
-class Fit:
+class Fit(Generic[Value, Count, Words]):
     """A noise estimate with its error bar and diagnostics, as `fit` returns it.
 
     Fields are numbers for one sequence, and shaped like the result of `var` for a batch. What a
@@ -69,22 +69,22 @@ class Fit:
 
     __module__ = "fastEVE"  # Pickles name the class by a path that will not move.
 
-    variance: Result
-    sigma: Result
-    K: Result
-    n: Result
-    missing: Result
-    outliers: Result
+    variance: Value
+    sigma: Value
+    K: Count
+    n: Count
+    missing: Count
+    outliers: Count
     Y: Floats
-    W: Result
-    kurtosis: Result
-    stderr: Result
-    p_value: Result
+    W: Value
+    kurtosis: Value
+    stderr: Value
+    p_value: Value
     method: str
-    memory: Result
+    memory: Count
     acf: Floats
-    long_run_variance: Result
-    note: Result
+    long_run_variance: Value
+    note: Words
     _results: Array  # Records of RESULT, as [K given, sequence].
     _shape: Callable[[Array], Result]
 
@@ -92,7 +92,7 @@ class Fit:
         vars(self).update(_upgraded(state))
 
     @property
-    def model(self) -> Result:
+    def model(self) -> Words:
         """What was fitted and found, such as "jumps, drift; correlated to lag 3", or None.
 
         The words are for people, and may change.
@@ -100,7 +100,7 @@ class Fit:
         return self._shape(model_names(self._results))
 
     @documented
-    def ci(self, level: float = 0.95) -> tuple[Result, Result]:
+    def ci(self, level: Real = 0.95) -> tuple[Value, Value]:
         """Return a confidence interval for sigma.
 
         Parameters
@@ -122,7 +122,7 @@ class Fit:
         return self._shape(low), self._shape(high)
 
     @documented
-    def long_run_ci(self, level: float = 0.95) -> tuple[Result, Result]:
+    def long_run_ci(self, level: Real = 0.95) -> tuple[Value, Value]:
         """Return a confidence interval for the root of the long-run variance.
 
         Parameters
@@ -142,7 +142,7 @@ class Fit:
         return self._shape(low), self._shape(high)
 
     @documented
-    def plot(self, ax: "Axes | None" = None, *, index: int | None = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, index: Integer | None = None) -> "Axes":
         """Draw Y_k against k, the fitted curve, and any autocorrelations.
 
         Parameters
@@ -195,13 +195,13 @@ class Fit:
             names += ("memory", "long_run_variance")
         fields = [f"{name}={show(getattr(self, name))}" for name in names]
         fields.append(f"method={self.method!r}")
-        if self.method == "auto" and not np.ndim(self.sigma):
+        if self.method == "auto" and not np.asarray(self.sigma).ndim:
             fields.append(f"model={self.model!r}")
         if notes := [note for note in np.asarray(self.note).ravel().tolist() if note]:
             fields.append(
                 f"note={notes[0]!r}" + (f" and {len(notes) - 1} more" if notes[1:] else "")
             )
-        if np.ndim(self.sigma):
+        if np.asarray(self.sigma).ndim:
             return "Fit(\n" + "".join(f"    {text},\n" for text in fields) + ")"
         return f"Fit({', '.join(fields)})"
 

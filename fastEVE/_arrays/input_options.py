@@ -10,11 +10,11 @@ from .._estimators.estimator import Estimator, drops
 from .._estimators.outliers import without_spikes
 from .._option_values import NAN_POLICIES
 from .._sums.thread_pool import default_threads
-from .._typing import Data
+from .._typing import Data, Integer
 from .batch import Batch, as_batch
 
 
-def thread_count(threads: int | None) -> int:
+def thread_count(threads: Integer | None) -> int:
     """Check the `threads` argument."""
     return default_threads() if threads is None else whole_number("threads", threads, 1)
 
@@ -22,7 +22,7 @@ def thread_count(threads: int | None) -> int:
 class InputOptions(NamedTuple):
     """How to read an input."""
 
-    axis: int | str
+    axis: Integer | str
     nan_policy: str
     outliers: str
     offsets: ArrayLike | None
@@ -31,11 +31,11 @@ class InputOptions(NamedTuple):
     @classmethod
     def parse(
         cls,
-        axis: int | str,
+        axis: Integer | str,
         nan_policy: str,
         outliers: str,
         offsets: ArrayLike | None,
-        threads: int | None,
+        threads: Integer | None,
     ) -> Self:
         """Check what can be checked without the input."""
         drops(outliers)

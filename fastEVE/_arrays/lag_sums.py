@@ -1,6 +1,7 @@
 """`lag_sums` and `coefficients`: the two halves of the estimate."""
 
 from functools import partial
+from typing import TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from .._sums.batch import batch_sums
 from .._sums.dask_arrays import reduce_lazily
 from .._sums.lag_sums import LagSums
 from .._sums.running_sums import RunningSums
-from .._typing import Data, Floats, Result
+from .._typing import Array, Data, Flag, Floats, Integer, OneSequence, Real, Result
 from .array_likes import readable_chunk
 from .batch import as_batch, is_lazy, lazy_input
 from .input_options import thread_count
@@ -35,17 +36,32 @@ def _finish_lazily(
     return _checked_sums(K, nan_policy, masked, running.lag_sums(circular))
 
 
+class _Options(TypedDict, total=False):
+    """The arguments that have no bearing on the type of a result."""
+
+    circular: Flag
+    algorithm: str
+    axis: Integer | str
+    nan_policy: str
+    threads: Integer | None
+    offsets: ArrayLike | None
+
+
+@overload
+def lag_sums(x: OneSequence | Array, K: Integer, **options: Unpack[_Options]) -> Floats: ...
+@overload
+def lag_sums(x: Data, K: Integer, **options: Unpack[_Options]) -> Result: ...
 @documented
 def lag_sums(
     x: Data,
-    K: int,
+    K: Integer,
     *,
-    circular: bool = True,
+    circular: Flag = True,
     algorithm: str = "auto",
-    axis: int = -1,
+    axis: Integer | str = -1,
     nan_policy: str = "propagate",
     offsets: ArrayLike | None = None,
-    threads: int | None = None,
+    threads: Integer | None = None,
 ) -> Result:
     """Return T_1..T_K, the sums of squared differences at each lag.
 
@@ -85,7 +101,7 @@ def lag_sums(
 
 
 @documented
-def coefficients(K: int, w: float = 0.0) -> Floats:
+def coefficients(K: Integer, w: Real = 0.0) -> Floats:
     """Return the weights d_K that turn Y_1..Y_K into the estimate.
 
     Parameters

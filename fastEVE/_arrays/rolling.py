@@ -1,6 +1,7 @@
 """`rolling_var` and `rolling_std`."""
 
 import sys
+from typing import TypedDict, Unpack, overload
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from .._estimators.rolling import RollingEstimator
 from .._indexing import window_counts
 from .._sums.rolling_sums import window_pieces
 from .._sums.schedule import SPAN, share
-from .._typing import Data, Floats, Result
+from .._typing import Array, Data, Flag, Floats, Integer, OneSequence, Result
 from .batch import Batch, as_batch
 from .input_options import thread_count
 from .nan_policy import NanPolicy, sigma_of
@@ -33,7 +34,9 @@ def _slide(batch: Batch, windows: RollingEstimator, policy: NanPolicy, threads: 
     return out
 
 
-def _arrange(batch: Batch, windows: RollingEstimator, axis: int, results: Floats) -> Result:
+def _arrange(
+    batch: Batch, windows: RollingEstimator, axis: Integer | str, results: Floats
+) -> Result:
     """Give results the form of the input, with windows in place of positions."""
     output_shape = batch.output_shape
     listed = windows.estimator.listed
@@ -51,15 +54,15 @@ def _arrange(batch: Batch, windows: RollingEstimator, axis: int, results: Floats
             return output_shape.arrange(shaped.T, ends)
         frame = sys.modules["pandas"].DataFrame(shaped.T, ends, output_shape.columns)
         return frame.T if axis in (1, "columns") else frame
-    return np.moveaxis(shaped, len(output_shape.shape), axis % (len(output_shape.shape) + 1))
+    return np.moveaxis(shaped, len(output_shape.shape), int(axis) % (len(output_shape.shape) + 1))
 
 
 def _rolling(
     x: Data,
     windows: RollingEstimator,
-    axis: int,
+    axis: Integer | str,
     nan_policy: str,
-    threads: int | None,
+    threads: Integer | None,
     *,
     root: bool,
 ) -> Result:
@@ -74,21 +77,40 @@ def _rolling(
     return _arrange(batch, windows, axis, sigma_of(variance) if root else variance)
 
 
+class _Options(TypedDict, total=False):
+    """The arguments that have no bearing on the type of a result."""
+
+    K: Lags
+    step: Integer
+    method: str
+    outliers: str
+    axis: Integer | str
+    nan_policy: str
+    threads: Integer | None
+    max_K: Integer
+    memory: Memory
+    trend: Flag
+
+
+@overload
+def rolling_var(x: OneSequence | Array, window: Integer, **options: Unpack[_Options]) -> Floats: ...
+@overload
+def rolling_var(x: Data, window: Integer, **options: Unpack[_Options]) -> Result: ...
 @documented
 def rolling_var(
     x: Data,
-    window: int,
+    window: Integer,
     *,
     K: Lags = None,
-    step: int = 1,
-    axis: int = -1,
+    step: Integer = 1,
+    axis: Integer | str = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
     outliers: str = "keep",
-    threads: int | None = None,
-    max_K: int = 20,
+    threads: Integer | None = None,
+    max_K: Integer = 20,
     memory: Memory = 0,
-    trend: bool = False,
+    trend: Flag = False,
 ) -> Result:
     """Return `var` of each full window. By default, the cost does not grow with the window.
 
@@ -118,21 +140,25 @@ def rolling_var(
     return _rolling(x, windows, axis, nan_policy, threads, root=False)
 
 
+@overload
+def rolling_std(x: OneSequence | Array, window: Integer, **options: Unpack[_Options]) -> Floats: ...
+@overload
+def rolling_std(x: Data, window: Integer, **options: Unpack[_Options]) -> Result: ...
 @documented
 def rolling_std(
     x: Data,
-    window: int,
+    window: Integer,
     *,
     K: Lags = None,
-    step: int = 1,
-    axis: int = -1,
+    step: Integer = 1,
+    axis: Integer | str = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
     outliers: str = "keep",
-    threads: int | None = None,
-    max_K: int = 20,
+    threads: Integer | None = None,
+    max_K: Integer = 20,
     memory: Memory = 0,
-    trend: bool = False,
+    trend: Flag = False,
 ) -> Result:
     """Return `std` of each full window. By default, the cost does not grow with the window.
 

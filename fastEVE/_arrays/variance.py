@@ -3,24 +3,38 @@
 import math
 from contextlib import suppress
 from functools import partial
+from typing import TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
 
 from .._docstrings import documented
 from .._estimators.estimates import counted_variances, variances
-from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory, drops
+from .._estimators.estimator import MOST_FIT_LAGS, Estimator, Lags, Memory, OneK, drops
 from .._estimators.findings import Situation
 from .._estimators.measurements import measure
 from .._estimators.methods import parse_estimator
 from .._sums.dask_arrays import reduce_lazily
 from .._sums.running_sums import RunningSums
-from .._typing import Data, Floats, Result
+from .._typing import Array, Data, Flag, Floats, Integer, OneSequence, Result, SeveralSequences
 from .array_likes import is_a, readable_chunk
 from .batch import is_lazy, lazy_input, refuse_lazy
 from .fast_path import quick_variance
 from .fit_result import Fit, make_fit
 from .input_options import InputOptions
 from .nan_policy import NanPolicy, sigma_of
+
+
+class _Options(TypedDict, total=False):
+    """The arguments that have no bearing on the type of a result."""
+
+    axis: Integer | str
+    method: str
+    nan_policy: str
+    outliers: str
+    threads: Integer | None
+    max_K: Integer
+    memory: Memory
+    trend: Flag
 
 
 def _finish_lazily(
@@ -53,20 +67,32 @@ def _variances(
     return batch.output_shape.arrange(counted.variances, estimator.axis)
 
 
+@overload
+def var(
+    x: OneSequence, *, K: OneK = ..., offsets: None = ..., **options: Unpack[_Options]
+) -> float: ...
+@overload
+def var(
+    x: SeveralSequences, *, K: Lags = ..., offsets: None = ..., **options: Unpack[_Options]
+) -> Floats: ...
+@overload
+def var(
+    x: Data, *, K: Lags = ..., offsets: ArrayLike | None = ..., **options: Unpack[_Options]
+) -> Result: ...
 @documented
 def var(
     x: Data,
     *,
     K: Lags = None,
-    axis: int = -1,
+    axis: Integer | str = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
     outliers: str = "keep",
     offsets: ArrayLike | None = None,
-    threads: int | None = None,
-    max_K: int = 20,
+    threads: Integer | None = None,
+    max_K: Integer = 20,
     memory: Memory = 0,
-    trend: bool = False,
+    trend: Flag = False,
 ) -> Result:
     """Estimate the noise variance of a sequence whose mean jumps.
 
@@ -102,20 +128,32 @@ def var(
     )
 
 
+@overload
+def std(
+    x: OneSequence, *, K: OneK = ..., offsets: None = ..., **options: Unpack[_Options]
+) -> float: ...
+@overload
+def std(
+    x: SeveralSequences, *, K: Lags = ..., offsets: None = ..., **options: Unpack[_Options]
+) -> Floats: ...
+@overload
+def std(
+    x: Data, *, K: Lags = ..., offsets: ArrayLike | None = ..., **options: Unpack[_Options]
+) -> Result: ...
 @documented
 def std(
     x: Data,
     *,
     K: Lags = None,
-    axis: int = -1,
+    axis: Integer | str = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
     outliers: str = "keep",
     offsets: ArrayLike | None = None,
-    threads: int | None = None,
-    max_K: int = 20,
+    threads: Integer | None = None,
+    max_K: Integer = 20,
     memory: Memory = 0,
-    trend: bool = False,
+    trend: Flag = False,
 ) -> Result:
     """Estimate the noise standard deviation: the root of `var`, or 0 where that is negative.
 
@@ -165,7 +203,7 @@ class _Default(str):
 _UNSET_MEMORY = _Default("auto")
 
 
-def _finding_memory(K: Lags, method: str, max_K: int, trend: bool) -> Estimator:
+def _finding_memory(K: Lags, method: str, max_K: Integer, trend: Flag) -> Estimator:
     """Check the arguments of a `long_run_var` that was given no memory, and blame only those."""
     own = parse_estimator(K, method, max_K, 0, trend)
     with suppress(ValueError):
@@ -179,20 +217,32 @@ def _finding_memory(K: Lags, method: str, max_K: int, trend: bool) -> Estimator:
     )
 
 
+@overload
+def long_run_var(
+    x: OneSequence, *, K: OneK = ..., offsets: None = ..., **options: Unpack[_Options]
+) -> float: ...
+@overload
+def long_run_var(
+    x: SeveralSequences, *, K: Lags = ..., offsets: None = ..., **options: Unpack[_Options]
+) -> Floats: ...
+@overload
+def long_run_var(
+    x: Data, *, K: Lags = ..., offsets: ArrayLike | None = ..., **options: Unpack[_Options]
+) -> Result: ...
 @documented
 def long_run_var(
     x: Data,
     *,
     K: Lags = None,
-    axis: int = -1,
+    axis: Integer | str = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
     outliers: str = "keep",
     offsets: ArrayLike | None = None,
-    threads: int | None = None,
-    max_K: int = 20,
+    threads: Integer | None = None,
+    max_K: Integer = 20,
     memory: Memory = _UNSET_MEMORY,
-    trend: bool = False,
+    trend: Flag = False,
 ) -> Result:
     """Estimate the variance plus twice the autocovariances: n times the variance of a mean of n.
 
@@ -232,20 +282,32 @@ def long_run_var(
     return _variances(x, estimator, options, long_run=True)
 
 
+@overload
+def fit(
+    x: OneSequence, *, K: OneK = ..., offsets: None = ..., **options: Unpack[_Options]
+) -> Fit[float, int, str | None]: ...
+@overload
+def fit(
+    x: SeveralSequences, *, K: Lags = ..., offsets: None = ..., **options: Unpack[_Options]
+) -> Fit[Floats, Array, Array]: ...
+@overload
+def fit(
+    x: Data, *, K: Lags = ..., offsets: ArrayLike | None = ..., **options: Unpack[_Options]
+) -> Fit: ...
 @documented
 def fit(
     x: Data,
     *,
     K: Lags = None,
-    axis: int = -1,
+    axis: Integer | str = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
     outliers: str = "keep",
     offsets: ArrayLike | None = None,
-    threads: int | None = None,
-    max_K: int = 20,
+    threads: Integer | None = None,
+    max_K: Integer = 20,
     memory: Memory = 0,
-    trend: bool = False,
+    trend: Flag = False,
 ) -> Fit:
     """Estimate the noise with its standard error, its correlation, a test for jumps, and a note.
 

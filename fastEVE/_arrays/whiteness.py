@@ -1,6 +1,6 @@
 """`whiteness_test`: whether the noise is correlated in time."""
 
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
 
@@ -11,29 +11,46 @@ from .._estimators.estimator import MOST_MODEL_LAGS
 from .._estimators.methods import parse_estimator
 from .._estimators.whiteness import portmanteau
 from .._sums.batch import batch_sums
-from .._typing import Data, Result
+from .._typing import Data, Integer, OneSequence, Value
 from .batch import refuse_lazy
 from .input_options import InputOptions
 from .nan_policy import NanPolicy
 
 
-class WhitenessTest(NamedTuple):
+class WhitenessTest(NamedTuple, Generic[Value]):
     """The result of `whiteness_test`. Each field has the form that `var` would give."""
 
-    statistic: Result
-    p_value: Result
+    statistic: Value
+    p_value: Value
 
 
+class _Options(TypedDict, total=False):
+    """The arguments that have no bearing on the type of a result."""
+
+    axis: Integer | str
+    nan_policy: str
+    threads: Integer | None
+    outliers: str
+
+
+@overload
+def whiteness_test(
+    x: OneSequence, lags: Integer = ..., *, offsets: None = ..., **options: Unpack[_Options]
+) -> WhitenessTest[float]: ...
+@overload
+def whiteness_test(
+    x: Data, lags: Integer = ..., *, offsets: ArrayLike | None = ..., **options: Unpack[_Options]
+) -> WhitenessTest: ...
 @documented
 def whiteness_test(
     x: Data,
-    lags: int = 4,
+    lags: Integer = 4,
     *,
-    axis: int = -1,
+    axis: Integer | str = -1,
     nan_policy: str = "propagate",
     outliers: str = "keep",
     offsets: ArrayLike | None = None,
-    threads: int | None = None,
+    threads: Integer | None = None,
 ) -> WhitenessTest:
     """Test that the noise is uncorrelated, whatever the jumps: a shift-immune Ljung-Box test.
 

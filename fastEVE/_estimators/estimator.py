@@ -12,7 +12,7 @@ from .._sums.batch import batch_sums
 from .._sums.lag_sums import LagSums
 from .._sums.running_sums import RunningSums
 from .._sums.sequences import Sequences
-from .._typing import Bools, Floats, Ints
+from .._typing import Array, Bools, Floats, Integer, Ints
 from .curve import USUAL_LAGS, Curve
 from .diagnostics import DOMINANT_KURTOSIS
 from .eve import weighted_variances
@@ -20,8 +20,9 @@ from .findings import BURSTS, CAUSES, LARGE_JUMPS, STEPS, Situation
 from .fitted import Fitted
 from .kurtosis import Kurtosis, kurtosis_beside_jumps
 
-Lags = int | str | Sequence[int] | None
-Memory = int | str
+OneK = Integer | str | None
+Lags = OneK | Sequence[Integer] | Array
+Memory = Integer | str
 
 USUAL_MAX_K = 20
 MOST_LAGS = 50_000_000

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import real_number
-from .._typing import Array, Bools, Floats
+from .._typing import Array, Bools, Floats, Real
 from .curve import ROUNDING, Curve
 from .eve import ols_risk
 from .kurtosis import EXPONENTIAL, GAUSSIAN, Kurtosis
@@ -88,12 +88,12 @@ def _ceiling(results: Array, z: float) -> Floats:
 
 @np.errstate(all="ignore")
 def interval(
-    results: Array, level: float = 0.95, *, long_run: bool = False
+    results: Array, level: Real = 0.95, *, long_run: bool = False
 ) -> tuple[Floats, Floats]:
     """Return the ends of an interval for the root of a variance in records of RESULT."""
     if not 0 < real_number("level", level, 0) < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level}")
-    z = NormalDist().inv_cdf((1 + level) / 2)
+    z = NormalDist().inv_cdf(float((1 + level) / 2))
     prefix = "long_run_" * long_run
     variance = results["long_run" if long_run else "variance"]
     stderr = results[prefix + "stderr"]

@@ -20,6 +20,7 @@ from .._genome.signals import NamedColumns, ScanOptions
 from .._series.reader import SeriesReader
 from .._tables.log import Log
 from .._tables.read_options import ReadOptions
+from .._typing import Flag, Integer, Real
 from .columns import ADDED, ESTIMATES, added_columns, visible
 from .jobs import FileJob
 from .many_files import Report, report_on
@@ -28,12 +29,12 @@ from .quality_control import SUMMARY
 from .rows import TableOptions, table_of
 from .windows import WindowOptions
 
-PathLike = str | os.PathLike[str]
+PathLike = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 
-Texts = str | float | Iterable[str | float]  # One name or mark, or several.
+Texts = str | Real | Iterable[str | Real] | None  # One name or mark, or several.
 
 
-def _texts(given: Texts | None) -> tuple[str, ...]:
+def _texts(given: Texts) -> tuple[str, ...]:
     """Take no name, one, or several."""
     if given is None:
         return ()
@@ -54,6 +55,11 @@ def _paths(paths: Any) -> list[str]:
     if not given:
         raise ValueError("paths names no file")
     return given
+
+
+def _read_options(na: Texts, *others: Any) -> ReadOptions:
+    """Take a user's arguments as they are, since ReadOptions checks them."""
+    return ReadOptions(_texts(na), *others)
 
 
 def _is_strict(errors: str) -> bool:
@@ -81,31 +87,31 @@ def scan(
     K: Lags = None,
     method: str = "eve",
     outliers: str = "keep",
-    max_K: int = 20,
+    max_K: Integer = 20,
     memory: Memory = 0,
-    trend: bool = False,
-    window: int | None = None,
-    step: int | None = None,
-    summary: bool = False,
-    raw: bool = False,
-    log2: bool = False,
+    trend: Flag = False,
+    window: Integer | None = None,
+    step: Integer | None = None,
+    summary: Flag = False,
+    raw: Flag = False,
+    log2: Flag = False,
     exclude: Texts = (),
     map: PathLike | None = None,
-    value: str | Iterable[str] = (),
-    chrom: str | None = None,
-    pos: str | None = None,
-    sample: str | None = None,
-    marker: str | None = None,
+    value: Texts = (),
+    chrom: str | Integer | None = None,
+    pos: str | Integer | None = None,
+    sample: str | Integer | None = None,
+    marker: str | Integer | None = None,
     na: Texts = (),
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    skip: int = 0,
-    header: bool | None = None,
+    skip: Integer = 0,
+    header: Flag | None = None,
     sheet: str | None = None,
-    threads: int | None = None,
+    threads: Integer | None = None,
     scheduler: str | None = None,
-    skip_bad_lines: bool = False,
+    skip_bad_lines: Flag = False,
 ) -> pl.DataFrame:
     """Estimate the noise of each sample and chromosome in genome files, as `fasteve scan` does.
 
@@ -160,7 +166,7 @@ def scan(
     estimator = parse_estimator(K, method, max_K, memory, trend)
     windows = WindowOptions.parse(estimator, window, step, durations=False)
     table_options = TableOptions(estimator, drops(outliers), windows, yes_or_no("summary", summary))
-    read_options = ReadOptions(_texts(na), sep, decimal, encoding, skip, header, sheet)
+    read_options = _read_options(na, sep, decimal, encoding, skip, header, sheet)
     names = [None if name is None else str(name) for name in (chrom, pos, sample, marker)]
     map_source = None if map is None else os.fsdecode(map)
     sources = expand(_paths(paths), [map_source])
@@ -185,30 +191,30 @@ def scan(
 def estimate(
     source: Any,
     *,
-    columns: Texts | None = None,
-    by: Texts | None = None,
-    time: str | None = None,
-    window: int | str | timedelta | None = None,
-    step: int | str | timedelta | None = None,
+    columns: Texts = None,
+    by: Texts = None,
+    time: str | Integer | None = None,
+    window: Integer | str | timedelta | None = None,
+    step: Integer | str | timedelta | None = None,
     time_format: str | None = None,
     errors: str = "raise",
     K: Lags = None,
     method: str = "eve",
     outliers: str = "keep",
-    max_K: int = 20,
+    max_K: Integer = 20,
     memory: Memory = 0,
-    trend: bool = False,
+    trend: Flag = False,
     na: Texts = (),
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    skip: int = 0,
-    header: bool | None = None,
+    skip: Integer = 0,
+    header: Flag | None = None,
     sheet: str | None = None,
-    threads: int | None = None,
+    threads: Integer | None = None,
     scheduler: str | None = None,
-    rows: bool = False,
-    skip_bad_lines: bool = False,
+    rows: Flag = False,
+    skip_bad_lines: Flag = False,
 ) -> pl.DataFrame:
     """Estimate the noise of each numeric column of a table, as `fasteve estimate` does.
 
@@ -255,7 +261,7 @@ def estimate(
     estimator = parse_estimator(K, method, max_K, memory, trend)
     windows = WindowOptions.parse(estimator, window, step, durations=True)
     table_options = TableOptions(estimator, drops(outliers), windows)
-    read_options = ReadOptions(_texts(na), sep, decimal, encoding, skip, header, sheet)
+    read_options = _read_options(na, sep, decimal, encoding, skip, header, sheet)
     time = None if time is None else str(time)
     reader = SeriesReader(
         read_options,

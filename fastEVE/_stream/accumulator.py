@@ -19,7 +19,7 @@ from .._kernels.convert import LONG_INTEGERS, NATIVE_TYPES, converter
 from .._kernels.running_sums import feed_flat
 from .._kernels.source import MISSING, USED, address_of
 from .._kernels.sweep import sweeper
-from .._typing import Data, DType, Result
+from .._typing import Data, DType, Flag, Integer, Result
 from .base import Stream
 from .checkpoint import pack, unpack
 from .sums_store import MOST_SUMS, SumsStore, check_summable
@@ -76,13 +76,13 @@ class Accumulator(Stream):
         self,
         *,
         K: Lags = None,
-        shape: int | tuple[int, ...] = (),
+        shape: Integer | tuple[Integer, ...] = (),
         method: str = "eve",
         nan_policy: str = "propagate",
         outliers: str = "keep",
-        max_K: int = 20,
+        max_K: Integer = 20,
         memory: Memory = 0,
-        trend: bool = False,
+        trend: Flag = False,
     ) -> None:
         estimator = parse_estimator(K, method, max_K, memory, trend)
         check_summable(estimator)

@@ -16,7 +16,7 @@ from .._estimators.findings import Situation
 from .._estimators.methods import parse_estimator
 from .._estimators.rolling import RollingEstimator
 from .._sums.sequences import Sequences
-from .._typing import Data, Floats, Result
+from .._typing import Data, Flag, Floats, Integer, Result
 from .base import Stream
 from .checkpoint import pack, unpack
 from .window_states import HeldWindow, SlidingWindow
@@ -57,16 +57,16 @@ class RollingWindow(Stream):
 
     def __init__(
         self,
-        window: int,
+        window: Integer,
         *,
         K: Lags = None,
-        step: int = 1,
+        step: Integer = 1,
         method: str = "eve",
         nan_policy: str = "propagate",
         outliers: str = "keep",
-        max_K: int = 20,
+        max_K: Integer = 20,
         memory: Memory = 0,
-        trend: bool = False,
+        trend: Flag = False,
     ) -> None:
         super().__init__(parse_estimator(K, method, max_K, memory, trend), nan_policy, outliers)
         self._windows = _shared(RollingEstimator.parse(self._estimator, window, step, self._drops))

@@ -16,7 +16,7 @@ from .._estimators.methods import parse_estimator
 from .._estimators.rolling import RollingEstimator
 from .._kernels.grouping import group_bounds, sorted_by_group
 from .._sums.sequences import Sequences
-from .._typing import Array, Data, Ints, Result
+from .._typing import Array, Data, Flag, Integer, Ints
 from .base import Stream
 from .checkpoint import Arrays, pack, settings_of, unpack
 from .key_index import Key, KeyIndex, as_column
@@ -59,15 +59,15 @@ class Streams(Stream):
 
     def __init__(
         self,
-        window: int | None = None,
+        window: Integer | None = None,
         *,
         K: Lags = None,
         method: str = "eve",
         nan_policy: str = "propagate",
         outliers: str = "keep",
-        max_K: int = 20,
+        max_K: Integer = 20,
         memory: Memory = 0,
-        trend: bool = False,
+        trend: Flag = False,
     ) -> None:
         estimator = parse_estimator(K, method, max_K, memory, trend)
         if window is None:
@@ -80,7 +80,7 @@ class Streams(Stream):
         estimator: Estimator,
         nan_policy: str,
         outliers: str,
-        window: int | None,
+        window: Integer | None,
         step: int | None = None,
     ) -> None:
         """The step is unused. It goes back into the checkpoint of a `RollingWindow`."""

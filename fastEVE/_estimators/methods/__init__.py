@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._checks import choice, whole_number, yes_or_no
 from ..._option_values import METHODS, RULES
+from ..._typing import Flag, Integer
 from ..choose_k import TUNED_FEWEST
 from ..curve import USUAL_LAGS
 from ..estimator import MOST_LAGS, MOST_MODEL_LAGS, USUAL_MAX_K, Estimator, Lags, Memory
@@ -51,12 +52,12 @@ def _lag_counts(K: Any) -> tuple[tuple[int, ...], bool]:
 def parse_estimator(
     K: Lags = None,
     method: str = "eve",
-    max_K: int = USUAL_MAX_K,
+    max_K: Integer = USUAL_MAX_K,
     memory: Memory = 0,
-    trend: bool = False,
+    trend: Flag = False,
 ) -> Estimator:
     """Check a user's arguments. That is a tenth of a small call, so plain ones are remembered."""
-    arguments = K, method, max_K, memory, trend
+    arguments: Any = K, method, max_K, memory, trend
     are_plain = {*map(type, arguments)} <= {NoneType, bool, int, str}
     return (_parse if are_plain else _parse.__wrapped__)(*arguments)
 
