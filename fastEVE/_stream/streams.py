@@ -16,7 +16,7 @@ from .._estimators.methods import parse_estimator
 from .._estimators.rolling import RollingEstimator
 from .._kernels.grouping import group_bounds, sorted_by_group
 from .._sums.sequences import Sequences
-from .._typing import Array, Data, Flag, Integer, Ints
+from .._typing import Array, Data, Flag, Integer, Ints, Result
 from .base import Stream
 from .checkpoint import Arrays, pack, settings_of, unpack
 from .key_index import Key, KeyIndex, as_column
