@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -38,7 +39,7 @@ def test_the_commands_of_the_readme_give_what_it_shows(fasteve):
             command, _, source = line.partition(" < ")
             program, *arguments = shlex.split(command)
             if program == "python":
-                exec(arguments[1], {})
+                runpy.run_path(str(ROOT / arguments[0]))
             else:
                 ran = fasteve(*arguments, stdin=Path(source).read_bytes() if source else b"")
                 assert ran.status == 0
