@@ -359,11 +359,8 @@ def test_segment_means_are_refused_or_skipped(fasteve, save, header):
     save(text(wide()), "d/b.txt")
     alone, in_folder = fasteve("scan", path), fasteve("scan", "d")
     assert (alone.status, alone.out, "segment means" in alone.err) == (1, "", True)
-    assert (in_folder.status, len(in_folder.table), "skipped d/a.txt" in in_folder.err) == (
-        0,
-        10,
-        True,
-    )
+    assert (in_folder.status, len(in_folder.table)) == (0, 10)
+    assert f"skipped {path.relative_to(path.parents[1])}" in in_folder.err
 
 
 @pytest.mark.parametrize(

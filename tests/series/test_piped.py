@@ -5,6 +5,7 @@ import gzip
 import json
 import lzma
 import re
+import sys
 import time
 import tracemalloc
 from itertools import pairwise, repeat
@@ -98,7 +99,8 @@ def test_a_slow_writer_is_answered_line_by_line(head, form):
             assert json.loads(process.stdout.readline())["seen"] == count
         process.stdin.write(form.format(1).encode()[:-2])
         process.terminate()  # Half a line is no value.
-        assert (process.wait(60), process.stdout.read()) == (130, b"")
+        status = 1 if sys.platform == "win32" else 130  # There it is a kill.
+        assert (process.wait(60), process.stdout.read()) == (status, b"")
 
 
 def test_a_json_document_is_not_taken_for_one_record(fasteve):
