@@ -5,6 +5,7 @@ import inspect
 import re
 import runpy
 import shlex
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -22,8 +23,11 @@ def examples(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)])
 def test_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    code = "\n".join(examples(page))
+    blocks = examples(page)
     shown = re.findall(r"```\n\n```text\n(.*?)```", PAGES[page].read_text("utf-8"), re.DOTALL)
+    if "import ruptures" in blocks[-1] and not find_spec("ruptures"):  # As on Python 3.14.
+        del blocks[-1], shown[-1]
+    code = "\n".join(blocks)
     assert "assert " in code or shown
     exec(compile(code, page, "exec"), {})
     assert capsys.readouterr().out == "".join(shown)
