@@ -31,7 +31,8 @@ offsets : array_like of int, optional
 threads : int, optional
     By default, as many as the process may use. The result does not depend on it.
 max_K : int, default 20
-    The most lags that K="auto" and K="tuned" look at. Beside any other K it has no effect.
+    The most lags that K="auto" and K="tuned" look at. Beside an integer K it has no effect,
+    but with `memory`, `trend` or method="auto" it is then refused.
 memory : int or "auto"
     The last lag at which the noise is correlated, or "auto" to find the correlation.
 trend : bool, default False
