@@ -16,7 +16,7 @@ import numpy as np
 import polars as pl
 
 from .._kernels.compiler import helper, kernel
-from .._tables.bad_lines import meet
+from .._tables.bad_lines import leave_out
 from .._tables.log import InputError, Log, counted
 from .._tables.read_options import ReadOptions
 from .._tables.source.files import File
@@ -168,7 +168,7 @@ class _Records:
         cells, more = self._parsed(values.tobytes(), {"value": pl.Float64}, lines, samples)
         by_record = self.numbers.parsed(as_floats(cells["value"])).reshape(len(lines), -1)
         if faults := more | faults:
-            meet([faults[record] for record in sorted(faults)], self.log)
+            leave_out(len(faults), map(faults.__getitem__, sorted(faults)), self.log)
             good = np.delete(np.arange(len(lines)), list(faults))
             frame, by_record = frame[good], by_record[good]
         if len(frame):
@@ -203,7 +203,7 @@ class _Records:
             self.records += records
             self.with_field += with_field
             if width:
-                meet([self._odd_width(width, not ended and not len(text))], self.log)
+                leave_out(1, [self._odd_width(width, not ended and not len(text))], self.log)
                 self.line += 1
 
 

@@ -10,7 +10,7 @@ import polars as pl
 
 from .._extras import require
 from .._indexing import owners_and_ranks
-from .._tables.bad_lines import meet
+from .._tables.bad_lines import leave_out
 from .._tables.log import InputError, Log, library_faults
 from .._tables.read_options import warn_of_unused
 from .._tables.source.files import File
@@ -140,7 +140,7 @@ def _block(lines: pl.DataFrame, steps: _Steps, numbers: NumberParser) -> MarkerB
     causes = {i: numbers.why_not_a_number(value[i]) for i in non_numbers.tolist()}
     causes |= dict.fromkeys(not_whole.tolist(), NOT_WHOLE)
     causes |= dict.fromkeys((position.is_null() != declared["fixed"]).arg_true(), _MISFIT)
-    meet([make_error(i, causes[i]) for i in sorted(causes)], steps.log)
+    leave_out(len(causes), (make_error(i, causes[i]) for i in sorted(causes)), steps.log)
     pos = given.fill_null(declared["first"] + declared["step"] * pl.Series(ranks))
     markers = declared.select("sample", "chrom", pos=pos, end=pos + declared["span"] - 1)
     good = np.ones(len(markers), bool)

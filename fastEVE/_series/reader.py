@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from .._labelled import LabelledSequences, Labels, SequenceSource
-from .._tables.bad_lines import advised, leave_out, refuse_mostly_bad, report_count
+from .._tables.bad_lines import leave_out, refuse_mostly_bad, report_count
 from .._tables.formats import open_tables
 from .._tables.log import InputError, Log, counted, quoted, some
 from .._tables.read_options import ReadOptions, warn_of_unused
@@ -105,8 +105,6 @@ class _Series:
 
         form = TimeFormat(reader.time_format) if reader.time_format else None
         readings, unread = read_clocks(cells, form, reader.read_options, make_error)
-        if unread and not log.skips_bad_lines:
-            raise advised(make_error(unread[0], _NO_TIME), log)
         leave_out(len(unread), (make_error(row, _NO_TIME) for row in unread), log)
         refuse_mostly_bad(len(cells) - len(unread), log)
         if readings[0].ticks.null_count() == len(cells):

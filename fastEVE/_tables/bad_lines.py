@@ -16,7 +16,12 @@ def advised(fault: InputError, log: Log) -> InputError:
 
 
 def leave_out(count: int, faults: Iterable[InputError], log: Log) -> None:
-    """Count some bad lines. Only the first of their `faults` are asked for."""
+    """Count some bad lines if they are to be left out, or else raise the first one's error.
+
+    Only the first of their `faults` are asked for.
+    """
+    if count and not log.skips_bad_lines:
+        raise advised(next(iter(faults)), log) from None
     before = log.bad_lines
     log.bad_lines = log.bad_lines + count
     for fault in islice(faults, max(0, MOST_NAMED - before)):
@@ -25,13 +30,6 @@ def leave_out(count: int, faults: Iterable[InputError], log: Log) -> None:
     gains_a_digit = log.bad_lines >= 100 and len(str(log.bad_lines)) > len(str(before))
     if log.listener and gains_a_digit:
         log.warn(f"left out {counted(log.bad_lines, 'bad line')} so far")
-
-
-def meet(faults: list[InputError], log: Log) -> None:
-    """Leave out some bad lines if they are to be, or else raise the first one's error."""
-    if faults and not log.skips_bad_lines:
-        raise advised(faults[0], log)
-    leave_out(len(faults), faults, log)
 
 
 def refuse_mostly_bad(good_lines: int, log: Log) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from ..._typing import Json
-from ..bad_lines import meet
+from ..bad_lines import leave_out
 from ..log import InputError, Log
 from ..values.conversion import as_text
 
@@ -124,7 +124,7 @@ def records(text: str, log: Log, line: int = 1) -> Iterator[tuple[Json, int]]:
             check_depth(one, log, f"line {number}")
             found = list(documents(one, log, number))
         except InputError as fault:
-            meet([fault], log)
+            leave_out(1, [fault], log)
         else:
             yield from found
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import chain
 
-from ..bad_lines import meet
+from ..bad_lines import leave_out
 from ..log import Log, counted
 from ..read_options import ReadOptions
 from ..source.files import File
@@ -190,7 +190,8 @@ class TextTable:
 
     def batches(self, wanted: WantedColumns, numbers: NumberParser) -> Iterator[Cells]:
         """Read the rows. Those before a faulty line come before its error."""
-        meet([damaged(self._log, place + 1) for place in self._damage_above], self._log)
+        faults = [damaged(self._log, place + 1) for place in self._damage_above]
+        leave_out(len(faults), faults, self._log)
         parser = GridParser(self._dialect, wanted, numbers)
         if whole := self._in_place(parser):
             yield whole
