@@ -37,7 +37,7 @@ def _inert(table: pl.DataFrame, formula: str) -> pl.DataFrame:
 
 def _as_tsv(table: pl.DataFrame) -> Iterator[bytes]:
     for start in range(0, max(len(table), 1), 50_000):
-        part = _printable(table.slice(start, 50_000))
+        part = table.slice(start, 50_000)
         yield part.write_csv(separator="\t", null_value="NA", include_header=not start).encode()
 
 
@@ -62,7 +62,7 @@ def write_table(table: pl.DataFrame, name: str | None) -> None:
 
         show(_printable(table))
     else:
-        write_out(_as_tsv(table))
+        write_out(_as_tsv(_printable(table)))
 
 
 def write_figure(draw: Callable[[], "Figure"], name: str) -> None:
