@@ -110,10 +110,8 @@ class Feed:
             order = np.argsort(rounds, kind="stable")
             owners, rounds = owners[order], rounds[order]
             ends = first[owners] + rounds * self.every
-            pieces = Sequences.from_ranges(
-                values, np.maximum(ends - self.every, starts[owners]), ends
-            )
-            pieces = Sequences(pieces.table, values)
+            beginnings = np.maximum(ends - self.every, starts[owners])
+            pieces = Sequences.from_ranges(values, beginnings, ends).one_by_one()
             rows, lasts = present[owners], places[ends - 1]
             cuts = {*range(0, len(rows), self.lines_a_batch), len(rows)}
             cuts.update((np.flatnonzero(np.diff(rounds)) + 1).tolist())

@@ -282,16 +282,13 @@ class Streams(Stream):
     def _packed(self, remarks: dict[str, Any]) -> list[Any]:
         """Return the parts of a checkpoint. One series without a key has its own class."""
         keys, arrays = self._index.keys(), self._store.arrays()
-        settings = super()._settings() | remarks
+        settings = self._settings() | remarks
         if keys != [NO_KEY]:
-            window = self._windows and self._windows.window
-            return pack(
-                "Streams", settings | {"window": window, "by": self._by, "keys": keys}, arrays
-            )
+            return pack("Streams", settings | {"by": self._by, "keys": keys}, arrays)
         if not self._windows:
+            del settings["window"]
             return pack("Accumulator", settings | {"shape": []}, arrays)
-        sizes = {"window": self._windows.window, "step": self._windows.step}
-        return pack("RollingWindow", settings | sizes, arrays)
+        return pack("RollingWindow", settings | {"step": self._windows.step}, arrays)
 
     @documented
     def to_bytes(self) -> bytes:

@@ -110,6 +110,10 @@ class Sequences:
         """The number of values in each sequence or piece, missing ones included."""
         return self.table["stop"] - self.table["start"]
 
+    def one_by_one(self) -> "Sequences":
+        """Return the same as records, which the kernels for short ones do not take."""
+        return self
+
     def cut(self, rows: Rows, starts: Any, stops: Any) -> "Sequences":
         """Return pieces: for each of a list of rows, its values from a start to a stop."""
         pieces = self[rows]
@@ -159,7 +163,6 @@ class ManySequences(Sequences):
         return _table(*self.places)
 
     def one_by_one(self) -> Sequences:
-        """Return the same as records, which the kernels for short ones do not take."""
         plain = Sequences(self.table, self.owner)
         plain.lengths = self.lengths
         return plain
