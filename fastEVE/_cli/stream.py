@@ -67,27 +67,28 @@ def _new_streams(a: argparse.Namespace) -> Streams:
     return streams if a.by else streams._emptied([NO_KEY])
 
 
-def _stored_streams(a: argparse.Namespace, data: bytes) -> Streams:
-    """Continue streams with the options that they had."""
+def _stored_streams(a: argparse.Namespace, data: bytes) -> tuple[Streams, dict[str, list[Any]]]:
+    """Continue streams with the options that they had. Return too the fields that they kept."""
     try:
-        streams = Streams.from_bytes(data)
+        streams, settings = Streams.from_bytes(data), settings_of(data)
     except ValueError as error:
         raise InputError(
             f"{a.checkpoint}: {error}; it is left as it is, and --checkpoint can name a new file"
         ) from None
-    if settings_of(data).get("shape") or streams._estimator.listed:
+    if settings.get("shape") or streams._estimator.listed:
         raise UsageError(
             f"{a.checkpoint} holds several channels or a list of K, but this command follows one "
             "channel at one K"
         )
     _check_continues(streams, a, _given(a))
-    return streams if streams._by or len(streams) else streams._emptied([NO_KEY])
+    return streams, settings.get("kept", {})
 
 
 def _first_feed(a: argparse.Namespace, data: bytes | None) -> Feed:
     """Return the state before any input: that of a checkpoint, if there is one."""
-    streams = _stored_streams(a, data) if data is not None else _new_streams(a)
-    stored = settings_of(data).get("kept", {}) if data else {}
+    streams, stored = (_new_streams(a), {}) if data is None else _stored_streams(a, data)
+    if not (streams._by or len(streams)):
+        streams = streams._emptied([NO_KEY])
     return Feed(
         streams, a.every, {name: stored.get(name, [None] * len(streams)) for name in a.keep}
     )
