@@ -21,7 +21,7 @@ class Batched:
 
     def __setitem__(self, rows: Rows | Bools, other: Self) -> None:
         for name, part in vars(self).items():
-            if isinstance(part, np.ndarray):
+            if isinstance(part, np.ndarray | Batched):
                 part[rows] = getattr(other, name)
 
     @classmethod
