@@ -1,6 +1,6 @@
 """`cov` and `corr`: the noise that sequences have in common."""
 
-from typing import TypedDict, Unpack, overload
+from typing import Unpack, overload
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .._sums.cross_products import weighted_products
 from .._sums.sequences import Sequences
 from .._typing import Array, Data, Floats, Integer, Ints, Result, SeveralSequences
 from .batch import refuse_lazy, require_length
-from .input_options import InputOptions
+from .input_options import InputArguments, InputOptions
 from .nan_policy import NanPolicy
 from .output_shape import OutputShape
 
@@ -92,13 +92,8 @@ def _covariances(
     return matrix, batch.output_shape
 
 
-class _Options(TypedDict, total=False):
-    """The arguments that have no bearing on the type of a result."""
-
+class _Options(InputArguments, total=False):
     K: Integer
-    axis: Integer | str
-    nan_policy: str
-    threads: Integer | None
 
 
 @overload

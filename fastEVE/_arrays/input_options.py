@@ -1,22 +1,40 @@
 """The options that are not part of the estimator."""
 
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypedDict
 
 from numpy.typing import ArrayLike
 
 from .._checks import choice, whole_number
-from .._estimators.estimator import Estimator, drops
+from .._estimators.estimator import Estimator, Memory, drops
 from .._estimators.outliers import without_spikes
 from .._option_values import NAN_POLICIES
 from .._sums.thread_pool import default_threads
-from .._typing import Data, Integer
+from .._typing import Data, Flag, Integer
 from .batch import Batch, as_batch
 
 
 def thread_count(threads: Integer | None) -> int:
     """Check the `threads` argument."""
     return default_threads() if threads is None else whole_number("threads", threads, 1)
+
+
+class InputArguments(TypedDict, total=False):
+    """For overloads: what all functions on arrays take, with no bearing on a result's type."""
+
+    axis: Integer | str
+    nan_policy: str
+    threads: Integer | None
+
+
+class EstimateArguments(InputArguments, total=False):
+    """The same for those that take any method."""
+
+    method: str
+    outliers: str
+    max_K: Integer
+    memory: Memory
+    trend: Flag
 
 
 class InputOptions(NamedTuple):

@@ -1,7 +1,7 @@
 """`lag_sums` and `coefficients`: the two halves of the estimate."""
 
 from functools import partial
-from typing import TypedDict, Unpack, overload
+from typing import Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ from .._sums.running_sums import RunningSums
 from .._typing import Array, Data, Flag, Floats, Integer, OneSequence, Real, Result
 from .array_likes import readable_chunk
 from .batch import as_batch, is_lazy, lazy_input
-from .input_options import thread_count
+from .input_options import InputArguments, thread_count
 from .nan_policy import NanPolicy
 
 
@@ -36,14 +36,9 @@ def _finish_lazily(
     return _checked_sums(K, nan_policy, masked, running.lag_sums(circular))
 
 
-class _Options(TypedDict, total=False):
-    """The arguments that have no bearing on the type of a result."""
-
+class _Options(InputArguments, total=False):
     circular: Flag
     algorithm: str
-    axis: Integer | str
-    nan_policy: str
-    threads: Integer | None
     offsets: ArrayLike | None
 
 

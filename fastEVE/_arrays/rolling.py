@@ -1,7 +1,7 @@
 """`rolling_var` and `rolling_std`."""
 
 import sys
-from typing import TypedDict, Unpack, overload
+from typing import Unpack, overload
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .._sums.rolling_sums import window_pieces
 from .._sums.schedule import SPAN, share
 from .._typing import Array, Data, Flag, Floats, Integer, OneSequence, Result
 from .batch import Batch, as_batch
-from .input_options import thread_count
+from .input_options import EstimateArguments, thread_count
 from .nan_policy import NanPolicy, sigma_of
 
 
@@ -77,19 +77,9 @@ def _rolling(
     return _arrange(batch, windows, axis, sigma_of(variance) if root else variance)
 
 
-class _Options(TypedDict, total=False):
-    """The arguments that have no bearing on the type of a result."""
-
+class _Options(EstimateArguments, total=False):
     K: Lags
     step: Integer
-    method: str
-    outliers: str
-    axis: Integer | str
-    nan_policy: str
-    threads: Integer | None
-    max_K: Integer
-    memory: Memory
-    trend: Flag
 
 
 @overload

@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from functools import partial
-from typing import TypedDict, Unpack, overload
+from typing import Unpack, overload
 
 from numpy.typing import ArrayLike
 
@@ -20,21 +20,8 @@ from .array_likes import is_a, readable_chunk
 from .batch import is_lazy, lazy_input, refuse_lazy
 from .fast_path import quick_variance
 from .fit_result import Fit, make_fit
-from .input_options import InputOptions
+from .input_options import EstimateArguments, InputOptions
 from .nan_policy import NanPolicy, sigma_of
-
-
-class _Options(TypedDict, total=False):
-    """The arguments that have no bearing on the type of a result."""
-
-    axis: Integer | str
-    method: str
-    nan_policy: str
-    outliers: str
-    threads: Integer | None
-    max_K: Integer
-    memory: Memory
-    trend: Flag
 
 
 def _finish_lazily(
@@ -69,15 +56,15 @@ def _variances(
 
 @overload
 def var(
-    x: OneSequence, *, K: OneK = ..., offsets: None = ..., **options: Unpack[_Options]
+    x: OneSequence, *, K: OneK = ..., offsets: None = ..., **options: Unpack[EstimateArguments]
 ) -> float: ...
 @overload
 def var(
-    x: SeveralSequences, *, K: Lags = ..., offsets: None = ..., **options: Unpack[_Options]
+    x: SeveralSequences, *, K: Lags = ..., offsets: None = ..., **options: Unpack[EstimateArguments]
 ) -> Floats: ...
 @overload
 def var(
-    x: Data, *, K: Lags = ..., offsets: ArrayLike | None = ..., **options: Unpack[_Options]
+    x: Data, *, K: Lags = ..., offsets: ArrayLike | None = ..., **options: Unpack[EstimateArguments]
 ) -> Result: ...
 @documented
 def var(
@@ -130,15 +117,15 @@ def var(
 
 @overload
 def std(
-    x: OneSequence, *, K: OneK = ..., offsets: None = ..., **options: Unpack[_Options]
+    x: OneSequence, *, K: OneK = ..., offsets: None = ..., **options: Unpack[EstimateArguments]
 ) -> float: ...
 @overload
 def std(
-    x: SeveralSequences, *, K: Lags = ..., offsets: None = ..., **options: Unpack[_Options]
+    x: SeveralSequences, *, K: Lags = ..., offsets: None = ..., **options: Unpack[EstimateArguments]
 ) -> Floats: ...
 @overload
 def std(
-    x: Data, *, K: Lags = ..., offsets: ArrayLike | None = ..., **options: Unpack[_Options]
+    x: Data, *, K: Lags = ..., offsets: ArrayLike | None = ..., **options: Unpack[EstimateArguments]
 ) -> Result: ...
 @documented
 def std(
@@ -219,15 +206,15 @@ def _finding_memory(K: Lags, method: str, max_K: Integer, trend: Flag) -> Estima
 
 @overload
 def long_run_var(
-    x: OneSequence, *, K: OneK = ..., offsets: None = ..., **options: Unpack[_Options]
+    x: OneSequence, *, K: OneK = ..., offsets: None = ..., **options: Unpack[EstimateArguments]
 ) -> float: ...
 @overload
 def long_run_var(
-    x: SeveralSequences, *, K: Lags = ..., offsets: None = ..., **options: Unpack[_Options]
+    x: SeveralSequences, *, K: Lags = ..., offsets: None = ..., **options: Unpack[EstimateArguments]
 ) -> Floats: ...
 @overload
 def long_run_var(
-    x: Data, *, K: Lags = ..., offsets: ArrayLike | None = ..., **options: Unpack[_Options]
+    x: Data, *, K: Lags = ..., offsets: ArrayLike | None = ..., **options: Unpack[EstimateArguments]
 ) -> Result: ...
 @documented
 def long_run_var(
@@ -284,15 +271,15 @@ def long_run_var(
 
 @overload
 def fit(
-    x: OneSequence, *, K: OneK = ..., offsets: None = ..., **options: Unpack[_Options]
+    x: OneSequence, *, K: OneK = ..., offsets: None = ..., **options: Unpack[EstimateArguments]
 ) -> Fit[float, int, str | None]: ...
 @overload
 def fit(
-    x: SeveralSequences, *, K: Lags = ..., offsets: None = ..., **options: Unpack[_Options]
+    x: SeveralSequences, *, K: Lags = ..., offsets: None = ..., **options: Unpack[EstimateArguments]
 ) -> Fit[Floats, Array, Array]: ...
 @overload
 def fit(
-    x: Data, *, K: Lags = ..., offsets: ArrayLike | None = ..., **options: Unpack[_Options]
+    x: Data, *, K: Lags = ..., offsets: ArrayLike | None = ..., **options: Unpack[EstimateArguments]
 ) -> Fit: ...
 @documented
 def fit(

@@ -1,6 +1,6 @@
 """`whiteness_test`: whether the noise is correlated in time."""
 
-from typing import Generic, NamedTuple, TypedDict, Unpack, overload
+from typing import Generic, NamedTuple, Unpack, overload
 
 from numpy.typing import ArrayLike
 
@@ -13,7 +13,7 @@ from .._estimators.whiteness import portmanteau
 from .._sums.batch import batch_sums
 from .._typing import Data, Integer, OneSequence, Value
 from .batch import refuse_lazy
-from .input_options import InputOptions
+from .input_options import InputArguments, InputOptions
 from .nan_policy import NanPolicy
 
 
@@ -24,12 +24,7 @@ class WhitenessTest(NamedTuple, Generic[Value]):
     p_value: Value
 
 
-class _Options(TypedDict, total=False):
-    """The arguments that have no bearing on the type of a result."""
-
-    axis: Integer | str
-    nan_policy: str
-    threads: Integer | None
+class _Options(InputArguments, total=False):
     outliers: str
 
 
