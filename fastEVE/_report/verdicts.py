@@ -47,6 +47,7 @@ class Code(IntFlag):
     NO_COHORT = auto()
 
 
+_OVER = f"lrr_sd over {LIMITS['lrr_sd']}"
 _FLAGS = {
     Code.EMPTY: "empty: no autosome has values enough",
     Code.CONSTANT: "constant: all values are equal",
@@ -55,9 +56,9 @@ _FLAGS = {
     Code.NO_NOISE: "no noise to measure: the values are segments, or mostly repeat",
     Code.NOISY: "noisy: sigma is {times:.1f} times the cohort's median",
     Code.DEEP_MARKERS: "a few deep markers lift sigma, which is {usual:.3g} without them",
-    Code.HIGH_LRR_SD: f"lrr_sd over {LIMITS['lrr_sd']}",
-    Code.LARGE_CHANGES: f"lrr_sd over {LIMITS['lrr_sd']}, though sigma is not",
-    Code.CHANGES_OR_WAVES: f"lrr_sd over {LIMITS['lrr_sd']}",
+    Code.HIGH_LRR_SD: _OVER,
+    Code.LARGE_CHANGES: f"{_OVER}, though sigma is not",
+    Code.CHANGES_OR_WAVES: _OVER,
     Code.WAVY: f"waviness over {LIMITS['waviness']}",
     Code.FEW_MARKERS: "few markers: {share:.0%} of the cohort's median",
 }

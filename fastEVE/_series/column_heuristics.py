@@ -110,10 +110,13 @@ def naming(option: str, table: Table, index: int) -> tuple[Option]:
     return (Option(option, name if table.headed and name else str(index + 1)),)
 
 
+def advising_by(finding: str, table: Table, index: int) -> Note:
+    return Note(finding, "if those are separate series, use {}", naming("by", table, index))
+
+
 def grouping_note(table: Table, taken: Collection[int], read_options: ReadOptions) -> Note | None:
     """Suggest --by for a column whose first cells take turns among a few values."""
     for index, name in enumerate(table.names if 1 < len(table.names) <= MOST_COLUMNS else ()):
         if index not in taken and _takes_turns(sample_column(table, index), read_options):
-            turns = f"the rows take turns among values of {quoted(name)}"
-            return Note(turns, "if those are separate series, use {}", naming("by", table, index))
+            return advising_by(f"the rows take turns among values of {quoted(name)}", table, index)
     return None

@@ -8,7 +8,7 @@ from .._notes import Note
 from .._tables.log import quoted
 from .._tables.table import Cells, Table, sample_column
 from .._typing import Array, Floats
-from .column_heuristics import naming
+from .column_heuristics import advising_by
 
 _SHORTEST_BLOCK = 20
 _MOST_BLOCKS, _MOST_BORDERS = 200, 12  # No more are looked at,
@@ -100,10 +100,9 @@ class SkippedLabels:
         for index in self._starts:
             borders = self._borders(index, keys)
             finding = f"the level or the noise changes with {quoted(self._table.names[index])}"
-            advice = "if those are separate series, use {}"
             for place, own in enumerate(values if borders else ()):
                 if not notes[place] and any(
                     _differ(own[a], own[b]) for a, b in borders[:_MOST_BORDERS]
                 ):
-                    notes[place] = Note(finding, advice, naming("by", self._table, index))
+                    notes[place] = advising_by(finding, self._table, index)
         return notes
