@@ -164,6 +164,35 @@ class LaterHeaders:
                     return own, found
         return own, None
 
+    def _gap_finder(self, lines: pl.Series, first_line: int) -> Callable[[int], bool]:
+        """Return a test of whether a line is blank or a comment, in a chunk or just above it."""
+        gap = re.compile(f"{COMMENT}|{blank_line(self._dialect.sep)}")
+        before = self._gap_at
+
+        def is_gap(number: int) -> bool:
+            if number < first_line:
+                return number == before
+            return bool(gap.match(lines[number - first_line]))
+
+        last = first_line + len(lines) - 2  # The very last follows the line end.
+        self._gap_at = last if last >= first_line and is_gap(last) else before
+        return is_gap
+
+    def _odd(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Return the lines of another width, and those with a word in place of a number."""
+        is_odd = ~rows["count"].is_between(self._dialect.fewest, len(self._names))
+        if self._witness is not None:
+            is_odd |= _are_words(rows["cells"].list.get(self._witness, null_on_oob=True))
+        return rows.filter(is_odd.zip_with(~rows["comment"], pl.Series([self._has_hash])))
+
+    def _repeated_asides(self, rows: pl.DataFrame, odd: pl.DataFrame) -> pl.Series:
+        """Return the numbers of the lines that repeat a title or the units."""
+        if not (asides := self._dialect.asides):
+            return rows["number"].clear()
+        same = rows.filter(pl.col("line").is_in(asides))
+        alike = odd.filter(_shapes(odd["line"]).is_in(_shapes(pl.Series(asides)).implode()))
+        return pl.concat([same["number"], alike["number"]]).unique()
+
     def sift(
         self, rows: pl.DataFrame, lines: pl.Series, first_line: int
     ) -> tuple[pl.DataFrame, OtherTable | None]:
@@ -172,28 +201,8 @@ class LaterHeaders:
         The rows have the `number`, `line`, `cells` and `count` of each line that is not blank, and
         whether it is a `comment`.
         """
-        dialect = self._dialect
-        gap = re.compile(f"{COMMENT}|{blank_line(dialect.sep)}")
-        before = self._gap_at
-
-        def is_gap(number: int) -> bool:
-            return (
-                bool(gap.match(lines[number - first_line]))
-                if number >= first_line
-                else number == before
-            )
-
-        last = first_line + len(lines) - 2  # The very last follows the line end.
-        self._gap_at = last if last >= first_line and is_gap(last) else before
-        is_odd = ~rows["count"].is_between(dialect.fewest, len(self._names))
-        if self._witness is not None:
-            is_odd |= _are_words(rows["cells"].list.get(self._witness, null_on_oob=True))
-        odd = rows.filter(is_odd.zip_with(~rows["comment"], pl.Series([self._has_hash])))
-        repeats = rows.filter(pl.col("line").is_in(dialect.asides))["number"]
-        if dialect.asides:
-            known = _shapes(pl.Series(dialect.asides)).implode()
-            alike = odd.filter(_shapes(odd["line"]).is_in(known))["number"]
-            repeats = pl.concat([repeats, alike]).unique()
+        odd = self._odd(rows)
+        repeats = self._repeated_asides(rows, odd)
         own: list[int] = []
         other = None
         if self._witness is not None:
@@ -201,7 +210,7 @@ class LaterHeaders:
             suspects = odd.filter(
                 ~pl.col("number").is_in(repeats.implode()), has_number.list.max().is_null()
             )
-            own, other = self._first_other(rows, suspects, is_gap)
+            own, other = self._first_other(rows, suspects, self._gap_finder(lines, first_line))
         self.repeats += len(repeats.filter(repeats < other[0]) if other else repeats)
         if own or len(repeats):
             rows = rows.filter(~pl.col("number").is_in([*own, *repeats]))
