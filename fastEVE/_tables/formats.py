@@ -14,7 +14,7 @@ from .stored.json_lines import JsonLines
 from .stored.json_records import LONGEST_INNER, has_records_below, is_json, mostly_records
 from .stored.typed_columns import is_parquet, numpy_table, parquet_table
 from .table import Table
-from .text.decoding import FIRST_BLOCK, chunks, first_text, whole_text
+from .text.decoding import chunks, first_text, whole_text
 from .text.delimited import TextTable
 from .text.expected_header import ExpectedHeader
 from .text.plain_grid import KeyColumnCache
@@ -30,10 +30,6 @@ def _reads_as_json(looks_so: bool, read_options: ReadOptions, log: Log) -> bool:
 
 def _starts_as_json(start: str) -> bool:
     return is_json(start) or mostly_records(start)
-
-
-def _ends_as_json(first: bytes, expected: ExpectedHeader) -> bool:
-    return has_records_below(first[:FIRST_BLOCK].decode(errors="replace"), expected.values)
 
 
 def _json_tables(file: File, read_options: ReadOptions, expected: ExpectedHeader) -> list[Table]:
@@ -61,7 +57,7 @@ def table_in_pieces(
     """
     first = next(pieces)
     start = first[:PROBE].decode("latin-1").lstrip()
-    looks_so = _starts_as_json(start) or _ends_as_json(first, expected_header)
+    looks_so = _starts_as_json(start) or has_records_below(first, expected_header.values)
     if _reads_as_json(looks_so, read_options, log):
         return JsonLines(chain([first], pieces), expected_header, log, waits=True)
     return TextTable(chain([first], filter(None, pieces)), read_options, expected_header, log)
@@ -89,7 +85,7 @@ def open_tables(
     pieces: Iterator[bytes] = chunks(file, read_options.encoding, read_options.skip)
     first = next(pieces, b"")
     pieces = chain([first], pieces)
-    if _reads_as_json(_ends_as_json(first, expected_header), read_options, file.log):
+    if _reads_as_json(has_records_below(first, expected_header.values), read_options, file.log):
         return [JsonLines(pieces, expected_header, file.log, waits=True)]
     return [TextTable(pieces, read_options, expected_header, file.log, file, key_cache)]
 

@@ -18,7 +18,7 @@ import polars as pl
 from ..._typing import Json
 from ..log import InputError, Log
 from ..table import Cells, WantedColumns, at_line, find_columns, stacked
-from ..text.decoding import FIRST_BLOCK, decoded
+from ..text.decoding import decoded
 from ..text.expected_header import ExpectedHeader
 from ..values.long_integers import may_have_rounded
 from ..values.numbers import NumberParser
@@ -162,8 +162,7 @@ class JsonLines:
         """Parse the first lines. The very first must be a record, unless later ones plainly are."""
         lines = (line[0] for line in islice(re.finditer(rb"[^\r\n]+", chunk), _TOP_RECORDS))
         text = decoded(b"\n".join(lines), self._log)
-        top = chunk[:FIRST_BLOCK].decode(errors="replace")
-        if not (mostly_records(text) or has_records_below(top, expected.values)):
+        if not (mostly_records(text) or has_records_below(chunk, expected.values)):
             try:
                 list(records(text.partition("\n")[0], Log(self._log.name)))
             except InputError as error:

@@ -11,6 +11,7 @@ import polars as pl
 from ..._typing import Json
 from ..bad_lines import leave_out
 from ..log import InputError, Log
+from ..text.decoding import FIRST_BLOCK
 from ..values.conversion import as_text
 
 DEEPEST = 32  # Levels of nesting.
@@ -90,15 +91,17 @@ def any_spelling(key: str) -> str:
     return "".join(map(spellings, key))
 
 
-def has_records_below(text: str, names: Sequence[str]) -> bool:
+def has_records_below(chunk: bytes, names: Sequence[str]) -> bool:
     """Tell JSON Lines below any number of messages, by records that have a named field.
 
     Near miss: a table that has that column, with a few records below it.
     """
-    keys = "|".join(re.escape(name.rpartition(".")[2]) for name in names)
-    spelt = "|".join(any_spelling(name.rpartition(".")[2]) for name in names)
+    if not (keys := [name.rpartition(".")[2] for name in names]):
+        return False
+    text = chunk[:FIRST_BLOCK].decode(errors="replace")
+    spelt = "|".join(map(any_spelling, keys))
     has_field = re.compile(rf'(?i)"({spelt})"\s*:').search
-    if not names or not has_field(text):
+    if not has_field(text):
         return False
     lines = [line for line in text.splitlines() if line.strip()]
     places = [
@@ -107,7 +110,8 @@ def has_records_below(text: str, names: Sequence[str]) -> bool:
     if not places:
         return False
     whole = sum(_WHOLE_RECORD.fullmatch(line) is not None for line in lines[places[0] :])
-    names_column = re.compile(rf'(?i)(^|[,;|\s])"?({keys})"?([,;|\s]|$)').search
+    plain = "|".join(map(re.escape, keys))
+    names_column = re.compile(rf'(?i)(^|[,;|\s])"?({plain})"?([,;|\s]|$)').search
     may_be_table = whole < _SURE_RECORDS and any(map(names_column, lines[: places[0]]))
     return 2 * whole >= len(lines) - places[0] and not may_be_table
 
