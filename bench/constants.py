@@ -164,13 +164,13 @@ _FAINT = "length 4, jump 0.5"
 # By module and name: a lower and a higher value, and what they move.
 CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
     "eve.SHARE_OF_W": (0, 2, _each("error", "S3-G", "length 50, jump 10", method="gls")),
-    "choose_k_compiled.NEW_SLOPE_VARIANCE": (1, 150, _auto("S1-G", _FAINT)),
-    "choose_k_compiled.WANDERING": (0.002, 2, _auto("S2-G", "length 3, jump 2", _FAINT)),
-    "choose_k_compiled.STRAIGHT_ODDS": (1e-6, 1, _auto("S1-G", "S3-G", _FAINT)),
-    "choose_k_compiled.PAIR_ODDS": (1e-5, 10, _auto("length 2, jump 0.6", "length 3, jump 0.7")),
-    "choose_k_compiled.FLAT_SLOPE_VARIANCE": (1e-4, 50, _auto("S1-G", _FAINT)),
-    "choose_k_compiled.FALLING_PRICE": (0, 100, _auto("S1-G", "S2-G", _FAINT)),
-    "choose_k_compiled.GLS_LAGS": (1, 100, _auto("S3-G", "length 50, jump 10")),
+    "choose_k.NEW_SLOPE_VARIANCE": (1, 150, _auto("S1-G", _FAINT)),
+    "choose_k.WANDERING": (0.002, 2, _auto("S2-G", "length 3, jump 2", _FAINT)),
+    "choose_k.STRAIGHT_ODDS": (1e-6, 1, _auto("S1-G", "S3-G", _FAINT)),
+    "choose_k.PAIR_ODDS": (1e-5, 10, _auto("length 2, jump 0.6", "length 3, jump 0.7")),
+    "choose_k.FLAT_SLOPE_VARIANCE": (1e-4, 50, _auto("S1-G", _FAINT)),
+    "choose_k.FALLING_PRICE": (0, 100, _auto("S1-G", "S2-G", _FAINT)),
+    "choose_k.GLS_LAGS": (1, 100, _auto("S3-G", "length 50, jump 10")),
     "methods.found_memory.CORRELATION_PRICE": (
         0.3,
         6,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._estimators.choose_k_compiled import chosen_lines
+from .._estimators.choose_k import chosen_lines
 from .._estimators.estimator import Lags
 from .._estimators.methods import parse_estimator
 from .._kernels.blocks import buffer_size

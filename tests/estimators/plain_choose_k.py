@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastEVE._estimators import choose_k_compiled as rules
+from fastEVE._estimators import choose_k as rules
 from fastEVE._estimators.curve import Curve, floored
 from fastEVE._estimators.eve import ols_risk
 from fastEVE._estimators.least_squares import gls_intercept_variance, gls_line, ols, to_sines

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import multivariate_normal
 
 import fastEVE as fe
-from fastEVE._estimators.choose_k_compiled import chosen_lines
+from fastEVE._estimators.choose_k import chosen_lines
 from fastEVE._estimators.least_squares import ols
 from tests import reference
 from tests.estimators.plain_choose_k import auto_curve, tuned_K

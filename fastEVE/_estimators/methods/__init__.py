@@ -9,7 +9,7 @@ import numpy as np
 from ..._checks import choice, whole_number, yes_or_no
 from ..._option_values import METHODS, RULES
 from ..._typing import Flag, Integer
-from ..choose_k_compiled import TUNED_FEWEST
+from ..choose_k import TUNED_FEWEST
 from ..curve import USUAL_LAGS
 from ..estimator import MOST_LAGS, MOST_MODEL_LAGS, USUAL_MAX_K, Estimator, Lags, Memory
 from .automatic import Automatic

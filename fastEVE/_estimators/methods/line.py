@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._notes import Option
 from ..._typing import Bools, Floats, Ints
-from ..choose_k_compiled import TUNED_FEWEST, chosen_lines
+from ..choose_k import TUNED_FEWEST, chosen_lines
 from ..curve import USUAL_LAGS, Curve
 from ..diagnostics import diagnose_line, few_values_dominate, lies_above_first_lags
 from ..estimator import Estimator
