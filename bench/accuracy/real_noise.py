@@ -62,7 +62,10 @@ def coverage(replicates: int) -> str:
 
 
 def penalty(replicates: int) -> str:
-    import ruptures
+    try:
+        import ruptures
+    except ImportError:
+        return "The table of penalties needs ruptures, which has no wheel for Python 3.14."
 
     rows, n = [], 3000
     for phi in (0, 0.2, 0.4, 0.6):
