@@ -118,6 +118,12 @@ def _write_wide(path: Path, columns: int) -> None:
     path.write_text("\n".join([*lines, ""]))
 
 
+def _write_log(path: Path, rows: int, between: str) -> None:
+    values = np.random.default_rng(0).normal(20, 1, rows).round(4).tolist()
+    lines = (f"{i},{x},5\n" + between * (i % 50 == 49) for i, x in enumerate(values))
+    path.write_text("t,x,y\n" + "".join(lines))
+
+
 def series(scale: Scale) -> Iterator[Row]:
     def by_group(path: Path) -> Any:
         return pl.read_csv(path).group_by("sensor").agg(pl.col("value").std())
@@ -156,3 +162,10 @@ def series(scale: Scale) -> Iterator[Row]:
             )
             calls = {"ours": partial(fe.estimate, large, **options), "that size": ours}
             yield within("the same, ten times the size", race(calls, 1), "that size", 12)
+
+        peer, calls = "blank lines in their place", {}
+        for name, line in (("ours", "warming up, wait\n"), (peer, "\n")):
+            _write_log(path := folder / f"{name}.csv", scale(500_000), line)
+            calls[name] = partial(fe.estimate, path, skip_bad_lines=True)
+        work = "estimate --skip-bad-lines, a message after every 50 rows"
+        yield within(work, race(calls, min(scale.rounds, 5)), peer, 2)

@@ -5,7 +5,8 @@ are left out. A message or a row of faults is only a bad line, and is the near m
 """
 
 import re
-from collections.abc import Callable
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import polars as pl
@@ -24,6 +25,7 @@ _FAULT = re.compile(
 )
 _WORD = r"[\p{L}_--eE]"  # A number has no such character.
 _NAME = re.compile(r"[^\W\d][\w./%°-]*( ?[(\[][^()\[\]]*[)\]])?")
+_ROWS_AWAITED = 9  # Units and comments may stand between a header and its first row.
 _SMALL_CHUNK = 2**16  # Bytes. A slow pipe may bring a title without the header below it.
 
 
@@ -33,8 +35,26 @@ def _shapes(lines: pl.Series) -> pl.Series:
 
 
 def _are_words(cells: pl.Series) -> pl.Series:
-    cells = cells.str.strip_chars(' \t"')
-    return (cells.str.contains(_WORD) & ~cells.str.contains(MISSING)).fill_null(False)
+    """Tell words from numbers and from the marks of missing values."""
+    found = cells.str.contains(_WORD).fill_null(False)
+    if len(places := found.arg_true()):
+        found = found.scatter(places, ~cells[places].str.strip_chars(' \t"').str.contains(MISSING))
+    return found
+
+
+class _Rows:
+    """A chunk's rows, for a quick look below any one of them."""
+
+    def __init__(self, rows: pl.DataFrame) -> None:
+        self._lines = rows["line"]
+        self._numbers, self._are_comments = rows["number"].to_numpy(), rows["comment"].to_numpy()
+
+    def below(self, number: int) -> Iterator[str]:
+        """Yield the next few lines, but for comments."""
+        start = bisect_right(self._numbers, number)
+        for place in range(start, min(start + _ROWS_AWAITED, len(self._numbers))):
+            if not self._are_comments[place]:
+                yield self._lines[place]
 
 
 class LaterHeaders:
@@ -67,8 +87,7 @@ class LaterHeaders:
         if self._witness is None:
             return dialect.header is not None and dialect.header.encode() in chunk
         cells = frame[str(self._witness)]
-        words = cells.filter(cells.str.contains(_WORD)).unique()
-        words = words.filter(_are_words(words))
+        words = cells.filter(_are_words(cells)).unique()
         own = self._names[self._witness]
         return any(not _FAULT.search(word) or own in word.casefold() for word in words)
 
@@ -88,10 +107,14 @@ class LaterHeaders:
         lacks_corner = not self._names[0] and len(cells) == len(self._names) - 1
         return [""] * lacks_corner + cells
 
+    def _fits(self, cells: list[str]) -> bool:
+        return self._dialect.fewest <= len(cells) <= len(self._names)
+
     def _is_own(self, cells: list[str]) -> bool:
-        fits = self._dialect.fewest <= len(cells) <= len(self._names)
+        if not self._fits(cells):
+            return False
         same = [cells[i].casefold() == self._names[i] for i in self._compared if i < len(cells)]
-        return fits and bool(same) and all(same)
+        return bool(same) and all(same)
 
     def _may_be_names(self, cells: list[str]) -> bool:
         new = [cell for cell in cells if cell and cell.casefold() not in self._names]
@@ -124,42 +147,51 @@ class LaterHeaders:
             f"line {number}",
         )
 
-    def _awaited(self, rows: pl.DataFrame) -> OtherTable | None:
+    def _awaited(self, rows: _Rows) -> OtherTable | None:
         """Names of another width are a header if a row of that width follows them."""
         if not self._awaiting:
             return None
         number, width, line = self._awaiting
-        below = (
-            rows[rows["number"].search_sorted(number, "right") :].head(9).filter(~pl.col("comment"))
-        )
-        for text in below["line"]:
-            cells = split_line(text, self._dialect.sep)
-            figures = sum(bool(re.match(r"[-+.]?\d", cell)) for cell in cells)
-            if len(cells) == width and figures > (width // 2 if self._dialect.sep == " " else 0):
-                return number, self._another_table(number, line)
-            if len(cells) != width:
+        for text in rows.below(number):
+            if len(cells := split_line(text, self._dialect.sep)) != width:
                 self._awaiting = None
                 break
+            figures = sum(bool(re.match(r"[-+.]?\d", cell)) for cell in cells)
+            if figures > (width // 2 if self._dialect.sep == " " else 0):
+                return number, self._another_table(number, line)
         return None
 
+    def _suspects(self, odd: pl.DataFrame) -> Iterator[tuple[int, str, bool, list[str]]]:
+        """Yield the odd lines that may be names, with their cells. A log repeats its messages."""
+        if odd.is_empty():
+            return
+        has_number = pl.col("cells").list.eval(pl.element().cast(pl.Float64, strict=False))
+        odd = odd.filter(has_number.list.max().is_null())
+        cells_of = {
+            line: cells
+            for line in odd["line"].unique()
+            if self._fits(cells := self._cells(line)) or len(cells) > 1
+            if self._is_own(cells) or self._may_be_names(cells)
+        }
+        odd = odd.filter(pl.col("line").is_in(list(cells_of)))
+        for number, line, is_comment in odd.select("number", "line", "comment").iter_rows():
+            yield number, line, is_comment, cells_of[line]
+
     def _first_other(
-        self, rows: pl.DataFrame, suspects: pl.DataFrame, is_gap: Callable[[int], bool]
+        self, rows: _Rows, odd: pl.DataFrame, is_gap: Callable[[int], bool]
     ) -> tuple[list[int], OtherTable | None]:
         """Return the lines with the table's own names, as far as the first with others."""
         own: list[int] = []
         if found := self._awaited(rows):
             return own, found
-        for number, line, is_comment in suspects.select("number", "line", "comment").iter_rows():
-            cells = self._cells(line)
+        for number, line, is_comment, cells in self._suspects(odd):
             if self._is_own(cells):
                 own.append(number)
-            elif not self._may_be_names(cells):
-                continue
-            elif self._dialect.fewest <= len(cells) <= len(self._names):
+            elif self._fits(cells):
                 if self._are_other_names(cells, is_comment, is_gap(number - 1)):
                     return own, (number, self._another_table(number, line))
-            elif len(cells) > 1:
-                self._awaiting = self._awaiting or (number, len(cells), line)
+            elif not self._awaiting:
+                self._awaiting = number, len(cells), line
                 if found := self._awaited(rows):
                     return own, found
         return own, None
@@ -206,11 +238,9 @@ class LaterHeaders:
         own: list[int] = []
         other = None
         if self._witness is not None:
-            has_number = pl.col("cells").list.eval(pl.element().cast(pl.Float64, strict=False))
-            suspects = odd.filter(
-                ~pl.col("number").is_in(repeats.implode()), has_number.list.max().is_null()
-            )
-            own, other = self._first_other(rows, suspects, self._gap_finder(lines, first_line))
+            if len(repeats):
+                odd = odd.filter(~odd["number"].is_in(repeats.implode()))
+            own, other = self._first_other(_Rows(rows), odd, self._gap_finder(lines, first_line))
         self.repeats += len(repeats.filter(repeats < other[0]) if other else repeats)
         if own or len(repeats):
             rows = rows.filter(~pl.col("number").is_in([*own, *repeats]))

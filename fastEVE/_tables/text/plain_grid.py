@@ -105,10 +105,11 @@ class GridParser:
     def chunk(self, chunk: bytes, lines: int) -> pl.DataFrame | None:
         """Parse a plain grid, to numbers if it can; or return None if it needs a closer look."""
         types = self._keys | self._reals
+        header = self._dialect.header
         frame = None
         if self._suits(chunk, 0):
             frame = self._as_numbers(chunk, types, lines)
-        if frame is None:
+        if frame is None and not (header and header.encode() in chunk):
             with suppress(pl.exceptions.PolarsError):
                 frame = self._read(chunk, dict.fromkeys(types, pl.String), lines, {})
         return None if frame is None or _has_blank_row(frame) else frame
