@@ -46,7 +46,7 @@ class Slide(NamedTuple):
 
 def slide_along(slide: Slide, spans: Ints, pieces: Sequences) -> tuple[Floats, Ints]:
     """Return `weights @ T` as [set, window] for each piece's windows, and each window's n."""
-    lengths = pieces.lengths.tolist()
+    lengths = pieces.lengths.tolist()  # `window_counts` would add a sixth to a window's update.
     state = new_state(slide.window, slide.weights, spans, max(lengths))
     count = sum(max((length - slide.window) // slide.step + 1, 0) for length in lengths)
     out = np.empty((len(spans), count))
