@@ -223,7 +223,7 @@ def _average_lines(t: Floats, lags: int, v: Lanes, scale: Lanes) -> None:
 
 @helper
 def _auto_line(t: Floats, lags: int) -> None:
-    """Follow `auto_curve`, given the Y_k, and n in the place of Y_0."""
+    """Run K="auto", given the Y_k, and n in the place of Y_0."""
     root_n = sqrt(get(t, _Y, 0))
     first = get(t, _Y, 1)
     second = get(t, _Y, 2)
