@@ -13,8 +13,8 @@ import fastEVE as fe
 from .._extras import KernelCacheWarning
 from .._kernels.cache import no_folder, writable_folder
 from .._kernels.convert import TYPES
-from .._sums.levelled import PART
 from .._sums.sequences import MANY
+from .._sums.without_jumps import PART
 from .messages import say
 
 _VCF = "##fileformat=VCFv4.2\n##FORMAT=<ID=LRR,Number=1,Type=Float>\n#CHROM" + "\tx" * 9 + "\n"

@@ -8,10 +8,10 @@ for the choice. GLS needs the covariance, which needs the curve: so the fit is r
 import numpy as np
 
 from .._typing import Floats
+from .ar_spectrum import OwnSpectrum
 from .candidates import CandidateSet
 from .curve import MEAN_TERMS, Curve, floor
 from .lag_covariance import WHITE_SHARE, LagErrors, lag_covariance
-from .own_spectrum import OwnSpectrum
 
 # `python -m bench.constants` shows what each constant trades.
 

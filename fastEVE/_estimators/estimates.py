@@ -18,7 +18,7 @@ from .eve import weighted_variances
 from .findings import NO_FINDING
 from .fitted import Fitted
 from .intervals import standard_errors
-from .levelling import cut_jumps, error_of_levelling, gains
+from .jump_removal import cut_jumps, error_of_levelling, gains
 from .measurements import Measurements
 
 # The fields of a curve that a line lacks, with the values that they have in one.

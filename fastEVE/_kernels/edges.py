@@ -15,9 +15,9 @@ from .beyond import list_beyond
 from .central_peak import central_peak, sample_of
 from .compiler import helper
 from .emitter import Value
-from .levelling_room import FRONT, Room
-from .loudness import loudness_at
+from .local_scale import loudness_at
 from .reductions import Output, Terms, Values, reduction
+from .removal_workspace import FRONT, Room
 from .simd import as_int, lesser
 
 LONGEST_LAG = 16

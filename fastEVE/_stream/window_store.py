@@ -1,4 +1,4 @@
-"""The state of streams that keep their latest values; see `_kernels.window_rooms`."""
+"""The state of streams that keep their latest values; see `_kernels.window_buffers`."""
 
 from collections.abc import Sequence
 from typing import Self
@@ -8,7 +8,16 @@ import numpy as np
 from .._estimators.estimates import CountedVariances
 from .._estimators.measurements import Measurements
 from .._estimators.rolling import RollingEstimator
-from .._kernels.window_rooms import END, GROWTH, SEEN, START, STOP, append, copy_windows, full_room
+from .._kernels.window_buffers import (
+    END,
+    GROWTH,
+    SEEN,
+    START,
+    STOP,
+    append,
+    copy_windows,
+    full_room,
+)
 from .._sums.sequences import Sequences
 from .._typing import Array, Floats, Ints
 from .checkpoint import Arrays

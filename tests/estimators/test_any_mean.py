@@ -10,8 +10,8 @@ from scipy.linalg import toeplitz
 
 import fastEVE as fe
 from bench.accuracy import any_mean, signals
+from fastEVE._estimators.ar_spectrum import OwnSpectrum
 from fastEVE._estimators.methods import parse_estimator
-from fastEVE._estimators.own_spectrum import OwnSpectrum
 from tests.estimators import plain_automatic
 
 pytestmark = pytest.mark.filterwarnings("ignore:the variance estimate is negative")

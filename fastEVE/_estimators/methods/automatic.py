@@ -31,8 +31,8 @@ from ..findings import (
     Situation,
 )
 from ..fitted import Fitted
+from ..jump_removal import are_too_dense, error_of_joins, with_levelled
 from ..kurtosis import GAUSSIAN, Kurtosis, kurtosis_beside_any_mean
-from ..levelling import are_too_dense, error_of_joins, with_levelled
 from ..measurements import Measurements
 from .found_memory import CORRELATION_PRICE, DECAYS, FoundMemory
 from .robust import FOR_AUTO, Robust

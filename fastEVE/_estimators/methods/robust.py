@@ -27,9 +27,9 @@ from ..eve import ols_curve
 from ..findings import BEND, BURSTS, DRIFT, NO_FINDING, NO_METHOD, STEPS, Situation
 from ..fitted import Fitted
 from ..intervals import slope_test
+from ..jump_removal import central_squares
 from ..kurtosis import EXPONENTIAL, Kurtosis, toward_usual
 from ..least_squares import sine_basis, to_sines
-from ..levelling import central_squares
 from ..medians import DK
 from ..steps import CLIP, ends_straight, first_rate, has_peaks, may_move_in_steps
 

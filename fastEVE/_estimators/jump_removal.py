@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.levelling import Limits
+from .._kernels.jump_removal import Limits
 from .._sums.batch import batch_sums
 from .._sums.lag_sums import LagSums
-from .._sums.levelled import PART, level_each, levelled_sums
 from .._sums.schedule import SPAN, share
 from .._sums.sequences import Sequences
+from .._sums.without_jumps import PART, level_each, levelled_sums
 from .._typing import Bools, Floats, Ints, PerSequence
 from .curve import USUAL_LAGS
 from .eve import ols_curve

@@ -12,8 +12,8 @@ from .._typing import Floats
 from .beyond import list_beyond
 from .central_peak import WITHIN_TWO, central_peak, sample_of, within
 from .compiler import helper
-from .levelling_room import Room
 from .reductions import Output, Terms, Values, Vector, add, reduction, where
+from .removal_workspace import Room
 from .simd import as_int, move
 
 _MOST_ROUNDS = 40

@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastEVE as fe
 from bench.accuracy import any_mean, large_jumps, random_steps, signals
-from fastEVE._estimators.levelling import _limits
-from fastEVE._kernels.levelling import level
+from fastEVE._estimators.jump_removal import _limits
+from fastEVE._kernels.jump_removal import level
 from fastEVE._sums.sequences import Sequences
-from tests.estimators import plain_automatic, plain_levelling
+from tests.estimators import plain_automatic, plain_jump_removal
 
 pytestmark = pytest.mark.filterwarnings("ignore:the variance estimate is negative")
 AUTO = {"method": "auto"}
@@ -46,14 +46,14 @@ def test_the_kernel_against_the_plain_version(n, rng):
     for own, ours, jumps in zip(
         batch, np.split(values, found["n"].cumsum()), found["jumps"], strict=False
     ):
-        expected, expected_jumps = plain_levelling.levelled(own)
+        expected, expected_jumps = plain_jump_removal.levelled(own)
         assert jumps == expected_jumps
         assert_allclose(ours, expected, atol=1e-8)
     assert n < 700 or np.count_nonzero(found["jumps"]) >= 14
 
 
 def test_the_fit_is_that_of_the_levelled_values(x):
-    values, jumps = plain_levelling.levelled(x)
+    values, jumps = plain_jump_removal.levelled(x)
     fit = fe.fit(x, **AUTO)
     assert_allclose(fit.Y, plain_automatic.interior_sums(values, 40)[0], rtol=1e-9)
     expected = fe.Accumulator(**AUTO).update(values).fit()

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._indexing import owners_and_ranks
 from .._kernels.gather import ends_of, places_after
-from .._kernels.levelling import LEVELLED, Limits, level
+from .._kernels.jump_removal import LEVELLED, Limits, level
 from .._typing import Array, Ints
 from .batch import batch_sums
 from .interior import interior

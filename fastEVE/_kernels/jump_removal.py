@@ -10,9 +10,9 @@ from .beyond import list_bits
 from .byte_masks import WIDTH, matches
 from .compiler import helper, kernel
 from .edges import Survey, find_edges
-from .levelling_room import FRONT, PAD, Room, cell_count, new_room, with_cells
-from .loudness import drop_spikes, measure_loudness
+from .local_scale import drop_spikes, measure_loudness
 from .reductions import Output, Terms, Values, Vector, add, reduction
+from .removal_workspace import FRONT, PAD, Room, cell_count, new_room, with_cells
 from .simd import as_int, lesser, move
 from .source import BLOCK, read
 
