@@ -26,13 +26,13 @@ def main() -> None:
         xlabel="estimate of σ",
         xlim=(0, 1.25 * max(found.values())),
     )
-    figure.savefig(Path("docs", "why.png"))
+    figure.savefig(Path("docs/images", "why.png"))
 
     figure = Figure((9, 3.2), dpi=100, layout="constrained")
     left, right = figure.subplots(1, 2)
     fe.fit(fe.simulate.scenario("S3-G", seed=1), K="auto").plot(left).set_title("Segments of 10")
     fe.plot.risk_bounds(10, right)
-    figure.savefig(Path("docs", "method.png"))
+    figure.savefig(Path("docs/images", "method.png"))
 
 
 if __name__ == "__main__":
