@@ -8,6 +8,7 @@ Compiled code here allocates nothing, so it counts no references. It uses no fas
 none of Numba's own threads.
 """
 
+import re
 import zlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -34,12 +35,16 @@ from .emitter import (
     Signature,
     Value,
     host_features,
+    is_arm,
 )
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Unless it is stated, `fastmath` is inherited from whoever calls first, which may be a user.
 _OPTIONS: dict[str, Any] = {"fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Features and processors. LLVM lists none of another architecture as lacking, but aborts on them.
+_OF_X86 = re.compile(r"avx|s?sse|fma|bmi|f16c|x86|core|znver|\w+(well|lake|bridge|rapids)|nehalem")
+_OF_ARM = re.compile(r"neon|fp-armv8|sve|v[89]|apple-|cortex-|neoverse-")
 
 
 @cache
@@ -59,16 +64,16 @@ def _refusal() -> str | None:
             "instructions that only the compiler understands; unset it for the code that "
             "calls fastEVE"
         )
-    asked = (getattr(config, "CPU_FEATURES", None) or "").split(",")
-    if asked != [""]:
-        host = host_features()
-        if lacking := [
-            name[1:] for name in asked if name[:1] == "+" and host.get(name[1:]) is False
-        ]:
-            return (
-                f"NUMBA_CPU_FEATURES asks for {', '.join(lacking)}, which this processor lacks; "
-                "unset it and NUMBA_CPU_NAME"
-            )
+    features = (getattr(config, "CPU_FEATURES", None) or "").split(",")
+    host, is_foreign = host_features(), (_OF_X86 if is_arm() else _OF_ARM).match
+    asked = [name[1:] for name in features if name[:1] == "+"]
+    if lacking := [name for name in asked if host.get(name) is False or is_foreign(name)]:
+        return (
+            f"NUMBA_CPU_FEATURES asks for {', '.join(lacking)}, which this processor lacks; "
+            "unset it and NUMBA_CPU_NAME"
+        )
+    if is_foreign(name := getattr(config, "CPU_NAME", None) or ""):
+        return f"NUMBA_CPU_NAME names {name}, a processor of another architecture; unset it"
     return None
 
 

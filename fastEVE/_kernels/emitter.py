@@ -6,6 +6,7 @@ speed and the order of additions, never validity.
 Other files reach llvmlite, and Numba's private helpers for emitting code, only through this one.
 """
 
+import platform
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -38,6 +39,11 @@ def host_features() -> dict[str, bool]:
         return {}
 
 
+def is_arm() -> bool:
+    """Every 64-bit ARM has NEON, though on Apple's chips LLVM lists no feature at all."""
+    return platform.machine().lower() in ("arm64", "aarch64")
+
+
 def integer(bits: int) -> Type:
     return ir.IntType(bits)
 
@@ -52,7 +58,7 @@ def _lanes() -> int:
     flags = (codegen.get_host_cpu_features() if features is None else features).split(",")
     if "+avx512f" in flags:
         return 8
-    return 4 if any(flag.startswith(("+avx", "+neon")) for flag in flags) else 2
+    return 4 if is_arm() or any(flag.startswith("+avx") for flag in flags) else 2
 
 
 LANES = _lanes()

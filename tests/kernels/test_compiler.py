@@ -9,7 +9,6 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
-from llvmlite import binding
 
 import fastEVE as fe
 from fastEVE._kernels import emitter
@@ -181,12 +180,26 @@ def test_a_disabled_compiler_is_named(call):
 
 
 def test_code_that_this_processor_cannot_run_is_refused():
-    lacking = next(name for name, has in binding.get_host_cpu_features().items() if not has)
-    message = refusal("fe.var(np.ones(99))", NUMBA_CPU_FEATURES=f"+{lacking}")
-    assert f"{lacking}, which this processor lacks" in message
+    foreign = "avx2" if emitter.is_arm() else "neon"
+    known = [name for name, has in emitter.host_features().items() if not has]
+    for lacking in (foreign, *known[:1]):
+        message = refusal("fe.var(np.ones(99))", NUMBA_CPU_FEATURES=f"+{lacking}")
+        assert f"{lacking}, which this processor lacks" in message
+    name = "haswell" if emitter.is_arm() else "apple-m1"
+    assert "another architecture" in refusal("fe.var(np.ones(99))", NUMBA_CPU_NAME=name)
 
 
-@pytest.mark.parametrize(("features", "lanes"), [("", 2), ("+avx2,+fma", 4), ("+avx512f", 8)])
-def test_vectors_are_as_wide_as_the_features_imply(monkeypatch, features, lanes):
+@pytest.mark.parametrize(
+    ("machine", "features", "lanes"),
+    [
+        ("x86_64", "", 2),
+        ("AMD64", "+avx2,+fma", 4),
+        ("x86_64", "+avx512f", 8),
+        ("arm64", "", 4),
+        ("aarch64", "+neon", 4),
+    ],
+)
+def test_vectors_are_as_wide_as_the_features_imply(monkeypatch, machine, features, lanes):
     monkeypatch.setattr(numba.config, "CPU_FEATURES", features)
+    monkeypatch.setattr("platform.machine", lambda: machine)
     assert emitter._lanes() == lanes
