@@ -105,7 +105,10 @@ class _Series:
 
         form = TimeFormat(reader.time_format) if reader.time_format else None
         readings, unread = read_clocks(cells, form, reader.read_options, make_error)
-        leave_out(len(unread), (make_error(row, _NO_TIME) for row in unread), log)
+        fault = form.misfit if form else _NO_TIME
+        leave_out(len(unread), (make_error(row, fault) for row in unread), log)
+        if form and (doubt := form.doubt):
+            log.warn(doubt)
         refuse_mostly_bad(len(cells) - len(unread), log)
         if readings[0].ticks.null_count() == len(cells):
             raise log.error(f"the column {quoted(name)} holds no time")

@@ -11,6 +11,10 @@ from contextlib import suppress
 
 import polars as pl
 
+from ..log import quoted
+from .numbers import CellError
+from .zone_names import hours_east
+
 _TOKEN = re.compile(r"%(?:\.?[369]?f|:{1,3}z|#z|[-_0^#]?[^%]|%)|[^%]|%")
 _SHORTHANDS = {
     "%c": "%a %b %d %H:%M:%S %Y",
@@ -59,12 +63,21 @@ def _tokens(form: str) -> Iterator[str]:
             raise ValueError(f"time_format has {token}, which is no directive of strptime")
 
 
+def _text_before(directive: str, tokens: list[str]) -> str:
+    before = tokens[: tokens.index(directive)]
+    return "".join(r"\s*" if x == " " else _TEXTS.get(x, pl.escape_regex(x)) for x in before)
+
+
 class TimeFormat:
     """A form, checked."""
 
     def __init__(self, form: str) -> None:
         self._tokens = list(_tokens(form))
         has = self._has
+        self.misfit = f"does not fit --time-format {form!r}"
+        self.misfit += "; %Y takes four digits, and %y two" * has("Y")
+        self.doubt: str | None = None  # A warning about the last cells that were read.
+        self.counts_days = has("j")
         self.has_date = has("YyGgCsmbBdjUWV")
         self.lacks_year = self.has_date and not has("YyGgs")
         if has("d") and not has("mbBj"):
@@ -82,24 +95,22 @@ class TimeFormat:
         has = self._has
         is_by_week = has("UWV") and not has("dj")
         is_by_month = self.has_date and not has("sdjUWV")
+        has_fraction = any(token.endswith("f") and token[0] == "%" for token in self._tokens)
         needs = {
             "%Y": (self.lacks_year, _LEAP_YEAR),
             "%m": (is_by_month and not has("mbB"), "01"),
             "%d": (is_by_month, "01"),
             "%w": (is_by_week and not has("aAuw"), "0" if has("U") else "1"),
-            "%H": (has("MSzZ") and not has("HIs"), "00"),
+            "%H": ((has("MSzZ") or has_fraction) and not has("HIs"), "00"),
             "%p": (has("I") and not has("p"), "AM"),
-            "%M": (has("HISzZ") and not has("Ms"), "00"),
+            "%M": ((has("HISzZ") or has_fraction) and not has("Ms"), "00"),
+            "%S": (has_fraction and not has("Ss"), "00"),
         }
         return {directive: value for directive, (is_needed, value) in needs.items() if is_needed}
 
     def _by_chrono(self, cells: pl.Series, tokens: list[str]) -> pl.Series:
         if "%f" in tokens:  # chrono takes that for nanoseconds, and needs a point for a fraction.
-            place = tokens.index("%f")
-            before = (
-                r"\s*" if x == " " else _TEXTS.get(x, pl.escape_regex(x)) for x in tokens[:place]
-            )
-            cells = cells.str.replace(f"(?i)^({''.join(before)})", "${1}.")
+            cells = cells.str.replace(f"(?i)^({_text_before('%f', tokens)})", "${1}.")
         form = "".join({"%f": "%.f", "%z": "%#z"}.get(token, token) for token in tokens)
         with suppress(pl.exceptions.PolarsError):  # It refuses some forms, such as %H with %p.
             if self.has_date:
@@ -132,6 +143,8 @@ class TimeFormat:
             cells += f" {value}"
             tokens += [" ", directive]
         times = self._by_chrono(cells, tokens)
+        if self._has("YG"):  # chrono takes a year of any length, and strptime one of four digits.
+            times = times.scatter((times.dt.year() < 1000).arg_true(), None)
         if self._has("y") and not self._has("C"):  # To chrono, 69 is in this century.
             time = pl.first()
             early = pl.when(time.dt.year() == 2069).then(time.dt.offset_by("-100y")).otherwise(time)
@@ -139,3 +152,31 @@ class TimeFormat:
         if len(left := (times.is_null() & cells.is_not_null()).arg_true()):
             times = times.scatter(left, self._by_strptime(cells.gather(left), tokens))
         return times
+
+    def in_utc(self, times: pl.Series, cells: pl.Series, make_error: CellError) -> pl.Series:
+        """Apply the zones that %Z names, which both parsers pass over."""
+        if not self._has("Z") or self._has("zs"):
+            return times
+        pattern = f"(?i)^{_text_before('%Z', self._tokens)}([a-z]*[+-][0-9:]+|[a-z/_]+)"
+        names = (
+            cells.str.extract(pattern).str.to_uppercase().scatter(times.is_null().arg_true(), None)
+        )
+        distinct = names.drop_nulls().unique(maintain_order=True).to_list()
+        hours = {name: hours_east(name, distinct) if self.has_date else None for name in distinct}
+        unknown = [name for name in distinct if hours[name] is None]
+        if unknown and len(distinct) > 1 and self.has_date:
+            fault = (
+                f"has the zone {unknown[0]}, whose offset is not known here, beside other zones; "
+                "export the times in UTC, or with an offset for %z"
+            )
+            raise make_error(int((names == unknown[0]).arg_true()[0]), fault)
+        if unknown or not distinct:
+            self.doubt = (
+                f"the zone {quoted(unknown[0])} gives no offset here, so the times stay local"
+                if unknown
+                else None
+            )
+            return times
+        offsets = {name: round(3600e6 * (own or 0)) for name, own in hours.items()}
+        shifts = names.replace_strict(offsets, return_dtype=pl.Int64).cast(pl.Duration("us"))
+        return (times - shifts).dt.replace_time_zone("UTC")

@@ -2,9 +2,11 @@
 
 import datetime
 import re
+from calendar import isleap
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
+import numpy as np
 import polars as pl
 
 from ..._typing import Array
@@ -15,6 +17,7 @@ from .time_forms import YEAR_FIRST, Reading, known_readings, typical_cell
 
 HOUR, DAY = 3600, 86_400  # In seconds.
 _MICRO = 1_000_000
+_YEAR_2000 = 10_957  # Days since 1970.
 _NO_DATE = datetime.date(1899, 12, 31)  # What a workbook's time of day comes with.
 _SECONDS_IN = {
     "ns": 1e-9,
@@ -93,6 +96,35 @@ def _unwrapped(ticks: pl.Series, period: int) -> pl.Series:
     return ticks if backward is None else backward.reverse()
 
 
+def _with_years(ticks: pl.Series, counts_days: bool) -> pl.Series:
+    """Move dates that were read in 2000 on past each New Year.
+
+    They start in the first year from 2000 on that gives them a leap day just where they have one.
+    """
+    day, start = DAY * _MICRO, _YEAR_2000 * DAY * _MICRO
+    since = (
+        _unwrapped(ticks, 366 * day).fill_null(strategy="forward").fill_null(strategy="backward")
+    )
+    if since.has_nulls():
+        return ticks
+    years, within = np.divmod(since.to_numpy() - start, 366 * day)
+    days, leap_day = (
+        set(np.unique(366 * years + within // day).tolist()),
+        365 if counts_days else 59,
+    )
+    leap_days = {year: 366 * year + leap_day for year in np.unique(years).tolist()}
+    with_one = [year for year, own in leap_days.items() if own in days]
+    without = [y for y, own in leap_days.items() if own not in days and {own - 1, own + 1} <= days]
+
+    def faults(first: int) -> tuple[int, int]:
+        return sum(not isleap(first + y) for y in with_one), sum(isleap(first + y) for y in without)
+
+    years = years + min(range(2000, 2004), key=faults)
+    within -= day * ((within // day > leap_day) & (years % 4 > 0))
+    new_years = (years - 1970).astype("datetime64[Y]").astype("datetime64[us]").astype(np.int64)
+    return pl.Series(new_years + within).scatter(ticks.is_null().arg_true(), None)
+
+
 def _of_numbers(column: pl.Series) -> Clock:
     if column.dtype.is_integer():
         ticks = column.cast(pl.Int64)
@@ -135,8 +167,8 @@ def _readings(
     if form:
         times = form.parse(cells)
         if form.lacks_year:
-            times = _unwrapped(times.cast(pl.Int64), 366 * DAY * _MICRO).cast(times.dtype)
-        return [Reading(times)]
+            times = _with_years(times.cast(pl.Int64), form.counts_days).cast(times.dtype)
+        return [Reading(form.in_utc(times, cells, make_error))]
     typical = typical_cell(cells)
     if re.fullmatch(r"-?\d+us", typical):  # How a typed column of durations comes.
         microseconds = cells.str.strip_suffix("us").cast(pl.Int64, strict=False)
