@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 import polars as pl
 
-from .._tables.log import Log, quoted, some
+from .._tables.log import Log, counted, quoted, some
 from .._tables.read_options import ReadOptions
 from .._tables.table import Table, sample_column
 from .._tables.text.expected_header import ExpectedHeader
@@ -196,6 +196,14 @@ def _samples_matching(
     return [i for i in matches if i not in taken and table.names[i] and not is_words(i)]
 
 
+def _warn_of_unmatched(table: Table, used: set[int], log: Log) -> None:
+    """A pattern easily misses a sample, such as the one control among numbered cells."""
+    others = [i for i, name in enumerate(table.names) if name and i not in used]
+    if numeric := [i for i in others if any(map(is_number, sample_column(table, i)[:3]))]:
+        names = some([table.names[i] for i in numeric], 12)
+        log.warn(f"--value leaves out {counted(len(numeric), 'column')} of numbers: {names}")
+
+
 def _places(
     table: Table, names: list[str], layout: ToolLayout, scan_options: ScanOptions, log: Log
 ) -> dict[str, int]:
@@ -244,6 +252,8 @@ def find_roles(table: Table, scan_options: ScanOptions, log: Log) -> ColumnRoles
             by_pattern = True
         else:
             values.append(_given(table, "value", name, log))
+    if by_pattern:
+        _warn_of_unmatched(table, {*values, *taken}, log)
     values = values or list(own)
     are_named = bool(values[1:]) or (by_pattern and "sample" not in places)
     samples = [own.get(i) or (table.names[i] if are_named else None) for i in values]

@@ -57,6 +57,7 @@ def test_affymetrix_has_a_code_for_unplaced(fasteve):
         (["cell*", "cell1"], ["cell*"], ["in"]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*leaves out 1 column of numbers")
 def test_a_pattern_names_a_column_for_each_sample(save, columns, values, samples):
     table = fe.scan(save(genome(["1"], columns)), value=values)
     assert table.filter(chromosome="autosomes")["sample"].to_list() == samples
