@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._notes import Note, Option
-from .._tables.log import quoted, some
+from .._tables.log import quoted
 from .._tables.read_options import ReadOptions
 from .._tables.table import Table, sample_column
 from .._tables.values.numbers import is_missing, is_number
@@ -27,11 +27,15 @@ ROWS_NOTE = Note(
 CLOCK_NAME = re.compile(
     r"(?i)(^|[\W_])(t|ts|time|timestamp|epoch|date|year|index|seconds?|elapsed)([\W_]|$)"
 )
-_WITH_UNIT = re.compile(
-    r"[-+]?(?:[$€£] ?\d[\d.,]*|\d[\d.,]*(?: (?![AP]M$)[^\d\s]{1,8}|[%°‰]\D{0,2}|(?<=\d)"
-    r"(?:[nuµmkKMGT]i?)?(?:s|B|V|A|W|Hz|g|m|Pa)(?:/s)?))"
-).fullmatch
-_MOST_WITH_UNITS = 100  # Columns that are looked at.
+_CALENDAR = re.compile(
+    r"(?i)(years?|yr|yy(yy)?|quarter|season|months?|mo|mon|mm|weeks?|wk|wday|dow|doy|days?|dd"
+    r"|hours?|hr|hh|minutes?|min|seconds?|sec|ss|jahr|monat|wochentag|stunde|sekunde"
+    r"|of|utc|local|name|num(ber)?|ending|[\W_])+"
+)
+_DAY_OR_MONTH = re.compile(
+    r"(?i)(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|jan(uary)?|feb(ruary)?|mar(ch)?"
+    r"|apr(il)?|may|june?|july?|aug(ust)?|sept?(ember)?|oct(ober)?|(nov|dec)(ember)?|[ap]m"
+)
 SAMPLE_ROWS = 12  # So many show which columns are text.
 _GLANCE = 32  # Within so many rows, nearly every measurement has both risen and fallen.
 _FEWEST_TURNS = 3
@@ -58,17 +62,13 @@ def wordy_columns(
     }
 
 
-def with_units(table: Table, columns: list[int]) -> str | None:
-    """Say which columns hold numbers with their units, as in "913 ms" or "38.9%"."""
-    cells = {i: list(filter(None, sample_column(table, i))) for i in columns[:_MOST_WITH_UNITS]}
-    found = [i for i, own in cells.items() if 2 * sum(map(bool, map(_WITH_UNIT, own))) > len(own)]
-    if not found:
-        return None
-    example = next(filter(_WITH_UNIT, cells[found[0]]))
-    return (
-        f"the cells of {some([table.names[i] for i in found])} have units, as {quoted(example)} "
-        "does; export them as plain numbers, without formatting"
-    )
+def is_calendar(table: Table, index: int) -> bool:
+    """Tell a part of the date, such as the hour. Its values come round, but name no series."""
+    cells = set(sample_column(table, index))
+    if table.headed and _CALENDAR.fullmatch(table.names[index][:40]):
+        return True
+    are_hours = {cell.lstrip("0") or "0" for cell in cells} == set(map(str, range(24)))
+    return all(map(_DAY_OR_MONTH.fullmatch, cells)) or (are_hours and not table.headed)
 
 
 def _never_turns(steps: Floats) -> Any:
@@ -117,6 +117,7 @@ def advising_by(finding: str, table: Table, index: int) -> Note:
 def grouping_note(table: Table, taken: Collection[int], read_options: ReadOptions) -> Note | None:
     """Suggest --by for a column whose first cells take turns among a few values."""
     for index, name in enumerate(table.names if 1 < len(table.names) <= MOST_COLUMNS else ()):
-        if index not in taken and _takes_turns(sample_column(table, index), read_options):
+        takes_turns = index not in taken and _takes_turns(sample_column(table, index), read_options)
+        if takes_turns and not is_calendar(table, index):
             return advising_by(f"the rows take turns among values of {quoted(name)}", table, index)
     return None

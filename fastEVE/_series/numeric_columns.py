@@ -12,11 +12,15 @@ from .._notes import Note
 from .._tables.bad_lines import MOST_NAMED, leave_out, refuse_mostly_bad
 from .._tables.log import InputError, Log, counted, some
 from .._tables.read_options import ReadOptions
-from .._tables.table import Cells, Table, WantedColumns
+from .._tables.stored.typed_columns import FrameTable
+from .._tables.table import Cells, Table, WantedColumns, sample_column
+from .._tables.text.delimited import TextTable
 from .._tables.values.conversion import CellConverter, as_text
-from .._tables.values.numbers import AmbiguousError, NumberParser, as_floats
+from .._tables.values.dotted_thousands import AMBIGUOUS, columns_in_doubt, first_in_doubt
+from .._tables.values.numbers import AmbiguousError, NumberParser, as_floats, cell_message
+from .._tables.values.units import WithoutUnits, without_units
 from .._typing import Array, Floats, Ints
-from .column_heuristics import SAMPLE_ROWS, with_units, wordy_columns
+from .column_heuristics import SAMPLE_ROWS, wordy_columns
 from .keys import KeyNumbers
 from .skipped_columns import SkippedColumns
 from .totals import without_total
@@ -125,6 +129,21 @@ class _ColumnConverter:
         sound = [odd.numbers for odd in self.odd.values() if not odd.non_numbers]
         return {numbers.decimal for numbers in (self.shared.numbers, *sound)} - {None}
 
+    def refuse(self, index: int, fault: InputError) -> None:
+        """Give a column a fault that leaving out lines would not mend."""
+        odd = self.odd.setdefault(index, _IrregularColumn(NumberParser(self.read_options)))
+        odd.fault, odd.ambiguous = odd.fault if odd.ambiguous else fault, True
+
+    def check_points(self, values: Floats, place: Callable[[int], str]) -> None:
+        """Once all the rows have come, refuse the columns whose points may mark thousands."""
+        if self.read_options.decimal or "." not in self._marks():
+            return
+        for row in columns_in_doubt(values):
+            index = self.chosen[row]
+            if (at := first_in_doubt(values[row], sample_column(self.table, index))) is not None:
+                message = cell_message(f"{values[row, at]:.3f}", self.table.names[index], AMBIGUOUS)
+                self.refuse(index, self.shared.log.error(message, place(at)))
+
     def _check_dotted_thousands(self, cells: Cells, index: int) -> None:
         """Beside decimal commas, a column like 1.234 and 12.500 may well be whole numbers."""
         text = as_text(cells.columns([index]))
@@ -136,9 +155,7 @@ class _ColumnConverter:
             fault = (
                 "is ambiguous beside decimal commas; if its point marks thousands, use --decimal ,"
             )
-            odd = self.odd.setdefault(index, _IrregularColumn(NumberParser(self.read_options)))
-            odd.fault = self.shared.cell_error(cells, text, [index])(dotted[0], fault)
-            odd.ambiguous = True
+            self.refuse(index, self.shared.cell_error(cells, text, [index])(dotted[0], fault))
 
     def convert(self, cells: Cells) -> Floats:
         out = np.empty((len(self.row_of), cells.height))
@@ -154,9 +171,7 @@ class _ColumnConverter:
             try:
                 out[row] = self.shared.from_origin(cells, index := self.chosen[row], out[row])
             except InputError as error:
-                odd = self.odd.setdefault(index, _IrregularColumn(NumberParser(self.read_options)))
-                odd.fault = odd.fault or error
-                odd.ambiguous = True
+                self.refuse(index, error)
         self.rows_done += cells.height
         return out
 
@@ -185,7 +200,7 @@ def _sound(converter: _ColumnConverter, values: Floats, asked: bool, log: Log) -
     names = converter.table.names
     kept = []
     skipped = []
-    faults = []
+    faults: dict[int, InputError] = {}
     found = np.isfinite(values).sum(axis=1).tolist()
     for index, row in converter.row_of.items():
         odd = converter.odd.get(index)
@@ -193,17 +208,15 @@ def _sound(converter: _ColumnConverter, values: Floats, asked: bool, log: Log) -
         row_names = len(names) > 1 and is_named_as_index
         is_sound = found[row] and not (odd and odd.fault)
         if odd and odd.fault and (asked or odd.is_meant_as_numbers(values[row])):
-            faults.append(odd.fault)
+            faults[index] = odd.fault
         elif asked or (is_sound and not row_names):
             kept.append(index)
         elif found[row] or odd or names[index]:
             skipped.append(names[index] or f"column_{index + 1}")
     if not kept and faults:
-        log.errors += faults[1:]
-        raise faults[0]
-    units = with_units(converter.table, list(converter.odd))
-    if not kept and units:
-        raise NoNumbersError(*log.error(f"no column holds plain numbers: {units}").args)
+        first, *others = faults.values()
+        log.errors += others
+        raise first
     if not kept:
         cause = next((f" ({odd.fault})" for odd in converter.odd.values() if odd.fault), "")
         unsplit = len(names) == 1 and any(
@@ -211,12 +224,17 @@ def _sound(converter: _ColumnConverter, values: Floats, asked: bool, log: Log) -
         )
         advice = "; --sep names the separator" if unsplit else ""
         raise NoNumbersError(*log.error(f"no column holds numbers{cause}{advice}").args)
-    log.errors += [
-        InputError(f"{fault}; the column is left out, and -c chooses the others")
-        for fault in faults
-    ]
+    units = converter.table if isinstance(converter.table, WithoutUnits) else None
+    for index, fault in faults.items():
+        message = f"{fault}; the column is left out, and -c chooses the others"
+        if units and index in units.affixes and not asked:  # It may be text, such as addresses.
+            log.warnings.append(message)
+        else:
+            log.errors.append(InputError(message))
+    if units:
+        units.report(kept)
     if skipped:
-        log.warn(skipping(skipped) + (f"; {units}" if units else ""))
+        log.warn(skipping(skipped))
     return kept
 
 
@@ -244,10 +262,14 @@ def read_columns(
 ) -> NumericColumns:
     """Return the columns asked for, or else all that are mostly numbers and label no rows."""
     labels = by if time is None else [*by, time]
-    chosen = asked or sorted(set(range(len(table.names))) - set(labels))
+    watched = table.only_watched if isinstance(table, FrameTable) else []
+    chosen = asked or sorted(set(range(len(table.names))) - {*labels, *watched})
+    is_text = isinstance(table, TextTable)
+    units = without_units(table, [i for i in chosen if i not in labels], read_options, log)
+    table = units or table
     converter = _ColumnConverter(table, chosen, read_options, log)
-    skipped = SkippedColumns(table, set(chosen), by, time, read_options)
-    text = sorted({*labels, *converter.odd, *skipped.needed})
+    skipped = SkippedColumns(table, {*chosen, *watched}, by, time, read_options)
+    text = sorted({*labels, *converter.odd, *skipped.needed, *watched})
     blocks = []
     places = []
     numbers = []
@@ -268,6 +290,10 @@ def read_columns(
     clock = _joined(times) if times else None
     place = partial(_place_among, places)
     notes = skipped.notes(values, key_numbers)
+    for index, fault in units.mixed.items() if units else ():
+        converter.refuse(index, fault)
+    if is_text:
+        converter.check_points(values, place)
     if (
         log.skips_bad_lines
         and len(good := converter.good_rows(values, bool(asked))) < values.shape[1]

@@ -1,9 +1,10 @@
 """The values of a pipe, as soon as they arrive. A table in it is read as a file's would be."""
 
+import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
+from itertools import chain, zip_longest
 from math import isfinite
 from typing import Any
 
@@ -13,11 +14,13 @@ from .._tables.log import InputError, Log, quoted, some
 from .._tables.read_options import ReadOptions
 from .._tables.source.pipe import Pipe
 from .._tables.stored.json_lines import JsonLines
-from .._tables.table import Cells, Table, find_columns
+from .._tables.table import Cells, Table, find_columns, sample_column
 from .._tables.text.decoding import Block, as_utf8, refuse_binary_top, whole_lines
 from .._tables.text.number_list import bare_numbers
 from .._tables.values.conversion import CellConverter, as_text
-from .._tables.values.numbers import NumberParser
+from .._tables.values.dotted_thousands import AMBIGUOUS, DottedWatch
+from .._tables.values.numbers import NumberParser, cell_message
+from .._tables.values.units import affixes_of, without_units
 from .._typing import Ints
 from .first_lines import FirstLines
 from .keys import KeyNumbers
@@ -26,14 +29,33 @@ from .numeric_columns import batches_of
 from .pipe_chunk import PipeChunk
 from .stream_keys import Key, stream_keys
 
+_TOP = 2**14  # Bytes.
+_NUMBERS = re.compile(r"[-+−.]?\d[-+−\d.,eE\s]*")
 _ENOUGH_BAD_LINES = 10_000  # Until so many, a running stream is not judged to be mostly bad.
 
 
-def _first_text(blocks: Iterator[Block]) -> Block:
-    """Wait for the first byte that is no blank, and return all so far."""
+def _telling_line(top: bytes) -> str:
+    """Return the first line that shows what a pipe holds: numbers, JSON, or numbers with units.
+
+    A header may come before it, or the end of a line that was cut.
+    """
+    lines = [line.strip() for line in top[:_TOP].decode(errors="replace").splitlines()]
+    for line, below in zip_longest(lines, lines[1:], fillvalue=""):
+        own, other = affixes_of(line), affixes_of(below)
+        is_like_next = own and (own == other or (not below and own.is_known_unit))
+        if is_like_next or _NUMBERS.fullmatch(line) or re.match(r'\{\s*"', line):
+            return line
+    return ""
+
+
+def _first_text(blocks: Iterator[Block], awaits_telling_line: bool) -> Block:
+    """Wait for the first byte that is no blank, or for a telling line. Return all so far."""
     top = b""
     for block, last in blocks:
-        if (top := top + block).strip() or last:
+        top += block
+        ended = top[: max(top.rfind(b"\n"), top.rfind(b"\r")) + 1]
+        is_told = not awaits_telling_line or len(top) > _TOP or _telling_line(ended)
+        if last or (top.strip() and is_told):
             return top, last
     return top, False
 
@@ -102,17 +124,31 @@ class PipeReader:
         keep = [find_columns(table.names, name)[0] for name in self.keep]
         numbering = KeyNumbers(partial(stream_keys, self.stored_keys))
         keys: list[Key] = []
+        is_json = isinstance(table, JsonLines)
+        points = DottedWatch(is_settled=is_json or bool(self.read_options.decimal))
+        if units := without_units(table, [column] * (column not in by), self.read_options, log):
+            units.report([column])
+            table = units
+        sample = sample_column(table, column)
         converter = CellConverter(
             table, NumberParser(self.read_options), log, may_shift=self.may_shift
         )
 
         def converted(cells: Cells) -> PipeChunk:
             (values,) = converter.values(cells, [column])
+            if converter.numbers.decimal != "," and (doubted := points.doubted(values, sample)):
+                raise log.error(cell_message(doubted, table.names[column], AMBIGUOUS))
             numbers = numbering.of(cells, by) if by else None
             keys.extend(numbering.keys[len(keys) :].rows() if by else ())
             return PipeChunk(values, numbers, keys, partial(_kept, cells, keep))
 
         for batch in batches_of(table, [column], sorted({*by, *keep}), converter.numbers, log):
+            if units and (mixed := units.mixed.get(column)):
+                if (
+                    before := converter.without_bad_rows(batch.part(0, mixed.row or 0), [column])
+                ).height:
+                    yield converted(before)
+                raise mixed
             if not (cells := converter.without_bad_rows(batch, [column])).height:
                 continue
             try:
@@ -143,10 +179,17 @@ class PipeReader:
     def _chunks(self, pipe: Pipe, raw: Iterator[Block]) -> Iterator[PipeChunk]:
         """Read a column of delimited lines, a field of JSON Lines, or else bare numbers."""
         blocks = as_utf8(raw, self.read_options.encoding, pipe.log)
-        first = _first_text(blocks)
+        first = _first_text(blocks, self.skip_bad_lines and not self.column)
         blocks = chain([first], blocks)
-        if self.column or first[0].lstrip().startswith(b"{"):
+        line = _telling_line(first[0])
+        is_json = first[0].lstrip().startswith(b"{") or (self.skip_bad_lines and line[:1] == "{")
+        if self.column or is_json:
             yield from self._table_chunks(pipe, blocks)
+            return
+        # A comma may as well part a key from a value, as in "cuda:0,21.5".
+        has_one_cell = "," not in line or self.read_options.decimal or self.read_options.sep
+        if affixes_of(line) and has_one_cell and not (self.by or self.keep):
+            yield from replace(self, column="1")._table_chunks(pipe, blocks)
             return
         refuse_binary_top(first[0], pipe.log)
         given = {"--by": self.by, "--keep": self.keep, "--sep": self.read_options.sep}

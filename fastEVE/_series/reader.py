@@ -75,7 +75,9 @@ class SeriesReader:
     def of_frame(self, frame: Any, log: Log) -> SequenceSource:
         log.skips_bad_lines = self.skip_bad_lines
         warn_of_unused(self.read_options, log, "a DataFrame", ("na", "decimal"))
-        return _Series(self, [frame_table(frame, self.named, log)], log, keep_types=True)
+        return _Series(
+            self, [frame_table(frame, self.named, log, rows=self.rows)], log, keep_types=True
+        )
 
 
 class _Series:

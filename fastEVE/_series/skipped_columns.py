@@ -4,7 +4,7 @@ from .._notes import Note
 from .._tables.read_options import ReadOptions
 from .._tables.table import Cells, Table, sample_column
 from .._typing import Array, Floats
-from .column_heuristics import MOST_COLUMNS, SAMPLE_ROWS, wordy_columns
+from .column_heuristics import MOST_COLUMNS, SAMPLE_ROWS, is_calendar, wordy_columns
 from .skipped_labels import SkippedLabels, lies_in_blocks, may_change
 from .skipped_times import SkippedTimes, looks_like_times
 
@@ -27,6 +27,7 @@ class SkippedColumns:
             index
             for index in sorted(wordy.difference(times))
             if lies_in_blocks(cells[index]) and (index in read or may_change(table, index))
+            if not is_calendar(table, index)
         ]
         self._labels = SkippedLabels(table, self.needed)
         self._times = SkippedTimes(table, times, by) if time is None else None

@@ -123,4 +123,8 @@ class SkippedTimes:
         if found is None:
             return None
         finding = f"the rows are far out of the order of {quoted(self._table.names[found])}"
-        return Note(finding, "to sort them, use {}", naming("time", self._table, found))
+        return Note(
+            f"{finding}, which inflates sigma",
+            "to sort them, use {}",
+            naming("time", self._table, found),
+        )

@@ -90,13 +90,16 @@ def stacked(frame: pl.DataFrame, columns: list[int]) -> pl.Series:
 
 
 def find_columns(names: list[str], name: str) -> list[int]:
-    """Find columns by name, in any case; by number from 1; or by the end of a path in JSON."""
+    """Find columns by name, in any case; by number from 1; or by an end of a name such as a.b."""
     folded = name.casefold()
     found = [i for i, other in enumerate(names) if other == name]
     found = found or [i for i, other in enumerate(names) if other.casefold() == folded]
     if not found and name.isdecimal():
         return [int(name) - 1] if 1 <= int(name) <= len(names) else []
-    return found or [i for i, other in enumerate(names) if other.casefold().endswith(f".{folded}")]
+    found = found or [i for i, other in enumerate(names) if other.casefold().endswith(f".{folded}")]
+    return found or [
+        i for i, other in enumerate(names) if other.casefold().startswith(f"{folded}.")
+    ]
 
 
 def sample_column(table: Table, index: int) -> list[str]:

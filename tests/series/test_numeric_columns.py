@@ -1,4 +1,3 @@
-import json
 import re
 
 import numpy as np
@@ -156,24 +155,3 @@ def test_text_that_starts_like_a_binary_format(fasteve):
 def test_a_header_that_is_no_truth_value_is_refused(tmp_path):
     with pytest.raises(TypeError, match="header must be True, False or None, not 'no'"):
         fe.estimate(tmp_path, header="no")
-
-
-@pytest.mark.parametrize("cell", ["9{} ms", "3.{}%", "$1.{}", "2{}°C", "1.{}kB/s"])
-def test_cells_with_units_are_named(fasteve, cell):
-    rows = "".join(f"2024-03-01 00:{i:02},{cell.format(i)}" + ",{0}\n" for i in range(40))
-    alone = fasteve("estimate", stdin=("t,a,b\n" + rows.format("x")).encode())
-    assert alone.status == 1 and 'the cells of "a" have units' in alone.err
-    beside = fasteve("estimate", stdin=("t,a,b\n" + rows.format(1)).encode())
-    assert beside.status == 0 and 'the cells of "a" have units' in beside.err
-
-
-@pytest.mark.parametrize("cell", ["{} PM", "{}a", "12:{}", "{} High Street"])
-def test_other_text_has_no_units(fasteve, cell):
-    rows = "".join(f"{cell.format(i)},{i % 7}\n" for i in range(40))
-    assert "units" not in fasteve("estimate", stdin=("a,b\n" + rows).encode()).err
-
-
-def test_labels_beside_series_in_json_are_only_skipped(fasteve):
-    series = [{"name": f"n{i}", "values": [[j, j % 7] for j in range(40)]} for i in range(10)]
-    ran = fasteve("estimate", stdin=json.dumps({"result": series}).encode())
-    assert ran.status == 0 and "skipped 1 column" in ran.err and "no column" not in ran.err

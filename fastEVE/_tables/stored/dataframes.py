@@ -12,6 +12,8 @@ from .typed_columns import FrameTable
 
 def _of_pandas(column: Any) -> pl.Series:
     """Convert a column without Arrow, which pandas does not always bring."""
+    if hasattr(getattr(column.dtype, "pyarrow_dtype", None), "index_type"):  # A dictionary.
+        column = column.astype(type(column.dtype)(column.dtype.pyarrow_dtype.value_type))
     if column.dtype.name == "category":
         column = column.astype(object if column.hasnans else column.dtype.categories.dtype)
     elif column.dtype.name.startswith("period"):
@@ -34,19 +36,30 @@ def _of_pandas(column: Any) -> pl.Series:
     return series
 
 
-def frame_table(frame: Any, named: Collection[str], log: Log) -> FrameTable:
-    """Open a DataFrame. A level of a pandas index is a column if it is among the `named`."""
+def frame_table(frame: Any, named: Collection[str], log: Log, *, rows: bool = False) -> FrameTable:
+    """Open a DataFrame. A level of a pandas index is a column if it is among the `named`.
+
+    Otherwise it gives no result, but is still watched for what it shows of order and keys.
+    """
     if isinstance(frame, pl.DataFrame | pl.LazyFrame):
         return FrameTable(frame, log)
     names = list(map(str, frame.columns))
     columns = [column for _, column in frame.items()]
+    watched = []
+    is_plain = rows or not names or type(frame.index).__name__ == "RangeIndex"
     for place, level in enumerate(frame.index.names):
-        name = "index" if level is None else str(level)
-        if name in named and name not in names:
+        name = (
+            str(level)
+            if level is not None
+            else "index"
+            if "index" not in names
+            else f"level_{place}"
+        )
+        if name not in names and (name in named or not is_plain):
+            watched += [len(names)] * (name not in named)
             names.append(name)
             columns.append(frame.index.get_level_values(place).to_series())
-    return FrameTable(
-        pl.DataFrame([_of_pandas(column).alias(str(i)) for i, column in enumerate(columns)]),
-        log,
-        names,
-    )
+    converted = [_of_pandas(column).alias(str(i)) for i, column in enumerate(columns)]
+    table = FrameTable(pl.DataFrame(converted), log, names)
+    table.only_watched = watched
+    return table

@@ -59,6 +59,7 @@ class FrameTable:
     ) -> None:
         self.headed = headed
         self.titles = list[str]()
+        self.only_watched = list[int]()  # Columns that are never values: a pandas index.
         self._frame = frame
         self._log = log
         with library_faults(log, "Parquet", *_LIBRARY_FAULTS):

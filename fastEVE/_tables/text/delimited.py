@@ -6,11 +6,11 @@ from functools import partial
 from itertools import chain
 
 from ..bad_lines import leave_out
-from ..log import Log, counted
+from ..log import Log, counted, quoted
 from ..read_options import ReadOptions
 from ..source.files import File
 from ..table import Cells, WantedColumns, at_line, stacked
-from ..values.numbers import NumberParser
+from ..values.numbers import NumberParser, is_missing, is_number
 from .decoding import (
     FIRST_BLOCK,
     LONGEST_LINE,
@@ -25,6 +25,7 @@ from .expected_header import ExpectedHeader
 from .grid_check import check_grid
 from .later_headers import LaterHeaders
 from .plain_grid import GridParser, KeyColumnCache
+from .printed_tables import Footer, with_plain_bars, without_rules
 from .splitting import LineSplitter, SplitRows, damaged, split_line
 from .top_lines import first_digit_row
 
@@ -96,6 +97,17 @@ class TextTable:
         ]
         self.names, self.titles = dialect.names, dialect.titles
         self.headed = dialect.header is not None
+        self._footer = Footer(dialect.header, dialect.is_ruled, self._is_row)
+
+    def _is_row(self, line: str) -> bool:
+        """Tell a row, even one that is cut or faulty, from a line of a footer."""
+        dialect = self._dialect
+        cells = split_line(with_plain_bars(line[:_TOP_BYTES]), dialect.sep)
+        own = [cells[i] for i in dialect.numeric if i < len(cells)]
+        is_empty = len(cells) >= dialect.fewest and all(
+            is_missing(x, self._read_options) for x in own
+        )
+        return line[0].isdigit() or any(map(is_number, own)) or is_empty
 
     @property
     def sample(self) -> list[list[str]]:
@@ -107,7 +119,7 @@ class TextTable:
 
     def _grid_lines(self, chunk: bytes) -> int:
         """Count the lines of a plain grid; -1 for anything else."""
-        if len(self.names) > _WIDEST_GRID:
+        if len(self.names) > _WIDEST_GRID or self._dialect.is_ruled:
             return -1
         if self._dialect.sep == " ":
             untidy = any(blanks in chunk for blanks in (b"\t", b"  ", b"\n ", b" \n", b" \r"))
@@ -125,7 +137,7 @@ class TextTable:
         """Yield the table's chunks, each with the heading that stands before it, if one does."""
         section = self._dialect.section
         divider = section and (section.opens if section.recurs else section.closes)
-        for chunk in chain([self._first[self._offset :]], self._chunks):
+        for chunk in self._footer.removed(chain([self._first[self._offset :]], self._chunks)):
             start = 0
             heading = None
             if section and divider:
@@ -144,6 +156,7 @@ class TextTable:
         suits_polars = (
             not self._read_options.encoding
             and dialect.sep != " "
+            and not dialect.is_ruled
             and len(self.names) <= _WIDEST_GRID
         )
         if self._file is None or self._file.unpackers or not suits_polars:
@@ -176,7 +189,10 @@ class TextTable:
                 yield Cells(partial(stacked, frame), lines, place, heading=heading)
                 line += lines
                 continue
-            rows = splitter.split(text := decoded(chunk, self._log), line)
+            text = decoded(chunk, self._log)
+            if self._dialect.is_ruled:
+                text = without_rules(text, self._dialect.sep, self._read_options)
+            rows = splitter.split(text, line)
             yield from self._cells(rows, splitter, heading)
             line += text.count("\n")
         if splitter.unfinished:
@@ -210,6 +226,9 @@ class TextTable:
         try:
             yield from self._batches(parser, splitter, headers)
         finally:
+            if lines := self._footer.lines:
+                count = counted(len(lines), "line")
+                self._log.warn(f"left out {count} below the table, from {quoted(lines[0].strip())}")
             if headers.repeats:
                 self._log.warn(f"left out {counted(headers.repeats, 'repeat')} of titles or units")
             if splitter.commented:

@@ -11,7 +11,9 @@ from ..read_options import ReadOptions
 from ..table import find_columns
 from .expected_header import ExpectedHeader, Section
 from .header import Head, find_head
+from .header_levels import header_levels
 from .line_kinds import LineKinds
+from .printed_tables import is_drawn, is_rule, with_plain_bars
 from .separator import find_separator
 from .splitting import HashRow, split_line
 from .top_lines import FEW_ROWS, MOST_CELLS, Line, top_lines, trimmed
@@ -36,6 +38,7 @@ class Dialect:
     numeric: list[int]  # The columns in which the first rows have numbers.
     sample: list[list[str]]
     section: Section | None
+    is_ruled: bool  # A rule stands below the header, or a border above the rows.
     hash_row: HashRow | None  # Set where the first column's labels may start with #.
 
 
@@ -124,6 +127,8 @@ def detect_dialect(
     texts: list[str], read_options: ReadOptions, expected: ExpectedHeader, log: Log
 ) -> Dialect:
     """Work out the dialect from a file's first lines."""
+    if any(is_rule(text) and not text.isascii() for text in texts[read_options.skip :][:FEW_ROWS]):
+        texts = list(map(with_plain_bars, texts))
     top = top_lines(texts, read_options, expected)
     if not top.plain:
         has_text = any(map(str.strip, texts))
@@ -131,14 +136,22 @@ def detect_dialect(
     sep = find_separator(top, read_options, expected, log)
     width = _width(top.typical[-FEW_ROWS:], sep, expected.rows, log)
     kinds = LineKinds(top, sep, width, read_options, expected)
-    head = find_head(kinds)
+    if levels := header_levels(kinds) if read_options.header is None else None:
+        head = Head(levels.lines[0], [], levels.lines[0].place, levels.lines[-1].end)
+        log.warn(f"took the first {len(levels.lines)} lines for a header of several levels")
+    else:
+        head = find_head(kinds)
     _report_left_out(head, top.plain, log)
 
     body = [line for line in top.plain if line.place >= head.rows_start and line != head.header]
     if width > _LONG_SAMPLE_COLUMNS and not expected.rows:
         body = body[:FEW_ROWS]
     rows = [split_line(line.text, sep) for line in body]
-    names = _column_names(kinds, head.header, rows)
+    names = levels.names if levels else _column_names(kinds, head.header, rows)
+    above_rows = texts[max(head.top - (sep == "|"), 0) : body[0].place if body else len(texts)]
+    is_ruled = any(is_drawn(text, sep, read_options) for text in above_rows)
+    if is_ruled:
+        log.warn("left out the rules that are drawn round the table")
     _refuse_wide(len(names), log)
     first_is_label = any(find_columns(names, name)[:1] == [0] for name in expected.labels)
     hash_row = HashRow(sep, frozenset(row[0] for row in rows if row))
@@ -159,5 +172,6 @@ def detect_dialect(
         numeric=kinds.numeric_columns,
         sample=rows,
         section=top.section,
+        is_ruled=is_ruled,
         hash_row=hash_row if first_is_label or top.all_hashed else None,
     )

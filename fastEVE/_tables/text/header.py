@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..values.numbers import is_missing, is_number
+from ..values.units import affixes_of
 from .line_kinds import LineKinds
 from .top_lines import Line, trimmed
 
@@ -79,7 +80,7 @@ def _is_set_apart(kinds: LineKinds, line: Line, below: list[Line]) -> bool:
 
 
 def _stands_over_the_time(kinds: LineKinds, line: Line, below: list[Line]) -> bool:
-    """As "Site,Room A,Room B" does over "time,temp,rh".
+    """As "Site,Workspace A,Workspace B" does over "time,temp,rh".
 
     Near misses: "Date,temp" over "time,degC", and "Zeit,temp" over "datetime,float".
     """
@@ -207,8 +208,10 @@ def _commented_header(kinds: LineKinds, first_row: Line) -> Line | None:
 
 def _guessed_header(kinds: LineKinds) -> Line | None:
     first_row = _first_row(kinds)
-    if first_row is None:  # The table is all text.
-        return next(filter(kinds.spans, kinds.plain), kinds.plain[0])
+    if first_row is None:  # The table is all text, or its numbers have units.
+        first = next(filter(kinds.spans, kinds.plain), kinds.plain[0])
+        pairs = zip(kinds.cells(first), kinds.typical_rows[-1], strict=False)
+        return None if any(affixes_of(own) and affixes_of(last) for own, last in pairs) else first
     if candidates := _candidates(kinds, first_row):
         return _names_among(kinds, candidates)
     if kinds.words(first_row) and not kinds.expected.mixed:

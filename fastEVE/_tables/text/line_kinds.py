@@ -144,7 +144,7 @@ class LineKinds:
         if not words or self.numbers(line) or is_faulty_number:
             return False
         bracketed = all(re.fullmatch(r"[(\[].*[)\]]", word) for word in words)
-        unlabelled = self.width > len(words) == sum(map(bool, self.cells(line)))
+        unlabelled = self.width > len(words) == sum(bool(x.strip("-")) for x in self.cells(line))
         undated = self.width > 1 and self.rows_start_with_digits and not line.starts_with_digit
         return len(self.numeric_columns) > 1 or bracketed or unlabelled or undated
 

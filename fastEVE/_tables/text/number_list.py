@@ -11,6 +11,7 @@ from ..._typing import Floats, Ints
 from ..bad_lines import advised, leave_out
 from ..log import InputError, Log, quoted
 from ..read_options import ReadOptions
+from ..values.dotted_thousands import AMBIGUOUS, DottedWatch
 from ..values.long_integers import LongIntegers, are_long
 from ..values.numbers import NumberParser, cell_message, is_missing
 from .decoding import LONGEST_LINE, Block, decoded, refuse_binary, too_long, whole_lines
@@ -107,6 +108,7 @@ def bare_numbers(blocks: Iterable[Block], read_options: ReadOptions, log: Log) -
         replace(read_options, decimal=read_options.decimal or "."), grouping=False
     )
     long_integers = LongIntegers(may_shift=False)
+    points = DottedWatch(is_settled=bool(read_options.decimal))
     line = 1
     top = ""
 
@@ -150,6 +152,8 @@ def bare_numbers(blocks: Iterable[Block], read_options: ReadOptions, log: Log) -
                 non_numbers = non_numbers[:0]
             if len(values) and are_long(values[None])[0]:
                 long_integers.measured(tokens, values, make_error)
+            if doubted := points.doubted(values, tokens.head(_LINES_JUDGED**2).to_list()):
+                raise log.error(cell_message(doubted, None, AMBIGUOUS))
             yield values[: non_numbers[0] if len(non_numbers) else None]
             if len(non_numbers):
                 raise advised(not_a_number(int(non_numbers[0])), log)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ..log import Log, quoted
 from ..read_options import ReadOptions
 from ..values.numbers import is_missing, is_number
+from ..values.units import affixes_of
 from .expected_header import ExpectedHeader
 from .splitting import split_line
 from .top_lines import FEW_ROWS, MOST_CELLS, Line, TopLines, trimmed
@@ -101,6 +102,17 @@ def _commas_are_decimal(
     )
 
 
+def _are_numbers_with_units(top: TopLines, named: set[str]) -> bool:
+    """Tell whether lines such as "207.85 W" are one column. Near miss: a header of two names."""
+    found = [affixes_of(line.text) for line in top.typical[-FEW_ROWS:]]
+    first = top.plain[0].text
+    has_two_names = (
+        len(first.split()) == 2 and not affixes_of(first) and not re.search(r" [(\[]", first)
+    )
+    are_units = all(own and own.is_known_unit for own in found)
+    return are_units and not has_two_names and len(named) < 2 and "2" not in named
+
+
 def find_separator(
     top: TopLines, read_options: ReadOptions, expected: ExpectedHeader, log: Log
 ) -> str:
@@ -112,6 +124,8 @@ def find_separator(
     if sep is None and is_short_log:
         sep = _likeliest(top.below_settings)  # The later half may be one faulty line.
     named = {*expected.values, *expected.labels}
+    if sep == " " and _are_numbers_with_units(top, named):
+        return "\t"
     if sep == "," and _commas_are_decimal(top.plain, read_options, named, log):
         return "\t"
     return sep or "\t"

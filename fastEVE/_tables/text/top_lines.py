@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..read_options import ReadOptions
 from ..values.numbers import is_number
 from .expected_header import ExpectedHeader, Section
+from .printed_tables import is_count, is_rule
 from .splitting import COMMENT, SPREADSHEET_ERROR, blank_line, opens_cell
 
 MOST_CELLS = 2_000  # Looked at in each line.
@@ -85,6 +86,12 @@ def _runs_on(line: Line) -> bool:
     return short and not line.commented and opens_cell(line.text, ",;\t")
 
 
+def _is_frame(text: str, above: list[Line]) -> bool:
+    """Tell a rule, or a footer. Near miss: a title such as "Time: 10:00", which follows no row."""
+    follows_row = bool(above) and re.match(r"[\s|]*[-+.]?\d|.*\|", above[-1].text) is not None
+    return is_rule(text) or (follows_row and is_count(text))
+
+
 def _candidates(
     texts: list[str], skip: int, settings_end: int = 0
 ) -> tuple[list[Line], str | None]:
@@ -97,7 +104,7 @@ def _candidates(
             lines[-1] = lines[-1]._replace(text=f"{lines[-1].text}\n{text}")
         elif found := _DECLARED_SEPARATOR.fullmatch(text):
             declared = found[1]
-        elif not _BLANK.match(text) and not _BROWSER_LINE.match(text):
+        elif not (_BLANK.match(text) or _BROWSER_LINE.match(text) or _is_frame(text, lines)):
             commented = bool(_COMMENT.match(text)) and not _SPREADSHEET_ERROR.match(text)
             lines.append(Line(place, text, commented))
             rows += not commented and place >= settings_end

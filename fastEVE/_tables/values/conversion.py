@@ -13,7 +13,17 @@ from ..log import InputError, Log
 from ..read_options import ReadOptions
 from ..table import Cells, Table, WantedColumns
 from .long_integers import LongIntegers, are_long
-from .numbers import NOT_A_NUMBER, NOT_WHOLE, CellError, NumberParser, as_floats, cell_message
+from .numbers import (
+    NOT_A_NUMBER,
+    NOT_WHOLE,
+    CellError,
+    NumberParser,
+    as_floats,
+    cell_message,
+    is_number,
+)
+
+_MOST_MARKS = 4  # Of a missing value, in one column.
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,12 @@ def as_text(column: pl.Series) -> pl.Series:
     if column.dtype.is_float():  # Labels that passed through a float column: 1.0 is 1.
         return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     return column if column.dtype == pl.String else column.cast(pl.String)
+
+
+def _is_text(cells: pl.Series) -> bool:
+    """Tell cells of which too many are words for --na or --skip-bad-lines to help."""
+    words = [cell for cell in cells.cast(pl.String) if cell and not is_number(cell.strip())]
+    return 2 * len(words) > len(cells) and len(set(words)) > _MOST_MARKS
 
 
 class CellConverter:
@@ -51,8 +67,11 @@ class CellConverter:
         def make_error(index: int, fault: str) -> InputError:
             column, row = divmod(index, cells.height)
             name = self.names[columns[column]]
+            is_bad_line = fault.startswith((NOT_A_NUMBER, NOT_WHOLE))
+            if is_bad_line and _is_text(stack.slice(index - row, min(cells.height, 80))):
+                fault, is_bad_line = f"{NOT_A_NUMBER}, and nor are most cells of that column", False
             error = self.log.error(cell_message(str(stack[index]), name, fault), cells.place(row))
-            if fault.startswith((NOT_A_NUMBER, NOT_WHOLE)):
+            if is_bad_line:
                 error = advised(error, self.log)
             error.row = row
             return error
