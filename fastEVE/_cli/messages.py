@@ -3,8 +3,10 @@
 import errno
 import os
 import re
+import select
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import TextIO
 
 # Control characters, and those that reverse the text that follows.
@@ -24,10 +26,29 @@ def say(kind: str, message: object) -> None:
         discard(sys.stderr)
 
 
+def _is_blocking(output: TextIO) -> bool:
+    with suppress(OSError):
+        return sys.platform == "win32" or os.get_blocking(output.fileno())
+    return True
+
+
+def _write_waiting(descriptor: int, content: Iterable[bytes]) -> None:
+    """Wait for room in a pipe that another program has made non-blocking."""
+    for part in content:
+        rest = memoryview(part)
+        while rest:
+            select.select([], [descriptor], [])
+            with suppress(BlockingIOError):
+                rest = rest[os.write(descriptor, rest) :]
+
+
 def write_out(content: Iterable[bytes]) -> None:
     """Write to standard output, and name it if that fails."""
     try:
-        sys.stdout.buffer.writelines(content)
+        if _is_blocking(sys.stdout):
+            sys.stdout.buffer.writelines(content)
+        else:
+            _write_waiting(sys.stdout.fileno(), content)
         sys.stdout.flush()
     except BrokenPipeError:
         raise

@@ -21,6 +21,7 @@ from typing import IO, Any
 from ..log import Log, MissingFileError
 from .compression import FAULTS, Unpacker, unpacker_of
 from .scratch import Scratch
+from .waiting import WaitingReader
 
 STDIN = "-"
 PROBE = 4096  # Bytes that show what kind of file it is.
@@ -155,7 +156,8 @@ def open_file(source: str, log: Log, read_ahead: ReadAhead | None = None) -> Ite
             )
             piped = source == STDIN or not stat.S_ISREG(os.fstat(handle.fileno()).st_mode)
             if piped:
-                handle = _spooled(iter(partial(handle.read, _COPY), b""), log, cleanup)
+                read = partial(WaitingReader(handle).read, _COPY)
+                handle = _spooled(iter(read, b""), log, cleanup)
             file = _unpacked(File(handle, log, cleanup, piped=piped, read_ahead=read_ahead))
             log.piped_start = file.start if piped else None
             yield file

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..log import Log
 from .compression import FAULTS, stream_unpacker
+from .waiting import WaitingReader
 
 PAUSE = 0.25  # Seconds without a byte, after which an empty block says that time has passed.
 _READ = 2**16  # Bytes at a time.
@@ -22,9 +23,7 @@ class Pipe:
         self.stopped = False
         self._arrived = SimpleQueue[bytes | Exception | None]()
         self._room = threading.Semaphore(_MOST_READS)
-        # Python aborts at its exit if a thread still holds the lock of standard input's buffer.
-        raw = getattr(source, "raw", source)
-        threading.Thread(target=self._read, args=(raw,), daemon=True).start()
+        threading.Thread(target=self._read, args=(WaitingReader(source),), daemon=True).start()
 
     def _read(self, raw: Any) -> None:
         buffered = io.BufferedReader(raw)
