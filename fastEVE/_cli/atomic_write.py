@@ -4,6 +4,7 @@ Locks are the system's own, on the files themselves, so a kill leaves none behin
 none of this kind, and goes without.
 """
 
+import errno
 import os
 import sys
 import time
@@ -37,8 +38,11 @@ def _locked(path: Path, flags: int, *, wait: bool) -> IO[bytes] | None:
         except BlockingIOError:
             handle.close()
             return None
-        except OSError:
-            return handle  # This file system has no locks.
+        except OSError as error:
+            if error.errno != errno.EBADF:
+                return handle  # This file system has no locks.
+            handle.close()
+            raise OSError("it is read-only, and this file system locks no such file") from None
         with suppress(FileNotFoundError):
             if os.path.samestat(os.fstat(descriptor), path.stat()):
                 return handle
@@ -117,7 +121,9 @@ class AtomicFile:
             if not self.path.exists():
                 self._install(draft, [content := if_absent()], PATIENCE)
                 return content
-            self._held = _locked(self.path, os.O_RDONLY, wait=False)
+            # NFS gives an exclusive lock only on a file that is open for writing.
+            flags = os.O_RDWR if os.access(self.path, os.W_OK) else os.O_RDONLY
+            self._held = _locked(self.path, flags, wait=False)
             return self._held.read() if self._held else None
 
     def release(self) -> None:
