@@ -19,8 +19,9 @@ import scipy.signal
 
 import fastEVE as fe
 from fastEVE import simulate
-from fastEVE._estimators import findings
-from fastEVE._estimators.methods.averaged import candidates_of
+from fastEVE._estimators.findings import Finding
+from fastEVE._estimators.methods import any_mean as any_mean_method
+from fastEVE._estimators.methods import found_memory, given_model
 from tests.estimators.plain_choose_k import auto_curve
 
 from .accuracy import any_mean, large_jumps, random_steps, signals
@@ -96,6 +97,9 @@ def _draw(name: str, rows: int) -> np.ndarray:
         "70 skewed": lambda: heavy[:, :70],
         "70 with a burst": lambda: white[:, :70] * np.where(time[:70] < 3, 12, 1),
         "loud in places": lambda: (30 * levels + white * (1 + 2 * (time % 500 < 250))) / 5**0.5,
+        "a noisy state": lambda: (
+            (50 * (time % 100 < 50) + white * (1 + 4 * (time % 100 < 50))) / 13**0.5
+        ),
         "three channels": lambda: large_jumps.three_channels(rows, 1000, rng) + white,
         "steps, correlated": lambda: (
             signals.two_states(8, 10, rows, 1000, rng) + filtered(NOISES["AR(1), 0.5"])
@@ -124,7 +128,7 @@ def _measure(what: str, name: str, **options: Any) -> Measure:
                 else _error(fit.variance)
             )
         if what.startswith("finds"):
-            return 100 * np.mean(fit._results["finding"] == getattr(findings, what.split()[1]))
+            return 100 * np.mean(fit._results["finding"] == Finding[what.split()[1]])
         if what.startswith("says"):
             return 100 * np.mean([what.split()[1] in (note or "") for note in fit.note])
         low, high = fit.ci()
@@ -169,29 +173,33 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
     "choose_k.STRAIGHT_ODDS": (1e-6, 1, _auto("S1-G", "S3-G", _FAINT)),
     "choose_k.PAIR_ODDS": (1e-5, 10, _auto("length 2, jump 0.6", "length 3, jump 0.7")),
     "choose_k.FLAT_SLOPE_VARIANCE": (1e-4, 50, _auto("S1-G", _FAINT)),
-    "choose_k.FALLING_PRICE": (0, 100, _auto("S1-G", "S2-G", _FAINT)),
+    "choose_k.FALLING_PENALTY": (0, 100, _auto("S1-G", "S2-G", _FAINT)),
     "choose_k.GLS_LAGS": (1, 100, _auto("S3-G", "length 50, jump 10")),
-    "methods.found_memory.CORRELATION_PRICE": (
+    "methods.found_memory.CORRELATION_PENALTY": (
         0.3,
         6,
         _memory("independent", "AR(1), 0.2", "AR(1), 0.8, plus white"),
     ),
-    "methods.given_model.LAG_PRICE": (1, 4, _each("error", "ramp", "wave", trend=True, K="auto")),
+    "methods.given_model.LAG_PENALTY": (1, 4, _each("error", "ramp", "wave", trend=True, K="auto")),
     "methods.found_memory.PILOT_WHITE_SHARE": (
         0.01,
         1,
         _memory("MA(1), -0.5", "AR(1), 0.8", "mean of 10"),
     ),
-    "methods.automatic.PRICED_AS": (20, 1e6, _any("error", "100 values", "300, correlated")),
-    "candidates.DRIFT_PRICE": (0, 6, _any("error", "faint tail", "HeaviSine | AR(1), 0.5")),
-    "candidates.TERM_PRICE": (0, 2, _any("error", "AR(1), 0.8", f"{_WAVE} | AR(1), 0.5")),
+    "methods.any_mean.PENALISED_AS": (20, 1e6, _any("error", "100 values", "300, correlated")),
+    "candidates.DRIFT_PENALTY": (0, 6, _any("error", "faint tail", "HeaviSine | AR(1), 0.5")),
+    "candidates.TERM_PENALTY": (0, 2, _any("error", "AR(1), 0.8", f"{_WAVE} | AR(1), 0.5")),
     "candidates.SIMPLE_PARAMETERS": (
         0,
         40,
         _each("covers", "faint tail", "mean of 10", memory="auto"),
     ),
-    "candidates.FURTHER_PRICE": (1, 6, _each("covers", "faint tail", "mean of 10", memory="auto")),
-    "methods.automatic.VALUES_A_LAG": (4, 30, _any("error", "100 values", "300, correlated")),
+    "candidates.FURTHER_PENALTY": (
+        1,
+        6,
+        _each("covers", "faint tail", "mean of 10", memory="auto"),
+    ),
+    "methods.any_mean.VALUES_A_LAG": (4, 30, _any("error", "100 values", "300, correlated")),
     "ar_spectrum.END_ERRORS": (
         0.01,
         300,
@@ -213,14 +221,14 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
         _any("covers", f"{_SHORT_WAVE} | Exponential", f"{_SHORT_WAVE} | Gaussian"),
     ),
     "intervals.HIDDEN_ERRORS": (0.5, 10, _any("says bound", "walk alone", "Blocks | AR(1), 0.5")),
-    "diagnostics.BURST_SHARE": (
+    "misfit.LIFT": (
         0.01,
         0.6,
-        _each("says deep", "skewed, correlated", "deletion", memory="auto"),
+        _each("says deep", "skewed, correlated", "deletion", memory="auto")
+        + _any("error", "flat in Exponential", _SPIKES),
     ),
     "steps.ROUGH_EXCESS": (0.1, 5, _robust("noted", "faint correlation", "Bumps")),
-    "diagnostics.DOUBTFUL_ERROR": (0.01, 0.5, _streamed("AR(1), 0.8", "Doppler | Exponential")),
-    "jump_removal.LOUDER": (1, 5, _any("error", _SMALL, "loud in places")),
+    "jump_removal.NOISIER": (1, 5, _any("error", _SMALL, "loud in places")),
     "jump_removal.SPIKE": (2, 15, _any("error", "Blocks in Exponential", _SPIKES)),
     "jump_removal.RARITY": (2, 200, _any("error", _DENSE, _SMALL)),
     "jump_removal.RISE": (
@@ -234,7 +242,8 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
         5,
         _any("error", "Piece-Polynomial | Exponential", "Blocks in Gaussian"),
     ),
-    "jump_removal.LIFT": (0.02, 1, _any("error", "flat in Exponential", _SPIKES)),
+    "jump_removal.CLEARLY_NOISIER": (1.3, 10, _any("error", _DENSE, "a noisy state")),
+    "jump_removal.MOST_LEFT_OUT": (0.02, 0.9, _any("noted", "Bumps in Gaussian", "a noisy state")),
     "jump_removal.JOIN_ERROR": (0, 2, _any("covers", "two states 20, dwell 30 behind Bessel, 0.1")),
     "jump_removal.FAINT_ERROR": (0, 10, _any("covers", "two states 5, dwell 30 behind AR(1), 0.5")),
     "jump_removal.TAIL_ERROR": (0, 0.05, _any("covers", "Blocks in Exponential")),
@@ -297,24 +306,24 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
         0.9,
         _each("rejects", "S2-G", "length 2, jump 0.4", K="tuned"),
     ),
-    "diagnostics.SIGNIFICANT_Z": (2.5, 4.5, _noted("S1-G", "faint correlation")),
-    "diagnostics.LARGE_SHARE": (0.005, 0.3, _noted("long, all but white", "faint correlation")),
-    "diagnostics.MOST_INFLATION": (1, 1000, _each("says bend", "uneven noise", "burst")),
-    "diagnostics.WALK_MARGIN": (0.5, 8, _noted("large jumps", "gentle ramp")),
+    "misfit.SIGNIFICANT_Z": (2.5, 4.5, _noted("S1-G", "faint correlation")),
+    "misfit.LARGE_SHARE": (0.005, 0.3, _noted("long, all but white", "faint correlation")),
+    "misfit.MOST_INFLATION": (1, 1000, _each("says bend", "uneven noise", "burst")),
+    "misfit.WALK_MARGIN": (0.5, 8, _noted("large jumps", "gentle ramp")),
     "methods.averaged.LOWEST_CORRELATION": (
         -2,
         -0.9,
         _noted("short, alternating", "short, too many lags", memory="auto"),
     ),
-    "diagnostics.DOMINANT_SHARE": (0.1, 1, _noted("uneven noise", "spike")),
-    "diagnostics.DOMINANT_KURTOSIS": (
+    "misfit.DOMINANT_SHARE": (0.1, 1, _noted("uneven noise", "spike")),
+    "misfit.DOMINANT_KURTOSIS": (
         1,
         500,
         _each("says dominate", "70 skewed", "70 with a burst"),
     ),
-    "diagnostics.DOMINANT_ERRORS": (0, 40, _each("says dominate", "large jumps", "uneven noise")),
+    "misfit.DOMINANT_ERRORS": (0, 40, _each("says dominate", "large jumps", "uneven noise")),
     "steps.CLIP": (4, 9, _robust("error", "flat + exponential", "levels 8, dwell 10")),
-    "methods.robust.BEND_PRICE": (0, 20, _robust("error", "flat", "levels 8, dwell 30")),
+    "methods.robust.BEND_PENALTY": (0, 20, _robust("error", "flat", "levels 8, dwell 30")),
     "methods.robust.WALK": (
         0.5,
         30,
@@ -332,17 +341,22 @@ CONSTANTS: dict[str, tuple[float, float, list[Measure]]] = {
     ),
     "steps.LEAST_GAIN": (0, 100, _each("finds STEPS", "jumps, correlated", "levels 3, dwell 5")),
     "steps.SPOILT_ERROR": (0.1, 1, _each("finds LARGE_JUMPS", "Blocks", "large jumps")),
-    "notes.SPIKE_SHARE": (0.02, 0.8, _noted("S1-T", "spikes")),
+    "misfit.SPIKE_SHARE": (0.02, 0.8, _noted("S1-T", "spikes")),
     "stream_statistics.SPIKE_HEIGHT": (6, 40, _streamed("S1-E", "many spikes", method="eve")),
     "stream_statistics.SPIKE_LIFT": (1, 30, _streamed("S1-E", "many spikes", method="eve")),
-    "notes.ROUNDING_STEPS": (1, 1e6, _each("says outliers=", "counts", "spikes")),
-    "value_statistics.CODE_REPEATS": (1, 5, _each("says occurs", "spike", "code")),
-    "value_statistics.CODE_DISTANCE": (0.5, 12, _each("says occurs", "counts", "code")),
-    "value_statistics.CODE_SHARE": (0.001, 1, _each("says occurs", "code")),
+    "last_check.ROUNDING_STEPS": (1, 1e6, _each("says outliers=", "counts", "spikes")),
+    "value_statistics.SENTINEL_REPEATS": (1, 5, _each("says occurs", "spike", "code")),
+    "value_statistics.SENTINEL_DISTANCE": (0.5, 12, _each("says occurs", "counts", "code")),
+    "value_statistics.SENTINEL_SHARE": (0.001, 1, _each("says occurs", "code")),
     "value_statistics.CHANGING_SHARE": (0.01, 1, _each("says occurs", "flat pulses", "code")),
     "value_statistics.HEAVY_KURTOSIS": (3, 50, _noted("counts", "code")),
     "outliers.TIMES_RMS": (4, 15, _each("error", "S1-E", "spikes", outliers="drop")),
 }
+
+
+def _forget_candidates() -> None:
+    for method in (any_mean_method, found_memory, given_model):
+        method.candidates.cache_clear()
 
 
 def _rows(name: str, replicates: int) -> list[list[str]]:
@@ -359,7 +373,7 @@ def _rows(name: str, replicates: int) -> list[list[str]]:
         with ExitStack() as patches:
             for holder in holders:
                 patches.enter_context(patch.object(holder, constant, value))
-            candidates_of.cache_clear()
+            _forget_candidates()
             columns.append([f"{measure(replicates):.2f}" for _, measure in measures])
     title = [name, "", *(f"{value:.3g}" for value in (lower, ours, higher))]
     return [
@@ -379,7 +393,7 @@ def main(argv: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*variance estimate is negative")
         rows = [row for name in names for row in _rows(name, a.replicates)]
-    candidates_of.cache_clear()
+    _forget_candidates()
     print(markdown(["Constant", "Measure, in percent", "Lower", "Ours", "Higher"], rows))
 
 

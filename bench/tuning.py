@@ -8,7 +8,7 @@ from functools import partial
 from unittest.mock import patch
 
 import fastEVE as fe
-from fastEVE._estimators import estimates
+from fastEVE._estimators import row_blocks
 from fastEVE._kernels import fft
 from fastEVE._sums import batch, schedule, short_rows
 
@@ -102,11 +102,11 @@ def main() -> None:
     }
     rows = {}
     for name, (batch_of_rows, options) in batches.items():
-        call, ours = partial(fe.fit, batch_of_rows, threads=1, **options), getattr(estimates, name)
+        call, ours = partial(fe.fit, batch_of_rows, threads=1, **options), getattr(row_blocks, name)
         rows[name] = (
             batch_of_rows.size,
             {
-                f"times {factor}": _with(estimates, name, int(ours * factor), call)
+                f"times {factor}": _with(row_blocks, name, int(ours * factor), call)
                 for factor in (1 / 16, 1 / 4, 1, 4, 16)
             },
         )

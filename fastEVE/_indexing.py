@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ._typing import Ints
+from ._typing import Array, Ints
 
 
 def owners_and_ranks(counts: Ints) -> tuple[Ints, Ints]:
@@ -16,3 +16,10 @@ def owners_and_ranks(counts: Ints) -> tuple[Ints, Ints]:
 def window_counts(lengths: Any, window: int, step: int) -> Any:
     """Count the full windows of each sequence."""
     return np.maximum((lengths - window) // step + 1, 0)
+
+
+def group_totals(values: Array, groups: Ints, count: int) -> Array:
+    """Add up the rows of each of so many groups, in order."""
+    totals = np.zeros((count, *values.shape[1:]), values.dtype)
+    np.add.at(totals, groups, values)
+    return totals

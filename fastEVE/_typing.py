@@ -20,6 +20,7 @@ PerSequence = float | Floats  # One number for all the sequences, or one for eac
 Integer = int | np.integer[Any]
 Real = float | np.floating[Any] | np.integer[Any]
 Flag = bool | np.bool_
+Axis: TypeAlias = Integer | str | tuple[Integer]
 
 # The inputs whose type shows the form of the result. An array of unknown dimensions fits both, and
 # so gives Any.

@@ -17,7 +17,6 @@ import numpy as np
 from numba import TypingError, from_dtype, types
 from numba.extending import intrinsic
 
-from ._docstrings import documented
 from ._estimators.curve import ROUNDING
 from ._kernels.blocks import buffer_size
 from ._kernels.compiler import public_kernel
@@ -68,7 +67,6 @@ def _how_to_read(typing: Context, x: Kind, K: Kind) -> Definition:
 
 
 @public_kernel
-@documented
 def lag_sums(x: Any, K: Integer) -> Floats:
     """Return the circular T_1..T_K of more than K values.
 
@@ -76,13 +74,16 @@ def lag_sums(x: Any, K: Integer) -> Floats:
     ----------
     x : array
         One dimension, of any real type and stride.
-    $lags
+    K : int
+        The number of lags.
 
     Returns
     -------
     array
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> fe.jit.lag_sums(np.array([0, 0, 0, 1, 1, 1]), 3)
     array([2., 4., 6.])
     """
@@ -108,7 +109,6 @@ def lag_sums(x: Any, K: Integer) -> Floats:
 
 
 @public_kernel
-@documented
 def var(x: Any, K: Integer = 10) -> float:
     """Return the noise variance of at least 2K values.
 
@@ -116,7 +116,8 @@ def var(x: Any, K: Integer = 10) -> float:
     ----------
     x : array
         One dimension, of any real type and stride.
-    $lags
+    K : int
+        The number of lags.
 
     Returns
     -------
@@ -124,11 +125,20 @@ def var(x: Any, K: Integer = 10) -> float:
 
     Notes
     -----
-    $formula
+    This is the difference-based estimator of Hao, Niu and Xiao. Its empirical variogram is
+    Y_k = sum_i (x_i - x_(i+k))^2 / 2n, with indices taken round a circle. If no segment is shorter
+    than K, then E Y_k = sigma^2 + k W / 2n for k <= K, where W is the sum of the squared jumps. The
+    estimate is the intercept of the least-squares line through Y_1..Y_K.
 
-    $paper
+    References
+    ----------
+    N. Hao, Y. S. Niu and H. Xiao (2023), "Equivariant Variance Estimation for Multiple
+    Change-point Model", Electronic Journal of Statistics 17(2), arXiv:2108.09431.
 
-    $steps
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
+    >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
     >>> round(fe.jit.var(x), 1)
     1.0
     """

@@ -1,5 +1,7 @@
 """Seeded test signals: the paper's scenarios, and random step signals."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from ._arrays.array_likes import readable
 from ._checks import choice, real_number, whole_number
-from ._docstrings import documented
 from ._typing import Flag, Floats, Integer, Real
 
 __all__ = ["SCENARIOS", "alternating", "mean", "noise", "resampled_noise", "scenario", "steps"]
@@ -17,7 +18,6 @@ _MEANS, _NOISES = ("S1", "S2", "S3"), ("G", "T", "E")
 SCENARIOS = tuple(f"{means}-{noises}" for means in _MEANS for noises in _NOISES)
 
 
-@documented
 def alternating(n: Integer, length: Integer, jump: Real = 2) -> Floats:
     """Return a mean that alternates between jump / 2 and -jump / 2.
 
@@ -34,7 +34,9 @@ def alternating(n: Integer, length: Integer, jump: Real = 2) -> Floats:
     -------
     array
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> fe.simulate.alternating(6, 2)
     array([ 1.,  1., -1., -1.,  1.,  1.])
     """
@@ -42,7 +44,6 @@ def alternating(n: Integer, length: Integer, jump: Real = 2) -> Floats:
     return real_number("jump", jump, 0) * (0.5 - odd)
 
 
-@documented
 def mean(name: str, n: Integer = 1000) -> Floats:
     """Return the mean of one of the paper's scenarios.
 
@@ -57,7 +58,9 @@ def mean(name: str, n: Integer = 1000) -> Floats:
     -------
     array
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> fe.simulate.mean("S3")[8:12]
     array([ 1.,  1., -1., -1.])
     """
@@ -68,7 +71,6 @@ def mean(name: str, n: Integer = 1000) -> Floats:
     return np.resize(theta, whole_number("n", n, 1))
 
 
-@documented
 def noise(kind: str, size: Integer | tuple[Integer, ...], *, seed: Seed = None) -> Floats:
     """Draw noise of mean 0 and variance 1.
 
@@ -79,13 +81,16 @@ def noise(kind: str, size: Integer | tuple[Integer, ...], *, seed: Seed = None) 
         9.
     size : int or tuple of int
         The shape of the result, with sequences on its last axis.
-    $seed
+    seed : optional
+        Whatever `numpy.random.default_rng` takes.
 
     Returns
     -------
     array
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> fe.simulate.noise("T", (2, 100), seed=1).shape
     (2, 100)
     """
@@ -97,7 +102,6 @@ def noise(kind: str, size: Integer | tuple[Integer, ...], *, seed: Seed = None) 
     )
 
 
-@documented
 def resampled_noise(
     values: ArrayLike,
     size: Integer | tuple[Integer, ...],
@@ -115,13 +119,16 @@ def resampled_noise(
         The shape of the result, with sequences on its last axis.
     replace : bool, default False
         Whether a sequence may have a value twice.
-    $seed
+    seed : optional
+        Whatever `numpy.random.default_rng` takes.
 
     Returns
     -------
     array
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> np.sort(fe.simulate.resampled_noise([4, 5, 6], 3))
     array([-1.,  0.,  1.])
     """
@@ -139,7 +146,6 @@ def resampled_noise(
     return out
 
 
-@documented
 def scenario(
     name: str, n: Integer = 1000, *, replicates: Integer | None = None, seed: Seed = None
 ) -> Floats:
@@ -153,13 +159,16 @@ def scenario(
         The number of values.
     replicates : int, optional
         Give so many sequences, as rows.
-    $seed
+    seed : optional
+        Whatever `numpy.random.default_rng` takes.
 
     Returns
     -------
     array
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> fe.simulate.scenario("S2-T", replicates=500, seed=1).shape
     (500, 1000)
     """
@@ -168,7 +177,6 @@ def scenario(
     return mean(means, n) + noise(noises, (*rows, n), seed=seed)
 
 
-@documented
 def steps(
     n: Integer,
     segments: Integer = 10,
@@ -187,13 +195,16 @@ def steps(
         The number of segments, and the least length of one.
     jump : float, default 2
         The root mean square of the jumps.
-    $seed
+    seed : optional
+        Whatever `numpy.random.default_rng` takes.
 
     Returns
     -------
     array
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> len(np.unique(fe.simulate.steps(100, 4, seed=1)))
     4
     """

@@ -5,6 +5,8 @@ the same without the jump from the last value to the first, w is W / (n sigma^2)
 noise's kurtosis and L the shortest segment's length.
 """
 
+from __future__ import annotations
+
 from typing import Any, overload
 
 import numpy as np
@@ -12,7 +14,6 @@ from numpy.typing import ArrayLike
 
 from ._arrays.array_likes import readable
 from ._checks import real_number, whole_number
-from ._docstrings import documented
 from ._estimators.eve import ols_risk
 from ._estimators.least_squares import gls_intercept_variance
 from ._typing import Flag, Floats, Integer, PerSequence, Real
@@ -97,64 +98,83 @@ def _cov(
     return cov
 
 
-@documented
 def mean_T(theta: ArrayLike, K: Integer, sigma: Real = 1) -> Floats:
     """Return E T_1..T_K for any mean. Up to k = L it is 2 n sigma^2 + k W.
 
     Parameters
     ----------
-    $theta $lags $sigma
+    theta : array_like
+        The mean of each value.
+    K : int
+        The number of lags.
+    sigma : float, default 1
+        The noise's standard deviation.
 
     Returns
     -------
     array
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> fe.theory.mean_T([0, 0, 0, 1, 1, 1], 2)
     array([14., 16.])
     """
     return _mean(theta, K, sigma, True)
 
 
-@documented
 def mean_S(theta: ArrayLike, K: Integer, sigma: Real = 1) -> Floats:
     """Return E S_1..S_K, the sums that do not wrap. Up to k = L it is 2 (n - k) sigma^2 + k V.
 
     Parameters
     ----------
-    $theta $lags $sigma
+    theta : array_like
+        The mean of each value.
+    K : int
+        The number of lags.
+    sigma : float, default 1
+        The noise's standard deviation.
 
     Returns
     -------
     array
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> fe.theory.mean_S([0, 0, 0, 1, 1, 1], 2)
     array([11., 10.])
     """
     return _mean(theta, K, sigma, False)
 
 
-@documented
 def cov_T(theta: ArrayLike, K: Integer, sigma: Real = 1, kappa4: Real = 3) -> Floats:
     """Return the covariance of T_1..T_K for any mean. The paper gives it up to k = L / 2.
 
     Parameters
     ----------
-    $theta $lags $sigma $kappa4
+    theta : array_like
+        The mean of each value.
+    K : int
+        The number of lags.
+    sigma : float, default 1
+        The noise's standard deviation.
+    kappa4 : float, default 3
+        The noise's kurtosis.
 
     Returns
     -------
     array of shape (K, K)
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> fe.theory.cov_T(np.zeros(10), 2)[0]
     array([120.,  80.])
     """
     return _cov(theta, K, sigma, kappa4, 0, True)
 
 
-@documented
 def cov_S(
     theta: ArrayLike, K: Integer, sigma: Real = 1, kappa4: Real = 3, kappa3: Real = 0
 ) -> Floats:
@@ -162,7 +182,14 @@ def cov_S(
 
     Parameters
     ----------
-    $theta $lags $sigma $kappa4
+    theta : array_like
+        The mean of each value.
+    K : int
+        The number of lags.
+    sigma : float, default 1
+        The noise's standard deviation.
+    kappa4 : float, default 3
+        The noise's kurtosis.
     kappa3 : float, default 0
         The noise's skewness.
 
@@ -170,7 +197,9 @@ def cov_S(
     -------
     array of shape (K, K)
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> fe.theory.cov_S(np.zeros(10), 2)[0]
     array([104.,  60.])
     """
@@ -181,7 +210,6 @@ def cov_S(
 def risk(K: Integer, w: Real, kappa4: Real = ...) -> float: ...
 @overload
 def risk(K: Integer, w: ArrayLike, kappa4: Real = ...) -> Any: ...
-@documented
 def risk(K: Integer, w: ArrayLike, kappa4: Real = 3) -> PerSequence:
     """Return the exact risk of EVE where K <= L / 2.
 
@@ -189,13 +217,20 @@ def risk(K: Integer, w: ArrayLike, kappa4: Real = 3) -> PerSequence:
 
     Parameters
     ----------
-    $lags $w $kappa4
+    K : int
+        The number of lags.
+    w : float or array_like
+        The sum of squared jumps, over n sigma^2. An array gives an array.
+    kappa4 : float, default 3
+        The noise's kurtosis.
 
     Returns
     -------
     float or array
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> round(fe.theory.risk(10, 0.03), 3)
     2.59
     """
@@ -207,7 +242,6 @@ def risk(K: Integer, w: ArrayLike, kappa4: Real = 3) -> PerSequence:
 def risk_bound(K: Integer, w: Real, kappa4: Real = ...) -> float: ...
 @overload
 def risk_bound(K: Integer, w: ArrayLike, kappa4: Real = ...) -> Any: ...
-@documented
 def risk_bound(K: Integer, w: ArrayLike, kappa4: Real = 3) -> PerSequence:
     """Return a bound on the risk of EVE where K <= L. A long staircase comes close to it.
 
@@ -215,13 +249,20 @@ def risk_bound(K: Integer, w: ArrayLike, kappa4: Real = 3) -> PerSequence:
 
     Parameters
     ----------
-    $lags $w $kappa4
+    K : int
+        The number of lags.
+    w : float or array_like
+        The sum of squared jumps, over n sigma^2. An array gives an array.
+    kappa4 : float, default 3
+        The noise's kurtosis.
 
     Returns
     -------
     float or array
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> round(fe.theory.risk_bound(10, 0.03), 3)
     2.643
     """
@@ -233,7 +274,6 @@ def risk_bound(K: Integer, w: ArrayLike, kappa4: Real = 3) -> PerSequence:
 def ms_risk(K: Integer, w: Real, n: Integer, kappa4: Real = ...) -> float: ...
 @overload
 def ms_risk(K: Integer, w: ArrayLike, n: Integer, kappa4: Real = ...) -> Any: ...
-@documented
 def ms_risk(K: Integer, w: ArrayLike, n: Integer, kappa4: Real = 3) -> PerSequence:
     """Return the exact risk of the MS estimator where K <= L / 2. Here w is V / (n sigma^2).
 
@@ -241,16 +281,22 @@ def ms_risk(K: Integer, w: ArrayLike, n: Integer, kappa4: Real = 3) -> PerSequen
 
     Parameters
     ----------
-    $lags $w
+    K : int
+        The number of lags.
+    w : float or array_like
+        The sum of squared jumps, over n sigma^2. An array gives an array.
     n : int
         The number of values.
-    $kappa4
+    kappa4 : float, default 3
+        The noise's kurtosis.
 
     Returns
     -------
     float or array
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> round(fe.theory.ms_risk(10, 0.03, 100), 3)
     2.596
     """
@@ -263,19 +309,25 @@ def ms_risk(K: Integer, w: ArrayLike, n: Integer, kappa4: Real = 3) -> PerSequen
 def gls_risk(K: Integer, w: Real, kappa4: Real = ...) -> float: ...
 @overload
 def gls_risk(K: Integer, w: ArrayLike, kappa4: Real = ...) -> Any: ...
-@documented
 def gls_risk(K: Integer, w: ArrayLike, kappa4: Real = 3) -> PerSequence:
     """Return g_K(2w), the risk of the weights `coefficients(K, w)` where K <= L / 2.
 
     Parameters
     ----------
-    $lags $w $kappa4
+    K : int
+        The number of lags.
+    w : float or array_like
+        The sum of squared jumps, over n sigma^2. An array gives an array.
+    kappa4 : float, default 3
+        The noise's kurtosis.
 
     Returns
     -------
     float or array
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> fe.theory.gls_risk(10, 0.5) < fe.theory.risk(10, 0.5)
     True
     """
@@ -287,20 +339,26 @@ def gls_risk(K: Integer, w: ArrayLike, kappa4: Real = 3) -> PerSequence:
 def minimax_bounds(L: Integer, w: Real, kappa4: Real = ...) -> tuple[float, float]: ...
 @overload
 def minimax_bounds(L: Integer, w: ArrayLike, kappa4: Real = ...) -> tuple[Any, Any]: ...
-@documented
 def minimax_bounds(L: Integer, w: ArrayLike, kappa4: Real = 3) -> tuple[PerSequence, PerSequence]:
     """Return bounds on the minimax risk among equivariant unbiased estimators.
 
     Parameters
     ----------
-    $L $w $kappa4
+    L : int
+        The length of the shortest segment.
+    w : float or array_like
+        The sum of squared jumps, over n sigma^2. An array gives an array.
+    kappa4 : float, default 3
+        The noise's kurtosis.
 
     Returns
     -------
     lower, upper : float or array
         g_L(2w), and the smaller of g_L(4w) and `risk_bound`.
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> np.round(fe.theory.minimax_bounds(10, 0), 3)
     array([2.467, 2.467])
     """
@@ -309,7 +367,6 @@ def minimax_bounds(L: Integer, w: ArrayLike, kappa4: Real = 3) -> tuple[PerSeque
     return _plain(np.minimum(gls_risk(L, w, kappa4), upper)), _plain(upper)
 
 
-@documented
 def exact_risk(c: ArrayLike, theta: ArrayLike, sigma: Real = 1, kappa4: Real = 3) -> float:
     """Return the risk of sum c_k Y_k at a given mean: the paper's Theorem 3.
 
@@ -318,13 +375,22 @@ def exact_risk(c: ArrayLike, theta: ArrayLike, sigma: Real = 1, kappa4: Real = 3
 
     Parameters
     ----------
-    $c $theta $sigma $kappa4
+    c : array_like
+        The weights of Y_1, Y_2, and so on.
+    theta : array_like
+        The mean of each value.
+    sigma : float, default 1
+        The noise's standard deviation.
+    kappa4 : float, default 3
+        The noise's kurtosis.
 
     Returns
     -------
     float
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> fe.theory.exact_risk([2, -1], np.zeros(50))
     7.0
     """
@@ -337,22 +403,25 @@ def exact_risk(c: ArrayLike, theta: ArrayLike, sigma: Real = 1, kappa4: Real = 3
     return float(c @ cov_T(theta, len(c), 1, kappa4) @ c / (4 * n) + n * bias**2)
 
 
-@documented
 def quadratic_form(c: ArrayLike, n: Integer, *, circular: Flag = True) -> Floats:
     """Return the matrix A for which x'Ax is sum c_k Y_k.
 
     Parameters
     ----------
-    $c
+    c : array_like
+        The weights of Y_1, Y_2, and so on.
     n : int
         The number of values.
-    $circular
+    circular : bool, default True
+        Whether the last values pair with the first, as in the paper's T_k, or not, as in its S_k.
 
     Returns
     -------
     array of shape (n, n)
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> fe.theory.quadratic_form([1], 4)[0]
     array([ 0.25 , -0.125,  0.   , -0.125])
     """
@@ -367,7 +436,6 @@ def quadratic_form(c: ArrayLike, n: Integer, *, circular: Flag = True) -> Floats
     return A
 
 
-@documented
 def is_unbiased(A: ArrayLike, L: Integer, *, circular: Flag = True) -> bool:
     """Tell whether x'Ax is unbiased for sigma^2 at every mean whose segments have length >= L.
 
@@ -377,7 +445,8 @@ def is_unbiased(A: ArrayLike, L: Integer, *, circular: Flag = True) -> bool:
     ----------
     A : array_like
         A square matrix.
-    $L
+    L : int
+        The length of the shortest segment.
     circular : bool, default True
         Whether the first and the last segment may be one. If not, each must have length L itself.
 
@@ -385,7 +454,9 @@ def is_unbiased(A: ArrayLike, L: Integer, *, circular: Flag = True) -> bool:
     -------
     bool
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> fe.theory.is_unbiased(fe.theory.quadratic_form([2, -1], 12), 2)
     True
     """

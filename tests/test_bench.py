@@ -32,7 +32,7 @@ def test_an_error_of_two_percent_would_be_caught(tmp_path, monkeypatch):
 
 
 def test_every_tuned_constant_can_be_shown(capsys):
-    constants.main(["choose_k.GLS", "LAG_PRICE", "SIGNIFICANT", "--replicates", "100"])
+    constants.main(["choose_k.GLS", "LAG_PENALTY", "SIGNIFICANT", "--replicates", "100"])
     rows = [line.split("|")[3:6] for line in capsys.readouterr().out.splitlines() if ":" in line]
     assert len(rows) == 6 and all(len(set(row)) > 1 for row in rows)
     listed = {name.split(".")[-1] for name in constants.CONSTANTS}
@@ -52,6 +52,10 @@ def test_every_tuned_constant_can_be_shown(capsys):
             "ROUNDING",
             "RISING",
             "DK",
+            "LEVEL",
+            "MATTERS",
+            "FADED",
+            "FEWEST_VALUES",
         )
         assert {
             n

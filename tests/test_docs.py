@@ -65,17 +65,14 @@ def public():
 
 
 PUBLIC = dict(public())
-ESTIMATORS = (
-    "var std fit long_run_var cov corr whiteness_test rolling_var rolling_std scan estimate"
-)
-ESTIMATORS += " Accumulator RollingWindow Streams jit.var"
+ESTIMATORS = "var fit long_run_var cov whiteness_test"  # The others refer to these.
 
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_help_is_a_whole_page_whose_example_runs(name):
     value = getattr(PUBLIC[name], "py_func", PUBLIC[name])
     text = inspect.getdoc(value)
-    _, *parts = re.split(r"\n(\w+)\n-+\n", text)
+    _, *parts = re.split(r"\n([\w ]+)\n-+\n", text)
     sections = dict(zip(parts[::2], parts[1::2], strict=True))
     assert "$" not in text
     assert inspect.isclass(value) or "Returns" in sections

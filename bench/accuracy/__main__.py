@@ -4,7 +4,18 @@ import argparse
 import warnings
 from pathlib import Path
 
-from . import any_mean, blocks, cohort, independent, large_jumps, random_steps, real_noise
+from . import (
+    alerts,
+    any_mean,
+    blocks,
+    cohort,
+    containers,
+    independent,
+    large_jumps,
+    random_steps,
+    real_noise,
+    uneven_noise,
+)
 
 TABLES = {
     "scenarios": independent.scenarios,
@@ -19,8 +30,12 @@ TABLES = {
     "jumps": large_jumps.filtered_jumps,
     "rough": large_jumps.rough_means,
     "ends": large_jumps.ends,
+    "uneven": uneven_noise.uneven,
     "robust": random_steps.robust,
+    "small": random_steps.small_steps,
     "blocks": blocks.blocks,
+    "containers": containers.containers,
+    "alerts": alerts.alerts,
     "counts": random_steps.counts,
     "advice": random_steps.advice,
     "flat": random_steps.flat,

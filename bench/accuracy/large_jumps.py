@@ -44,10 +44,16 @@ JUMPS: dict[str, Callable[..., np.ndarray]] = {
 
 
 def draw_filtered(mean: str, response: str, rows: int, n: int = 20_000) -> np.ndarray:
-    """Pass jumps and noise through one filter. The noise that comes out has a sigma of 1."""
     rng = np.random.default_rng([[*JUMPS].index(mean), [*RESPONSES].index(response), n])
+    return through_filter(JUMPS[mean], response, rows, n, rng)
+
+
+def through_filter(
+    mean: Callable[..., np.ndarray], response: str, rows: int, n: int, rng: Any
+) -> np.ndarray:
+    """Pass jumps and noise through one filter. The noise that comes out has a sigma of 1."""
     taps = RESPONSES[response]
-    jumps = JUMPS[mean](rows, n + len(taps) - 1, rng)
+    jumps = mean(rows, n + len(taps) - 1, rng)
     rounded = scipy.signal.fftconvolve(jumps, taps[None] / taps.sum(), "valid", axes=1)
     return rounded + filtered(taps / np.linalg.norm(taps), rows, n, rng)
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,16 @@ import fastEVE as fe
 
 from ..report import markdown
 from .any_mean import error
-from .signals import FILTERS, MEANS, MORE_FILTERS, RANDOM_STEPS, filtered, steps
+from .signals import (
+    FILTERS,
+    MEANS,
+    MORE_FILTERS,
+    RANDOM_STEPS,
+    filtered,
+    random_levels,
+    steps,
+    two_states,
+)
 
 # The errors of the trial from which the method was built, from 100 replicates, for each noise.
 TRIAL = {
@@ -53,6 +63,28 @@ def covers(fit: fe.Fit, truth: Any = 1) -> np.ndarray:
 
 def _cells(figures: Iterator[float] | list[float], form: str = ".0f") -> str:
     return " / ".join(format(figure, form) for figure in figures)
+
+
+def small_steps(replicates: int) -> str:
+    """How often method="auto" is silently wrong on steps that are about as large as the noise."""
+    means = {
+        "levels 0.5, dwell 5": partial(random_levels, 0.5, 5),
+        "levels 1, dwell 5": partial(random_levels, 1, 5),
+        "levels 1, dwell 10": partial(random_levels, 1, 10),
+        "levels 2, dwell 10": partial(random_levels, 2, 10),
+        "two states 2, dwell 10": partial(two_states, 2, 10),
+    }
+    rng, rows = np.random.default_rng(0), []
+    for name, mean in means.items():
+        shares, errors = [], []
+        for n in (2000, 20_000):
+            x = mean(max(replicates // 20, 2), n, rng)
+            fit = fe.fit(x + rng.normal(size=x.shape), method="auto")
+            is_silent = (abs(fit.sigma - 1) > 0.1) & ~covers(fit) & ~fit.note.astype(bool)
+            shares.append(f"{is_silent.mean():.0%}")
+            errors += list(fit.sigma[is_silent] - 1)
+        rows.append([name, *shares, f"{np.median(errors):.0%}" if errors else ""])
+    return markdown(["Mean", "2,000 values", "20,000 values", "Sigma is then too high by"], rows)
 
 
 def robust(replicates: int) -> str:

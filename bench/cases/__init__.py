@@ -1,6 +1,6 @@
 """The rows of the table, in groups that can be run alone."""
 
-from . import engine, files, pipes, processes, readers, short_rows, streams
+from . import automatic, engine, files, pipes, processes, readers, short_rows, streams
 
 GROUPS = {
     "sequence": engine.one_sequence,
@@ -11,9 +11,13 @@ GROUPS = {
     "layout": engine.layouts,
     "call": engine.small_call,
     "models": engine.models,
+    "auto": automatic.automatic,
+    "fed": automatic.in_a_stream,
+    "search": automatic.against_a_search,
     "tails": engine.real_noise,
     "avx2": processes.without_avx512,
     "stream": streams.streams,
+    "events": streams.single_events,
     "start": processes.starting,
     "first": processes.first_calls,
     "command": processes.command,

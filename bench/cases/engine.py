@@ -198,23 +198,23 @@ def small_call(scale: Scale) -> Iterator[Row]:
 
 
 def models(scale: Scale) -> Iterator[Row]:
-    peer = "K = 40"
+    peer = "BLAS per lag, K = 40"
     for work, rows, n, target in (
-        ("n = 1e7", 1, scale(10_000_000), 1.3),
-        ("rows of 5,000", scale(1000), 5000, 60),
+        ("n = 1e7", 1, scale(10_000_000), 0.3),
+        ("rows of 5,000", scale(1000), 5000, 13),
     ):
         x = signals.filtered(signals.autoregressive(0.5), rows, n, np.random.default_rng(0)).copy()
         agree(np.mean(var(x, memory="auto")), 1, 0.1)
-        agree(np.mean(var(x, method="auto")), 1, 0.1)
-        calls = {peer: partial(var, x, K=40), 'memory="auto"': partial(var, x, memory="auto")}
-        seconds = race({"ours": calls['memory="auto"'], peer: calls[peer]}, scale.rounds)
-        yield within(f'memory="auto", {work}', seconds, peer, target)
-        against, most = (peer, 4.2) if rows == 1 else ('memory="auto"', 6)
-        jumping = x + signals.two_states(10, 100, rows, n, np.random.default_rng(1))
-        for mean, values in (("flat", x), ("a jump in 100", jumping)):
-            ours = partial(var, values, method="auto")
-            seconds = race({"ours": ours, against: calls[against]}, scale.rounds)
-            yield within(f'method="auto", {work}, {mean}', seconds, against, most)
+        calls = {"ours": partial(var, x, memory="auto"), peer: partial(peers.dots, x, 40)}
+        yield within(f'memory="auto", {work}', race(calls, scale.rounds), peer, target)
+        if rows == 1:
+            jumping = x + signals.two_states(10, 100, rows, n, np.random.default_rng(1))
+            for mean, values in (("flat", x), ("a jump in 100", jumping)):
+                calls["ours"] = partial(var, values, method="auto")
+                agree(calls["ours"](), 1, 0.1)
+                yield within(
+                    f'method="auto", {work}, {mean}', race(calls, scale.rounds), peer, 0.95
+                )
 
     x = normal(200, scale(50_000))
     agree(fe.cov(x).diagonal(), var(x))
@@ -225,27 +225,24 @@ def models(scale: Scale) -> Iterator[Row]:
 
 
 def real_noise(scale: Scale) -> Iterator[Row]:
-    rng = np.random.default_rng(0)
-    for noise, degrees in (("Gaussian", None), ("t(4)", 4), ("t(3)", 3)):
-        x = rng.standard_t(degrees, scale(20_000_000)) if degrees else normal(scale(20_000_000))
-        seconds = race(
-            {"ours": partial(fe.fit, x, threads=1), "var": partial(var, x)}, scale.rounds
-        )
-        yield within(f"fit, n = 2e7, {noise} noise", seconds, "var", 3)
-
-    for work, x, against, target in (
-        ("n = 2e7", normal(scale(20_000_000)), "eve", 5),
-        ("10,000 x 1,000", normal(scale(10_000), 1000), "dk", 1),
-    ):
-        agree(np.mean(var(x, method="robust")), np.mean(var(x)), 0.05)
-        peer = f'method="{against}"'
-        calls = {"ours": partial(var, x, method="robust"), peer: partial(var, x, method=against)}
-        yield within(f'method="robust", {work}', race(calls, scale.rounds), peer, target)
-
+    """These are set against a peer, so that a faster `var` makes none of them miss."""
+    rng, peer = np.random.default_rng(0), "BLAS per lag"
     clean = normal(scale(20_000_000))
     spiky = clean + 40 * (np.random.default_rng(1).random(len(clean)) < 0.0005)
-    for name, x in (("no spikes", clean), ("0.05% spikes", spiky)):
-        seconds = race(
-            {"ours": partial(var, x, outliers="drop"), "without": partial(var, x)}, scale.rounds
-        )
-        yield within(f'outliers="drop", n = 2e7, {name}', seconds, "without", 4)
+    fit, drop = partial(fe.fit, threads=1), partial(var, outliers="drop")
+    agree(var(clean, method="robust"), var(clean), 0.05)
+    # `var` is to be 4.5 times as fast as that peer, and these are to take 3, 5 and 4 times as long.
+    for work, call, x, target in (
+        ("fit, n = 2e7, Gaussian noise", fit, clean, 0.67),
+        ("fit, n = 2e7, t(4) noise", fit, rng.standard_t(4, len(clean)), 0.67),
+        ("fit, n = 2e7, t(3) noise", fit, rng.standard_t(3, len(clean)), 0.67),
+        ('method="robust", n = 2e7', partial(var, method="robust"), clean, 1.1),
+        ('outliers="drop", n = 2e7, no spikes', drop, clean, 0.9),
+        ('outliers="drop", n = 2e7, 0.05% spikes', drop, spiky, 0.9),
+    ):
+        calls = {"ours": partial(call, x), peer: partial(peers.dots, x)}
+        yield within(work, race(calls, scale.rounds), peer, target)
+
+    x, peer = normal(scale(10_000), 1000), 'method="dk"'
+    calls = {"ours": partial(var, x, method="robust"), peer: partial(var, x, method="dk")}
+    yield within('method="robust", 10,000 x 1,000', race(calls, scale.rounds), peer, 1)

@@ -99,6 +99,7 @@ def first_calls(scale: Scale) -> Iterator[Row]:
             "var": (2.5, "-c", library + "fe.var(x)"),
             "fit": (3.5, "-c", library + "fe.fit(x)"),
             'fit with memory="auto"': (3.5, "-c", library + "fe.fit(x, memory='auto')"),
+            'fit with method="auto"': (4.5, "-c", library + "fe.fit(x, method='auto')"),
             "fasteve stream": (3.5, "-m", "fastEVE", "stream"),
             "fasteve scan": (4.5, "-m", "fastEVE", "scan", path),
             "fasteve demo": (4.5, "-m", "fastEVE", "demo"),
@@ -111,6 +112,7 @@ def first_calls(scale: Scale) -> Iterator[Row]:
         seconds = race(calls, min(scale.rounds, 5))
     for name, (target, *_) in list(commands.items())[1:]:
         yield within(f"the first ever {name}", seconds, peer, target, name)
+    yield within('the first ever method="auto"', seconds, "fit", 1.3, 'fit with method="auto"')
 
 
 def command(scale: Scale) -> Iterator[Row]:

@@ -63,6 +63,45 @@ def streams(scale: Scale) -> Iterator[Row]:
     yield within("RollingWindow.update of one value", seconds, peer, 4)
 
 
+def single_events(scale: Scale) -> Iterator[Row]:
+    """Each is set against the plainest call of its kind."""
+    x = normal(scale(2000, 400))
+    floats, gappy = x.tolist(), np.where(np.arange(len(x)) % 100, x, np.nan).tolist()
+    short, series = x[:200], pl.Series(x[:200])
+    calls = {"ours": partial(fe.std, series), "a NumPy array": partial(fe.std, short)}
+    yield within(
+        "std of a Polars Series of 200", race(calls, scale.rounds, 200), "a NumPy array", 4
+    )
+
+    def fed(stream: fe.Accumulator | fe.RollingWindow, values: list) -> Callable[[], None]:
+        return partial(_one_by_one, stream.update, values)
+
+    calls = {
+        "ours": fed(fe.Accumulator(), [*range(len(x))]),
+        "a float": fed(fe.Accumulator(), floats),
+    }
+    yield within("one integer into an Accumulator", race(calls, scale.rounds), "a float", 2)
+
+    window = partial(fe.RollingWindow, 200)
+    peer = "noise, at the defaults"
+    calls = {
+        "constant input": fed(window(), [1.0] * len(x)),
+        "memory=3": fed(window(memory=3), floats),
+        "1% of NaN, omitted": fed(window(nan_policy="omit"), gappy),
+    }
+    seconds = race({**calls, peer: fed(window(), floats)}, scale.rounds)
+    for name, target in zip(calls, (1.5, 1.5, 3), strict=True):
+        yield within(f"one value into RollingWindow(200), {name}", seconds, peer, target, name)
+
+    def one_row(count: int) -> Callable[[], object]:
+        return partial(fe.Streams().update(np.arange(count), np.zeros(count)).update, [0], [1.0])
+
+    calls = {"ours": one_row(scale(100_000)), "one key": one_row(1)}
+    yield within(
+        "one row into Streams of 100,000 keys", race(calls, scale.rounds, 200), "one key", 1.2
+    )
+
+
 def mapped(scale: Scale) -> Iterator[Row]:
     chunk = normal(scale(2**22))
     with tempfile.TemporaryDirectory() as folder:

@@ -1,7 +1,9 @@
 """Array-likes as NumPy arrays that the kernels can read, with NaN for whatever is missing."""
 
 import sys
+from decimal import Decimal
 from itertools import zip_longest
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -122,8 +124,52 @@ def _of_polars(series: Any) -> Array:
     return array
 
 
+def of_flat_list(values: Data) -> Array:
+    """Convert a list of numbers, in which None is missing. Anything else stays as objects."""
+    array = np.asarray(values)
+    if array.dtype.kind != "O" or array.ndim != 1:
+        return array
+    is_missing = np.array(
+        [value is None or type(value).__name__ == "NAType" for value in array], bool
+    )
+    present = array[~is_missing].tolist()
+    if not all(issubclass(kind, Real | Decimal | np.bool_) for kind in set(map(type, present))):
+        return array
+    numbers = np.array([float(x) if isinstance(x, Decimal) else x for x in present])
+    filled = np.zeros(len(array), numbers.dtype)
+    filled[~is_missing] = numbers
+    return np.ma.MaskedArray(filled, is_missing) if is_missing.any() else filled
+
+
+def is_arrow_number(kind: Any) -> bool:
+    types = sys.modules["pyarrow"].types
+    kind = kind.value_type if types.is_dictionary(kind) else kind
+    return bool(types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind))
+
+
+def _of_arrow(column: Any) -> Array:
+    """Arrow's own conversion gives the nulls of a chunked dictionary its last entry."""
+    types = sys.modules["pyarrow"].types
+    if types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if types.is_decimal(column.type):
+        column = column.cast("float64")
+    if column.null_count and types.is_integer(column.type):
+        return np.ma.MaskedArray(np.asarray(column.fill_null(0)), np.asarray(column.is_null()))
+    return np.asarray(column)
+
+
+def is_ragged_awkward(array: Any) -> bool:
+    lengths = sys.modules["awkward"].num(array).to_list()
+    return None in lengths or len(set(lengths)) > 1
+
+
 def _of_pandas(series: Any) -> Array:
     dtype = series.dtype
+    if hasattr(dtype, "pyarrow_dtype") and is_arrow_number(dtype.pyarrow_dtype):
+        return _of_arrow(series.array.__arrow_array__())
+    if dtype.kind == "O" and sys.modules["pandas"].api.types.infer_dtype(series) == "decimal":
+        return of_flat_list(series.to_numpy(object, na_value=None))
     if isinstance(dtype, np.dtype):
         array: Array = series.values
         return array
@@ -142,6 +188,10 @@ def opened(values: Data) -> Array:
         array = _of_pandas(values)
     elif is_a(values, "polars", "Series"):
         array = _of_polars(values)
+    elif is_a(values, "pyarrow", "Array") or is_a(values, "pyarrow", "ChunkedArray"):
+        array = _of_arrow(values)
+    elif is_a(values, "awkward", "Array"):
+        array = opened(values.to_numpy())
     elif is_a(values, "numpy.ma", "MaskedArray") and np.ma.is_masked(values):
         array = values
     elif (mask := mask_of(values)) is not None:
@@ -150,6 +200,8 @@ def opened(values: Data) -> Array:
         array = opened(values.compute())
     elif is_nested(values):
         array = _stacked([opened(member) for member in values])
+    elif isinstance(values, list | tuple):
+        array = of_flat_list(values)
     else:  # What a netCDF variable turns into has a mask, for its fill values.
         array = np.asanyarray(values)
         if not (is_a(array, "numpy.ma", "MaskedArray") and np.ma.is_masked(array)):

@@ -1,5 +1,6 @@
 """The one place where users' arrays, lists and DataFrames become batches."""
 
+import sys
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -10,12 +11,15 @@ from numpy.typing import ArrayLike
 
 from .._checks import whole_number
 from .._sums.sequences import Sequences
-from .._typing import Data, Integer
+from .._typing import Axis, Data, Integer
 from .array_likes import (
     check_type,
     has_lazy_mask,
     is_a,
+    is_arrow_number,
     is_nested,
+    is_ragged_awkward,
+    of_flat_list,
     opened,
     readable,
     rounds,
@@ -58,23 +62,46 @@ def require_length(length: int, others: tuple[int, ...], shortest: int, what: st
         )
 
 
-def axis_last(array: Any, axis: Integer | str) -> Any:
+def one_axis(axis: Axis) -> Integer | str:
+    """Unpack a tuple of one axis, as xarray passes."""
+    if isinstance(axis, tuple) and len(axis) != 1:
+        raise TypeError(f"axis must be one axis, along which the values are in order, not {axis}")
+    return axis[0] if isinstance(axis, tuple) else axis
+
+
+def axis_last(array: Any, axis: Axis) -> Any:
     """Move the sequences' axis to the end."""
     if array.ndim == 0:
         raise ValueError("the input must be a sequence of values, not a single number")
-    axis = normalize_axis_index(whole_number("axis", axis, -64), array.ndim)
+    axis = normalize_axis_index(whole_number("axis", one_axis(axis), -64), array.ndim)
     return array.transpose([*range(axis), *range(axis + 1, array.ndim), axis])
+
+
+def _is_numeric(frame: Any, place: int, dtype: Any) -> bool:
+    """Tell whether a column of pandas holds numbers. Databases give theirs as decimals."""
+    if hasattr(dtype, "pyarrow_dtype"):
+        return is_arrow_number(dtype.pyarrow_dtype)
+    if not isinstance(dtype, np.dtype) or dtype.kind != "O":
+        return dtype.kind in "fiuc"
+    kind = sys.modules["pandas"].api.types.infer_dtype(frame.iloc[:, place])
+    if kind in ("floating", "integer", "mixed-integer-float"):
+        name = frame.columns[place]
+        warn(f"the column {name!r} is left out, since its numbers are objects; convert it to float")
+    return bool(kind == "decimal")
 
 
 def numeric_columns(frame: Any) -> tuple[OutputShape, list[Any]] | None:
     """Return a DataFrame's numeric columns, or None for anything that is not a DataFrame."""
     if is_a(frame, "pandas", "DataFrame"):
-        places = [i for i, dtype in enumerate(frame.dtypes) if dtype.kind in "fiuc"]
+        places = [i for i, dtype in enumerate(frame.dtypes) if _is_numeric(frame, i, dtype)]
         columns = [frame.iloc[:, i] for i in places]
         output_shape = OutputShape((len(places),), "pandas", frame.columns[places])
     elif is_a(frame, "polars", "DataFrame"):
         columns = [column for column in frame.get_columns() if column.dtype.is_numeric()]
         output_shape = OutputShape((len(columns),), "polars", [column.name for column in columns])
+    elif is_a(frame, "pyarrow", "Table") or is_a(frame, "pyarrow", "RecordBatch"):
+        columns = [column for column in frame.columns if is_arrow_number(column.type)]
+        output_shape = OutputShape((len(columns),))
     else:
         return None
     if not columns:
@@ -82,11 +109,10 @@ def numeric_columns(frame: Any) -> tuple[OutputShape, list[Any]] | None:
     return output_shape, columns
 
 
-def _of_frame(
-    frame: Any, output_shape: OutputShape, columns: list[Any], axis: Integer | str
-) -> Batch:
+def _of_frame(frame: Any, output_shape: OutputShape, columns: list[Any], axis: Axis) -> Batch:
     """Take the columns as the sequences; or with axis=1 the rows, as pandas does."""
     index = frame.index if output_shape.library == "pandas" else None
+    axis = one_axis(axis)
     axis = {"index": 0, "columns": 1}.get(axis, axis) if isinstance(axis, str) else axis
     if whole_number("axis", axis, -(2**63)) not in (-1, 0, 1):
         raise ValueError(
@@ -105,7 +131,7 @@ def _of_frame(
     )
 
 
-def _with_offsets(x: Data, axis: Integer | str, offsets: ArrayLike | None) -> Batch:
+def _with_offsets(x: Data, axis: Axis, offsets: ArrayLike | None) -> Batch:
     values = opened(x)
     bounds = np.asarray(offsets)
     if values.ndim != 1:
@@ -129,7 +155,7 @@ def _with_offsets(x: Data, axis: Integer | str, offsets: ArrayLike | None) -> Ba
     return Batch(sequences, OutputShape((len(sequences),)), None, skips_missing(x))
 
 
-def _of_array(x: Data, axis: Integer | str, library_omits_nan: bool) -> Batch:
+def _of_array(x: Data, axis: Axis, library_omits_nan: bool) -> Batch:
     array = readable(axis_last(opened(x), axis))
     *shape, length = array.shape
     return Batch(Sequences.from_array(array), OutputShape(tuple(shape)), length, library_omits_nan)
@@ -139,7 +165,7 @@ def _is_filled_list(x: object) -> bool:
     return isinstance(x, list | tuple) and len(x) > 0
 
 
-def as_batch(x: Data, axis: Integer | str, offsets: ArrayLike | None = None) -> Batch:
+def as_batch(x: Data, axis: Axis, offsets: ArrayLike | None = None) -> Batch:
     """Recognise the kind of input."""
     if offsets is not None:
         return _with_offsets(x, axis, offsets)
@@ -148,11 +174,14 @@ def as_batch(x: Data, axis: Integer | str, offsets: ArrayLike | None = None) -> 
     if found := numeric_columns(x):
         return _of_frame(x, *found, axis)
     if _is_filled_list(x) and not is_nested(x):
-        x = np.asarray(x)  # Converting it now spares a second look at each member.
+        return _of_array(of_flat_list(x), axis, False)  # That spares more looks at each member.
     skipped = skips_missing(x)
+    if is_a(x, "awkward", "Array") and x.ndim == 2 and one_axis(axis) in (-1, 1):
+        x = [[] if row is None else row for row in x] if is_ragged_awkward(x) else x
     if _is_filled_list(x) and (isinstance(x[0], list | tuple) or np.ndim(x[0])):
         x = [member if type(member) is np.ndarray else opened(member) for member in x]
-        if all(member.ndim == 1 for member in x) and whole_number("axis", axis, -64) in (-1, 1):
+        is_along_rows = whole_number("axis", one_axis(axis), -64) in (-1, 1)
+        if is_along_rows and all(member.ndim == 1 for member in x):
             return Batch(
                 Sequences.from_list(list(map(readable, x))), OutputShape((len(x),)), None, skipped
             )
@@ -173,7 +202,7 @@ def refuse_lazy(x: Data, function: str) -> None:
 
 
 def lazy_input(
-    x: Data, axis: Integer | str, offsets: ArrayLike | None, shortest: int, what: str
+    x: Data, axis: Axis, offsets: ArrayLike | None, shortest: int, what: str
 ) -> tuple[Any, bool]:
     """Check a Dask array; return it with the sequences last, and whether it is masked."""
     if offsets is not None:

@@ -1,18 +1,20 @@
 """`cov` and `corr`: the noise that sequences have in common."""
 
+from __future__ import annotations
+
 from typing import Unpack, overload
 
 import numpy as np
 
 from .._checks import whole_number
-from .._docstrings import documented
 from .._estimators.estimates import variances_of_values
-from .._estimators.estimator import MOST_FIT_LAGS, Estimator
+from .._estimators.estimator import Estimator
 from .._estimators.methods import parse_estimator
+from .._estimators.options import MOST_FIT_LAGS
 from .._sums.batch import all_values
 from .._sums.cross_products import weighted_products
 from .._sums.sequences import Sequences
-from .._typing import Array, Data, Floats, Integer, Ints, Result, SeveralSequences
+from .._typing import Array, Axis, Data, Floats, Integer, Ints, Result, SeveralSequences
 from .batch import refuse_lazy, require_length
 from .input_options import InputArguments, InputOptions
 from .nan_policy import NanPolicy
@@ -50,7 +52,7 @@ def _gappy_row(
 
 
 def _covariances(
-    x: Data, K: Integer, axis: Integer | str, nan_policy: str, threads: Integer | None
+    x: Data, K: Integer, axis: Axis, nan_policy: str, threads: Integer | None
 ) -> tuple[Floats, OutputShape]:
     line = parse_estimator(whole_number("K", K, 2, MOST_FIT_LAGS))
     options = InputOptions.parse(axis, nan_policy, "keep", None, threads)
@@ -71,7 +73,7 @@ def _covariances(
         raise ValueError(
             f"the sequences must have one length, and have {length} to {rows.lengths.max()}"
         )
-    require_length(length, (), line.shortest, str(line))
+    require_length(length, (), line.limits.shortest, str(line.options))
 
     own, sums = variances_of_values(line, rows, options.threads)
     variance = own[0]
@@ -100,12 +102,11 @@ class _Options(InputArguments, total=False):
 def cov(x: SeveralSequences | Array, **options: Unpack[_Options]) -> Floats: ...
 @overload
 def cov(x: Data, **options: Unpack[_Options]) -> Result: ...
-@documented
 def cov(
     x: Data,
     *,
     K: Integer = 10,
-    axis: Integer | str = -1,
+    axis: Axis = -1,
     nan_policy: str = "propagate",
     threads: Integer | None = None,
 ) -> Result:
@@ -118,7 +119,10 @@ def cov(
     ----------
     x : array_like or DataFrame
         p sequences of one length.
-    $lags $axis $nan_policy $threads
+    K : int
+        The number of lags.
+    axis, nan_policy, threads : optional
+        As in `fit`.
 
     Returns
     -------
@@ -128,16 +132,21 @@ def cov(
 
     Notes
     -----
-    This applies the weights d_k of `var` [1]_ to products of two sequences' differences::
+    This applies the weights d_k of `var` to products of two sequences' differences::
 
         sum_k d_k sum_i (x_i - x_(i+k)) (z_i - z_(i+k)) / 2n
 
     It is unbiased if no sequence jumps within K values of another jump, its own or another's,
     other than at the same place.
 
-    $paper
+    References
+    ----------
+    N. Hao, Y. S. Niu and H. Xiao (2023), "Equivariant Variance Estimation for Multiple
+    Change-point Model", Electronic Journal of Statistics 17(2), arXiv:2108.09431.
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> a, b = np.random.default_rng(1).normal(size=(2, 40_000))
     >>> mean = np.repeat([0, 5, -3, 2], 10_000)
     >>> fe.cov([mean + a, mean - a + b]).round(1)
@@ -152,12 +161,11 @@ def cov(
 def corr(x: SeveralSequences | Array, **options: Unpack[_Options]) -> Floats: ...
 @overload
 def corr(x: Data, **options: Unpack[_Options]) -> Result: ...
-@documented
 def corr(
     x: Data,
     *,
     K: Integer = 10,
-    axis: Integer | str = -1,
+    axis: Axis = -1,
     nan_policy: str = "propagate",
     threads: Integer | None = None,
 ) -> Result:
@@ -167,7 +175,10 @@ def corr(
     ----------
     x : array_like or DataFrame
         p sequences of one length.
-    $lags $axis $nan_policy $threads
+    K : int
+        The number of lags.
+    axis, nan_policy, threads : optional
+        As in `fit`.
 
     Returns
     -------
@@ -176,12 +187,18 @@ def corr(
 
     Notes
     -----
-    This is C_ij / sqrt(C_ii C_jj), where C is `cov`, which extends the estimator of [1]_. Nothing
+    This is C_ij / sqrt(C_ii C_jj), where C is `cov`, which extends the estimator of. Nothing
     is clipped, so on short sequences an entry may lie beyond 1, which shows how rough it is.
 
-    $paper
+    References
+    ----------
+    N. Hao, Y. S. Niu and H. Xiao (2023), "Equivariant Variance Estimation for Multiple
+    Change-point Model", Electronic Journal of Statistics 17(2), arXiv:2108.09431.
 
-    $steps
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
+    >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
     >>> fe.corr([x, np.repeat([4, 1], 5000) - x]).round(1)
     array([[ 1., -1.],
            [-1.,  1.]])

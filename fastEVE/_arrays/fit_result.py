@@ -1,5 +1,7 @@
 """The result of `fit`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -7,14 +9,14 @@ from typing import TYPE_CHECKING, Any, Generic
 
 import numpy as np
 
-from .._docstrings import documented
-from .._estimators.estimates import NO_RESULT, RESULT, Estimates, estimate
+from .._estimators.estimates import estimate
 from .._estimators.estimator import Estimator
 from .._estimators.findings import Situation
 from .._estimators.intervals import interval
 from .._estimators.measurements import Measurements
 from .._estimators.model_names import model_names
 from .._estimators.notes import notes_of
+from .._estimators.results import NO_RESULT, RESULT, Estimates
 from .._typing import Array, Bools, Count, Floats, Integer, Real, Result, Value, Words
 from .nan_policy import NanPolicy, sigma_of
 from .output_shape import OutputShape
@@ -24,7 +26,6 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-@documented
 class Fit(Generic[Value, Count, Words]):
     """A noise estimate with its error bar and diagnostics, as `fit` returns it.
 
@@ -47,7 +48,7 @@ class Fit(Generic[Value, Count, Words]):
     kurtosis : float
         Of the noise; 3 for a Gaussian. No noise has one under 1, so such an estimate is NaN.
     stderr : float
-        The standard error of `variance`.
+        The standard error of `variance`, and not of `sigma`. The interval of `ci` is for sigma.
     p_value : float
         One-sided, of W = 0. Correlation that `memory` does not cover makes it small too.
     method : str
@@ -57,11 +58,15 @@ class Fit(Generic[Value, Count, Words]):
     acf : array
         The noise's autocorrelations from lag 0, on the last axis: to a given memory, or to K.
     long_run_variance : float
-        What `long_run_var` gives.
+        The variance plus twice the autocovariances that this fit has. It is `variance` unless
+        `memory` or method="auto" is given, whereas `long_run_var` looks for a memory by default.
     note : str or None
         How the data break the model, and one thing to try.
 
-    $steps
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
+    >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
     >>> result = fe.fit(x)
     >>> round(result.sigma, 1), result.K, result.n
     (1.0, 10, 10000)
@@ -99,13 +104,13 @@ class Fit(Generic[Value, Count, Words]):
         """
         return self._shape(model_names(self._results))
 
-    @documented
     def ci(self, level: Real = 0.95) -> tuple[Value, Value]:
-        """Return a confidence interval for sigma.
+        """Return a confidence interval for sigma. `stderr`, by contrast, is that of the variance.
 
         Parameters
         ----------
-        $level
+        level : float, default 0.95
+            The confidence level.
 
         Returns
         -------
@@ -114,40 +119,46 @@ class Fit(Generic[Value, Count, Words]):
             unless the first differences allow less. Noise too small to show gets an interval from
             0, and so do values that no method suits.
 
-        $steps
+        Examples
+        --------
+        >>> import numpy as np, fastEVE as fe
+        >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
         >>> np.round(fe.fit(x).ci(), 2)
         array([0.99, 1.02])
         """
         low, high = interval(self._results, level)
         return self._shape(low), self._shape(high)
 
-    @documented
     def long_run_ci(self, level: Real = 0.95) -> tuple[Value, Value]:
         """Return a confidence interval for the root of the long-run variance.
 
         Parameters
         ----------
-        $level
+        level : float, default 0.95
+            The confidence level.
 
         Returns
         -------
         low, high
             The ends, each in the form of `sigma`. Without `memory`, they are those of `ci`.
 
-        $steps
+        Examples
+        --------
+        >>> import numpy as np, fastEVE as fe
+        >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
         >>> np.round(fe.fit(x, memory=1).long_run_ci(), 1)
         array([1., 1.])
         """
         low, high = interval(self._results, level, long_run=True)
         return self._shape(low), self._shape(high)
 
-    @documented
-    def plot(self, ax: "Axes | None" = None, *, index: Integer | None = None) -> "Axes":
+    def plot(self, ax: Axes | None = None, *, index: Integer | None = None) -> Axes:
         """Draw Y_k against k, the fitted curve, and any autocorrelations.
 
         Parameters
         ----------
-        $ax
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
         index : int, optional
             Which sequence of a batch, counting in C order.
 
@@ -155,7 +166,10 @@ class Fit(Generic[Value, Count, Words]):
         -------
         matplotlib.axes.Axes
 
-        $steps
+        Examples
+        --------
+        >>> import numpy as np, fastEVE as fe
+        >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
         >>> fe.fit(x).plot().get_xlabel()
         'lag k'
         """
@@ -238,16 +252,16 @@ def _whole(values: Floats) -> Array:
 def _lags_seen(estimator: Estimator, estimates: Estimates, shape: tuple[int, ...]) -> Floats:
     """Return the Y_k of each sequence, for the lags that it is long enough for."""
     n = estimates.sums.n[:, None]
-    lags = max(estimator.Ks)
-    if not estimator.has_curve:
+    lags = max(estimator.options.Ks)
+    if not estimator.options.fits_curve:
         return np.full((*shape, lags), np.nan)
     Y = estimates.sums.padded(lags).T / np.maximum(2.0 * n, 1)
     failed = np.isnan(estimates.results["variance"])
     length = estimates.sums.shortest_n[:, None]  # Before any levelling.
-    if np.count_nonzero(failed) or np.count_nonzero(length < estimator.ample):
-        unseen = np.arange(1, lags + 1) > estimator.lags_seen(length)
+    if np.count_nonzero(failed) or np.count_nonzero(length < estimator.limits.ample):
+        unseen = np.arange(1, lags + 1) > estimator.limits.shown(length)
         Y[unseen | failed.all(axis=0)[:, None]] = np.nan
-    needs_no_padding = not shape and estimator.chooses_lags
+    needs_no_padding = not shape and estimator.options.chooses_lags
     if needs_no_padding and not np.isnan(Y).all():
         return np.compress(~np.isnan(Y[0]), Y[0])
     return Y.reshape(*shape, Y.shape[1])
@@ -268,13 +282,15 @@ def make_fit(
     )
     results, acf, _ = estimates = estimate(estimator, measured, threads, wanted)
     variance = results["variance"].copy()
-    policy.apply(variance, sums.n, sums.missing).warn(about_short=not situation.filling)
+    policy.deferring_to_notes().apply(variance, sums.n, sums.missing).warn(
+        about_short=not situation.filling
+    )
     notes = notes_of(estimator, situation, estimates, measured.statistics)
     if wanted is not True:
         notes[:, ~wanted] = None
 
-    per_K = partial(output_shape.arrange, along=estimator.axis)
-    by_sequence = acf.swapaxes(0, 1) if estimator.listed else acf[0]
+    per_K = partial(output_shape.arrange, along=estimator.options.axis)
+    by_sequence = acf.swapaxes(0, 1) if estimator.options.listed else acf[0]
     return Fit(
         variance=per_K(variance),
         sigma=per_K(sigma_of(variance)),
@@ -287,7 +303,7 @@ def make_fit(
         kurtosis=per_K(results["kurtosis"].copy()),
         stderr=per_K(results["stderr"].copy()),
         p_value=per_K(results["p_value"].copy()),
-        method=estimator.method,
+        method=estimator.options.method,
         memory=per_K(_whole(results["memory"])),
         acf=by_sequence.reshape(*output_shape.shape, *by_sequence.shape[1:]),
         long_run_variance=per_K(results["long_run"].copy()),

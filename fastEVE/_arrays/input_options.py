@@ -6,11 +6,12 @@ from typing import NamedTuple, Self, TypedDict
 from numpy.typing import ArrayLike
 
 from .._checks import choice, whole_number
-from .._estimators.estimator import Estimator, Memory, drops
+from .._estimators.estimator import Estimator
+from .._estimators.options import Memory, drops
 from .._estimators.outliers import without_spikes
 from .._option_values import NAN_POLICIES
 from .._sums.thread_pool import default_threads
-from .._typing import Data, Flag, Integer
+from .._typing import Axis, Data, Flag, Integer
 from .batch import Batch, as_batch
 
 
@@ -22,7 +23,7 @@ def thread_count(threads: Integer | None) -> int:
 class InputArguments(TypedDict, total=False):
     """For overloads: what all functions on arrays take, with no bearing on a result's type."""
 
-    axis: Integer | str
+    axis: Axis
     nan_policy: str
     threads: Integer | None
 
@@ -40,7 +41,7 @@ class EstimateArguments(InputArguments, total=False):
 class InputOptions(NamedTuple):
     """How to read an input."""
 
-    axis: Integer | str
+    axis: Axis
     nan_policy: str
     outliers: str
     offsets: ArrayLike | None
@@ -49,7 +50,7 @@ class InputOptions(NamedTuple):
     @classmethod
     def parse(
         cls,
-        axis: Integer | str,
+        axis: Axis,
         nan_policy: str,
         outliers: str,
         offsets: ArrayLike | None,
@@ -63,7 +64,7 @@ class InputOptions(NamedTuple):
     def open(self, x: Data, estimator: Estimator, what: str | None = None) -> Batch:
         """Return the input as a batch that is long enough for an estimator, without its spikes."""
         batch = as_batch(x, self.axis, self.offsets)
-        batch.require(estimator.shortest, what or str(estimator))
+        batch.require(estimator.limits.shortest, what or str(estimator.options))
         if drops(self.outliers):
             return replace(batch, sequences=without_spikes(batch.sequences, self.threads))
         return batch

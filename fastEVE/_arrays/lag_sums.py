@@ -1,5 +1,7 @@
 """`lag_sums` and `coefficients`: the two halves of the estimate."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import Unpack, overload
 
@@ -7,15 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import choice, real_number, whole_number, yes_or_no
-from .._docstrings import documented
-from .._estimators.estimator import MOST_LAGS
 from .._estimators.least_squares import gls_weights
+from .._estimators.options import MOST_LAGS
 from .._option_values import NAN_POLICIES
 from .._sums.batch import batch_sums
-from .._sums.dask_arrays import reduce_lazily
+from .._sums.dask_arrays import reduce_lazily, running_sums_of
 from .._sums.lag_sums import LagSums
 from .._sums.running_sums import RunningSums
-from .._typing import Array, Data, Flag, Floats, Integer, OneSequence, Real, Result
+from .._typing import Array, Axis, Data, Flag, Floats, Integer, OneSequence, Real, Result
 from .array_likes import readable_chunk
 from .batch import as_batch, is_lazy, lazy_input
 from .input_options import InputArguments, thread_count
@@ -46,14 +47,13 @@ class _Options(InputArguments, total=False):
 def lag_sums(x: OneSequence | Array, K: Integer, **options: Unpack[_Options]) -> Floats: ...
 @overload
 def lag_sums(x: Data, K: Integer, **options: Unpack[_Options]) -> Result: ...
-@documented
 def lag_sums(
     x: Data,
     K: Integer,
     *,
     circular: Flag = True,
     algorithm: str = "auto",
-    axis: Integer | str = -1,
+    axis: Axis = -1,
     nan_policy: str = "propagate",
     offsets: ArrayLike | None = None,
     threads: Integer | None = None,
@@ -62,20 +62,26 @@ def lag_sums(
 
     Parameters
     ----------
-    $x
+    x : array_like
+        One sequence or many, as in `fit`. The values must be in the order in which they were
+        measured; the rows of a group in Spark, Dask or SQL are not.
     K : int
         The largest lag. A sequence needs more than K values.
-    $circular
+    circular : bool, default True
+        Whether the last values pair with the first, as in the paper's T_k, or not, as in its S_k.
     algorithm : str, default "auto"
         "direct", "fft", or "auto" for the faster.
-    $axis $nan_policy $offsets $threads
+    axis, nan_policy, offsets, threads : optional
+        As in `fit`.
 
     Returns
     -------
     array
         T_k = sum_i (x_i - x_(i+k))^2, with the lags on a new last axis.
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> fe.lag_sums([0, 0, 0, 1, 1, 1], 3)
     array([2., 4., 6.])
     """
@@ -87,7 +93,8 @@ def lag_sums(
     if is_lazy(x):
         x, masked = lazy_input(x, axis, offsets, K + 1, f"K={K}")
         finish = partial(_finish_lazily, K, circular, nan_policy, masked)
-        return reduce_lazily(x, readable_chunk, K, algorithm, finish, (K,))
+        state_of = partial(running_sums_of, K=K, algorithm=algorithm)
+        return reduce_lazily(x, readable_chunk, state_of, finish, (K,))
     batch = as_batch(x, axis, offsets)
     batch.require(K + 1, f"K={K}")
     sums = batch_sums(batch.sequences, K, threads, circular=circular, algorithm=algorithm)
@@ -95,13 +102,13 @@ def lag_sums(
     return batch.output_shape.arrange(T, range(1, K + 1), "lag")
 
 
-@documented
 def coefficients(K: Integer, w: Real = 0.0) -> Floats:
     """Return the weights d_K that turn Y_1..Y_K into the estimate.
 
     Parameters
     ----------
-    $lags
+    K : int
+        The number of lags.
     w : float, default 0
         The sum of squared jumps, over n sigma^2. Above 0, it gives the GLS weights for that w.
 
@@ -110,7 +117,9 @@ def coefficients(K: Integer, w: Real = 0.0) -> Floats:
     array
         K weights, which are cached and read-only.
 
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> fe.coefficients(2)
     array([ 2., -1.])
     """

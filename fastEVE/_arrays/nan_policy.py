@@ -58,7 +58,7 @@ class NanPolicy:
         what: str,
         *,
         library_omits_nan: bool = False,
-        negative: str = _NEGATIVE + Line.why_negative,
+        negative: str = _NEGATIVE + Line.diagnostics.why_negative,
     ) -> None:
         self.nan_policy = choice("nan_policy", nan_policy, NAN_POLICIES)
         self.shortest, self.what, self.negative = shortest, what, negative
@@ -75,14 +75,21 @@ class NanPolicy:
         long_run: bool = False,
     ) -> Self:
         """Make the policy for an estimator's variances."""
-        negative = _NEGATIVE_LONG_RUN if long_run else _NEGATIVE + estimator.why_negative
+        negative = (
+            _NEGATIVE_LONG_RUN if long_run else _NEGATIVE + estimator.diagnostics.why_negative
+        )
         return cls(
             nan_policy,
-            estimator.shortest,
-            str(estimator),
+            estimator.limits.shortest,
+            str(estimator.options),
             library_omits_nan=library_omits_nan,
             negative=negative,
         )
+
+    def deferring_to_notes(self) -> Self:
+        """Leave the advice on a negative estimate to its note, which knows more."""
+        self.negative = _NEGATIVE + "its note says why, and what to try"
+        return self
 
     def apply(self, results: Floats, n: Ints, missing: Ints) -> Self:
         """Check `results[..., sequence]` in place."""

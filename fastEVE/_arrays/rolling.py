@@ -1,19 +1,20 @@
 """`rolling_var` and `rolling_std`."""
 
+from __future__ import annotations
+
 import sys
 from typing import Unpack, overload
 
 import numpy as np
 
-from .._docstrings import documented
-from .._estimators.estimator import Lags, Memory, drops
 from .._estimators.methods import parse_estimator
+from .._estimators.options import Lags, Memory, drops
 from .._estimators.rolling import RollingEstimator
 from .._indexing import window_counts
 from .._sums.rolling_sums import window_pieces
 from .._sums.schedule import SPAN, share
-from .._typing import Array, Data, Flag, Floats, Integer, OneSequence, Result
-from .batch import Batch, as_batch
+from .._typing import Array, Axis, Data, Flag, Floats, Integer, OneSequence, Result
+from .batch import Batch, as_batch, one_axis
 from .input_options import EstimateArguments, thread_count
 from .nan_policy import NanPolicy, sigma_of
 
@@ -22,7 +23,7 @@ def _slide(batch: Batch, windows: RollingEstimator, policy: NanPolicy, threads: 
     """Return the variances as [K given, window], the sequences' windows end to end."""
     pieces = window_pieces(batch.sequences, windows.window, windows.step)
     stops = np.cumsum(window_counts(pieces.lengths, windows.window, windows.step))
-    out = np.empty((len(windows.estimator.Ks), stops.max(initial=0)))
+    out = np.empty((len(windows.estimator.options.Ks), stops.max(initial=0)))
 
     def work(part: slice) -> None:
         variance, n, missing = windows.of_each(pieces[part], threads)
@@ -39,7 +40,7 @@ def _arrange(
 ) -> Result:
     """Give results the form of the input, with windows in place of positions."""
     output_shape = batch.output_shape
-    listed = windows.estimator.listed
+    listed = windows.estimator.options.listed
     counts = window_counts(batch.sequences.lengths, windows.window, windows.step)
     flat = results.T if listed else results[0]
     if batch.length is None:
@@ -60,7 +61,7 @@ def _arrange(
 def _rolling(
     x: Data,
     windows: RollingEstimator,
-    axis: Integer | str,
+    axis: Axis,
     nan_policy: str,
     threads: Integer | None,
     *,
@@ -69,12 +70,12 @@ def _rolling(
     estimator = windows.estimator
     batch = as_batch(x, axis)
     windows.check_size()
-    if batch.output_shape.library and estimator.listed:
+    if batch.output_shape.library and estimator.options.listed:
         raise ValueError("the rolling estimates of a DataFrame take one K, not a list")
     policy = NanPolicy.of(estimator, nan_policy, batch.library_omits_nan)
     batch.require(windows.window, f"window={windows.window}")
     variance = _slide(batch, windows, policy, thread_count(threads))
-    return _arrange(batch, windows, axis, sigma_of(variance) if root else variance)
+    return _arrange(batch, windows, one_axis(axis), sigma_of(variance) if root else variance)
 
 
 class _Options(EstimateArguments, total=False):
@@ -86,14 +87,13 @@ class _Options(EstimateArguments, total=False):
 def rolling_var(x: OneSequence | Array, window: Integer, **options: Unpack[_Options]) -> Floats: ...
 @overload
 def rolling_var(x: Data, window: Integer, **options: Unpack[_Options]) -> Result: ...
-@documented
 def rolling_var(
     x: Data,
     window: Integer,
     *,
     K: Lags = None,
     step: Integer = 1,
-    axis: Integer | str = -1,
+    axis: Axis = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
     outliers: str = "keep",
@@ -106,7 +106,15 @@ def rolling_var(
 
     Parameters
     ----------
-    $x $window $K $step $axis $method $nan_policy $outliers $threads $max_K $memory $trend
+    x : array_like
+        One sequence or many, as in `fit`. The values must be in the order in which they were
+        measured; the rows of a group in Spark, Dask or SQL are not.
+    window : int
+        The number of values in a window.
+    step : int, default 1
+        The number of values from one window's start to the next one's.
+    K, axis, method, nan_policy, outliers, threads, max_K, memory, trend : optional
+        As in `fit`.
 
     Returns
     -------
@@ -114,13 +122,13 @@ def rolling_var(
         Window i is `x[i * step : i * step + window]`, and the windows take the place of `axis`. A
         pandas DataFrame is indexed by each window's last row.
 
-    Notes
-    -----
-    $formula
+    See Also
+    --------
+    fastEVE.fit : The estimator, and its options.
 
-    $paper
-
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> x = np.random.default_rng(1).normal(size=6000) * np.repeat([1, 3], 3000)
     >>> fe.rolling_var(x, 3000, step=3000).round()
     array([1., 9.])
@@ -134,14 +142,13 @@ def rolling_var(
 def rolling_std(x: OneSequence | Array, window: Integer, **options: Unpack[_Options]) -> Floats: ...
 @overload
 def rolling_std(x: Data, window: Integer, **options: Unpack[_Options]) -> Result: ...
-@documented
 def rolling_std(
     x: Data,
     window: Integer,
     *,
     K: Lags = None,
     step: Integer = 1,
-    axis: Integer | str = -1,
+    axis: Axis = -1,
     method: str = "eve",
     nan_policy: str = "propagate",
     outliers: str = "keep",
@@ -154,7 +161,15 @@ def rolling_std(
 
     Parameters
     ----------
-    $x $window $K $step $axis $method $nan_policy $outliers $threads $max_K $memory $trend
+    x : array_like
+        One sequence or many, as in `fit`. The values must be in the order in which they were
+        measured; the rows of a group in Spark, Dask or SQL are not.
+    window : int
+        The number of values in a window.
+    step : int, default 1
+        The number of values from one window's start to the next one's.
+    K, axis, method, nan_policy, outliers, threads, max_K, memory, trend : optional
+        As in `fit`.
 
     Returns
     -------
@@ -162,13 +177,13 @@ def rolling_std(
         Window i is `x[i * step : i * step + window]`, and the windows take the place of `axis`. A
         pandas DataFrame is indexed by each window's last row.
 
-    Notes
-    -----
-    $formula
+    See Also
+    --------
+    fastEVE.fit : The estimator, and its options.
 
-    $paper
-
-    $example
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
     >>> x = np.random.default_rng(1).normal(size=6000) * np.repeat([1, 3], 3000)
     >>> fe.rolling_std(x, 3000, step=3000).round()
     array([1., 3.])

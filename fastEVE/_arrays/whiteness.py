@@ -1,17 +1,18 @@
 """`whiteness_test`: whether the noise is correlated in time."""
 
+from __future__ import annotations
+
 from typing import Generic, NamedTuple, Unpack, overload
 
 from numpy.typing import ArrayLike
 
 from .._checks import whole_number
-from .._docstrings import documented
-from .._estimators.estimates import variances
-from .._estimators.estimator import MOST_MODEL_LAGS
 from .._estimators.methods import parse_estimator
+from .._estimators.options import MOST_MODEL_LAGS
+from .._estimators.summary import Summary
 from .._estimators.whiteness import portmanteau
 from .._sums.batch import batch_sums
-from .._typing import Data, Integer, OneSequence, Value
+from .._typing import Axis, Data, Integer, OneSequence, Value
 from .batch import refuse_lazy
 from .input_options import InputArguments, InputOptions
 from .nan_policy import NanPolicy
@@ -36,12 +37,11 @@ def whiteness_test(
 def whiteness_test(
     x: Data, lags: Integer = ..., *, offsets: ArrayLike | None = ..., **options: Unpack[_Options]
 ) -> WhitenessTest: ...
-@documented
 def whiteness_test(
     x: Data,
     lags: Integer = 4,
     *,
-    axis: Integer | str = -1,
+    axis: Axis = -1,
     nan_policy: str = "propagate",
     outliers: str = "keep",
     offsets: ArrayLike | None = None,
@@ -51,10 +51,13 @@ def whiteness_test(
 
     Parameters
     ----------
-    $x
+    x : array_like
+        One sequence or many, as in `fit`. The values must be in the order in which they were
+        measured; the rows of a group in Spark, Dask or SQL are not.
     lags : int, default 4
         The number of autocorrelations to test. No segment may be shorter than `lags + 2`.
-    $axis $nan_policy $outliers $offsets $threads
+    axis, nan_policy, outliers, offsets, threads : optional
+        As in `fit`.
 
     Returns
     -------
@@ -65,15 +68,18 @@ def whiteness_test(
     -----
     Let s and b be the intercept and slope of the line through the first `lags + 2` of the Y_k of
     `var`, and A Y what the first `lags` fall short of the line through the last two. With
-    rho = A Y / s, r = max(b / s, 0) and H_jk = min(j, k), the statistic of [1]_ is::
+    rho = A Y / s, r = max(b / s, 0) and H_jk = min(j, k), the statistic of is::
 
         n rho' (A (I + 4 r H) A')^-1 rho
 
     References
     ----------
-    .. [1] Liu, Hao, Niu, Xiao and Ding (2025), arXiv:2510.21047.
+    Liu, Hao, Niu, Xiao and Ding (2025), arXiv:2510.21047.
 
-    $steps
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
+    >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
     >>> fe.whiteness_test([x, x + np.roll(x, 1)]).p_value < 0.01
     array([False,  True])
     """
@@ -83,7 +89,7 @@ def whiteness_test(
     refuse_lazy(x, "whiteness_test")
     batch = options.open(x, line, f"lags={lags}")
     sums = batch_sums(batch.sequences, K, options.threads)
-    variance = variances(line, sums)
+    variance = line.variances(Summary(sums))
     policy = NanPolicy(
         nan_policy,
         2 * K,

@@ -27,6 +27,7 @@ def _arrays() -> None:
     fe.var(x, K=5, outliers="drop")
     fe.var(x, K="tuned")
     fe.var(np.append(np.nan, np.resize(x, 2 * PART)), method="auto", nan_policy="omit")
+    fe.fit(x, method="auto")
     fe.fit(x, method="robust")
     for K, method in product((5, 15, 20), ("eve", "robust")):  # The sweep has a routine for each.
         fe.var(x, K=K, method=method)
@@ -38,6 +39,7 @@ def _arrays() -> None:
     fe.Accumulator(shape=2).update(x).fit()
     fe.Accumulator().update(x[0])
     fe.Accumulator(method="robust").update(x[0])
+    fe.Accumulator(method="auto").update(np.resize(x, 2000)).fit()
     fe.Streams(50).update(np.array(["a"]), [0]).update(["b"], [0])
     many = np.tile(x[:, :50], (MANY, 1))
     fe.fit(many)

@@ -76,9 +76,9 @@ def run(a: argparse.Namespace) -> int:
         usual = {
             name: scan(parse_estimator(method=name))["sigma"][:-1] for name in ("mad", "dk", "rice")
         }
-    rows = ours.filter(pl.col("chromosome") != POOLED).gather_every(len(chosen.Ks))
+    rows = ours.filter(pl.col("chromosome") != POOLED).gather_every(len(chosen.options.Ks))
     signals, _, _, truths = zip(*_CHROMOSOMES, strict=True)
-    found = {chosen.method: rows["sigma"], "sd": rows["sd"], **usual}
+    found = {chosen.options.method: rows["sigma"], "sd": rows["sd"], **usual}
     table = pl.DataFrame(
         {"chromosome": rows["chromosome"], "signal": signals, "truth": truths, **found}
     )

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def _draw(table_options: TableOptions, table: pl.DataFrame) -> "Figure":
-    each = len(table_options.estimator.Ks)
+    each = len(table_options.estimator.options.Ks)
     has_curves = table_options.curves and table["p_value"].count()
     if not table["sigma"].count() and not has_curves:
         raise InputError("--plot has nothing to draw: no column is long enough for an estimate")
@@ -38,9 +38,10 @@ def run(a: argparse.Namespace) -> int:
     table_options = options.table_options(
         a, durations=True, curves=bool(a.plot) and a.window is None
     )
-    if table_options.curves and not table_options.estimator.has_curve:
+    if table_options.curves and not table_options.estimator.options.fits_curve:
         raise UsageError(
-            f"--plot draws the fitted line, and --method {table_options.estimator.method} fits none"
+            f"--plot draws the fitted line, and --method "
+            f"{table_options.estimator.options.method} fits none"
         )
     read_options = options.read_options(a)
     seconds = table_options.windows.seconds if table_options.windows else None

@@ -3,7 +3,6 @@
 import gc
 import io
 import os
-import signal
 import sys
 import warnings
 from importlib import import_module
@@ -11,8 +10,7 @@ from importlib import import_module
 from .._extras import CannotCompileError
 from .arguments import UsageError, parse
 from .messages import discard, say
-
-_INTERRUPTED = 128 + signal.SIGINT
+from .stopping import status_after
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -44,8 +42,8 @@ def main(argv: list[str] | None = None) -> int:
     except BrokenPipeError:  # The next program, such as head, has stopped reading.
         discard(sys.stdout)
         return 0
-    except KeyboardInterrupt:
-        return _INTERRUPTED
+    except KeyboardInterrupt as interrupt:
+        return status_after(interrupt, may_die=argv is None)
     except MemoryError as error:
         say("error", f"there is not enough memory for this{f' ({error})' if error.args else ''}")
         return 1

@@ -31,7 +31,7 @@ def draw_scan(table_options: TableOptions, table: pl.DataFrame) -> "Figure":
         if table_options.windows
         else draw_cohort
     )
-    return draw(table.gather_every(len(table_options.estimator.Ks)))
+    return draw(table.gather_every(len(table_options.estimator.options.Ks)))
 
 
 def run(a: argparse.Namespace) -> int:

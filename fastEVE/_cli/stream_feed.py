@@ -1,4 +1,4 @@
-"""Feeding streams from a pipe: which lines fall due, and what a replay must match."""
+"""Feeding streams from a pipe, and finding which lines fall due."""
 
 import re
 from collections.abc import Iterator
@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arrays.array_likes import readable_chunk
+from .._arrays.nan_policy import refuse_missing
 from .._indexing import owners_and_ranks
 from .._kernels.grouping import group_bounds, sorted_by_group
 from .._series.pipe_chunk import PipeChunk
 from .._series.stream_keys import Key
+from .._stream.keyed_state import KeyedState
 from .._stream.store import Store
-from .._stream.streams import NO_KEY, Streams
 from .._sums.sequences import Sequences
-from .._tables.log import InputError
 from .._typing import Floats, Ints
 
 _VALUES_A_BATCH = 2**22  # Of the lines that are fitted together.
@@ -37,21 +38,31 @@ def spelt(key: Any) -> Key:
 class Feed:
     """Takes the chunks of one pipe."""
 
-    def __init__(self, streams: Streams, every: int | None, kept: dict[str, list[Any]]) -> None:
+    def __init__(
+        self,
+        state: KeyedState,
+        every: int | None,
+        kept: dict[str, list[Any]],
+        metadata: dict[str, Any],
+    ) -> None:
         """`kept` holds, for each field of --keep, what the last row of each key had."""
-        self.streams, self.every, self.kept = streams, every, kept
-        self.keys = list(map(spelt, streams.keys))
-        self._stored = dict(zip(self.keys, streams.keys, strict=True))
-        self._has_integers = bool(self.keys) and all(type(key) is int for key in streams.keys)
+        self.state, self.every, self.kept, self.metadata = state, every, kept, metadata
+        stored = state.index.keys()
+        self.keys = list(map(spelt, stored))
+        self._stored = dict(zip(self.keys, stored, strict=True))
+        self._has_integers = bool(stored) and all(type(key) is int for key in stored)
         self._row_of_number = np.empty(0, np.uint32)
-        self.lines_a_batch = max(
-            _VALUES_A_BATCH // ((streams._settings()["window"] or 0) + 1000), 1
-        )
+        self.lines_a_batch = max(_VALUES_A_BATCH // ((state.options.window or 0) + 1000), 1)
+
+    @property
+    def seen(self) -> int:
+        """How many values have come, for all keys together."""
+        return int(self.state.store.seen.sum())
 
     @property
     def first_due(self) -> int | None:
         """How many more values may bring a line."""
-        return self.every and self.every - int((self.streams.seen % self.every).max(initial=0))
+        return self.every and self.every - int((self.state.store.seen % self.every).max(initial=0))
 
     def _as_stored(self, key: Key) -> Any:
         """The library may have made the checkpoint, and with integers."""
@@ -64,7 +75,7 @@ class Feed:
         """Give a chunk's new keys their rows, and return its part before one that has no room."""
         if chunk.numbers is None or not len(chunk.values):
             return chunk
-        index = self.streams._index
+        index = self.state.index
         known = len(self._row_of_number)
         met = list(map(self._as_stored, chunk.keys[known : int(chunk.numbers.max()) + 1]))
         new = [place for place, key in enumerate(met) if key not in index]
@@ -73,8 +84,7 @@ class Feed:
             chunk = chunk.part(0, int(np.argmax(chunk.numbers == known + surplus[0])))
         if met:
             self.keys += [spelt(key) for key in met if key not in index]
-            index.add(met)
-            self.streams._store.grow(len(index))
+            self.state.add(met)
             self._row_of_number = np.append(self._row_of_number, index.find(met).astype(np.uint32))
             for values in self.kept.values():
                 values += [None] * (len(index) - len(values))
@@ -82,7 +92,9 @@ class Feed:
 
     def _by_key(self, chunk: PipeChunk) -> tuple[Floats, Ints, Ints]:
         """Sort a chunk. Return its values, where each key's start, and the place of each value."""
-        values = self.streams._checked(chunk.values, ())
+        values = readable_chunk(chunk.values)
+        if self.state.options.nan_policy == "raise":  # Only the library makes such a checkpoint.
+            refuse_missing(int(np.count_nonzero(~np.isfinite(values))))
         if chunk.numbers is None:
             return values, np.array([0, len(values)]), np.arange(len(values))
         rows = self._row_of_number[chunk.numbers]
@@ -99,7 +111,7 @@ class Feed:
         """Feed a chunk in rounds. In each, the keys go on to where their next line is due."""
         if not len(chunk.values):
             return
-        store = self.streams._store
+        store = self.state.store
         values, bounds, places = self._by_key(chunk)
         present = np.flatnonzero(np.diff(bounds))
         starts, stops = bounds[present], bounds[present + 1]
@@ -121,50 +133,3 @@ class Feed:
             starts = np.maximum(first + (lines - 1) * self.every, starts)
         store.feed(Sequences.from_ranges(values, starts, stops), present)
         self.keep(chunk, present, places[stops - 1])
-
-
-class ReplayError(InputError):
-    """Input that is not what a checkpoint saw."""
-
-
-class Replay:
-    """Skips the values that a checkpoint has seen, once new streams have found them the same."""
-
-    def __init__(self, feed: Feed, name: str) -> None:
-        self._feed, self._name = feed, name
-        streams = feed.streams._emptied([] if feed.streams._by else [NO_KEY])
-        self._twin = Feed(streams, None, {field: [None] * len(streams) for field in feed.kept})
-        self._left = self._total = sum(feed.streams.seen.tolist())
-
-    def _catch_up(self) -> bool:
-        """Tell whether the twin has seen the same values. If so, take what it has kept."""
-        feed, twin = self._feed, self._twin
-        ours = np.flatnonzero(feed.streams.seen)
-        row_of = {key: row for row, key in enumerate(twin.keys)}
-        theirs = np.array([row_of.get(feed.keys[row], -1) for row in ours.tolist()])
-        if -1 in theirs:
-            return False
-        if not feed.streams._store.take(ours).agrees_with(twin.streams._store.take(theirs)):
-            return False
-        for name, values in feed.kept.items():
-            for our_row, their_row in zip(ours.tolist(), theirs.tolist(), strict=True):
-                values[our_row] = twin.kept[name][their_row]
-        return True
-
-    def new_part(self, chunk: PipeChunk) -> PipeChunk:
-        if taken := min(self._left, len(chunk.values)):
-            list(self._twin.take(self._twin.within_limit(chunk.part(0, taken))))
-            self._left -= taken
-            if not self._left and not self._catch_up():
-                raise ReplayError(
-                    f"stdin: the first {self._total} values are not those that {self._name} has "
-                    "seen; it is left as it is. Leave out --replay if these are new values"
-                )
-        return chunk.part(taken)
-
-    def check_ended(self) -> None:
-        if self._left:
-            raise ReplayError(
-                f"stdin: --replay expected the {self._total} values that {self._name} has seen, "
-                f"but the input ended {self._left} short"
-            )

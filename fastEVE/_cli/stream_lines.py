@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._arrays.fit_result import make_fit
 from .._arrays.output_shape import OutputShape
 from .._series.pipe_chunk import PipeChunk
 from .._series.stream_keys import Key
+from .._stream.line_fields import COUNTS, FIELDS, MEMORY_FIELDS, line_fields
 from .._stream.store import Store
 from .._tables.log import InputError
 from .._typing import Array, Ints
@@ -18,9 +19,7 @@ from .atomic_write import PATIENCE, AtomicFile, InUseError
 from .messages import say, write_out
 from .stream_feed import Due, Feed
 
-_FIELDS = ("seen", "n", "missing", "K", "variance", "sigma", "ci_low", "ci_high", "note")
 _LAST_PATIENCE = 60.0  # Seconds that the last state waits for a checkpoint that is in use.
-_MEMORY_FIELDS = ("memory", "acf1", "long_run_sigma")
 
 
 def _whole_numbers(values: Array) -> list[int | None]:
@@ -56,27 +55,44 @@ def _in_batches(dues: Iterable[Due], size: int) -> Iterator[Due]:
 class StreamPrinter:
     """Prints a line for each new state that is due."""
 
-    def __init__(self, feed: Feed, checkpoint: AtomicFile | None) -> None:
-        self.feed, self.checkpoint = feed, checkpoint
-        self._streams = streams = feed.streams
-        self._automatic = streams._estimator.names_model
-        ours = {*_FIELDS, *(*_MEMORY_FIELDS, "model") * self._automatic}
-        ours.update(["outliers"] * streams._drops)
-        self._key_names = [f"by_{name}" if name in ours else name for name in streams._by]
-        ours.update(_MEMORY_FIELDS * streams._estimator.correlated, self._key_names)
+    def __init__(
+        self,
+        feed: Feed,
+        checkpoint: AtomicFile | None,
+        write: Callable[[list[bytes]], None] = write_out,
+    ) -> None:
+        self.feed, self.checkpoint, self._write = feed, checkpoint, write
+        options = feed.state.options
+        automatic = options.estimator.options.method == "auto"
+        ours = {*FIELDS, *(*MEMORY_FIELDS, "model") * automatic, *["outliers"] * options.drops}
+        self._key_names = [f"by_{name}" if name in ours else name for name in feed.state.by]
+        ours.update(MEMORY_FIELDS * options.estimator.options.correlated, self._key_names)
         self._kept_names = [f"keep_{name}" if name in ours else name for name in feed.kept]
         self._reported = dict[int, int]()  # For each row, `seen` in its last line.
         self._printed_before = dict[Key, int]()  # The same, from before the input started again.
+        self._printed_to = feed.seen  # All lines that fell due within so many values are out.
         self._warned = False
         self._is_saved = True  # False while a reader keeps the checkpoint from being replaced.
+        self._is_marked = False  # The checkpoint says that some lines may be unprinted.
+
+    def last_lines(self) -> dict[Key, int]:
+        """Return `seen` in the last line of each key."""
+        return {self.feed.keys[row]: seen for row, seen in self._reported.items()}
 
     def start_again(self, feed: Feed) -> None:
         """Go on with streams that get the input anew. Lines that were printed are not repeated."""
-        for row, seen in self._reported.items():
-            key = self.feed.keys[row]
+        for key, seen in self.last_lines().items():
             self._printed_before[key] = max(seen, self._printed_before.get(key, 0))
         self._reported.clear()
-        self.feed, self._streams = feed, feed.streams
+        self.feed, self._printed_to = feed, feed.seen
+
+    def repeat(self, lines: list[bytes], last_lines: dict[Key, int]) -> None:
+        """Print lines that an earlier run may have lost."""
+        if lines:
+            self._write(lines)
+            rows = {key: row for row, key in enumerate(self.feed.keys)}
+            self._reported.update((rows[key], seen) for key, seen in last_lines.items())
+            self._is_marked = True
 
     def _unprinted(self, dues: Iterator[Due]) -> Iterator[Due]:
         for rows, store, places in dues:
@@ -84,34 +100,24 @@ class StreamPrinter:
             if len(new := np.flatnonzero(store.seen > before)):
                 yield Due(rows[new], store.take(new), places[new])
 
-    @np.errstate(invalid="ignore")
     def _columns(self, rows: list[int], store: Store) -> dict[str, Any]:
-        streams = self._streams
-        situation = streams._situation()._replace(text=True, as_flags=True)
-        shape = OutputShape((len(rows),))
-        fit = make_fit(streams._estimator, store.measure(), streams._policy(), shape, situation)
+        options, shape = self.feed.state.options, OutputShape((len(rows),))
+        situation = options.situation._replace(text=True, as_flags=True)
+        fit = make_fit(options.estimator, store.measure(), options.policy(), shape, situation)
         seen = store.seen.tolist()
         self._reported.update(zip(rows, seen, strict=True))
-        notes = list(fit.note)
         if not self._warned and len(negative := np.flatnonzero(fit.variance < 0)):
             self._warned = True
             first = negative[0]
-            say("warning", f"sigma is null after {seen[first]} values: {notes[first]}")
-        sigma = np.sqrt(fit.variance)
-        K = _whole_numbers(fit.K)
-        values = (seen, fit.n, fit.missing, K, fit.variance, sigma, *fit.ci(), notes)
-        columns = dict(zip(_FIELDS, values, strict=True))
-        if streams._estimator.correlated:
-            columns["memory"] = _whole_numbers(fit.memory)
-            columns["acf1"] = fit.acf[:, 1]
-            columns["long_run_sigma"] = np.sqrt(fit.long_run_variance)
-        if self._automatic:
-            columns["model"] = fit.model
+            say("warning", f"sigma is null after {seen[first]} values: {fit.note[first]}")
+        columns: dict[str, Any] = {
+            name: _whole_numbers(values) if name in COUNTS and values.dtype == float else values
+            for name, values in line_fields(options, store.seen, fit).items()
+        }
+        last = {"outliers": columns.pop("outliers")} if options.drops else {}
         for part, name in enumerate(self._key_names):
             columns[name] = [self.feed.keys[row][part] for row in rows]
-        if streams._drops:
-            columns["outliers"] = fit.outliers
-        return columns
+        return columns | last
 
     def _lines(self, rows: Ints, store: Store, kept: list[list[Any]]) -> list[bytes]:
         columns = self._columns(rows.tolist(), store) | dict(
@@ -122,22 +128,33 @@ class StreamPrinter:
             json.dumps(dict(zip(columns, line, strict=True))).encode() + b"\n" for line in lines
         ]
 
-    def _save(self, patience: float) -> None:
+    def _save(self, patience: float, unprinted: int) -> None:
+        """`unprinted` counts the last values, whose lines a replay must print again."""
         if self.checkpoint:
-            remarks = {"kept": self.feed.kept} if self.feed.kept else {}
-            self.checkpoint.write(self._streams._packed(remarks), patience)
-        self._is_saved = True
+            further = {
+                "kept": self.feed.kept,
+                "metadata": self.feed.metadata,
+                "unprinted": unprinted,
+            }
+            given = {name: value for name, value in further.items() if value}
+            self.checkpoint.write(self.feed.state.packed(given), patience)
+        self._is_saved, self._is_marked = True, unprinted > 0
 
-    def _publish(self, lines: list[bytes]) -> None:
+    def _publish(self, lines: list[bytes], *, are_last: bool = False) -> None:
+        """The last lines need no mark in the checkpoint, since every run ends with such lines."""
         if not lines:
             return
+        seen = self.feed.seen if self.checkpoint else 0
         try:
-            self._save(PATIENCE if self._is_saved else 0)
+            self._save(
+                PATIENCE if self._is_saved else 0, 0 if are_last else seen - self._printed_to
+            )
         except InUseError as error:
             if self._is_saved:
                 say("warning", f"{error}; the stream goes on, and saves as soon as it can")
             self._is_saved = False
-        write_out(lines)
+        self._write(lines)
+        self._printed_to = seen
 
     def _take(self, chunk: PipeChunk) -> None:
         dues = self.feed.take(chunk)
@@ -160,12 +177,14 @@ class StreamPrinter:
         self._take(part := self.feed.within_limit(chunk))
         if chunk.numbers is not None and len(part.values) < len(chunk.values):
             raise InputError(
-                f"stdin: --by has met more than the limit of {self._streams._index.most:,} keys, "
+                f"stdin: --by has met more than the limit of {self.feed.state.index.most:,} keys, "
                 f"at {chunk.keys[chunk.numbers[len(part.values)]]}; is that column a key?"
             )
 
-    def finish(self) -> None:
-        store = self._streams._store
+    def finish(self, *, saves: bool = True) -> None:
+        if not saves:
+            self.checkpoint = None
+        store = self.feed.state.store
         due = [
             row for row, seen in enumerate(store.seen.tolist()) if self._reported.get(row) != seen
         ]
@@ -174,6 +193,6 @@ class StreamPrinter:
             rows = due[start : start + self.feed.lines_a_batch]
             kept = [[values[row] for row in rows] for values in self.feed.kept.values()]
             lines += self._lines(np.array(rows), store.take(np.array(rows)), kept)
-        self._publish(lines)
-        if not self._is_saved:
-            self._save(_LAST_PATIENCE)
+        self._publish(lines, are_last=True)
+        if self._is_marked or not self._is_saved:
+            self._save(_LAST_PATIENCE, 0)

@@ -1,7 +1,7 @@
 """How method="auto" weighs the Y_k: by the spectrum of the sequence itself.
 
 Drift, a season and regular short segments put their power into few frequencies. GLS under the
-sequence's own spectrum gives those no weight, so it looks past them with no term for any.
+sequence's AR spectrum gives those no weight, so it looks past them with no term for any.
 """
 
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from .lag_covariance import LagErrors, lag_covariance
 # The two ends leave an error in the autocovariances of the differences. So many times its size is
 # added as white noise. Less trusts frequencies that this error decides, and more blurs low ones.
 END_ERRORS = 3.0
-# The own spectrum replaces a fitted model's where it is above it by so many of its standard errors.
+# The AR spectrum replaces a fitted model's where it is above it by so many of its standard errors.
 # Less takes weights from the noise, which biases sigma down; more lets a faint season in.
 EXCESS_Z = 3.0
 # Where it is so many times the model's, it is a season's peak, which no curve should try to fit.
@@ -74,7 +74,7 @@ class OwnSpectrum(Batched):
         """
         residuals = Y - model.expected(Y.shape[1])
         # White noise in the differences is a random walk in the values, so the ridge adds to the
-        # model's slope. The model leaves out drift, which the own spectrum already holds.
+        # model's slope. The model leaves out drift, which the AR spectrum already holds.
         model = replace(model, slope=np.maximum(model.slope, 0) + self.ridge / 2, curvature=0.0)
         C = lag_covariance(model, self.whitener.shape[1], n, MODEL_WHITE_SHARE, walk=True)
         ratios, axes = np.linalg.eigh(self.whitener.mT @ C @ self.whitener)

@@ -1,6 +1,6 @@
 """The one way to fit a curve: fit each candidate by GLS, score it, and average by score.
 
-The score is the chi-squared plus a price for each parameter, as in BIC, and a candidate's weight
+The score is the chi-squared plus a penalty for each parameter, as in BIC, and a candidate's weight
 is exp(-score / 2). The spread between the candidates joins the risks, so that error bars allow
 for the choice. GLS needs the covariance, which needs the curve: so the fit is repeated.
 """
@@ -24,18 +24,10 @@ AGREEMENT = 2.0
 # Weighing the risks apart may widen an interval so many times. Less undercovers a faint tail; more
 # lets in candidates that a season leaves undetermined.
 MOST_WIDENING = 3.0
-# The first fit under a sequence's own spectrum counts at most so many values. A season leaves a
+# The first fit under a sequence's AR spectrum counts at most so many values. A season leaves a
 # misfit there that grows with n, and more would buy parameters to chase it; fewer start too simply.
 FIRST_FIT_VALUES = 2000
 _HEAVY_RISK = 9.0  # The risk of Y_1 under exponential noise.
-
-
-def _filled(curve: Curve) -> Curve:
-    """Give every field an entry for each sequence and candidate."""
-    shape = curve.slope.shape
-    return Curve(
-        *[part if np.ndim(part) > 1 else np.full(shape, part) for part in vars(curve).values()]
-    )
 
 
 def _weights(scores: Floats) -> Floats:
@@ -100,9 +92,9 @@ def _refit(
         errors = LagErrors(whitener=own.whitener)
         counted = np.minimum(n, FIRST_FIT_VALUES)
     unit, families = assumed.variance, candidates.families
-    fits = Curve.concatenate([_filled(f.fit(Y, counted, errors, assumed)) for f in families], 1)
+    fits = Curve.concatenate([f.fit(Y, counted, errors, assumed).filled() for f in families], 1)
     if own is not None:
-        # The noise's part of Y_1, gamma_0 - gamma_1, cannot exceed Y_1. The own spectrum hardly
+        # The noise's part of Y_1, gamma_0 - gamma_1, cannot exceed Y_1. The AR spectrum hardly
         # punishes a curve for that, so count the excess as misfit.
         excess = np.maximum((fits.gamma[..., 0] - fits.gamma[..., 1]) / Y[:, :1] - 1, 0)
         fits.chi_squared += np.where(excess > 0, counted[:, None] * excess**2 / _HEAVY_RISK, 0)
@@ -127,5 +119,5 @@ def _refit(
 
 
 def averaged_curve(candidates: CandidateSet, Y: Floats, n: Floats) -> Curve:
-    own = OwnSpectrum.of(Y, n) if candidates.own_spectrum else None
+    own = OwnSpectrum.of(Y, n) if candidates.ar_spectrum else None
     return _refit(candidates, Y, n, candidates.pilot(Y), own, 0)

@@ -20,12 +20,12 @@ from .least_squares import ols, ols_weights, ridged
 
 # To have a drift at all costs so many parameters, and each of its terms so many more. Less takes
 # the tail of a correlation for drift; more fits a smooth mean with too low a degree.
-DRIFT_PRICE, TERM_PRICE = 1.5, 0.5
+DRIFT_PENALTY, TERM_PENALTY = 1.5, 0.5
 # A correlation that needs so many parameters is seldom exact, and may well have a faint tail. So
-# error bars weigh the candidates as if further parameters had the second price. Less of either
+# error bars weigh the candidates as if further parameters had the second penalty. Less of either
 # widens the intervals of simple filters; more leaves those of real amplifiers too narrow.
 SIMPLE_PARAMETERS = 5
-FURTHER_PRICE = 1.75
+FURTHER_PENALTY = 1.75
 
 
 class Family(Protocol):
@@ -41,22 +41,22 @@ class CandidateSet:
     """All that an estimator offers to `averaging.averaged_curve`."""
 
     families: Sequence[Family]
-    price: Callable[[Floats], PerSequence]  # Of a parameter, in chi-squared, for each n.
+    penalty: Callable[[Floats], PerSequence]  # Of a parameter, in chi-squared, for each n.
     pilot: Callable[[Floats], Curve]  # A rough fit, for the first covariance.
     rounds: int  # At most so many fits, each under the covariance of the one before.
     pilot_white_share: float = WHITE_SHARE
-    own_spectrum: bool = False  # Whether the errors also come from the sequence's own spectrum.
+    ar_spectrum: bool = False  # Whether the errors also come from the sequence's AR spectrum.
 
     def penalties(self, n: Floats) -> tuple[Floats, Floats]:
         """Return what each candidate adds to its chi-squared: for estimates, and for errors."""
         parameters = np.concatenate([family.parameters for family in self.families])
         terms = np.concatenate([family.drift_terms for family in self.families])
-        price = np.reshape(self.price(n), (-1, 1))
-        both = price * (parameters + TERM_PRICE * terms)
-        rebate = np.maximum(price - FURTHER_PRICE, 0) * np.maximum(
+        penalty = np.reshape(self.penalty(n), (-1, 1))
+        both = penalty * (parameters + TERM_PENALTY * terms)
+        rebate = np.maximum(penalty - FURTHER_PENALTY, 0) * np.maximum(
             parameters - SIMPLE_PARAMETERS, 0
         )
-        return both + price * DRIFT_PRICE * (terms > 0), both - rebate
+        return both + penalty * DRIFT_PENALTY * (terms > 0), both - rebate
 
 
 def design(K: int, terms: int, free_lags: Sequence[int]) -> Floats:
@@ -130,15 +130,19 @@ class Polynomials:
 
 
 class MovingAverages:
-    """A polynomial in k, under a correlation that is free to lag m and 0 after it, for each m."""
+    """Polynomials in k, under a correlation that is free to lag m and 0 after it, for each m."""
 
-    def __init__(self, K: int, longest_memory: int, degree: int = 1) -> None:
-        self._memory = np.arange(longest_memory + 1)
-        self._degree = degree
-        self.parameters = self._memory
-        self.drift_terms = np.full(longest_memory + 1, degree - 1)
-        self._design = design(K, degree + 1, range(1, longest_memory + 1)).T.copy()
-        self._fitted = 1.0 * (np.arange(len(self._design)) <= degree + self._memory[:, None])
+    def __init__(self, K: int, longest_memory: int, highest_degree: int = 1) -> None:
+        memory, degree = np.arange(longest_memory + 1), np.arange(1, highest_degree + 1)
+        self._memory, self._degree = np.tile(memory, len(degree)), degree.repeat(len(memory))
+        self.parameters, self.drift_terms = self._memory, self._degree - 1
+        self._terms = terms = highest_degree + 1
+        self._design = design(K, terms, range(1, longest_memory + 1)).T.copy()
+        column = np.arange(len(self._design))
+        # These are [degree, column] and [memory, column].
+        self._is_used = 1.0 * ((column <= degree[:, None]) | (column >= terms))
+        self._fitted = 1.0 * (column < terms + memory[:, None])
+        self._both_sides = np.append(np.eye(1, terms), np.full(longest_memory, 2.0))
 
     @staticmethod
     def pilot(Y: Floats) -> Curve:
@@ -153,39 +157,40 @@ class MovingAverages:
         return Curve(gamma, slope, K, None, gamma[:, 0])
 
     def fit(self, Y: Floats, n: Floats, errors: LagErrors, assumed: Curve) -> Curve:
-        # The models are nested, so one Cholesky factor L of the normal equations serves them all.
-        # With z = L^-1 X'C^-1 Y, each has the first terms of the coefficients (L')^-1 z.
+        # The models of one degree are nested, so one Cholesky factor L of the normal equations
+        # serves them all. With z = L^-1 X'C^-1 Y, each has the first terms of (L')^-1 z.
         K = Y.shape[1]
-        memory = self._memory
-        terms = self._degree + 1
+        terms, is_used = self._terms, self._is_used[:, None]
         X = self._design @ errors.whitener
         y = Y[:, None] @ errors.whitener
-        loadings = np.linalg.inv(np.linalg.cholesky(ridged(X @ X.mT.copy(), 40)).mT)
-        z = y @ X.mT @ loadings
-        coefficients = (z * self._fitted) @ loadings.mT  # Of 1, k, .., then gamma_1, gamma_2, ..
-        residuals = y - coefficients @ X
-        gamma = np.zeros((len(Y), len(memory), K + 1))
+        normal = ridged(X @ X.mT.copy(), 40)[:, None]
+        normal = np.where(is_used * is_used.mT, normal, np.eye(is_used.shape[2]))
+        loadings = np.linalg.inv(np.linalg.cholesky(normal).mT)
+        z = ((y @ X.mT)[:, None] * is_used) @ loadings
+        # As [sequence, candidate, coefficient]: of 1, k, .., and then gamma_1, gamma_2, ..
+        coefficients = ((z * self._fitted) @ loadings.mT).reshape(len(Y), len(self._memory), -1)
+        gamma = np.zeros((len(Y), len(self._memory), K + 1))
         gamma[..., 0] = coefficients[..., 0]
-        gamma[..., 1 : len(memory)] = coefficients[..., terms:]
+        gamma[..., 1 : len(self._fitted)] = coefficients[..., terms:]
+        long_run = coefficients @ self._both_sides
 
-        both_sides = np.append(np.eye(1, terms), np.full(len(memory) - 1, 2.0))
-        long_run = coefficients @ both_sides
-        chi_squared = n[:, None] * _sum_of_squares(residuals)
-        for power in range(1, min(terms, 1 + RISING_TERMS)):
-            risk = np.vecdot(loadings[:, power, None] ** 2, self._fitted)
-            chi_squared += n[:, None] * falling_misfit(coefficients[..., power], risk)
-        chi_squared[(memory > 0) & is_impossible(gamma[..., 0], long_run)] = np.inf
+        rising = min(terms, 1 + RISING_TERMS)
+        of_each = np.concatenate([loadings[:, :, :rising], self._both_sides[None] @ loadings], 2)
+        risks = (self._fitted @ (of_each**2).mT).reshape(len(Y), len(self._memory), -1)
+        misfit = _sum_of_squares(y - coefficients @ X)
+        misfit += falling_misfit(coefficients[..., 1:rising], risks[..., 1:rising]).sum(axis=2)
+        misfit[(self._memory > 0) & is_impossible(gamma[..., 0], long_run)] = np.inf
         return Curve(
             gamma=gamma,
             **mean_terms(coefficients[..., 1:terms]),
             degree=self._degree,
             long_run=long_run,
             K=K,
-            memory=memory,
-            variance_risk=np.vecdot(loadings[:, :1] ** 2, self._fitted),
-            slope_risk=np.vecdot(loadings[:, 1:2] ** 2, self._fitted),
-            long_run_risk=np.vecdot((both_sides[None] @ loadings) ** 2, self._fitted),
-            chi_squared=chi_squared,
-            degrees_of_freedom=K - terms - memory,
-            at_memory_limit=memory >= memory[-1] - 1,
+            memory=self._memory,
+            variance_risk=risks[..., 0],
+            slope_risk=risks[..., 1],
+            long_run_risk=risks[..., -1],
+            chi_squared=n[:, None] * misfit,
+            degrees_of_freedom=K - 1 - self._degree - self._memory,
+            at_memory_limit=self._memory >= self._memory[-1] - 1,
         )

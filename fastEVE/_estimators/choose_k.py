@@ -36,9 +36,9 @@ STRAIGHT_ODDS = math.exp(-6)
 PAIR_ODDS = math.exp(-4.5)
 # The prior of the first slope is (slope^2 + its variance + this)^(-1/4). Less favours a flat mean.
 FLAT_SLOPE_VARIANCE = 0.2
-# The price of a falling first slope, which no jumps can give. More resists negative noise in the
+# The penalty of a falling first slope, which no jumps can give. More resists negative noise in the
 # slope; less lets a flat mean keep its lags.
-FALLING_PRICE = 5.0
+FALLING_PENALTY = 5.0
 # The share of GLS in the line through L lags grows to 1 over so many lags. GLS suits long segments
 # with large jumps; OLS suits K near L, where the covariance I + 2wH no longer holds.
 GLS_LAGS = 10.0
@@ -135,7 +135,7 @@ def _fill_heads(t: Floats, lags: int, scale: Lanes, v: Lanes) -> None:
         put(t, _LEVEL_VARIANCE, L, f.level_variance)
         rising = _positive(f.slope)
         falling = (f.slope - rising) * (f.slope - rising) / f.slope_variance
-        put(t, _CHI_SQUARED, L, f.chi_squared + FALLING_PRICE * falling)
+        put(t, _CHI_SQUARED, L, f.chi_squared + FALLING_PENALTY * falling)
         size = sqrt(rising * rising + f.slope_variance + FLAT_SLOPE_VARIANCE)
         put(t, _PRIOR, L, (PAIR_ODDS if L == 2 else 1.0) / L / sqrt(f.determinant * size))
         if lags > L:

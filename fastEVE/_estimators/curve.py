@@ -33,7 +33,7 @@ class Curve(Batched):
     long_run: Floats  # The long-run variance.
     curvature: PerSequence = 0.0
     memory: Any = 0  # The last lag at which the noise is correlated.
-    # A line leaves these to `intervals` and `diagnostics`.
+    # A line leaves these to `intervals` and `misfit`.
     slope_risk: Any = None
     long_run_risk: Any = None
     chi_squared: Any = None
@@ -41,8 +41,8 @@ class Curve(Batched):
     at_memory_limit: Any = False  # The correlation may go on where the lags run out.
     cubic: PerSequence = 0.0
     quartic: PerSequence = 0.0
-    degree: PerSequence = 1  # The highest power of k that was fitted.
-    own_bands: Any = 0  # See `own_spectrum`.
+    degree: Any = 1  # The highest power of k that was fitted.
+    own_bands: Any = 0  # See `ar_spectrum`.
     decay: PerSequence = (
         1.0  # Under short, random steps, the slope shrinks by this factor at each lag.
     )
@@ -54,6 +54,14 @@ class Curve(Batched):
     @property
     def variance(self) -> Floats:
         return self.gamma[:, 0]
+
+    def filled(self) -> "Curve":
+        """Give every field an entry for each slope."""
+        shape = self.slope.shape
+        parts = vars(self).values()
+        return Curve(
+            *[p if getattr(p, "ndim", 0) >= len(shape) else np.full(shape, p) for p in parts]
+        )
 
     def expected(self, K: int) -> Floats:
         """Return E Y_1..E Y_K."""
@@ -86,7 +94,9 @@ class Curve(Batched):
 
 def mean_terms(coefficients: Floats) -> dict[str, Any]:
     """Name the coefficients of k, k^2 and so on, which lie on the last axis."""
-    return dict(zip(MEAN_TERMS, np.moveaxis(coefficients, -1, 0), strict=False))
+    return {
+        name: coefficients[..., i] for i, name in enumerate(MEAN_TERMS[: coefficients.shape[-1]])
+    }
 
 
 def falling_misfit(term: Floats, risk: float | Array) -> Floats:

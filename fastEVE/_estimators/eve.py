@@ -1,6 +1,6 @@
 """The paper's estimators: the intercept of the OLS or the GLS line through Y_1..Y_K.
 
-The Mueller-Stadtmueller estimator is the same, from sums that do not wrap. Apart from a part that
+The Mueller-Stadtmueller estimator is the same, from non-circular sums. Apart from a part that
 all lags share, n Cov(Y) / sigma^4 is I + 2wH, where w = W / (n sigma^2) and H_jk = min(j, k).
 """
 

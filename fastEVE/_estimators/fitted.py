@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +13,9 @@ from .curve import Curve
 
 @dataclass(frozen=True)
 class Fitted:
-    """All but `sums` and `unit` are in units of Y_1, in which no square can overflow or vanish."""
+    """The curve and Y are in units of Y_1, in which no square can overflow or vanish."""
 
-    sums: LagSums
+    summary: Any  # The method's own `Summary`.
     curve: Curve
     Y: Floats
     n: Floats  # The count that sets the errors of the Y_k.
@@ -22,18 +23,26 @@ class Fitted:
 
     def __getitem__(self, rows: Ints) -> "Fitted":
         return Fitted(
-            self.sums[rows], self.curve[rows], self.Y[rows], self.n[rows], self.unit[rows]
+            self.summary[rows], self.curve[rows], self.Y[rows], self.n[rows], self.unit[rows]
         )
+
+    @property
+    def sums(self) -> LagSums:
+        return self.summary.sums
 
     @property
     def lags(self) -> int:
         return int(self.Y.shape[1])
 
+    def variances(self, *, long_run: bool = False) -> Floats:
+        """Return the estimates, or the long-run ones, in the units of the values."""
+        return (self.curve.long_run if long_run else self.curve.variance) * self.unit
+
     @cached_property
-    def unwrapped(self) -> Floats:
+    def non_circular(self) -> Floats:
         """The Y_k without the pairs that wrap round the circle."""
-        assert self.sums.unwrapped is not None
-        return self.sums.unwrapped[:, : self.lags] / self.sums.T[:, :1]
+        assert self.sums.non_circular is not None
+        return self.sums.non_circular[:, : self.lags] / self.sums.T[:, :1]
 
     @cached_property
     def F(self) -> Floats:

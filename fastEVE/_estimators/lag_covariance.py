@@ -37,7 +37,7 @@ def lag_covariance(
     g = np.maximum(curve.slope, 0)[:, None] / versines[0]
     C = (versines * ((f * (f + 2 * g) + walk * g * g) / K)[:, None]) @ versines.T.copy()
 
-    # Sums that do not wrap leave a drift's product with the noise uncancelled at the two ends.
+    # Non-circular sums leave a drift's product with the noise uncancelled at the two ends.
     if np.count_nonzero(curve.curvature):
         k = np.arange(1.0, K + 1)
         long_run = variance[:, 0] + 2 * gamma[:, 0].sum(axis=1)

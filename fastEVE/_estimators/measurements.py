@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from .._batched import Batched
 from .._sums.lag_sums import LagSums
 from .._sums.sequences import Sequences
-from .._typing import Array, Bools, Floats
+from .._typing import Array, Floats
 from .estimator import Estimator
+from .summary import Summary
 from .value_statistics import spread_of, statistics_of_suspects, value_statistics
 
 
@@ -14,22 +15,22 @@ from .value_statistics import spread_of, statistics_of_suspects, value_statistic
 class Measurements(Batched):
     """All that is kept of the values."""
 
-    sums: LagSums
+    summary: Summary
     statistics: Array | None = None  # Records of VALUE_STATISTICS.
-    variance: Floats | None = None  # Of a median-based method.
-    spread: Floats | None = None  # The plain variance of the values, or of a sample of them.
-    robust_suits: Bools | None = None  # Whether a note may advise method="robust".
+    spread: Floats | None = None  # The sample variance of the values, or of a sample of them.
+
+    @property
+    def sums(self) -> LagSums:
+        return self.summary.sums
 
 
 def measure(
     estimator: Estimator, sequences: Sequences, threads: int, *, moments: bool
 ) -> Measurements:
     """Read the values, leaving out missing ones. `moments` asks for all the value statistics."""
-    sums, variance, robust_suits = estimator.read(sequences, threads, in_full=True)
-    statistics = spread = None
-    if moments:
-        statistics = value_statistics(sequences, threads)
-        spread = spread_of(statistics, sums.n)
-    elif estimator.has_curve:
-        statistics, spread = statistics_of_suspects(sequences, sums, threads)
-    return Measurements(sums, statistics, variance, spread, robust_suits)
+    summary = estimator.summarise(sequences, threads, in_full=True)
+    sums = summary.sums
+    if not moments and estimator.options.fits_curve:
+        return Measurements(summary, *statistics_of_suspects(sequences, sums, threads))
+    statistics = value_statistics(sequences, sums.n, threads)
+    return Measurements(summary, statistics, spread_of(statistics, sums.n))

@@ -3,12 +3,22 @@
 import numpy as np
 
 from .._typing import Array
-from .findings import DRIFT
+from .findings import Finding
+from .misfit import LEVEL
 
-# A slope counts as jumps if the test of W = 0 gives less than the first level. The test is weak
-# where drift would fit as well, so the second serves if the slope adds half the variance by lag K.
-_LEVEL, _LEVEL_IF_STEEP = 0.001, 0.05
+# A slope counts as jumps if the test of W = 0 rejects at the usual level. The test is weak where
+# drift would fit as well, so this one serves if the slope adds half the variance by lag K.
+_LEVEL_IF_STEEP = 0.05
 _LEVEL_OF_FLAT = 0.01  # A mean is called flat only if no test rejects that at this level.
+_BY_ROBUST = 'differences clipped, as by method="robust"'
+
+
+def _figure(value: float, digits: int = 2) -> str:
+    return f"{float(f'{value:.{digits}g}'):g}"
+
+
+def noise_range_in_words(result: np.void) -> str:
+    return f"from about {_figure(result['quiet_sigma'])} to {_figure(result['noisy_sigma'])}"
 
 
 def _counted(count: int, noun: str, fate: str) -> str:
@@ -26,13 +36,28 @@ def _name(
     return "; ".join(filter(None, (mean, noise, ", ".join(filter(None, losses)))))
 
 
+def _with_details(name: str, result: np.void) -> str:
+    """Put a cycle after the mean, and the range of uneven noise after the noise."""
+    mean, noise, *rest = name.split("; ")
+    if result["period"]:
+        period, amplitude = _figure(result["period"], 3), _figure(result["amplitude"])
+        cycle = f"a cycle of period {period} and amplitude {amplitude}"
+        mean = cycle if mean == "flat" else f"{mean}, with {cycle}"
+    if result["noisy_sigma"]:
+        noise += f", uneven {noise_range_in_words(result)}"
+    return "; ".join([mean, noise, *rest, *[_BY_ROBUST] * bool(result["clipped"])])
+
+
 def model_names(results: Array) -> Array:
     """Name the model of each record of RESULT, or give None where no curve was fitted."""
     steep = results["slope"] * results["K"] > results["variance"] / 2
-    jumps = results["p_value"] < np.where(steep, _LEVEL_IF_STEEP, _LEVEL)
+    jumps = results["p_value"] < np.where(steep, _LEVEL_IF_STEEP, LEVEL)
     jumps |= results["jumps_cut"] > 0
-    drift = (results["degree"] > 1) | (results["finding"] == DRIFT)
+    drift = (results["degree"] > 1) | (results["finding"] == Finding.DRIFT)
     moves = (results["p_value"] < _LEVEL_OF_FLAT) | results["moves"]
     counts = (results[name] for name in ("memory", "jumps_cut", "left_out"))
     names = np.frompyfunc(_name, 7, 1)(jumps, drift, results["own_bands"] > 0, moves, *counts)
+    has_details = (results["period"] > 0) | (results["noisy_sigma"] > 0) | results["clipped"]
+    for place in map(tuple, np.argwhere(has_details)):
+        names[place] = _with_details(names[place], results[place])
     return np.where(np.isnan(results["slope"]), np.array(None), names)

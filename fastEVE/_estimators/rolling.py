@@ -12,11 +12,14 @@ from .._sums.lag_sums import LagSums
 from .._sums.rolling_sums import RollingSums, Slide, slide_along, windows_apart
 from .._sums.sequences import Sequences
 from .._typing import Floats, Ints
+from .containers import needs_only_lag_sums
 from .curve import ROUNDING
-from .estimates import CountedVariances, counted_variances, variances
-from .estimator import MOST_FIT_LAGS, MOST_MODEL_LAGS, Estimator
+from .estimates import CountedVariances, counted_variances
+from .estimator import Estimator
 from .measurements import Measurements, measure
+from .options import MOST_FIT_LAGS, MOST_MODEL_LAGS
 from .outliers import without_spikes
+from .summary import Summary
 
 _WINDOWS_A_BATCH = 4096  # So that the memory for their sums stays small.
 _MOST_CELLS = 200_000_000  # Of a window's values and sums; each takes 32 bytes.
@@ -26,9 +29,10 @@ def checked_window(estimator: Estimator, window: object, step: object) -> tuple[
     """Check a user's window and step."""
     window = whole_number("window", window, 1, 2**62)
     step = whole_number("step", step, 1, 2**62)
-    if window < estimator.shortest:
+    if window < estimator.limits.shortest:
         raise ValueError(
-            f"window={window} is too short: {estimator} needs at least {estimator.shortest} values"
+            f"window={window} is too short: {estimator.options} needs "
+            f"at least {estimator.limits.shortest} values"
         )
     return window, step
 
@@ -54,24 +58,29 @@ class RollingEstimator:
 
     @cached_property
     def slides(self) -> bool:
-        return not (self.drops or self.estimator.needs_values or self.estimator.searches_memory)
+        options = self.estimator.options
+        return needs_only_lag_sums(options, self.drops) and not options.searches_memory
 
     @cached_property
     def weighs(self) -> bool:
-        return self.estimator.fixed_weights and not self.estimator.trend
+        return self.estimator.has_fixed_weights and not self.estimator.options.trend
 
     @property
     def sums_slid(self) -> int:
         """How many sums a slider keeps for each value of the window."""
-        return len(self.estimator.Ks) if self.weighs else min(self.estimator.lags, self.window // 2)
+        return (
+            len(self.estimator.options.Ks)
+            if self.weighs
+            else min(self.estimator.options.lags, self.window // 2)
+        )
 
     def check_size(self) -> None:
         """Refuse a slider that would take too long or too much memory."""
-        self.estimator.require_at_most(MOST_FIT_LAGS, "a rolling window")
+        self.estimator.options.require_at_most(MOST_FIT_LAGS, "a rolling window")
         if self.slides and self.sums_slid > MOST_MODEL_LAGS:
             raise ValueError(
                 f"a rolling window has a limit of {MOST_MODEL_LAGS:,} sums, and "
-                f"{self.estimator} needs {self.sums_slid:,}"
+                f"{self.estimator.options} needs {self.sums_slid:,}"
             )
         whole_number("window", self.window, 1, _MOST_CELLS // (self.slides * self.sums_slid + 1))
 
@@ -79,7 +88,10 @@ class RollingEstimator:
     def _slide(self) -> tuple[Slide, Ints]:
         estimator = self.estimator
         if self.weighs:
-            padded = [np.pad(estimator.weights(K), (0, estimator.lags - K)) for K in estimator.Ks]
+            padded = [
+                np.pad(estimator.weights(K), (0, estimator.options.lags - K))
+                for K in estimator.options.Ks
+            ]
             weights = np.array(padded)
         else:
             weights = np.eye(self.sums_slid)
@@ -94,10 +106,10 @@ class RollingEstimator:
         """Finish a slider's results, which may be overwritten, for windows of some length."""
         if not self.weighs:
             none = np.zeros_like(n)
-            found = variances(self.estimator, LagSums(slid.T[:, None], n, none, none))
+            found = self.estimator.variances(Summary(LagSums(slid.T[:, None], n, none, none)))
             return CountedVariances(found, n, length - n)
-        if n.min(initial=self.window) < self.estimator.shortest:
-            slid[n < 2 * np.array(self.estimator.Ks)[:, None]] = np.nan
+        if n.min(initial=self.window) < self.estimator.limits.shortest:
+            slid[n < 2 * np.array(self.estimator.options.Ks)[:, None]] = np.nan
         slid /= 2.0 * n  # An n of 0 meets a NaN, so nothing is divided by 0.
         return CountedVariances(slid, n, length - n)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Bools, Floats
+from .._typing import Bools, Floats, Ints
 from .curve import ROUNDING, USUAL_LAGS, Curve
 from .eve import ols_risk
 
@@ -61,22 +61,24 @@ def _misfits(Y: Floats, F: Floats) -> _Misfits:
     return _Misfits(np.vecdot(by_steps, by_steps), by_correlation)
 
 
-def _favours_steps(Y: Floats, F: Floats, ratio: float, gain: Floats | float = 0) -> Bools:
+def rises_as_under_steps(Y: Floats, F: Floats) -> Bools:
     """Under random steps the Y_k level off slowly.
 
     Near misses: regular steps turn them down again, and a short filter levels them at once. A slow
     wave makes them rise ever faster, and a fast one gives the first differences light tails.
     """
-    if Y.shape[1] < _FEWEST_LAGS:
-        return np.zeros(len(Y), bool)
-    Y, F = Y[:, :USUAL_LAGS], F[:, :USUAL_LAGS]
-    misfits = _misfits(Y, F)
-    rises = np.diff(Y)
+    rises = np.diff(Y[:, :USUAL_LAGS])
     keeps_rising = (rises[:, 1] > rises[:, 0] / 3) & (rises.min(axis=1) > -rises[:, 0] / 4)
     levels_off = rises[:, -1] < rises[:, 1]
     has_jumps = F[:, 0] > 6 * Y[:, 0] ** 2
-    fits_better = misfits.of_correlation > ratio * misfits.of_steps + gain
-    return keeps_rising & levels_off & has_jumps & fits_better
+    return keeps_rising & levels_off & has_jumps
+
+
+def _favours_steps(Y: Floats, F: Floats, ratio: float, gain: Floats | float = 0) -> Bools:
+    if Y.shape[1] < _FEWEST_LAGS:
+        return np.zeros(len(Y), bool)
+    misfits = _misfits(Y[:, :USUAL_LAGS], F[:, :USUAL_LAGS])
+    return rises_as_under_steps(Y, F) & (misfits.of_correlation > ratio * misfits.of_steps + gain)
 
 
 def may_move_in_steps(Y: Floats, F: Floats) -> Bools:
@@ -108,6 +110,11 @@ def first_rate(Y: Floats, F: Floats) -> Floats:
     lags = [0, 1, _FEWEST_LAGS - 1]
     first, later = (np.diff(F[:, lags]) / np.diff(Y[:, lags])).T
     return first / later
+
+
+def kurtosis_z(Y: Floats, F: Floats, n: Floats | Ints) -> Floats:
+    """Return by how many standard errors the differences' kurtosis is above a Gaussian's."""
+    return (F / Y**2 - 6) * np.sqrt(n / _CUMULANT_RISK)
 
 
 def is_heavy(Y: Floats, F: Floats, lag: int) -> Bools:

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._sums import thread_pool
 from .._sums.lag_sums import LagSums
 from .._typing import Floats
 from .intervals import normal_tail
@@ -43,7 +44,8 @@ def portmanteau(sums: LagSums, variance: Floats) -> tuple[Floats, Floats]:
     n = sums.n
     Y = sums.T / (2 * n * np.where(variance > 0, variance, np.nan))[:, None]
     rise = np.maximum(ols(Y, 1, K)[1], 0)
-    contrasts, scales = _contrasts(K - 2)
+    with thread_pool.matrix_lock:
+        contrasts, scales = _contrasts(K - 2)
     found = np.vecdot(Y[:, None], contrasts)
     statistic = n * (found**2 / (1 + 4 * rise[:, None] * scales)).sum(axis=1)
     return statistic, _chi_squared_tail(statistic, K - 2)

@@ -19,6 +19,7 @@ _SPARSE = 16  # If under one sampled difference in so many is of use, all are re
 # The peak is what lies within two widths of the centre. Of a Gaussian's standard deviation, that
 # has this share.
 WITHIN_TWO = 0.8796
+MEDIAN_SIZE = 0.6745  # Of a Gaussian value, in standard deviations.
 _ROUNDS = 6
 _NO_PEAK = (0.0, math.inf, 0.0)
 

@@ -1,4 +1,4 @@
-"""Finding the jumps that are plain to see.
+"""Finding the jumps that can be detected.
 
 A contrast is the difference of two short means: of single values 1 and 2 apart, and then of 2, 4
 and 8 values that start twice as far apart. Each kind is a sum of four of the last kind, so it
@@ -15,9 +15,9 @@ from .beyond import list_beyond
 from .central_peak import central_peak, sample_of
 from .compiler import helper
 from .emitter import Value
-from .local_scale import loudness_at
+from .local_scale import Scales, local_factor
 from .reductions import Output, Terms, Values, reduction
-from .removal_workspace import FRONT, Room
+from .removal_workspace import FRONT, Workspace
 from .simd import as_int, lesser
 
 LONGEST_LAG = 16
@@ -64,54 +64,65 @@ def _median_of_three(x: Floats, i: int) -> float:
 
 
 @helper
-def _size(room: Room, place: int, lag: int, count: int, centre: float, lasting: bool) -> float:
-    """Return how far a contrast lies from the centre, as if the noise were of the usual loudness.
+def _size(
+    workspace: Workspace, scales: Scales, place: int, lag: int, centre: float, lasting: bool
+) -> float:
+    """Return how far a contrast lies from the centre, as if the noise were of its usual scale.
 
     If only what is `lasting` counts, the same contrast of the running median must lie as far.
     """
     mean = (lag + 1) // 2
-    size = abs(room.contrasts[place] - centre)
+    size = abs(workspace.contrasts[place] - centre)
     if lasting:
         total = 0.0
         for i in range(place + FRONT - 1, place + FRONT - 1 + mean):
-            total += _median_of_three(room.padded, i + lag) - _median_of_three(room.padded, i)
+            total += _median_of_three(workspace.padded, i + lag) - _median_of_three(
+                workspace.padded, i
+            )
         of_median = abs(total / mean - centre)
         size = of_median if of_median < size else size
-    return size / loudness_at(room.loudness, place, count)
+    return size / local_factor(workspace, scales, place + mean - 1, place + lag)
 
 
 @helper
 def _list_jumps(
-    room: Room, lag: int, count: int, centre: float, width: float, rarity: float, uncut: float
+    workspace: Workspace,
+    scales: Scales,
+    lag: int,
+    count: int,
+    centre: float,
+    width: float,
+    rarity: float,
+    uncut: float,
 ) -> tuple[int, float]:
     """List the contrasts that may be jumps, of so many that are not NaN. Return a threshold too.
 
     The more jumps, the lower the threshold: chance then makes about one share of the cuts.
     """
-    contrasts, places, sizes = room.contrasts, room.places, room.sizes
+    contrasts, places, sizes = workspace.contrasts, workspace.places, workspace.sizes
     found = list_beyond(contrasts, count, centre, CLEAR * width, places)
     clear = 0
     for j in range(found):
-        sizes[j] = _size(room, places[j], lag, count, centre, True)
+        sizes[j] = _size(workspace, scales, places[j], lag, centre, True)
         clear += sizes[j] > CLEAR * width
     threshold = max(math.sqrt(2 * math.log(rarity * uncut / (clear + 1))), LEAST)
     if threshold < CLEAR:
         has_tails = (found - clear) * uncut > _LONE * clear * clear
         found = list_beyond(contrasts, count, centre, threshold * width, places)
         for j in range(found):
-            sizes[j] = _size(room, places[j], lag, count, centre, has_tails)
+            sizes[j] = _size(workspace, scales, places[j], lag, centre, has_tails)
     return found, threshold * width
 
 
 @helper
-def _cut(room: Room, lag: int, count: int, found: int, threshold: float) -> int:
+def _cut(workspace: Workspace, lag: int, count: int, found: int, threshold: float) -> int:
     """Cut between the two means of each listed contrast that passes. Count the faint jumps."""
-    cut = room.cut
+    cut = workspace.cut
     mean = (lag + 1) // 2
     faint = voided = 0
     largest = math.inf  # Among the contrasts of one jump.
     for j in range(found):
-        place, size = room.places[j], room.sizes[j]
+        place, size = workspace.places[j], workspace.sizes[j]
         if size > threshold:
             if place > voided or not voided:
                 faint += largest < _FAINT * threshold
@@ -123,22 +134,21 @@ def _cut(room: Room, lag: int, count: int, found: int, threshold: float) -> int:
             for i in range(place + mean, place + lag + 1):
                 cut[np.uint64(i)] = cut[np.uint64(i)] or lag
             for i in range(max(place + 1 - lag, voided), lesser(place + lag, count)):
-                room.contrasts[np.uint64(i)] = math.nan
+                workspace.contrasts[np.uint64(i)] = math.nan
             voided = place + lag
     return faint + (largest < _FAINT * threshold)
 
 
 @helper
-def find_edges(n: int, rarity: float, room: Room) -> Survey:
-    """Where the step to value i lies in a jump, set `room.cut[i]` to the lag that shows it.
+def find_edges(scales: Scales, rarity: float, workspace: Workspace) -> Survey:
+    """Where the step to value i lies in a jump, set `workspace.cut[i]` to the lag that shows it.
 
     The narrowest contrasts come first, so that a cut is no wider than it need be.
     """
-    contrasts, cut, padded = room.contrasts, room.cut, room.padded
+    n, contrasts, cut, padded = scales.n, workspace.contrasts, workspace.cut, workspace.padded
     for i in range(1, n):
         cut[i] = 0
     cut[0] = cut[n] = 1  # The ends count as cuts.
-    padded[FRONT - 1], padded[FRONT + n] = padded[FRONT + 1], padded[FRONT + n - 2]
     _steps(padded, FRONT, n - 1, contrasts)
     survey = Survey(0.0, math.inf, 0.0, 0)
     lag = as_int(1)
@@ -149,15 +159,17 @@ def find_edges(n: int, rarity: float, room: Room) -> Survey:
             break
         if lag > 1:
             _next_contrasts(contrasts, 0, count, lag // 4, lag // 2, contrasts)
-        some, size = sample_of(contrasts, count, room.sample)
+        some, size = sample_of(contrasts, count, workspace.sample)
         centre, width, uncut = central_peak(some, size)
         if width == math.inf:
             break
         step_width = width if lag == 1 else survey.step_width
         # Means of rounded values may differ by far less than one step of rounding.
         floored = max(width, step_width / math.sqrt(mean))
-        found, threshold = _list_jumps(room, lag, count, centre, floored, rarity, uncut * count)
-        faint = survey.faint + _cut(room, lag, count, found, threshold) * (lag >= _FAINT_LAG)
+        found, threshold = _list_jumps(
+            workspace, scales, lag, count, centre, floored, rarity, uncut * count
+        )
+        faint = survey.faint + _cut(workspace, lag, count, found, threshold) * (lag >= _FAINT_LAG)
         survey = Survey(centre / lag, step_width, width * math.sqrt(mean), faint)
         lag *= 2
     return survey

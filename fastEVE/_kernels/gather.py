@@ -66,6 +66,27 @@ def ends_of(table: Array, count: int) -> Floats:
 
 
 @kernel
+def _end_sums(ends: Floats, out: Floats) -> None:
+    K = out.shape[1]
+    for end in range(len(ends)):
+        for i in range(K - 1):
+            start = ends[end, i]
+            for k in range(K - 1 - i):
+                step = ends[end, np.uint64(i + k + 1)] - start
+                out[end, k] += step * step
+            inside = ends[end, K - 1] - start
+            for k in range(K - 1 - i, K):
+                out[end, np.uint64(k)] += (ends[end, np.uint64(i + k + 1)] - start) * inside
+
+
+def end_sums(ends: Floats, K: int) -> Floats:
+    """Return what the first K - 1 differences at both of those ends add to each lag sum."""
+    out = np.zeros((2 * len(ends), K))
+    _end_sums(np.ascontiguousarray(ends).reshape(len(out), -1), out)
+    return out[::2] + out[1::2]
+
+
+@kernel
 def copy_out(table: Array, out: Floats) -> None:
     """Write sequences of one length to the rows of `out`, missing values and all."""
     for row in range(len(table)):

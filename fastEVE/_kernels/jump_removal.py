@@ -1,7 +1,6 @@
-"""Levelling: cut out the plain jumps and the spikes, and bring the runs between to one level."""
+"""Jump removal: cut out detectable jumps and spikes, and bring the runs between to one level."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,15 +9,16 @@ from .beyond import list_bits
 from .byte_masks import WIDTH, matches
 from .compiler import helper, kernel
 from .edges import Survey, find_edges
-from .local_scale import drop_spikes, measure_loudness
+from .local_scale import Scales, drop_spikes, local_factor, measure_cells, noisy_width
 from .reductions import Output, Terms, Values, Vector, add, reduction
-from .removal_workspace import FRONT, PAD, Room, cell_count, new_room, with_cells
+from .removal_workspace import FRONT, PAD, Limits, Workspace, cell_count, new_workspace, with_cells
 from .simd import as_int, lesser, move
 from .source import BLOCK, read
 
-LEVELLED = np.dtype(
+REMOVED = np.dtype(
     [
         ("n", np.int64),  # The values that remain.
+        ("spikeless", np.int64),  # The values that are no spikes.
         ("jumps", np.int64),
         ("faint_jumps", np.int64),
         ("step_width", float),  # That of the first differences' central peak; 0 if there is none.
@@ -28,16 +28,6 @@ LEVELLED = np.dtype(
 _LONGEST_MARGIN = 32
 _SIGNIFICANT = 1.8  # Standard errors of a mean step.
 _SHORTEST_RUN = 3  # Beside its margins.
-
-
-class Limits(NamedTuple):
-    """`_estimators.levelling` sets these, and says what each trades."""
-
-    louder: float
-    spike: float
-    rarity: float
-    rise: float
-    matched: int
 
 
 @helper
@@ -51,13 +41,21 @@ def _list_runs(cut: Array, n: int, ends: Ints) -> int:
 
 
 @helper
-def _margin(x: Floats, ends: Ints, runs: int, way: int, survey: Survey, rise: float) -> int:
+def _margin(
+    x: Floats,
+    workspace: Workspace,
+    scales: Scales,
+    runs: int,
+    way: int,
+    survey: Survey,
+    rise: float,
+) -> int:
     """Count the values after a cut (way 1), or before it (way -1), that a filter still moves.
 
     Those are the places where the runs' steps, on average, go with their jumps or against them.
     Two in a row where they do not end the margin: a ringing filter passes through one.
     """
-    drift = survey.drift
+    drift, ends = survey.drift, workspace.places
     margin = depth = 0
     while depth < lesser(margin + 2, _LONGEST_MARGIN):
         total = count = 0.0
@@ -66,7 +64,7 @@ def _margin(x: Floats, ends: Ints, runs: int, way: int, survey: Survey, rise: fl
             length = ends[2 * run + 1] - right if way > 0 else left - ends[2 * run - 2]
             if depth < length // 2:  # The other half belongs to the next jump.
                 i = right + depth if way > 0 else left - 1 - depth
-                step = x[i + 1] - x[i] - drift
+                step = (x[i + 1] - x[i] - drift) / local_factor(workspace, scales, i, i + 1)
                 half = (right - left + 1) // 2  # The two halves of a peak go different ways.
                 jump = x[right] - x[right - half] if way > 0 else x[left + half] - x[left]
                 total += step if jump > drift * half else -step
@@ -128,27 +126,45 @@ def _join(
 
 
 @kernel
-def _level(table: Array, limits: Limits, whole_room: Room, out: Floats, found: Array) -> None:
-    x, ends = whole_room.padded[FRONT:], whole_room.places
-    filled = as_int(0)
+def _cut_jumps(
+    table: Array,
+    limits: Limits,
+    whole_workspace: Workspace,
+    spikeless: Floats,
+    out: Floats,
+    found: Array,
+) -> None:
+    x, ends = whole_workspace.padded[FRONT:], whole_workspace.places
+    filled = filled_spikeless = as_int(0)
     for row in range(len(table)):
         source = table[row]
         n = as_int(0)
         for start in range(source.start, source.stop, BLOCK):
             n += read(source.reader, source, start, lesser(BLOCK, source.stop - start), x, n)[1]
         record = found[row]
+        workspace = with_cells(whole_workspace, cell_count(n))
+        scales = Scales(n, math.inf, limits.clearly_noisier)
+        if n >= _SHORTEST_RUN:
+            scales = Scales(n, noisy_width(n, scales.times_usual, workspace), scales.times_usual)
+            limit = limits.spike * measure_cells(x, n, limits.noisier, workspace)
+            for _ in range(2):  # Of two unequal spikes in a row, only the larger shows at first.
+                n, squares = drop_spikes(x, scales, limit, workspace)
+                record.spike_squares += squares
+                scales = Scales(n, scales.noisy_width, scales.times_usual)
+                if not squares or n < _SHORTEST_RUN:
+                    break
+        move(x, 0, spikeless, filled_spikeless, n)
+        record.spikeless = n
+        filled_spikeless += n
         if n < _SHORTEST_RUN:
             move(x, 0, out, filled, n)
         else:
-            room = with_cells(whole_room, cell_count(n))
-            usual_bend = measure_loudness(x, n, limits.louder, room)
-            n, record.spike_squares = drop_spikes(x, n, limits.spike * usual_bend, room)
-            survey = find_edges(n, limits.rarity, room)
+            survey = find_edges(scales, limits.rarity, workspace)
             record.faint_jumps = survey.faint
             record.step_width = survey.step_width if survey.step_width < math.inf else 0.0
-            runs = _list_runs(room.cut, n, ends)
-            after = _margin(x, ends, runs, as_int(1), survey, limits.rise)
-            before = _margin(x, ends, runs, as_int(-1), survey, limits.rise)
+            runs = _list_runs(workspace.cut, n, ends)
+            after = _margin(x, workspace, scales, runs, as_int(1), survey, limits.rise)
+            before = _margin(x, workspace, scales, runs, as_int(-1), survey, limits.rise)
             n, record.jumps = _join(
                 x, n, ends, runs, after, before, survey, limits.matched, out[filled:]
             )
@@ -156,11 +172,11 @@ def _level(table: Array, limits: Limits, whole_room: Room, out: Floats, found: A
         filled += n
 
 
-def level(table: Array, limits: Limits) -> tuple[Floats, Array]:
-    """Level the usable values of each piece. Return them end to end, and records of LEVELLED."""
+def cut_out_jumps(table: Array, limits: Limits) -> tuple[Floats, Floats, Array]:
+    """Return the pieces' values without spikes, and without jumps too, and records of REMOVED."""
     lengths = table["stop"] - table["start"]
-    room = new_room(int(lengths.max(initial=0)))
-    out = np.empty(int(lengths.sum()) + PAD)
-    found = np.zeros(len(table), LEVELLED)
-    _level(table, limits, room, out, found)
-    return out[: found["n"].sum()], found
+    workspace = new_workspace(int(lengths.max(initial=0)))
+    spikeless, out = np.empty((2, int(lengths.sum()) + PAD))
+    found = np.zeros(len(table), REMOVED)
+    _cut_jumps(table, limits, workspace, spikeless, out, found)
+    return spikeless[: found["spikeless"].sum()], out[: found["n"].sum()], found

@@ -1,34 +1,32 @@
-"""Where the noise is louder than it mostly is, and the lone values that stand out even so.
+"""The local scale of the noise, and the lone values that stand out even so.
 
-Both come from the second differences, here called bends, which a smooth mean hardly touches.
-Without this, levelling would take a loud stretch for a run of jumps and cut it out.
+Without it, jump removal would take a noisy stretch for a run of jumps and cut it out. It is
+measured twice. Long cells of second differences, which a smooth mean hardly touches, show a slight
+change. Short windows of residuals from a running median of three, which are 0 on any step, ramp or
+filtered edge, show a large change that lasts for only a few dozen values.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Floats
 from .beyond import list_beyond
-from .central_peak import WITHIN_TWO, central_peak, sample_of, within
+from .central_peak import MEDIAN_SIZE, WITHIN_TWO, central_peak, sample_of, within
 from .compiler import helper
-from .reductions import Output, Terms, Values, Vector, add, reduction, where
-from .removal_workspace import Room
+from .reductions import Output, Terms, Values, Vector, add, maximum, minimum, reduction, where
+from .removal_workspace import FRONT, Workspace
 from .simd import as_int, move
 
 _MOST_ROUNDS = 40
 _SETTLED = 1.05  # A width that grows by less is final.
+_WINDOW = 16  # Residuals. Behind a slow filter, fewer hold too few turns of the noise.
 _TAILS = 4.0  # Widths. The scale for spikes takes in so much, which spares more of a heavy tail.
 
 
-@helper
-def loudness_at(loudness: Floats, place: int, count: int) -> float:
-    """Return the loudness at one of so many places."""
-    return loudness[np.uint64((place + 0.5) * (len(loudness) / count))]
-
-
 @reduction()
-def _bends(x: Values, out: Output) -> Terms:
+def _second_differences(x: Values, out: Output) -> Terms:
     out.put((x[2] - x[1]) - (x[1] - x[0]))
     return ()
 
@@ -42,66 +40,140 @@ def _near_zero(x: Values, reach: Vector) -> Terms:
 
 
 @helper
-def _widened(bends: Floats, start: int, count: int, width: float) -> float:
+def _widened(second_differences: Floats, start: int, count: int, width: float) -> float:
     """Return the width of a cell's central peak if that is over the given one, or else less."""
     for _ in range(_MOST_ROUNDS):
-        moving, near, squares = _near_zero(bends, start, count, 2 * width)
-        is_loud = 2 * near <= moving and 4 * (moving - near) > count  # Not just one spike in zeros.
-        if not (is_loud or near):
+        moving, near, squares = _near_zero(second_differences, start, count, 2 * width)
+        is_noisy = (
+            2 * near <= moving and 4 * (moving - near) > count
+        )  # Not just one spike in zeros.
+        if not (is_noisy or near):
             break
-        wider = 2 * width if is_loud else math.sqrt(squares / near) / WITHIN_TWO
+        wider = 2 * width if is_noisy else math.sqrt(squares / near) / WITHIN_TWO
         if wider <= _SETTLED * width:
             return wider
         width = wider
     return width
 
 
-@helper
-def measure_loudness(x: Floats, n: int, louder: float, room: Room) -> float:
-    """Give each cell the greatest loudness of itself and its neighbours.
+@reduction()
+def _residuals(x: Values, out: Output) -> Terms:
+    out.put(x[0] - maximum(minimum(x[-1], x[1]), minimum(maximum(x[-1], x[1]), x[0])))
+    return ()
 
-    That is the width of its bends over `louder` times the usual width, and at least 1. Leave the
-    bends in `room.contrasts`, and return the root mean square of the usual ones.
+
+@helper
+def _find_residuals(n: int, workspace: Workspace) -> None:
+    """The first and the last value get their one neighbour on both sides."""
+    padded = workspace.padded
+    padded[FRONT - 1], padded[FRONT + n] = padded[FRONT + 1], padded[FRONT + n - 2]
+    _residuals(padded, FRONT, n, workspace.residuals)
+
+
+@helper
+def noisy_width(n: int, times_usual: float, workspace: Workspace) -> float:
+    """Find the residuals, and return the width from which a window of them is noisier than usual.
+
+    That is infinite unless the sequence has a noisy state: some windows in which about half of the
+    residuals lie beyond it. A cluster of short segments would pass a weaker test.
     """
-    bends, loudness = room.contrasts, room.loudness
+    _find_residuals(n, workspace)
+    if times_usual == math.inf:
+        return math.inf
+    some, size = sample_of(workspace.residuals, n, workspace.sample)
+    width = times_usual * central_peak(some, size)[1]
+    windows, noisy = n // _WINDOW, 0
+    for window in range(windows):
+        start = as_int((window + 0.5) * n / windows - (_WINDOW - 1) / 2)
+        moving, near, _ = _near_zero(workspace.residuals, start, _WINDOW, width)
+        noisy += moving - near >= _WINDOW // 2 - 1
+    by_chance = 3 + windows // 256  # Heavy tails and dense steps make a few such windows.
+    return width if noisy > by_chance else math.inf
+
+
+@helper
+def measure_cells(x: Floats, n: int, noisier: float, workspace: Workspace) -> float:
+    """Give each cell the greatest factor of itself and its neighbours.
+
+    That is the width of its second differences over `noisier` times the usual width, and at least
+    1. Return the root mean square of the usual ones.
+    """
+    second_differences, factors = workspace.contrasts, workspace.cell_factors
     count = n - 2
-    _bends(x, 0, count, bends)
-    some, size = sample_of(bends, count, room.sample)
+    _second_differences(x, 0, count, second_differences)
+    some, size = sample_of(second_differences, count, workspace.sample)
     width = central_peak(some, size)[1]
-    cells = len(loudness)
+    cells = len(factors)
     before = own = 1.0
     start = as_int(0)
     for cell in range(cells):
         stop = as_int((cell + 1) * (count / cells) + 0.5)
-        times = _widened(bends, start, stop - start, louder * width) / (louder * width)
+        times = _widened(second_differences, start, stop - start, noisier * width) / (
+            noisier * width
+        )
         after = times if times > 1 else 1.0
-        loudness[cell] = max(own, after)
+        factors[cell] = max(own, after)
         if cell:
-            loudness[cell - 1] = max(before, loudness[cell])
+            factors[cell - 1] = max(before, factors[cell])
         before, own, start = own, after, stop
     _, _, moving, squares = within(some, 0, size, 0.0, _TAILS * width)
     return math.sqrt(squares / moving) if width < math.inf else width
 
 
-@helper
-def drop_spikes(x: Floats, n: int, limit: float, room: Room) -> tuple[int, float]:
-    """Close up the values without those that lie so far beyond both neighbours.
+class Scales(NamedTuple):
+    """What `local_factor` needs beside the workspace."""
 
-    Return the count of the rest, and by how much the squares of those distances pass the limit's.
+    n: int
+    noisy_width: float
+    times_usual: float  # That width over the usual one.
+
+
+@helper
+def local_factor(workspace: Workspace, scales: Scales, left: int, right: int) -> float:
+    """Return how many times noisier than usual it is between two places, and at least 1.
+
+    That is the greatest of the cell's factor, and those of the windows that end at `left` and that
+    start at `right`. So the step between a quiet and a noisy state is judged by the noisy one.
     """
-    count = n - 2
-    kept = moved = as_int(0)
+    n, width = scales.n, scales.noisy_width
+    factor = workspace.cell_factors[
+        np.uint64((left + right + 1) * (len(workspace.cell_factors) / (2 * n)))
+    ]
+    if width < math.inf:
+        for start in (left + 1 - _WINDOW, right):
+            if 0 <= start <= n - _WINDOW:
+                moving, near, _ = _near_zero(
+                    workspace.residuals, start, _WINDOW, MEDIAN_SIZE * width
+                )
+                if moving > 2 * near and moving - near > 2:  # Two spikes are no noisy state.
+                    own = _widened(workspace.residuals, start, as_int(_WINDOW), width)
+                    factor = max(factor, own / width * scales.times_usual)
+    return factor
+
+
+@helper
+def drop_spikes(x: Floats, scales: Scales, limit: float, workspace: Workspace) -> tuple[int, float]:
+    """Close up the values, and their residuals, without those whose residual is past a limit.
+
+    Return the count of the rest, and by how much the squares of those residuals pass the limit's.
+    """
+    n, residuals, places = scales.n, workspace.residuals, workspace.places
+    # An end must lie off its two neighbours, and off the line through them.
+    for end, inward in ((as_int(0), as_int(1)), (n - 1, as_int(-1))):
+        near, far = x[end + inward], x[end + 2 * inward]
+        off_line = min(abs(x[end] - far), abs((x[end] - near) - (near - far)))
+        residuals[end] = min(abs(residuals[end]), off_line)
+    spikes = 0
     squares = 0.0
-    for j in range(list_beyond(room.contrasts, count, 0.0, 2 * limit, room.places)):
-        i = room.places[j]
-        rise, fall = x[i + 1] - x[i], x[i + 1] - x[i + 2]
-        beyond = min(rise, fall) if rise > 0 else -max(rise, fall)
-        own_limit = limit * loudness_at(room.loudness, i, count)
-        if beyond > own_limit:
-            move(x, moved, x, kept, i + 1 - moved)
-            kept += i + 1 - moved
-            moved = i + 2
-            squares += beyond * beyond - own_limit * own_limit
-    if moved:
-        move(x, moved, x, kept, n - moved)
-    return kept + n - moved, squares
+    for j in range(list_beyond(residuals, n, 0.0, limit, places)):
+        i = places[j]
+        own_limit = limit * local_factor(workspace, scales, i - 1, i + 1)
+        if abs(residuals[i]) > own_limit:
+            places[spikes] = i
+            spikes += 1
+            squares += residuals[i] * residuals[i] - own_limit * own_limit
+    for j in range(spikes):
+        start = places[j] + 1
+        move(x, start, x, start - 1 - j, (places[j + 1] if j + 1 < spikes else n) - start)
+    _find_residuals(n - spikes, workspace)
+    return n - spikes, squares

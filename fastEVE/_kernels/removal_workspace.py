@@ -1,4 +1,4 @@
-"""The working arrays of levelling, which serve one sequence after another."""
+"""The working arrays of jump removal, which serve one sequence after another."""
 
 from typing import NamedTuple
 
@@ -12,12 +12,24 @@ from .source import SPARE
 
 PAD = WIDTH + 1  # Vector loops read, or write, up to so many places past the last value.
 FRONT = 8  # Places before the first value: a cache line.
-CELL = 128  # Values that share a loudness. Fewer measure it too roughly.
+CELL = 128  # Values that share a factor. Fewer measure it too roughly.
 
 
-class Room(NamedTuple):
-    loudness: Floats  # For each cell.
+class Limits(NamedTuple):
+    """`_estimators.jump_removal` sets these, and says what each trades."""
+
+    noisier: float
+    clearly_noisier: float
+    spike: float
+    rarity: float
+    rise: float
+    matched: int
+
+
+class Workspace(NamedTuple):
+    cell_factors: Floats  # How many times noisier than usual each cell is.
     padded: Floats  # The values, from FRONT on.
+    residuals: Floats  # From the running median of three.
     contrasts: Floats
     sample: Floats
     places: Ints  # Of large contrasts, and in the end of each run's first and last value.
@@ -32,8 +44,8 @@ def cell_count(n: int) -> int:
 
 
 @helper
-def with_cells(room: Room, cells: int) -> Room:
-    return Room(room.loudness[:cells], *room[1:])
+def with_cells(workspace: Workspace, cells: int) -> Workspace:
+    return Workspace(workspace.cell_factors[:cells], *workspace[1:])
 
 
 def _aligned(size: int) -> Floats:
@@ -42,11 +54,12 @@ def _aligned(size: int) -> Floats:
     return spare[-(spare.ctypes.data // 8) % 8 :][:size]
 
 
-def new_room(n: int) -> Room:
-    """Return room for up to n values."""
-    return Room(
-        loudness=np.empty(cell_count(n)),
+def new_workspace(n: int) -> Workspace:
+    """Return a workspace for up to n values."""
+    return Workspace(
+        cell_factors=np.empty(cell_count(n)),
         padded=_aligned(FRONT + n + PAD + SPARE),
+        residuals=_aligned(n + PAD),
         contrasts=_aligned(n + PAD),
         sample=_aligned(SAMPLE + PAD),
         places=np.empty(n, np.int64),

@@ -22,6 +22,7 @@ MOMENTS = np.dtype(
         ("lows", float),  # How often those two occur.
         ("highs", float),
         ("resolution", float),  # The smallest step between neighbours, other than 0.
+        ("ties", float),  # The steps of 0.
         ("spikes", float),
         ("spike_squares", float),  # Of their distances from their neighbours.
     ]
@@ -39,14 +40,15 @@ STEPS = np.dtype(
 )
 
 
-@reduction(add, add, minimum, maximum, minimum, add, maximum)
+@reduction(add, add, minimum, maximum, minimum, add, add, maximum)
 def _survey(x: Values, origin: Vector, isolations: Output) -> Terms:
     isolation = isolation_of(x)
     deviation = x[0] - origin
     step = abs(x[0] - x[-1])
     isolations.put(isolation)
-    step = where(step.equals(0), math.inf, step)
-    return deviation, deviation * deviation, x[0], x[0], step, isolation, isolation
+    is_tie = step.equals(0)
+    step, tie = where(is_tie, math.inf, step), where(is_tie, 1, 0)
+    return deviation, deviation * deviation, x[0], x[0], step, tie, isolation, isolation
 
 
 @reduction(add, add)
@@ -80,7 +82,7 @@ def moments(table: Array, buffer: Floats, isolations: Floats, out: Array) -> Non
             values, at, kept = read_with_neighbours(source, start, count, buffer, in_place)
             origin = values[at]
             ahead = (ahead_of(source, start, count), source.stride)
-            total, squares, low, high, step, isolation, largest = _survey(
+            total, squares, low, high, step, ties, isolation, largest = _survey(
                 values, at, kept, origin, isolations, ahead
             )
             if in_place and not math.isfinite(total):
@@ -94,6 +96,7 @@ def moments(table: Array, buffer: Floats, isolations: Floats, out: Array) -> Non
             record.mean += shift * share
             record.squares += squares - total / kept * total + shift * seen * shift * share
             record.resolution = step if step < record.resolution else record.resolution
+            record.ties += ties
             seen += kept
             if low < record.least:
                 record.least = low
@@ -119,8 +122,10 @@ def _sums_and_range(x: Values, origin: Vector) -> Terms:
 
 
 @kernel
-def survey_samples(table: Array, buffer: Floats, spreads: Floats, repeats: Floats) -> None:
-    """Find the variance of a sample of each sequence, and how often an extreme of it occurs.
+def survey_samples(
+    table: Array, buffer: Floats, spreads: Floats, spans: Floats, repeats: Floats
+) -> None:
+    """Find the variance and the range of a sample of each sequence, and its extremes' repeats.
 
     The sample is a few short runs. Single values would each be a cache miss, and for sequences of
     a thousand that is a second reading of all memory.
@@ -144,6 +149,7 @@ def survey_samples(table: Array, buffer: Floats, spreads: Floats, repeats: Float
         total, squares, low, high = _sums_and_range(buffer, 0, count, buffer[0])
         lows, highs = _repeats(buffer, 0, count, low, high)
         spreads[row] = (squares - total * total / count) / (count - 1)
+        spans[row] = high - low
         repeats[row] = lows if lows > highs else highs
 
 

@@ -72,7 +72,13 @@ PLOTTED = (
 
 
 def added_columns(estimator: Estimator) -> dict[str, Column]:
-    return ADDED if estimator.names_model else WITH_MEMORY if estimator.memory else {}
+    return (
+        ADDED
+        if estimator.options.method == "auto"
+        else WITH_MEMORY
+        if estimator.options.memory
+        else {}
+    )
 
 
 def _series(name: str, values: Array, dtype: type[pl.DataType]) -> pl.Series:
@@ -105,9 +111,9 @@ def estimate_columns(
         for name, column in (ESTIMATES | added_columns(estimator)).items()
     }
     if curves:
-        T = rows.sums.T[:, : estimator.lags]
+        T = rows.sums.T[:, : estimator.options.lags]
         n = rows.sums.n[:, None]
-        seen = estimator.lags_seen(rows.sums.shortest_n[:, None])
+        seen = estimator.limits.shown(rows.sums.shortest_n[:, None])
         drawn = {
             "Y": np.where(np.arange(1, T.shape[1] + 1) <= seen, T / (2 * n), np.nan)[None],
             "acf": rows.acf,

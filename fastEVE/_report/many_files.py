@@ -61,7 +61,9 @@ def _gathered(results: list[FileResult], table_options: TableOptions) -> Report:
         table = judged(table)
     elif table is not None and table.columns[0] == "sample":
         warnings += _namesakes(
-            table.filter(pl.col("start").is_null()).gather_every(len(table_options.estimator.Ks))
+            table.filter(pl.col("start").is_null()).gather_every(
+                len(table_options.estimator.options.Ks)
+            )
         )
     return Report(
         table,

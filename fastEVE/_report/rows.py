@@ -10,9 +10,10 @@ from typing import NamedTuple, Self
 import numpy as np
 import polars as pl
 
-from .._estimators.estimator import MOST_FIT_LAGS, Estimator
+from .._estimators.estimator import Estimator
 from .._estimators.findings import Situation
 from .._estimators.measurements import Measurements, measure
+from .._estimators.options import MOST_FIT_LAGS
 from .._estimators.outliers import without_spikes
 from .._estimators.pooling import joined, pool, poolable
 from .._labelled import LabelledSequences, Labels, SequenceSource
@@ -39,8 +40,8 @@ class TableOptions:
     as_flags: bool = False  # The notes are a command's.
 
     def __post_init__(self) -> None:
-        self.estimator.require_at_most(MOST_FIT_LAGS, "a table")
-        if self.summary and (self.windows or self.estimator.listed):
+        self.estimator.options.require_at_most(MOST_FIT_LAGS, "a table")
+        if self.summary and (self.windows or self.estimator.options.listed):
             raise ValueError(
                 "a summary has one row for each sample, so it takes no window and no list of K"
             )
@@ -132,7 +133,7 @@ def _run_table(
         curves=table_options.curves,
     )
     places = _RowLabels._make(
-        np.repeat(column, len(table_options.estimator.Ks)) for column in rows.places
+        np.repeat(column, len(table_options.estimator.options.Ks)) for column in rows.places
     )
     notes = notes.copy()
     joined_notes = cache(partial(worded, as_flags=table_options.as_flags))
@@ -182,18 +183,18 @@ def _pool_table(
     count = len(labels.tracks)
     members = places.pooled.copy()
     members[members] = poolable(estimator, whole.measured.sums.n[members], places.track[members])
-    pooled = pool(estimator, whole.measured[members], places.track[members], count)
+    pooled = pool(whole.measured[members], places.track[members], count)
     columns, notes = estimate_columns(estimator, pooled, threads, _situation(table_options, labels))
     # A run may be too short just because its values are missing, so those count too.
     is_short = places.pooled & ~members
     lost = np.bincount(places.track[is_short], whole.measured.sums.missing[is_short], count)
-    columns["missing"] += pl.Series(np.repeat(lost.astype(np.int64), len(estimator.Ks)))
+    columns["missing"] += pl.Series(np.repeat(lost.astype(np.int64), len(estimator.options.Ks)))
 
     uncertain = _naming(
         labels.pool.uncertainty_note, places, members & labels.pool.uncertain[places.run], labels
     )
     short = _naming(Note("leaves out {} as too short"), places, is_short, labels)
-    tracks = np.repeat(np.arange(count), len(estimator.Ks))
+    tracks = np.repeat(np.arange(count), len(estimator.options.Ks))
     notes = np.array(
         [
             worded(
@@ -253,6 +254,6 @@ def table_of(
         return table
     tracks = np.repeat(
         np.append(shown.places.track, np.arange(len(labels.tracks))),
-        len(table_options.estimator.Ks),
+        len(table_options.estimator.options.Ks),
     )
     return pl.concat([table, pools], how="diagonal")[np.argsort(tracks, kind="stable")]

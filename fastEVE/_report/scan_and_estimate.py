@@ -12,8 +12,8 @@ from .._arrays.input_options import thread_count
 from .._arrays.nan_policy import warn
 from .._checks import choice, yes_or_no
 from .._docstrings import documented
-from .._estimators.estimator import Lags, Memory, drops
 from .._estimators.methods import parse_estimator
+from .._estimators.options import Lags, Memory, drops
 from .._genome.marker_maps import read_map
 from .._genome.reader import GenomeReader
 from .._genome.signals import NamedColumns, ScanOptions

@@ -1,5 +1,7 @@
 """What the streaming classes share."""
 
+from __future__ import annotations
+
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -11,30 +13,55 @@ from .._arrays.array_likes import readable_chunk, skips_missing
 from .._arrays.batch import numeric_columns
 from .._arrays.fit_result import Fit
 from .._arrays.nan_policy import NanPolicy, refuse_missing, sigma_of
-from .._checks import choice
-from .._docstrings import documented
-from .._estimators.estimator import Estimator, drops
-from .._option_values import NAN_POLICIES
+from .._kernels.source import EXACT
 from .._typing import Array, Data, Result
+from .metadata import checked_metadata
+from .options import StreamOptions
+
+_FLOATS, _INTEGERS = (float, np.float32), (int, np.integer)
+
+
+def one_number(chunk: Data) -> float | None:
+    """Return a single number that float64 holds, and so needs no check; or else None."""
+    if isinstance(chunk, _FLOATS):
+        return float(chunk)
+    is_integer = isinstance(chunk, _INTEGERS) and not isinstance(chunk, np.timedelta64)
+    return float(chunk) if is_integer and -EXACT <= int(chunk) <= EXACT else None
 
 
 class Stream(ABC):
-    """Options, the checking of chunks, and pickling by way of checkpoints."""
+    """Options, metadata, the checking of chunks, and pickling by way of checkpoints."""
 
-    def __init__(self, estimator: Estimator, nan_policy: str, outliers: str) -> None:
-        self._estimator = estimator
-        self._drops = drops(outliers)
-        self._nan_policy = choice("nan_policy", nan_policy, NAN_POLICIES)
+    def __init__(self, options: StreamOptions) -> None:
+        self._options = options
+        self._metadata: dict[str, Any] = {}
         self._library_omits_nan = False
         self._lock = threading.Lock()
 
+    @property
+    def metadata(self) -> dict[str, Any]:
+        """Any JSON object, such as an offset in a log. It is saved in the checkpoint."""
+        return self._metadata
+
+    @metadata.setter
+    def metadata(self, metadata: dict[str, Any]) -> None:
+        self._metadata = checked_metadata(metadata)
+
     def _settings(self) -> dict[str, Any]:
         """Return the constructor's arguments."""
-        outliers = {"outliers": "drop"} if self._drops else {}
-        return {**self._estimator.arguments(), "nan_policy": self._nan_policy, **outliers}
+        return self._options.arguments()
 
     def _policy(self) -> NanPolicy:
-        return NanPolicy.of(self._estimator, self._nan_policy, self._library_omits_nan)
+        return self._options.policy(self._library_omits_nan)
+
+    def _successor(self, *later: Stream) -> Self:
+        """Return a new object, to be given a state. A later stream's metadata win."""
+        new = object.__new__(type(self))
+        vars(new).update(vars(self), _lock=threading.Lock())
+        parts: list[Stream] = [self, *later]
+        new.metadata = {name: value for part in parts for name, value in part.metadata.items()}
+        new._library_omits_nan = any(part._library_omits_nan for part in parts)
+        return new
 
     def _checked(self, chunk: Data, shape: tuple[int, ...]) -> Array:
         """Return a chunk as an array with time last, or refuse it before anything changes."""
@@ -51,7 +78,7 @@ class Stream(ABC):
                 else "(time,)"
             )
             raise ValueError(f"a chunk must have shape {wanted}, not {np.shape(chunk)}")
-        if self._nan_policy == "raise":
+        if self._options.nan_policy == "raise":
             refuse_missing(values.size - int(np.count_nonzero(np.isfinite(values))))
         self._library_omits_nan |= bool(frame) or skips_missing(chunk)
         return values
@@ -62,7 +89,6 @@ class Stream(ABC):
     @abstractmethod
     def fit(self) -> Fit: ...
 
-    @documented
     def std(self) -> Result:
         """Return the root of `var()`, or 0 where that is negative.
 
@@ -70,7 +96,10 @@ class Stream(ABC):
         -------
         float or array
 
-        $steps
+        Examples
+        --------
+        >>> import numpy as np, fastEVE as fe
+        >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
         >>> round(fe.Accumulator().update(x).std(), 1)
         1.0
         """

@@ -1,4 +1,4 @@
-"""The checkpoint envelope, which docs/streaming.md specifies.
+"""The checkpoint envelope, which docs/reference/checkpoints.md specifies.
 
 A released version must stay readable for good: change the format by raising VERSION and
 keeping a reader for each older one. tests/fixtures holds checkpoints of every version.
@@ -17,7 +17,7 @@ import numpy as np
 from .._typing import Array
 
 MAGIC = b"fastEVE\0"
-VERSION = 4
+VERSION = 5
 _PREFIX = struct.Struct("<8sIIQ")  # Magic, version, and the sizes of settings and arrays.
 _CHECKSUM = struct.Struct("<I")
 
@@ -25,13 +25,14 @@ _CHECKSUM = struct.Struct("<I")
 def _version(kind: str, settings: dict[str, Any]) -> int:
     """Return the lowest version that can hold a checkpoint, so that older releases open it too."""
     method = settings["method"]
+    holds_blocks = method == "auto" and not settings.get("window")
+    if holds_blocks or {"metadata", "unprinted"} & settings.keys():
+        return 5
     searches = method == "auto" or settings.get("memory") == "auto"
     is_new_window = kind == "RollingWindow" and (searches or method in ("dk", "mad"))
     is_new = kind == "Streams" or method == "robust" or {"outliers", "kept"} & settings.keys()
     if is_new or is_new_window:
         return 4
-    if method == "auto":
-        return 3
     return 2 if {"memory", "trend"} & settings.keys() else 1
 
 
@@ -53,8 +54,8 @@ def pack(kind: str, settings: dict[str, Any], arrays: Sequence[Array]) -> list[A
 class Arrays:
     """The arrays of a checkpoint, taken in the order in which they were written."""
 
-    def __init__(self, body: bytes) -> None:
-        self.rest = memoryview(body)
+    def __init__(self, body: bytes, version: int) -> None:
+        self.rest, self.version = memoryview(body), version
 
     def take(self, dtype: type, shape: tuple[int, ...]) -> Array:
         stored = np.dtype(dtype).newbyteorder("<")
@@ -70,7 +71,7 @@ class Arrays:
         return counts
 
 
-def _verified(data: bytes) -> tuple[bytes, bytes]:
+def _verified(data: bytes) -> tuple[bytes, Arrays]:
     if not isinstance(data, bytes | bytearray | memoryview):
         raise TypeError(f"a checkpoint is bytes, not {type(data).__name__}")
     data = bytes(data)
@@ -92,7 +93,7 @@ def _verified(data: bytes) -> tuple[bytes, bytes]:
         )
     if version < 1 or _CHECKSUM.unpack_from(data, end) != (zlib.crc32(data[:end]),):
         raise ValueError("the checkpoint is damaged: its checksum does not match")
-    return data[_PREFIX.size : end - body], data[end - body : end]
+    return data[_PREFIX.size : end - body], Arrays(data[end - body : end], version)
 
 
 def settings_of(data: bytes) -> dict[str, Any]:
@@ -107,12 +108,12 @@ def settings_of(data: bytes) -> dict[str, Any]:
 @contextmanager
 def unpack(data: bytes, kind: str) -> Iterator[tuple[dict[str, Any], Arrays]]:
     """Open a checkpoint of one class. Whatever goes wrong in reading it is called damage."""
-    text, body = _verified(data)
-    arrays = Arrays(body)
+    text, arrays = _verified(data)
     try:
         settings = json.loads(text)
         found = settings.pop("class")
-        settings.pop("kept", None)  # Only `fasteve stream` has a use for it.
+        for name in ("kept", "unprinted"):  # Only `fasteve stream` has a use for these.
+            settings.pop(name, None)
         if found == kind:
             yield settings, arrays
             if len(arrays.rest):

@@ -6,6 +6,8 @@ have 64-bit codes is numbered by those, and only a code that is new is looked up
 
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from itertools import islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,28 +18,45 @@ from .._typing import Array, Ints
 
 Key: TypeAlias = int | str | tuple["Key", ...] | None  # Only `fasteve stream` makes a key of None.
 MOST_KEYS = 100_000
+_LONG_LIST = 1000  # More integers than this are looked up faster as an array.
 _MISSING = "a key is missing (None, NaN, masked or null); leave out such rows, or give them a key"
+
+
+def _is_key_type(kind: type) -> bool:
+    is_integer = issubclass(kind, int | np.integer) and not issubclass(kind, bool | np.timedelta64)
+    return is_integer or issubclass(kind, str | tuple)
 
 
 def _plain(key: Any) -> Key:
     """Return a new key as Python's own, or say what is wrong with it."""
-    if isinstance(key, str):
-        return str.__str__(key)
-    if isinstance(key, int | np.integer) and not isinstance(key, bool):
-        return int(key)
-    if isinstance(key, tuple):
-        return tuple(map(_plain, key))
+    if _is_key_type(type(key)):
+        if isinstance(key, tuple):
+            return tuple(map(_plain, key))
+        return str.__str__(key) if isinstance(key, str) else int(key)
     if key is None or type(key).__name__ == "NAType" or key != key:
         raise ValueError(_MISSING)
     raise TypeError(f"keys must be integers or strings, not {type(key).__name__} such as {key!r}")
+
+
+def _refuse_lookalikes(keys: list[Any]) -> None:
+    """A dictionary would take 1.0 and True for the key 1, if that had come first."""
+    kinds = set(map(type, keys)) - {type(None)}
+    if odd := [kind for kind in kinds if not _is_key_type(kind)]:
+        _plain(next(key for key in keys if type(key) in odd))
+    if any(issubclass(kind, tuple) for kind in kinds):
+        _refuse_lookalikes([part for key in keys if isinstance(key, tuple) for part in key])
 
 
 def as_column(keys: Any) -> Any:
     """Return keys as a list, a one-dimensional array, or a column of pandas or Polars."""
     if isinstance(keys, list | tuple | range):
         return keys if isinstance(keys, list) else list(keys)
+    if hasattr(getattr(getattr(keys, "dtype", None), "pyarrow_dtype", None), "index_type"):
+        keys = keys.astype(type(keys.dtype)(keys.dtype.pyarrow_dtype.value_type))  # Decode it.
     if is_a(keys, "polars", "Series") or hasattr(keys, "factorize"):
         return keys
+    if hasattr(getattr(keys, "type", None), "index_type"):  # A dictionary of Arrow's.
+        keys = keys.cast(keys.type.value_type)
     if is_a(keys, "numpy.ma", "MaskedArray") and np.ma.is_masked(keys):
         raise ValueError(_MISSING)
     if (column := np.asarray(keys)).ndim != 1:
@@ -59,7 +78,9 @@ class _Codes:
         if len(firsts):
             rows = look_up(firsts)
             self._numbers_are_rows &= np.array_equal(rows, numbers[firsts])
-            self._rows = np.append(self._rows, rows)
+            if (count := int(numbers[firsts[-1]]) + 1) > len(self._rows):
+                self._rows = np.pad(self._rows, (0, 2 * count - len(self._rows)))
+            self._rows[numbers[firsts]] = rows
         return numbers if self._numbers_are_rows else self._rows[numbers]
 
 
@@ -69,6 +90,7 @@ class KeyIndex:
     def __init__(self, keys: Iterable[Key] = (), most: int | None = None) -> None:
         self._rows = {key: row for row, key in enumerate(keys)}
         self._codes: dict[str, _Codes] = {}
+        self._has_only_text = set(map(type, self._rows)) <= {str}
         self.most = MOST_KEYS if most is None else min(most, MOST_KEYS)
 
     def __len__(self) -> int:
@@ -87,6 +109,23 @@ class KeyIndex:
         except KeyError as error:
             raise KeyError(f"there is no stream with the key {error.args[0]!r}") from None
 
+    def chosen(self, keys: Any) -> Ints:
+        """Return the rows of some keys, or those where a mask is true."""
+        chosen = keys.tolist() if isinstance(keys, np.ndarray) else list(keys)
+        if hasattr(keys, "to_pylist"):  # Arrow yields scalars of its own.
+            chosen = keys.to_pylist()
+        booleans = (kinds := set(map(type, chosen))) & {bool, np.bool_}
+        if not booleans:
+            return self.find(chosen)
+        if kinds != booleans or len(chosen) != len(self):
+            raise ValueError(f"a mask must have a boolean for each of the {len(self):,} keys")
+        return np.flatnonzero(chosen)
+
+    def keep_first(self, count: int) -> None:
+        """Forget all later keys."""
+        if len(self) > count:
+            self._codes, self._rows = {}, dict(islice(self._rows.items(), count))
+
     def add(self, keys: Sequence[Key]) -> None:
         """Give a row to each of some distinct keys that has none, or else to none of them."""
         new = [key for key in keys if key not in self._rows]
@@ -95,19 +134,21 @@ class KeyIndex:
                 f"the key {surplus[0]!r} is past the limit of {self.most:,} keys; "
                 "`remove` makes room"
             )
+        self._has_only_text &= set(map(type, new)) <= {str}
         self._rows.update(zip(new, range(len(self), len(self) + len(new)), strict=True))
 
+    def _looked_up(self, keys: list[Any]) -> Array:
+        return np.fromiter(map(self._rows.__getitem__, keys), np.uint32, len(keys))
+
     def _of_list(self, keys: list[Any]) -> Array:
-        try:
-            return np.fromiter(map(self._rows.__getitem__, keys), np.uint32, len(keys))
-        except (KeyError, TypeError):
-            pass
-        try:
-            distinct = dict.fromkeys(keys)
-        except TypeError as error:
-            raise TypeError(f"keys must be integers or strings ({error})") from None
-        self.add([_plain(key) for key in distinct if key not in self._rows])
-        return self._of_list(keys)
+        if self._has_only_text:  # Then nothing but text is found, and the types need no check.
+            with suppress(KeyError, TypeError, ValueError):
+                return self._looked_up(keys)
+        _refuse_lookalikes(keys)
+        with suppress(KeyError):
+            return self._looked_up(keys)
+        self.add([_plain(key) for key in dict.fromkeys(keys) if key not in self._rows])
+        return self._looked_up(keys)
 
     def _of_codes(self, kind: str, codes: Array, keys_at: Callable[[Ints], list[Any]]) -> Array:
         known = self._codes.pop(kind, None) or _Codes()  # It is lost if a key is refused.
@@ -135,7 +176,10 @@ class KeyIndex:
         if series.null_count():
             raise ValueError(_MISSING)
         if series.dtype not in (polars.String, polars.Categorical, polars.Enum):
-            return self._of_array(series.to_numpy())
+            numpy_holds_it = series.dtype.is_integer() and "128" not in str(series.dtype)
+            if numpy_holds_it or series.dtype.is_float():
+                return self._of_array(series.to_numpy())
+            return self._of_list(series.to_list())
         text = series.cast(polars.String)
         return self._of_codes("Polars", text.hash().to_numpy(), lambda at: text[at].to_list())
 
@@ -151,6 +195,13 @@ class KeyIndex:
     def rows_of(self, column: Any) -> Array:
         """Return each key's row as uint32. New keys are added, unless any is refused."""
         if isinstance(column, list):
+            if (
+                len(column) > _LONG_LIST
+                and type(column[0]) is int
+                and set(map(type, column)) == {int}
+            ):
+                with suppress(OverflowError):
+                    return self._of_array(np.fromiter(column, np.int64, len(column)))
             return self._of_list(column)
         if isinstance(column, np.ndarray):
             return self._of_array(column)

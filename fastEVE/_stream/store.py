@@ -13,6 +13,9 @@ from .._typing import Array, Ints
 class Store(ABC):
     """The state of many streams, with a row for each."""
 
+    @abstractmethod
+    def __len__(self) -> int: ...
+
     @property
     @abstractmethod
     def seen(self) -> Ints:
@@ -30,6 +33,10 @@ class Store(ABC):
     def take(self, rows: Ints) -> Self:
         """Return a copy of some rows."""
 
+    @abstractmethod
+    def merge(self, later: Self) -> Self:
+        """Return the state of each row's values followed by those of the same row of another."""
+
     @classmethod
     @abstractmethod
     def joined(cls, stores: Sequence[Self]) -> Self:
@@ -37,6 +44,9 @@ class Store(ABC):
 
     @abstractmethod
     def variances(self) -> CountedVariances: ...
+
+    def values_used(self) -> Ints:
+        return self.variances().n
 
     @abstractmethod
     def measure(self) -> Measurements:

@@ -1,38 +1,32 @@
 """`Streams`: a stream for each key, fed a batch of rows at a time."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
 from .._arrays.fit_result import Fit, make_fit
 from .._arrays.nan_policy import sigma_of
 from .._arrays.output_shape import OutputShape
-from .._docstrings import documented
 from .._estimators.estimates import CountedVariances
-from .._estimators.estimator import Estimator, Lags, Memory
-from .._estimators.findings import Situation
-from .._estimators.methods import parse_estimator
-from .._estimators.rolling import RollingEstimator
-from .._kernels.grouping import group_bounds, sorted_by_group
-from .._sums.sequences import Sequences
+from .._estimators.options import Lags, Memory
 from .._typing import Array, Data, Flag, Integer, Ints, Result
 from .base import Stream
-from .checkpoint import Arrays, pack, settings_of, unpack
-from .key_index import Key, KeyIndex, as_column
+from .key_index import as_column
+from .keyed_state import KeyedState
+from .line_fields import as_table, line_fields
+from .metadata import as_setting
+from .options import StreamOptions
 from .store import Store
-from .sums_store import MOST_SUMS, SumsStore, check_summable
-from .window_store import WindowStore, stored_windows
+
+if TYPE_CHECKING:
+    import polars as pl
 
 Found = TypeVar("Found")
-NO_KEY = ()  # That of the one series of an `Accumulator` or a `RollingWindow`.
 
 
-def _stored_key(key: Any) -> Key:
-    return tuple(map(_stored_key, key)) if isinstance(key, list) else key
-
-
-@documented
 class Streams(Stream):
     """A stream for each key, such as the metrics of a service, with the state of all in arrays.
 
@@ -40,15 +34,17 @@ class Streams(Stream):
     ----------
     window : int, optional
         If given, each estimate is that of the key's last so many values, and not of all.
-    $K $method $nan_policy $outliers $max_K $memory $trend
+    K, method, nan_policy, outliers, max_K, memory, trend : optional
+        As in `fit`.
 
-    Notes
-    -----
-    $formula
+    See Also
+    --------
+    fastEVE.fit : The estimator, and its options.
 
-    $paper
-
-    $steps
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
+    >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
     >>> sites = np.tile(["north", "south"], 5000)
     >>> streams = fe.Streams().update(sites, x * np.tile([1, 3], 5000))
     >>> streams.keys, streams.std().round()
@@ -69,51 +65,20 @@ class Streams(Stream):
         memory: Memory = 0,
         trend: Flag = False,
     ) -> None:
-        estimator = parse_estimator(K, method, max_K, memory, trend)
-        if window is None:
-            check_summable(estimator)
-        self._configure(estimator, nan_policy, outliers, window)
-        self._hold([], self._empty_store())
-
-    def _configure(
-        self,
-        estimator: Estimator,
-        nan_policy: str,
-        outliers: str,
-        window: Integer | None,
-        step: int | None = None,
-    ) -> None:
-        """The step is unused. It goes back into the checkpoint of a `RollingWindow`."""
-        super().__init__(estimator, nan_policy, outliers)
-        self._by: list[str] = []  # The columns from which `fasteve stream` made the keys.
-        self._windows = None
-        if window is not None:
-            self._windows = RollingEstimator.parse(estimator, window, step or window, self._drops)
-            self._windows.check_size()
-
-    def _empty_store(self) -> Store:
-        if self._windows:
-            return WindowStore.packed(self._windows, np.empty(0, np.int64), np.empty(0))
-        return SumsStore(self._estimator, self._drops, 0)
-
-    def _hold(self, keys: list[Key], store: Store) -> None:
-        most = None if self._windows else MOST_SUMS // self._estimator.running_lags
-        self._index, self._store = KeyIndex(keys, most), store
-
-    def _emptied(self, keys: list[Key]) -> Self:
-        """Return streams with the same options, and some keys that have seen nothing."""
-        other = object.__new__(type(self))
-        vars(other).update(vars(self))
-        other._hold(keys, self._empty_store())
-        other._store.grow(len(keys))
-        return other
+        model = {"K": K, "method": method, "max_K": max_K, "memory": memory, "trend": trend}
+        super().__init__(
+            StreamOptions.for_keys(window, nan_policy=nan_policy, outliers=outliers, **model)
+        )
+        self._state = KeyedState.starting(self._options, [], [])
 
     def _settings(self) -> dict[str, Any]:
-        return {"window": self._windows and self._windows.window, **super()._settings()}
+        return {"window": self._options.window, **super()._settings()}
 
-    @documented
     def update(self, keys: Data, values: Data) -> Self:
-        """Take the next rows, whose keys may come in any order. A refused batch changes nothing.
+        """Take the next rows. Keys may mix, but each key's values must come in their order.
+
+        A batch that is refused changes nothing. After Ctrl-C or a MemoryError the object is sound,
+        but a part of the batch may have been counted: `seen` tells how much.
 
         Parameters
         ----------
@@ -127,7 +92,9 @@ class Streams(Stream):
         Streams
             This one.
 
-        $example
+        Examples
+        --------
+        >>> import numpy as np, fastEVE as fe
         >>> fe.Streams().update([7, 3, 7], [0.5, 1.5, 1.0]).seen
         array([2, 1])
         """
@@ -138,29 +105,27 @@ class Streams(Stream):
             raise ValueError(f"there are {len(column):,} keys for {len(values):,} values")
         checked = self._checked(values, ()).astype(float, copy=False)
         with self._lock:
-            rows = self._index.rows_of(column)
-            self._store.grow(len(self._index))
-            bounds = group_bounds(rows, len(self._index))
-            present = np.flatnonzero(bounds[1:] != bounds[:-1])
-            by_key = sorted_by_group(checked, rows, bounds)
-            pieces = Sequences.from_ranges(by_key, bounds[present], bounds[present + 1])
-            self._store.feed(pieces, present)
+            self._state.feed(column, checked)
         return self
 
     def _rows(self, keys: Any) -> tuple[Ints, OutputShape]:
-        """Find the rows of some keys, or of one."""
+        """Find the rows of some keys, of one key, or of a mask. None stands for all."""
+        index = self._state.index
+        if keys is None:
+            return np.arange(len(index)), OutputShape((len(index),))
         is_one = isinstance(keys, str) or not isinstance(keys, Iterable)
-        if is_one or (isinstance(keys, tuple) and keys in self._index):
-            return self._index.find([keys]), OutputShape(())
-        rows = self._index.find(keys.tolist() if isinstance(keys, np.ndarray) else list(keys))
+        if is_one or (isinstance(keys, tuple) and keys in index):
+            if isinstance(keys, bool | np.bool_):
+                raise TypeError(f"{keys} is not a key; a mask has a boolean for each key")
+            return index.find([keys]), OutputShape(())
+        rows = index.chosen(keys)
         return rows, OutputShape(rows.shape)
 
     def _read(self, keys: Any, read: Callable[[Store], Found]) -> tuple[Found, OutputShape]:
         with self._lock:
-            if keys is None:
-                return read(self._store), OutputShape((len(self._index),))
             rows, shape = self._rows(keys)
-            return read(self._store.take(rows)), shape
+            store = self._state.store
+            return read(store if keys is None else store.take(rows)), shape
 
     def _counted(self, keys: Any = None) -> tuple[CountedVariances, OutputShape]:
         return self._read(keys, lambda store: store.variances())
@@ -169,18 +134,18 @@ class Streams(Stream):
     def keys(self) -> list[Any]:
         """The keys, in the order in which they first came. Results have the same order."""
         with self._lock:
-            return self._index.keys()
+            return self._state.index.keys()
 
     def __len__(self) -> int:
-        return len(self._index)
+        return len(self._state.index)
 
     def __contains__(self, key: object) -> bool:
-        return key in self._index
+        return key in self._state.index
 
     @property
     def n(self) -> Array:
         """How many values are in use, for each key."""
-        return self._counted()[0].n
+        return self._read(None, self._options.values_used)[0]
 
     @property
     def missing(self) -> Array:
@@ -191,106 +156,195 @@ class Streams(Stream):
     def seen(self) -> Array:
         """How many values have come for each key, missing ones included."""
         with self._lock:
-            return self._store.seen
+            return self._state.store.seen
 
-    @documented
     def var(self, keys: Data = None) -> Result:
         """Return `var` of each key's values.
 
         Parameters
         ----------
-        $keys
+        keys : array_like, or one key, optional
+            Whose results to give, in this order, or a mask with a boolean for each of `keys`. By
+            default, those of all.
 
         Returns
         -------
         array or float
             NaN for a key that has under 2K values.
 
-        $steps
+        Examples
+        --------
+        >>> import numpy as np, fastEVE as fe
+        >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
         >>> fe.Streams().update(np.arange(10_000) % 2, x).var().round()
         array([1., 1.])
         """
         counted, shape = self._counted(keys)
         self._policy().apply(*counted).warn("key", about_short=False)
-        return shape.arrange(counted.variances, self._estimator.axis)
+        return shape.arrange(counted.variances, self._options.estimator.options.axis)
 
-    @documented
     def std(self, keys: Data = None) -> Result:
         """Return the root of `var()`, or 0 where that is negative.
 
         Parameters
         ----------
-        $keys
+        keys : array_like, or one key, optional
+            Whose results to give, in this order, or a mask with a boolean for each of `keys`. By
+            default, those of all.
 
         Returns
         -------
         array or float
 
-        $steps
+        Examples
+        --------
+        >>> import numpy as np, fastEVE as fe
+        >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
         >>> fe.Streams().update(np.arange(10_000) % 2, x).std([1]).round()
         array([1.])
         """
         sigma = sigma_of(self.var(keys))
         return sigma if sigma.ndim else float(sigma)
 
-    def _situation(self) -> Situation:
-        return Situation(stream=not self._windows, filling=True, dropping=self._drops)
-
-    @documented
     def fit(self, keys: Data = None) -> Fit:
         """Return `fit` of each key's values.
 
         Parameters
         ----------
-        $keys
+        keys : array_like, or one key, optional
+            Whose results to give, in this order, or a mask with a boolean for each of `keys`. By
+            default, those of all.
 
         Returns
         -------
         Fit
             Its results are NaN for a key that has under 2K values.
 
-        $steps
+        Examples
+        --------
+        >>> import numpy as np, fastEVE as fe
+        >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
         >>> fe.Streams(1000).update(np.arange(10_000) % 2, x).fit().n
         array([1000, 1000])
         """
         measured, shape = self._read(keys, lambda store: store.measure())
-        return make_fit(self._estimator, measured, self._policy(), shape, self._situation())
+        options = self._options
+        return make_fit(options.estimator, measured, self._policy(), shape, options.situation)
 
-    @documented
+    def table(self, keys: Data = None) -> pl.DataFrame:
+        """Return the results as a table, with a row for each key.
+
+        Parameters
+        ----------
+        keys : array_like, or one key, optional
+            Whose results to give, in this order, or a mask with a boolean for each of `keys`. By
+            default, those of all.
+
+        Returns
+        -------
+        polars.DataFrame
+            The column `key`, and then the fields of a line of `fasteve stream`. A cell without a
+            value is null. With a list of K, each key has a row for each K.
+
+        Examples
+        --------
+        >>> import numpy as np, fastEVE as fe
+        >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
+        >>> fe.Streams().update(np.arange(10_000) % 2, x).table().columns[:4]
+        ['key', 'seen', 'n', 'missing']
+        """
+        with self._lock:
+            rows, known = self._rows(keys)[0], self._state.index.keys()
+            store = self._state.store if keys is None else self._state.store.take(rows)
+            seen, measured = store.seen, store.measure()
+        options, shape = self._options, OutputShape(rows.shape)
+        fit = make_fit(options.estimator, measured, self._policy(), shape, options.situation)
+        return as_table([known[row] for row in rows.tolist()], line_fields(options, seen, fit))
+
+    def _copy_of(self, keys: Any) -> KeyedState:
+        with self._lock:
+            rows = self._rows(keys)[0]
+            firsts = np.unique(rows, return_index=True)[1]
+            return self._state.take(rows[np.sort(firsts)])
+
+    def select(self, keys: Data) -> Self:
+        """Copy the streams of some keys, as to move them to another worker.
+
+        Parameters
+        ----------
+        keys : array_like, or one key
+            The keys, or a mask with a boolean for each of `keys`.
+
+        Returns
+        -------
+        Streams
+            A new one, with the same options and a copy of the metadata.
+
+        Examples
+        --------
+        >>> import numpy as np, fastEVE as fe
+        >>> fe.Streams().update(["a", "b", "c"], [1, 2, 3]).select(["c", "a"]).keys
+        ['c', 'a']
+        """
+        selected = self._successor()
+        selected._state = self._copy_of(keys)
+        return selected
+
+    def merge(self, later: Streams) -> Self:
+        """Join two sets of streams. A key that is in both goes on with the values of `later`.
+
+        Parameters
+        ----------
+        later : Streams
+            One with the same options.
+
+        Returns
+        -------
+        Streams
+            A new one. It has the metadata of both, and where they differ, those of `later`.
+
+        Examples
+        --------
+        >>> import numpy as np, fastEVE as fe
+        >>> early, late = fe.Streams().update(["a"], [1]), fe.Streams().update(["b", "a"], [2, 3])
+        >>> both = early.merge(late)
+        >>> both.keys, both.seen
+        (['a', 'b'], array([2, 1]))
+        """
+        if not isinstance(later, Streams):
+            raise TypeError(f"Streams merge with other Streams, not with {type(later).__name__}")
+        if self._settings() != later._settings():
+            raise ValueError(f"streams merge only if their options agree: {self} and {later}")
+        merged = self._successor(later)
+        merged._state = self._copy_of(None).merge(later._copy_of(None))
+        return merged
+
     def remove(self, keys: Data) -> Self:
         """Forget some keys. If one of them has no stream, that is a KeyError, and none goes.
 
         Parameters
         ----------
         keys : array_like, or one key
+            The keys, or a mask with a boolean for each of `keys`.
 
         Returns
         -------
         Streams
             This one.
 
-        $example
+        Examples
+        --------
+        >>> import numpy as np, fastEVE as fe
         >>> fe.Streams().update(["a", "b"], [1, 2]).remove(["a"]).keys
         ['b']
         """
         with self._lock:
-            before = self._index.keys()
-            staying = np.delete(np.arange(len(before)), self._rows(keys)[0])
-            self._hold([before[row] for row in staying.tolist()], self._store.take(staying))
+            if keys is None:  # It is no short way to say "all": the command can make this key.
+                keys = [None]
+            staying = np.delete(np.arange(len(self)), self._rows(keys)[0])
+            self._state = self._state.take(staying)
         return self
 
-    def _packed(self, remarks: dict[str, Any]) -> list[Any]:
-        """Return the parts of a checkpoint. One series without a key has its own class."""
-        keys, arrays = self._index.keys(), self._store.arrays()
-        settings = self._settings() | remarks
-        if keys != [NO_KEY]:
-            return pack("Streams", settings | {"by": self._by, "keys": keys}, arrays)
-        if not self._windows:
-            del settings["window"]
-            return pack("Accumulator", settings | {"shape": []}, arrays)
-        return pack("RollingWindow", settings | {"step": self._windows.step}, arrays)
-
-    @documented
     def to_bytes(self) -> bytes:
         """Return a checkpoint, which any later fastEVE on any platform can open.
 
@@ -298,30 +352,16 @@ class Streams(Stream):
         -------
         bytes
 
-        $example
+        Examples
+        --------
+        >>> import numpy as np, fastEVE as fe
         >>> fe.Streams().to_bytes()[:7]
         b'fastEVE'
         """
         with self._lock:
-            return b"".join(self._packed({}))
-
-    def _restored(self, rows: int, arrays: Arrays) -> Store:
-        if self._windows:
-            stored = stored_windows(self._windows.window, rows, arrays)
-            return WindowStore.packed(self._windows, *stored)
-        return SumsStore.restored(self._estimator, self._drops, rows, arrays)
-
-    def _restored_one_by_one(self, rows: int, arrays: Arrays) -> Store:
-        """Read versions 2 and 3, in which each key has a whole checkpoint of its own."""
-        stores = [self._empty_store()]
-        for size in arrays.counts((rows,)).tolist():
-            data = arrays.take(np.uint8, (size,)).tobytes()
-            with unpack(data, "RollingWindow" if self._windows else "Accumulator") as (_, own):
-                stores.append(self._restored(1, own))
-        return stores[0].joined(stores)
+            return b"".join(self._state.packed(as_setting(self.metadata)))
 
     @classmethod
-    @documented
     def from_bytes(cls, data: bytes) -> Self:
         """Open any checkpoint, or raise a ValueError that says what is wrong with it.
 
@@ -335,30 +375,14 @@ class Streams(Stream):
         -------
         Streams
 
-        $example
+        Examples
+        --------
+        >>> import numpy as np, fastEVE as fe
         >>> fe.Streams.from_bytes(fe.Streams().update(["a"], [1]).to_bytes()).keys
         ['a']
         """
-        kind = settings_of(data)["class"]
-        with unpack(data, kind if kind in ("Accumulator", "RollingWindow") else "Streams") as found:
-            settings, arrays = found
-            by, keys = settings.pop("by", []), settings.pop("keys", [[]])
-            is_one_by_one = "settings" in settings
-            settings = settings.get("settings", settings)
-            shape = settings.pop("shape", [])
-            options = [settings.pop("nan_policy"), settings.pop("outliers", "keep")]
-            options += [settings.pop("window", None), settings.pop("step", None)]
-
-            streams = cls.__new__(cls)  # An old stream may be past the limits on new ones.
-            streams._configure(parse_estimator(**settings), *options)
-            streams._by = by
-            restored = streams._restored_one_by_one if is_one_by_one else streams._restored
-            store = restored(int(np.prod(shape)) * len(keys), arrays)
-            if shape:
-                keys = list(np.ndindex(*shape))
-            if len(shape) == 1 or (is_one_by_one and len(by) == 1):
-                keys = [key for (key,) in keys]
-            streams._hold(list(map(_stored_key, keys)), store)
-            if len(streams) != len(keys):
-                raise ValueError("a key occurs twice")
+        state, metadata = KeyedState.restored(data)
+        streams = cls.__new__(cls)
+        Stream.__init__(streams, state.options)
+        streams._state, streams.metadata = state, metadata
         return streams

@@ -1,13 +1,15 @@
 """The state of streams that keep sums of all that they have seen."""
 
 from collections.abc import Sequence
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from .._estimators.estimates import CountedVariances, variances
-from .._estimators.estimator import MOST_FIT_LAGS, Estimator
+from .._estimators.containers import require_support
+from .._estimators.estimates import CountedVariances, running_variances
+from .._estimators.estimator import Estimator
 from .._estimators.measurements import Measurements
+from .._estimators.options import MOST_FIT_LAGS
 from .._estimators.steps import CLIP
 from .._estimators.stream_statistics import stream_statistics
 from .._kernels.block_sums import MOST_WAITING, WAITING
@@ -27,18 +29,8 @@ MOST_SUMS = 100_000_000  # Each takes 48 bytes.
 
 def check_summable(estimator: Estimator) -> None:
     """Refuse what running sums cannot give."""
-    estimator.require_at_most(MOST_FIT_LAGS, "a stream")
-    if estimator.needs_values and not estimator.clips:
-        raise ValueError(
-            f"{estimator} needs all the values at once, so a stream offers it only with a window"
-        )
-
-
-def _starting(estimator: Estimator, drops: bool, rows: int) -> RunningSums:
-    if not (drops or estimator.clips):
-        return RunningSums.empty(rows, estimator.running_lags)
-    lags = max(estimator.running_lags, REACH)  # The tail holds a value's earlier neighbours.
-    return BlockSums.starting(rows, lags, drops, CLIP * estimator.clips)
+    estimator.options.require_at_most(MOST_FIT_LAGS, "a stream")
+    require_support("accumulator", estimator.options, drops=False)
 
 
 def _is_waiting(tallies: Ints) -> Bools:
@@ -46,16 +38,25 @@ def _is_waiting(tallies: Ints) -> Bools:
 
 
 class SumsStore(Store):
-    def __init__(self, estimator: Estimator, drops: bool, sums: RunningSums | int) -> None:
+    sums: Any  # `RunningSums` here, and what a subclass starts there.
+
+    def __init__(self, estimator: Estimator, drops: bool, sums: Any) -> None:
         """Hold a state, or start so many rows."""
         self._estimator, self._drops = estimator, drops
-        self.sums = _starting(estimator, drops, sums) if isinstance(sums, int) else sums
+        self.sums = self._starting(sums) if isinstance(sums, int) else sums
         self._room = self.sums
+
+    def _starting(self, rows: int) -> Any:
+        lags, clips = self._estimator.limits.kept, self._estimator.options.method == "robust"
+        if not (clips or self._drops):
+            return RunningSums.empty(rows, lags)
+        # The tail holds a value's earlier neighbours.
+        return BlockSums.starting(rows, max(lags, REACH), self._drops, CLIP * clips)
 
     @classmethod
     def restored(cls, estimator: Estimator, drops: bool, rows: int, arrays: Arrays) -> Self:
         """Take the state from a checkpoint. Its arrays bound the sizes, so no limit need."""
-        model = _starting(estimator, drops, 0)
+        model = cls(estimator, drops, 0).sums
         K = model.ends.shape[2]
         counts = arrays.counts((rows, 2))
         ends, totals = (arrays.take(np.float64, (rows, size, K)) for size in (2, TOTALS))
@@ -78,6 +79,9 @@ class SumsStore(Store):
         waiting = s.waiting[_is_waiting(s.tallies)]
         return [s.counts, s.ends, s.totals, s.clipped, s.tallies, s.sigmas, waiting]
 
+    def __len__(self) -> int:
+        return len(self.sums.counts)
+
     @property
     def seen(self) -> Ints:
         return self.sums.seen
@@ -85,16 +89,16 @@ class SumsStore(Store):
     def grow(self, rows: int) -> None:
         if (before := len(self.sums.counts)) == rows:
             return
-        if rows > len(self._room.counts):  # With room to spare, since keys may come one by one.
-            room = _starting(self._estimator, self._drops, max(rows, before + before // 2))
+        room = self._room
+        if rows > len(room.counts):  # With room to spare, since keys may come one by one.
+            room = self._starting(max(rows, before + before // 2))
             room[:before] = self.sums
-            self._room = room
-        self.sums = self._room[:rows]
+        self._room, self.sums = room, room[:rows]  # In one step, which Ctrl-C cannot split.
 
     def feed(self, pieces: Sequences, rows: Ints) -> None:
         self.sums.feed(pieces, rows)
 
-    def _with(self, sums: RunningSums) -> Self:
+    def _with(self, sums: Any) -> Self:
         return type(self)(self._estimator, self._drops, sums)
 
     def take(self, rows: Ints) -> Self:
@@ -104,7 +108,6 @@ class SumsStore(Store):
         return self._with(self.sums.copy())
 
     def merge(self, later: Self) -> Self:
-        """Return the state of each row's values followed by the later ones."""
         return self._with(self.sums.merge(later.sums))
 
     @classmethod
@@ -113,12 +116,16 @@ class SumsStore(Store):
         return stores[0]._with(parts[0].concatenate(parts))
 
     def variances(self) -> CountedVariances:
-        sums = self._estimator.sums_of_running(self.sums.finished())
-        return CountedVariances(variances(self._estimator, sums), sums.n, sums.missing)
+        return running_variances(self._estimator, self.sums)
+
+    def values_used(self) -> Ints:
+        return self.sums.finished().counts[:, USED].copy()
 
     def measure(self) -> Measurements:
         finished = self.sums.finished()
-        return Measurements(self._estimator.sums_of_running(finished), stream_statistics(finished))
+        return Measurements(
+            self._estimator.summarise_running(finished), stream_statistics(finished)
+        )
 
     def agrees_with(self, other: Self) -> bool:
         """Chunks and processors move the last bits."""

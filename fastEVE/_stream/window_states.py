@@ -1,14 +1,17 @@
 """The two states that a `RollingWindow` may have: sums that slide, or its values alone.
 
 `extend` returns the windows that a chunk completes, and `present` the one that ends now. `push`
-takes one finite value, and returns a bare array where no warning can be due.
+takes one value, and returns a bare array where no warning can be due.
 """
+
+import math
 
 import numpy as np
 
-from .._arrays.fast_path import quick_variance
+from .._arrays.fast_path import settings_for, variance_at
 from .._estimators.estimates import CountedVariances
 from .._estimators.rolling import RollingEstimator
+from .._kernels.source import address_of
 from .._sums.sequences import Sequences
 from .._typing import Array, Floats
 
@@ -17,7 +20,7 @@ class SlidingWindow:
     def __init__(self, windows: RollingEstimator) -> None:
         self._windows = windows
         self._sums = windows.rolling_sums()
-        self._is_one_sum = windows.weighs and not windows.estimator.listed
+        self._is_one_sum = windows.weighs and not windows.estimator.options.listed
 
     @property
     def seen(self) -> int:
@@ -46,17 +49,10 @@ class SlidingWindow:
 
 
 class HeldWindow:
-    def __init__(self, windows: RollingEstimator) -> None:
-        self._windows = windows
-        self.seen = 0
-        self._values = np.empty(0)  # The last of them are the window.
-        self._end = 0
-        estimator = windows.estimator
-        # The arguments of the fast path of `var`, if this may take it.
-        self._quick: tuple[object, ...] = ()
-        if windows.slides and not (estimator.model or estimator.listed):
-            K = estimator.rule or estimator.Ks[0]
-            self._quick = (K, -1, estimator.method, "omit", "keep", 1, estimator.Ks[0])
+    def __init__(self, windows: RollingEstimator, omits: bool) -> None:
+        self._windows, self._omits = windows, omits
+        self._quick = settings_for(windows.estimator, np.dtype(float)) if windows.slides else None
+        self.resume(0, np.empty(0))
 
     def _window(self) -> Floats:
         return self._values[max(self._end - self._windows.window, 0) : self._end]
@@ -69,13 +65,24 @@ class HeldWindow:
         self.seen, self._end = seen, len(recent)
         self._values = np.empty(self._end + 1 + self._end // 2)
         self._values[: self._end] = recent
+        self._address = self._values.ctypes.data
 
-    def _quick_variance(self) -> float:
-        return quick_variance(self._window(), *self._quick) if self._quick else 0  # type: ignore[arg-type]
+    def _quick_variance(self) -> tuple[float, int]:
+        """Return the estimate by the fast path of `var`, or NaN, and the count of its values."""
+        n = min(self._end, self._windows.window)
+        if (quick := self._quick) is None or n not in quick.lengths:
+            return math.nan, n
+        variance = variance_at(self._address + 8 * (self._end - n), n, 8, quick)
+        if self._omits and math.isnan(variance):
+            values = self._window()
+            values = values[np.isfinite(values)]
+            if (n := len(values)) in quick.lengths:
+                variance = variance_at(address_of(values), n, 8, quick)
+        return variance, n
 
     def push(self, value: float) -> Floats | CountedVariances:
         windows = self._windows
-        if windows.estimator.listed:
+        if self._quick is None and windows.estimator.options.listed:
             return self.extend(np.array([value]))
         if self._end == len(self._values):
             self.resume(self.seen, self._window())
@@ -84,7 +91,7 @@ class HeldWindow:
         self.seen += 1
         if self.seen < windows.window or (self.seen - windows.window) % windows.step:
             return np.empty(0)
-        if (variance := self._quick_variance()) > 0:
+        if (variance := self._quick_variance()[0]) >= 0:
             return np.array([variance])
         return windows.of_each(Sequences.from_array(self._window()))
 
@@ -99,7 +106,8 @@ class HeldWindow:
         return found
 
     def present(self) -> CountedVariances:
-        if (variance := self._quick_variance()) > 0:
-            n = np.array([len(self._window())])
-            return CountedVariances(np.array([[variance]]), n, 0 * n)
+        variance, n = self._quick_variance()
+        if variance >= 0:
+            missing = np.array([len(self._window()) - n])
+            return CountedVariances(np.array([[variance]]), np.array([n]), missing)
         return self._windows.of_whole(Sequences.from_array(self._window()))

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._kernels.difference_filter import filter_steps
 from .._typing import Floats
+from . import thread_pool
 from .schedule import share
 from .sequences import Sequences
 
@@ -37,5 +38,6 @@ def weighted_products(sequences: Sequences, weights: Floats, threads: int) -> Fl
             size = min(width, length - start)
             steps, filtered = (half[: count * size].reshape(count, size) for half in room)
             share(partial(work, start, steps, filtered), np.full(count, size), threads)
-            total += steps @ filtered.T
+            with thread_pool.matrix_lock:
+                total += steps @ filtered.T
         return total + total.T

@@ -99,9 +99,9 @@ class RunningSums(Batched):
     def lag_sums(self, circular: bool) -> LagSums:
         """Return the sums so far, which hold for the lags up to n."""
         totals = self.totals.copy()
-        unwrapped = totals[:, SQUARES] + totals[:, SQUARES + CARRY]
+        non_circular = totals[:, SQUARES] + totals[:, SQUARES + CARRY]
         if circular:
             self._add_crossings(self, totals)
         sums = totals[:, :CARRY]
         sums = np.where(np.isfinite(sums), sums + totals[:, CARRY:], np.inf)
-        return LagSums.of(sums, self.counts, self.counts.sum(axis=1), unwrapped)
+        return LagSums.of(sums, self.counts, self.counts.sum(axis=1), non_circular)

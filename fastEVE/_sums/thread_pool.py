@@ -2,19 +2,25 @@
 
 import math
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from threading import RLock
+from typing import Any, TypeVar
 
 Task = TypeVar("Task")
 
 _MOST_THREADS = 256  # The pool starts a thread only when it has no idle one.
 # A forked child inherits the parent's pool but none of its threads, so each process has its own.
 _pools: dict[int, ThreadPoolExecutor] = {}
+
+# Work on large matrices holds this. On Windows, NumPy's OpenBLAS hangs or crashes if one thread is
+# in `eigh` while another also uses OpenBLAS's own threads.
+matrix_lock: AbstractContextManager[Any] = RLock() if sys.platform == "win32" else nullcontext()
 
 
 def _quota_in(folder: Path) -> float:

@@ -135,7 +135,7 @@ def test_nan_policy(rng, method, gap):
 def test_a_negative_estimate_warns_once_at_the_callers_line():
     x = np.tile(np.sin(np.arange(400) / 20), (3, 1))
     for function, check in ((fe.var, np.less), (fe.std, np.equal)):
-        with pytest.warns(RuntimeWarning, match="negative.*3 of 3.*trends") as caught:
+        with pytest.warns(RuntimeWarning, match="negative.*3 of 3.*a trend") as caught:
             assert check(function(x), 0).all()
         assert [warning.filename for warning in caught] == [__file__]
 
@@ -169,7 +169,7 @@ def test_offsets_that_leave_values_out_warn(rng):
     [
         ({"x": np.ones(50, complex)}, TypeError, "complex"),
         ({"x": ["a"] * 50}, TypeError, "text"),
-        ({"x": [None] * 50}, TypeError, "object"),
+        ({"x": [object()] * 50}, TypeError, "object"),
         ({"x": pd.Series(["1"] * 50)}, TypeError, "object|text"),
         ({"x": pd.DataFrame({"a": ["1"] * 50})}, TypeError, "no numeric column"),
         ({"x": iter(range(50))}, TypeError, "iterator"),

@@ -83,10 +83,36 @@ def test_a_restart_after_kill_9(fasteve, tmp_path, flags, replay):
     ran = fasteve(
         "stream", *flags, *["--replay"] * replay, stdin=b"".join(WORDS[0 if replay else 100 :])
     )
-    assert [line["seen"] for line in lines(ran)] == [200, 250]
+    # The checkpoint cannot know whether its last line was printed, so a replay may repeat it.
+    assert [line["seen"] for line in lines(ran)] in ([200, 250], [100] * replay + [200, 250])
     assert lines(ran)[-1]["variance"] == pytest.approx(
         fe.var(X[-120:] if "--window" in flags else X, K=7)
     )
+
+
+@pytest.mark.parametrize("flags", [[], ["--window", 40]])
+def test_a_replay_loses_no_line(fasteve, tmp_path, flags):
+    """The pipe of the output fills up, so the process is killed in the middle of printing."""
+    rows = "k,v\n" + "".join(f"s{i % 100},{X[i * i % 249]:.3f}\n" for i in range(50_000))
+    (source := tmp_path / "rows.csv").write_text(rows)
+    flags = ["stream", "-c", "v", "--by", "k", "--every", "25", *map(str, flags)]
+    expected = {
+        (line["k"], line["seen"]): line for line in lines(fasteve(*flags, stdin=rows.encode()))
+    }
+    flags += ["--checkpoint", str(tmp_path / "c")]
+    command = [sys.executable, "-m", "fastEVE", *flags]
+    with (
+        source.open() as file,
+        subprocess.Popen(command, stdin=file, stdout=subprocess.PIPE) as run,
+    ):
+        printed = [json.loads(run.stdout.readline()) for _ in range(300)]
+        run.kill()
+        printed += map(json.loads, run.stdout.read().split(b"\n")[:-1])
+    assert len(printed) < len(expected) == 2000
+    printed += lines(fasteve(*flags, "--replay", stdin=rows.encode()))
+    assert {(line["k"], line["seen"]) for line in printed} == set(expected)
+    for line in printed:
+        assert line == pytest.approx(expected[line["k"], line["seen"]])
 
 
 def test_checkpoints_that_do_not_fit_are_left_alone(fasteve, save):
@@ -112,7 +138,7 @@ def test_quiet_endings(ending):
             process.stdout.close()
             process.stdin.write(b"".join(WORDS))
         assert (process.wait(60), process.stderr.read()) == (
-            130 if ending == "interrupt" else 0,
+            -signal.SIGINT if ending == "interrupt" else 0,
             b"",
         )
 

@@ -1,4 +1,4 @@
-"""method="auto" as docs/method.md states it, sharing nothing with the package."""
+"""method="auto", written plainly, sharing nothing with the package."""
 
 import numpy as np
 from scipy.linalg import eigh, toeplitz
@@ -21,7 +21,7 @@ def covariance(spectrum, K, points):
     return 2 * terms @ terms.T / points
 
 
-def own_spectrum(y, n):
+def ar_spectrum(y, n):
     """Return the covariance under the autoregression, its ridge, and its innovations' variance."""
     K, c = len(y), np.diff([y[0], 0, *y], 2)
     powers = np.linalg.eigvalsh(toeplitz(c))
@@ -82,7 +82,7 @@ def average(y, n, C, assumed):
 def automatic(x):
     """Return the variance, and its standard error under Gaussian noise."""
     y, n = interior_sums(x, np.clip(len(x) // 8, 5, 40))
-    own, ridge, innovations = own_spectrum(y, n)
+    own, ridge, innovations = ar_spectrum(y, n)
     fit, left = tapered_pilot(y), None
     for done in range(3):
         assumed = np.append(max(fit.gamma[0], 2 * innovations / n**0.5), fit.gamma[1:])

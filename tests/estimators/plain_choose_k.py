@@ -47,7 +47,7 @@ def _log_posterior(y: Floats, L: int, v: Floats) -> tuple[Floats, Floats]:
     head = -(chi_squared + log_det - np.linalg.slogdet(covariance)[1]) / 2
 
     prior = -np.log(np.maximum(slope, 0) ** 2 + slope_variance + rules.FLAT_SLOPE_VARIANCE) / 4
-    prior -= rules.FALLING_PRICE * np.minimum(slope, 0) ** 2 / slope_variance / 2
+    prior -= rules.FALLING_PENALTY * np.minimum(slope, 0) ** 2 / slope_variance / 2
     prior += math.log((rules.PAIR_ODDS if L == 2 else 1) / L)
     if y.shape[1] == L:
         return head + prior + math.log(rules.STRAIGHT_ODDS), slope

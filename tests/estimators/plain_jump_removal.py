@@ -1,4 +1,4 @@
-"""Levelling, as docs/method.md describes it, for one part."""
+"""Jump removal, as docs/method.md describes it, for one part."""
 
 from itertools import pairwise
 
@@ -52,17 +52,52 @@ def own_width(bends, width):
     return width
 
 
+def noisy_width(x):
+    """Return the width from which a window of residuals is noisy, if there is a noisy state."""
+    residuals, windows = x - running_median(x), len(x) // 16
+    if (peak := central_peak(sample(residuals))) is None:
+        return np.inf
+    starts = ((np.arange(windows) + 0.5) * len(x) / windows - 7.5).astype(int)
+    noisy = sum(np.sum(abs(residuals[start : start + 16]) > 2.5 * peak[1]) >= 7 for start in starts)
+    return 2.5 * peak[1] if noisy > 3 + windows // 256 else np.inf
+
+
+def local_factors(x, cell_factors, width):
+    """Return a function of the two places between which the noise is judged."""
+    residuals = x - running_median(x)
+
+    def of_window(start):
+        if not 0 <= start <= len(x) - 16:
+            return 1
+        window = residuals[start : start + 16]
+        far = np.sum(abs(window) > 0.6745 * width)
+        is_noisy = far > 2 and 2 * far > np.count_nonzero(window)
+        return own_width(window, width) / width * 2.5 if is_noisy else 1
+
+    def factor(left, right):
+        cell = int((left + right + 1) * (len(cell_factors) / (2 * len(x))))
+        return max(cell_factors[cell], of_window(left - 15), of_window(right))
+
+    return factor
+
+
 def without_spikes(x):
-    """Return the other values, and each cell's loudness."""
-    bends, cells = np.diff(x, 2), len(x) // 128 | 1
+    """Return the other values, and their local factors."""
+    bends, cells, width = np.diff(x, 2), len(x) // 128 | 1, noisy_width(x)
     if (peak := central_peak(some := sample(bends))) is None:
-        return x, np.ones(cells)
+        return x, local_factors(x, np.ones(cells), width)
     owners, usual = cell_of(len(bends), cells), 1.25 * peak[1]
     own = [max(own_width(bends[owners == cell], usual) / usual, 1) for cell in range(cells)]
-    loudness = np.array([max(own[max(cell - 1, 0) : cell + 2]) for cell in range(cells)])
+    by_cell = np.array([max(own[max(cell - 1, 0) : cell + 2]) for cell in range(cells)])
     limit = 3 * root_mean_square(some[(some != 0) & (abs(some) <= 4 * peak[1])])
-    spikes = abs(x - running_median(x))[1:-1] > limit * loudness[owners]
-    return x[~np.pad(spikes, 1)], loudness
+    for _ in range(2):
+        factor, sizes = local_factors(x, by_cell, width), abs(x - running_median(x))
+        for end, (a, b, c) in ((0, x[:3]), (-1, x[:-4:-1])):
+            sizes[end] = min(abs(a - b), abs(a - c), abs(a - 2 * b + c))
+        x = np.delete(
+            x, [i for i in np.flatnonzero(sizes > limit) if sizes[i] > limit * factor(i - 1, i + 1)]
+        )
+    return x, local_factors(x, by_cell, width)
 
 
 def running_median(x):
@@ -74,7 +109,7 @@ def contrasts(x, lag):
     return np.convolve(x[lag:] - x[:-lag], np.ones(mean), "valid") / mean
 
 
-def edges(x, loudness):
+def edges(x, factor):
     """Mark the steps that are cut. Return the drift, and the first and last widths."""
     cut, drift, step_width, mean_width = np.zeros(len(x) - 1, bool), 0, np.inf, 0
     for lag in (1, 2, 4, 8, 16):
@@ -89,7 +124,9 @@ def edges(x, loudness):
         step_width = width if lag == 1 else step_width
         drift, mean_width = centre / lag, width * mean**0.5
         width = max(width, step_width / mean**0.5)
-        own = loudness[cell_of(len(d), len(loudness))] * width
+        own = np.full(len(d), width)
+        for i in np.flatnonzero(abs(d - centre) > 3 * width):
+            own[i] *= factor(i + mean - 1, i + lag)
         lasting = np.minimum(abs(d - centre), abs(contrasts(running_median(x), lag) - centre))
         uncut, clear = len(d) * np.mean(~np.isnan(some)), np.sum(lasting > 4 * own)
         threshold = max(np.sqrt(2 * np.log(20 * uncut / (clear + 1))), 3)
@@ -100,7 +137,7 @@ def edges(x, loudness):
     return cut, drift, step_width, mean_width
 
 
-def margin(x, cut, drift, step_width):
+def margin(x, factor, cut, drift, step_width):
     """Count the values that are left out after each cut."""
     runs = np.flatnonzero(np.diff(np.r_[1, cut, 1].astype(int))).reshape(-1, 2)
     found, steps = 0, np.diff(x) - drift
@@ -109,7 +146,8 @@ def margin(x, cut, drift, step_width):
         for (_, left), (first, last) in pairwise(runs):
             half = (first - left + 1) // 2
             if depth < (last - first) // 2:
-                signed.append(steps[first + depth] * np.sign(steps[first - half : first].sum()))
+                step = steps[first + depth] / factor(first + depth)
+                signed.append(step * np.sign(steps[first - half : first].sum()))
         if abs(sum(signed)) > step_width * max(0.2 * len(signed), 1.8 * len(signed) ** 0.5):
             found = depth + 1
         elif depth > found:
@@ -119,10 +157,12 @@ def margin(x, cut, drift, step_width):
 
 def levelled(x):
     """Return the values that remain, from a level of 0, and the number of jumps."""
-    x, loudness = without_spikes(np.asarray(x, float))
-    cut, drift, step_width, mean_width = edges(x, loudness)
-    after = margin(x, cut, drift, step_width)
-    before = margin(x[::-1], cut[::-1], -drift, step_width)
+    x, factor = without_spikes(np.asarray(x, float))
+    cut, drift, step_width, mean_width = edges(x, factor)
+    after = margin(x, lambda i: factor(i, i + 1), cut, drift, step_width)
+    before = margin(
+        x[::-1], lambda i: factor(len(x) - 2 - i, len(x) - 1 - i), cut[::-1], -drift, step_width
+    )
     out, last = [], None
     for first, stop in np.flatnonzero(np.diff(np.r_[1, cut, 1].astype(int))).reshape(-1, 2):
         run = x[first + after * (first > 0) : max(stop + 1 - before * (stop < len(x) - 1), 0)]

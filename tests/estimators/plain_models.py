@@ -1,4 +1,4 @@
-"""`memory` and `trend` as docs/method.md states them, one sequence and one candidate at a time.
+"""`memory` and `trend`, written plainly: one sequence and one candidate at a time.
 
 The constants are written out here as they are there. Nothing is shared with the package.
 """

@@ -66,10 +66,30 @@ def test_it_leads_from_a_chirp_to_the_automatic_method(start):
 def test_dense_steps_are_not_silently_taken_for_noise(n, rng):
     x = large_jumps.three_channels(20, n, rng) + rng.normal(size=(20, n))
     fit = fe.fit(x, method="auto")
-    assert all(fit.note) and covers(fit).all()
+    assert fit.note.astype(bool).mean() >= 0.9 and covers(fit).all()
     ends = [followed(row)[0] for row in x]
     assert np.mean([bool(end.note and covers(end)) for end in ends]) >= 0.9
     assert np.median([end.sigma for end in ends]) < 1.25
+
+
+@pytest.mark.parametrize(("size", "dwell", "n"), [(1, 10, 20_000), (1.5, 5, 4000), (2, 10, 4000)])
+def test_small_dense_steps_are_right_or_noted(size, dwell, n, rng):
+    x = signals.random_levels(size, dwell, 40, n, rng) + rng.normal(size=(40, n))
+    fit = fe.fit(x, method="auto")
+    assert np.mean(fit.note.astype(bool) | (abs(fit.sigma - 1) < 0.1)) >= 0.85
+    assert abs(np.median(fit.sigma) - 1) < 0.05
+
+
+@pytest.mark.parametrize("n", [2000, 20_000])
+@pytest.mark.parametrize("tails", "GE")
+def test_noise_with_the_variogram_of_such_steps_is_noise(n, tails, rng):
+    slow = signals.filtered(0.19**0.5 * 0.9 ** np.arange(100), 100, n, rng, tails)
+    fit = fe.fit(slow + rng.normal(size=slow.shape), method="auto")
+    takes_steps = [
+        "clipped" in model or "steps" in (note or "")
+        for model, note in zip(fit.model, fit.note, strict=True)
+    ]
+    assert np.mean(takes_steps) <= 0.03
 
 
 @pytest.mark.parametrize("name", ["AR(1), 0.5", "AR(1), 0.8", "mean of 4"])

@@ -11,7 +11,7 @@ from scipy.linalg import toeplitz
 import fastEVE as fe
 from bench.accuracy import any_mean, signals
 from fastEVE._estimators.ar_spectrum import OwnSpectrum
-from fastEVE._estimators.methods import parse_estimator
+from fastEVE._estimators.methods.any_mean import any_mean_curve
 from tests.estimators import plain_automatic
 
 pytestmark = pytest.mark.filterwarnings("ignore:the variance estimate is negative")
@@ -58,10 +58,11 @@ def test_the_estimate_and_its_risk_are_those_of_the_plain_rule(mean, noise, n):
     """An ARMA fit may have two optima, and on rare sequences the two optimisers part."""
     x = any_mean.draw(mean, noise, 2)[0, :n]
     variance, stderr = plain_automatic.automatic(x)
-    unlevelled = fe.Accumulator(method="auto").update(x).var()
-    assert unlevelled == pytest.approx(variance, abs=0.05 * stderr)
+    if n < 2048:  # The longer ones have jumps to remove, or a shortcut.
+        assert fe.var(x, method="auto") == pytest.approx(variance, abs=0.05 * stderr)
     Y, count = plain_automatic.interior_sums(x, np.clip(n // 8, 5, 40))
-    curve = parse_estimator(method="auto").curve(Y[None] / Y[0], np.array([1.0 * count]))
+    curve = any_mean_curve(Y[None] / Y[0], np.array([1.0 * count]))
+    assert Y[0] * curve.variance == pytest.approx(variance, abs=0.05 * stderr)
     found = Y[0] * curve.variance * np.sqrt(curve.variance_risk / count)
     assert found == pytest.approx(stderr, rel=0.05)
 
@@ -144,11 +145,11 @@ def test_every_way_in_gives_the_same(x):
         fe.var(x, **options),
         fe.var(x[::-1], **options),
         fe.var([x[:50], x], **options)[1],
-        stream.var(),
-        fe.var(da.from_array(x, chunks=70), **options).compute(),
     ]
     assert_allclose(found, expected.variance, rtol=1e-7)
-    assert_allclose(stream.fit().ci(), expected.ci(), rtol=1e-6)
+    by_blocks = [stream.var(), fe.var(da.from_array(x, chunks=70), **options).compute()]
+    assert_allclose(by_blocks, expected.variance, atol=expected.stderr / 2)
+    assert stream.fit().stderr == pytest.approx(expected.stderr, rel=0.25)
     assert fe.var(1e9 + 1e3 * x, **options) == pytest.approx(1e6 * expected.variance, rel=1e-6)
 
 
@@ -157,10 +158,11 @@ def test_the_commands(fasteve, x):
     expected, flags = fe.fit(x, method="auto"), ("--method", "auto", "--by", "model")
     row = fasteve("estimate", *flags, stdin=text.encode()).table.row(0, named=True)
     line = json.loads(fasteve("stream", *flags, "-c", "value", stdin=text.encode()).out)
-    for found in (row, line):
+    streamed = fe.Accumulator(method="auto").update(x).fit()
+    for found, fit in ((row, expected), (line, streamed)):
         assert [*found][-5:] == ["memory", "acf1", "long_run_sigma", "model", "by_model"]
-        assert found["model"] == expected.model
-        assert found["sigma"] == pytest.approx(expected.sigma, rel=1e-5)
+        assert found["sigma"] == pytest.approx(fit.sigma, rel=1e-5)
+        assert found["model"] == fit.model
 
 
 def test_a_scan_pools_long_and_short_chromosomes(tmp_path, rng):

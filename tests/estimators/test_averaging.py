@@ -12,16 +12,13 @@ from fastEVE._estimators.candidates import CandidateSet
 from fastEVE._estimators.curve import Curve
 from fastEVE._estimators.lag_covariance import LagErrors, lag_covariance
 from fastEVE._estimators.methods import parse_estimator
-from fastEVE._estimators.methods.averaged import candidates_of
 from tests.estimators import plain_models
 from tests.estimators.test_models import stepping
 
 
 def ours(y, n, **options):
     with np.errstate(all="ignore"):
-        return averaged_curve(
-            candidates_of(parse_estimator(**options), len(y)), y[None], np.array([n])
-        )[0]
+        return parse_estimator(**options).curve(y[None], np.array([n]))[0]
 
 
 def results(curve):
@@ -46,7 +43,7 @@ def results(curve):
 def test_polynomials(options, memory, fewest, terms, method, drift):
     noise = "MA(1), 0.5" if memory else "independent"
     for x in stepping(noise, 4, n=1000)[0] + drift * 20 * np.sin(np.arange(1000) / 40):
-        y = fe.lag_sums(x, parse_estimator(**options).lags, circular=False) / 2000
+        y = fe.lag_sums(x, parse_estimator(**options).options.lags, circular=False) / 2000
         plain = plain_models.polynomials(y, 1000, memory, fewest, terms, method == "gls")
         estimates, risks = results(ours(y, 1000.0, method=method, **options))
         assert_allclose([*estimates, *risks], [*plain.estimates, *plain.risks], rtol=1e-7)

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fastEVE as fe
-from fastEVE._estimators import diagnostics
+from fastEVE._estimators import misfit
 from fastEVE._estimators.curve import Curve
 from fastEVE._estimators.eve import ols_curve
-from fastEVE._estimators.findings import BEND, DRIFT, IMPOSSIBLE_CORRELATION, NO_FINDING
+from fastEVE._estimators.findings import Finding
 from fastEVE._estimators.kurtosis import Kurtosis
 from fastEVE._estimators.methods import parse_estimator
 from tests import reference
@@ -24,7 +24,7 @@ k = np.arange(1.0, 11)
 def test_the_normal_deviate_of_a_chi_squared():
     freedom = np.array([3, 8, 30])
     assert_allclose(
-        diagnostics.chi_squared_z(stats.chi2.isf(stats.norm.sf(3.5), freedom), freedom),
+        misfit.chi_squared_z(stats.chi2.isf(stats.norm.sf(3.5), freedom), freedom),
         3.5,
         atol=0.08,
     )
@@ -54,12 +54,12 @@ def drifts(y, k, n, inflation, Y_1):
 def plain_finding(y, n, kurtosis):
     inflation, (intercept, slope) = np.clip(kurtosis / 3, 1, 8), reference.line(y)
     if drifts(y, k, n, inflation, y[0]):
-        return DRIFT
+        return Finding.DRIFT
     variance = plain_models.floor(intercept, y, n)
     chi_squared, z = departure(y, k, n, variance, slope, k == 1)
     cube_root = ((chi_squared / inflation / 8) ** (1 / 3) - 1 + 1 / 36) * 6
     large = abs(y - intercept - slope * k).max() > 0.05 * variance
-    return BEND if large and max(cube_root, abs(z) / inflation**0.5) > 3.5 else NO_FINDING
+    return Finding.BEND if large and max(cube_root, abs(z) / inflation**0.5) > 3.5 else Finding.NONE
 
 
 def near_the_limits(rng, count=600):
@@ -72,7 +72,7 @@ def near_the_limits(rng, count=600):
 
 def test_a_line(rng):
     Y, n, kurtosis = near_the_limits(rng)
-    found = diagnostics.diagnose_line(Y, Y, n, ols_curve(Y, 10), Kurtosis(None, kurtosis, None))
+    found = misfit.diagnose_line(Y, Y, n, ols_curve(Y, 10), Kurtosis(None, kurtosis, None))
     assert_array_equal(found, list(map(plain_finding, Y, n, kurtosis)))
     assert np.bincount(found).min() > 25
 
@@ -94,10 +94,12 @@ def finding(Y, gamma, *, n=1e4, kurtosis=3.0, unwrapped=None, trend=False, **fie
     estimator, Y = parse_estimator(10, memory=len(gamma) - 1, trend=trend), np.array([Y])
     unwrapped, tails = (
         Y if unwrapped is None else unwrapped[None],
-        Kurtosis(None, np.array([kurtosis]), 0),
+        Kurtosis(np.array([3.0]), np.array([kurtosis]), 0),
     )
-    fitted = SimpleNamespace(curve=curve, Y=Y, unwrapped=unwrapped, n=np.array([n]), lags=10)
-    return estimator.findings(fitted, tails, None).item()
+    fitted = SimpleNamespace(
+        curve=curve, Y=Y, non_circular=unwrapped, F=6 * Y**2, n=np.array([n]), lags=10
+    )
+    return estimator.diagnostics.findings(estimator.options, fitted, tails, None).item()
 
 
 @pytest.mark.parametrize(
@@ -106,7 +108,7 @@ def finding(Y, gamma, *, n=1e4, kurtosis=3.0, unwrapped=None, trend=False, **fie
 )
 def test_an_impossible_correlation(gamma, impossible):
     Y = 1 - np.pad(gamma[1:], (0, 11 - len(gamma)))
-    assert finding(Y, gamma) == (IMPOSSIBLE_CORRELATION if impossible else NO_FINDING)
+    assert finding(Y, gamma) == (Finding.IMPOSSIBLE_CORRELATION if impossible else Finding.NONE)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +118,8 @@ def test_an_impossible_correlation(gamma, impossible):
 def test_a_misfit_past_the_memory(chi_squared, off, kurtosis, bends):
     Y = 1 - 0.3 * (k == 1) + 0.02 * k + off * (k == 6)
     assert (
-        finding(Y, [1, 0.3], slope=0.02, chi_squared=chi_squared, kurtosis=kurtosis) == BEND * bends
+        finding(Y, [1, 0.3], slope=0.02, chi_squared=chi_squared, kurtosis=kurtosis)
+        == Finding.BEND * bends
     )
 
 
@@ -130,7 +133,7 @@ def test_a_parabola_that_bends_downward(curvature):
         curvature=curvature,
         chi_squared=99,
     )
-    assert found == BEND * (-curvature * 10**2 / 6 > 0.05)
+    assert found == Finding.BEND * (-curvature * 10**2 / 6 > 0.05)
 
 
 @pytest.mark.parametrize(("shift", "bends"), [(0.045, False), (0.055, True)])
@@ -139,14 +142,16 @@ def test_a_parabola_that_a_waves_next_term_would_move(shift, bends):
     b = reference.gls(X, plain_models.covariance(np.eye(1, 11)[0], 0, 0, 1e8), k**4)[0]
     Y = 1 + 0.001 * k**2 + shift * (k**4 - X @ b) / b[0] * -1
     assert abs(Y - 1 - 0.001 * k**2).max() < 0.05
-    assert finding(Y, [1], n=1e8, trend=True, curvature=0.001, chi_squared=99) == BEND * bends
+    assert (
+        finding(Y, [1], n=1e8, trend=True, curvature=0.001, chi_squared=99) == Finding.BEND * bends
+    )
 
 
 def test_a_parabola_past_a_memory_is_judged_by_its_own_lags():
     Y = 1 + 0.1 * k - 0.0036 * k**2 - 0.3 * (k == 1)
     fields = {"trend": True, "slope": 0.1, "chi_squared": 99}
-    assert finding(Y, [1, 0.3], curvature=-0.0036, **fields) == NO_FINDING
-    assert finding(Y - 0.0002 * k**2, [1, 0.3], curvature=-0.0038, **fields) == BEND
+    assert finding(Y, [1, 0.3], curvature=-0.0036, **fields) == Finding.NONE
+    assert finding(Y - 0.0002 * k**2, [1, 0.3], curvature=-0.0038, **fields) == Finding.BEND
 
 
 @pytest.mark.parametrize(("changing", "is_code"), [(0.15, False), (0.3, True)])
@@ -161,7 +166,7 @@ def test_drift_under_a_memory_allows_for_the_spectrums_peak(gamma):
     Y, peak = 1 - gamma[1] * (k == 1), max(1 + 2 * gamma[1] ** 2, 1 + 2 * gamma[1])
     curves = [Y + curvature * k**2 for curvature in np.geomspace(0.002, 0.02, 40)]
     expected = [drifts(y[1:], k[1:], 2000, peak**2, y[0]) for y in curves]
-    assert [finding(Y, gamma, n=2000.0, unwrapped=y) == DRIFT for y in curves] == expected
+    assert [finding(Y, gamma, n=2000.0, unwrapped=y) == Finding.DRIFT for y in curves] == expected
     assert 0 < sum(expected) < 40
 
 
@@ -178,7 +183,7 @@ def test_drift_under_a_memory_allows_for_the_spectrums_peak(gamma):
     ],
 )
 def test_a_few_values_dominate(kurtosis, error, n, dominate):
-    assert diagnostics.few_values_dominate(Kurtosis(None, np.array(kurtosis), error), n) == dominate
+    assert misfit.few_values_dominate(Kurtosis(None, np.array(kurtosis), error), n) == dominate
 
 
 @pytest.mark.parametrize(

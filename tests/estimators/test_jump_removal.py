@@ -1,8 +1,8 @@
 """method="auto" on plain jumps: the kernel against a plain version, its errors, and its report."""
 
+import re
 import tracemalloc
 
-import dask.array as da
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fastEVE as fe
 from bench.accuracy import any_mean, large_jumps, random_steps, signals
 from fastEVE._estimators.jump_removal import _limits
-from fastEVE._kernels.jump_removal import level
+from fastEVE._estimators.screening import Screening
+from fastEVE._kernels.jump_removal import cut_out_jumps
 from fastEVE._sums.sequences import Sequences
 from tests.estimators import plain_automatic, plain_jump_removal
 
@@ -36,13 +37,15 @@ def kinds(n, rng):
     yield levels + white + 40 * (rng.random(n) < 0.01) * rng.choice([-1, 1], n)
     yield levels + white + 10 * np.sin(time / 4)
     yield signals.two_states(8, 10, 1, n, rng)[0] + white
+    yield rng.poisson(2 + signals.two_states(98, 60, 1, n, rng)[0]).astype(float)
+    yield levels + white + 90 * np.isin(time, [0, 9, 10, 10, n - 1]) + 50 * (time == 10)
     yield rng.poisson(0.01, n) + 1000.0 * (time == n // 2)
 
 
 @pytest.mark.parametrize("n", [3, 21, 64, 129, 700, 2050, 9000])
 def test_the_kernel_against_the_plain_version(n, rng):
     batch = list(kinds(n, rng))
-    values, found = level(Sequences.from_list(batch).table, _limits())
+    _, values, found = cut_out_jumps(Sequences.from_list(batch).table, _limits())
     for own, ours, jumps in zip(
         batch, np.split(values, found["n"].cumsum()), found["jumps"], strict=False
     ):
@@ -56,7 +59,8 @@ def test_the_fit_is_that_of_the_levelled_values(x):
     values, jumps = plain_jump_removal.levelled(x)
     fit = fe.fit(x, **AUTO)
     assert_allclose(fit.Y, plain_automatic.interior_sums(values, 40)[0], rtol=1e-9)
-    expected = fe.Accumulator(**AUTO).update(values).fit()
+    expected = fe.fit(values, **AUTO)
+    assert expected.outliers == 0
     assert fit.variance == pytest.approx(expected.variance, rel=1e-6)
     assert (fit.n, fit.missing, fit.outliers) == (len(values), 0, len(x) - len(values))
     assert fit.model.startswith("jumps")
@@ -75,6 +79,50 @@ def test_W_and_its_test_speak_of_the_given_sequence(rng):
     fit = fe.fit(rng.normal(size=(50, 5000)) + 30 * (np.arange(5000) % 900 == 7), **AUTO)
     assert (fit.outliers >= 6).all() and np.mean(fit.p_value < 0.05) < 0.15
     assert np.mean([name.startswith("flat") for name in fit.model]) > 0.8
+
+
+@pytest.mark.parametrize("height", [40, 1000])
+def test_spikes_are_no_part_of_W(height, rng):
+    mean = 2.4 * (np.arange(3000) // 200 % 2)
+    x = mean + rng.normal(size=(40, 3000)) + height * np.isin(np.arange(3000), [500, 1700])
+    fit = fe.fit(x, **AUTO)
+    assert np.median(fit.W) == pytest.approx(np.sum(np.diff(mean) ** 2), rel=0.25)
+    assert fit.p_value.max() < 0.01 and (fit.outliers >= 2).all()
+
+
+@pytest.mark.parametrize("places", [[0], [1], [5], [38], [45], [-20], [-2], [-1], [0, 1]], ids=str)
+def test_a_sentinel_is_left_out_wherever_it_lies(places, rng):
+    x = rng.normal(size=(10, 5000))
+    x[:, places] = -9999
+    fit = fe.fit(x, **AUTO)
+    assert_allclose(fit.sigma, 1, atol=0.04)
+    assert (fit.outliers >= len(places)).all() and not fit.note.any()
+
+
+def test_the_ends_of_a_steep_ramp_are_no_spikes(rng):
+    x = 50.0 * np.arange(2000) + rng.normal(size=2000)
+    assert cut_out_jumps(Sequences.from_array(x).table, _limits())[2]["spikeless"] == 2000
+
+
+def test_both_of_two_unequal_spikes_in_a_row_go(rng):
+    x = rng.normal(size=3000)
+    x[1000:1002] = 100, 300
+    fit = fe.fit(x, **AUTO)
+    assert (fit.sigma, fit.outliers) == (pytest.approx(1, abs=0.05), 2)
+
+
+def test_regular_steps_that_stay_in_part_are_noted(rng):
+    x = np.repeat(10 * rng.normal(size=(10, 4000)), 5, axis=1) + rng.normal(size=(10, 20_000))
+    assert all("steps" in note for note in fe.fit(x, **AUTO).note)
+
+
+@pytest.mark.parametrize(("share", "is_noted"), [(0.2, False), (0.4, True)])
+def test_to_leave_out_much_of_a_sequence_is_noted(share, is_noted, rng):
+    time = np.arange(4000)
+    sawtooth = 200.0 * (time % 50) * (abs(time - 2000) < 2000 * share)
+    fit = fe.fit(sawtooth * rng.uniform(0.5, 1, 80).repeat(50) + rng.normal(size=4000), **AUTO)
+    assert fit.outliers == pytest.approx(4000 * share, rel=0.1)
+    assert ("was taken for jumps" in (fit.note or "")) == is_noted
 
 
 @pytest.mark.parametrize("n", [20_000, 200_000])
@@ -96,7 +144,7 @@ def test_every_way_in_gives_the_same(n, rng):
 
 def test_memory_does_not_grow_with_the_length(rng):
     x = np.tile(rng.normal(size=10**5) + 50 * (np.arange(10**5) // 999 % 2), 100).astype("f4")
-    fe.var(x[:99_999], **AUTO)
+    fe.std(x, **AUTO, threads=1)  # Compiling would count too.
     tracemalloc.start()
     assert fe.std(x, **AUTO, threads=1) == pytest.approx(1, abs=0.02)
     peak = tracemalloc.get_traced_memory()[1]
@@ -104,16 +152,39 @@ def test_memory_does_not_grow_with_the_length(rng):
     assert peak < 8e6
 
 
-def test_where_it_gains_nothing_the_plain_fit_stands(rng):
+def test_every_part_of_a_very_long_sequence_counts(rng):
+    """Parts are added 64 at a time. These are 70, and the last six are the noisiest."""
+    part = rng.normal(size=2**16) + 50 * (np.arange(2**16) // 999 % 2)
+    x = np.outer([1] * 64 + [2] * 6, part).astype("f4").ravel()
+    fit = fe.fit(x, **AUTO)
+    assert fit.n > 0.99 * len(x) and fit.n + fit.outliers == len(x)
+    assert fit.variance == pytest.approx((64 + 6 * 4) / 70, rel=0.03)
+
+
+def test_the_long_run_interval_allows_for_the_joins():
+    fit = fe.fit(large_jumps.draw_filtered("two states 20, dwell 30", "AR(1), 0.5", 60), **AUTO)
+    low, high = fit.long_run_ci()
+    assert np.mean((low < 3**0.5) & (high > 3**0.5)) >= 0.9 and np.median(high / low) < 1.7
+
+
+def test_two_tests_for_jumps_share_the_level(rng):
+    """One tests what was cut out and one the rest, so the smaller p-value is doubled."""
+    fit = fe.fit(rng.normal(size=(400, 2000)) + 30 * (np.arange(2000) % 500 == 250), **AUTO)
+    assert np.mean(fit.p_value < 0.3) < 0.3 and np.median(fit.p_value) > 0.55
+
+
+def test_where_it_gains_nothing_the_plain_fit_stands(rng, monkeypatch):
     batches = [fe.simulate.scenario(name, replicates=40, seed=3) for name in fe.simulate.SCENARIOS]
     batches += [any_mean.draw("wave, period 12, amplitude 5", "Mean of 4", 40)]
     batches += [signals.filtered(signals.autoregressive(0.6), 40, 5000, rng, "E")]
     batches += [rng.normal(size=(40, 5000)) * np.where(np.arange(5000) < 4000, 1, 5)]
     for batch in batches:
         fit = fe.fit(batch, **AUTO)
-        stands = np.array(["out" not in name for name in fit.model])
+        stands = np.array([not re.search(" out|robust", name) for name in fit.model])
         assert stands.mean() >= 0.9 and not fit.outliers[stands].any()
-        unlevelled = fe.var(da.from_array(batch), **AUTO).compute()
+        with monkeypatch.context() as patch:
+            patch.setattr(Screening, "may_have_jumps", property(lambda s: s.has_tails & False))
+            unlevelled = fe.var(batch, **AUTO)
         assert_allclose(fit.variance[stands], unlevelled[stands], rtol=1e-7)
 
 
@@ -158,12 +229,6 @@ def test_rough_means(mean):
         fit = fe.fit(large_jumps.draw_rough(mean, noise, 60), **AUTO)
         assert any_mean.error(fit.sigma) < 1.2 * max(1.25 * trial, 2), noise
         assert random_steps.covers(fit).mean() >= 0.85, noise
-
-
-def test_a_stream_cannot_level_and_says_so():
-    x = large_jumps.draw_filtered("two states 20, dwell 300", "Bessel, 0.1", 20)
-    fit = fe.Accumulator(**AUTO, shape=20).update(x).fit()
-    assert all(fit.note) and random_steps.covers(fit).all()
 
 
 def test_the_tables_count_what_is_left_out(fasteve, x):

@@ -27,8 +27,9 @@ def test_sound_data_get_none(K, rng, levels):
     batches = [fe.simulate.scenario(name, replicates=500, seed=2) for name in fe.simulate.SCENARIOS]
     batches += [rng.poisson(mean * 1.5**levels) for mean in (0.01, 0.3, 3, 100)]
     batches += [np.round((levels + rng.normal(size=levels.shape)) / step) for step in (1, 3, 6)]
-    batches += [levels, 10 * levels + rng.normal(size=levels.shape)]
+    batches += [10 * levels + rng.normal(size=levels.shape)]
     assert max(share(x, K=K) for x in batches) <= 0.02
+    assert share(levels, K=K) == 1  # Without noise, sigma is 0 for values that differ.
 
 
 @pytest.mark.parametrize("K", [*RULES, 5, 25])
@@ -39,18 +40,23 @@ def test_correlation_and_drift_get_one(K, rng, levels):
         assert share(x, 'try method="auto"', K=K) >= 0.95
     for slope in (0.7, 2, 50):
         x = levels + rng.normal(size=levels.shape) + slope * np.arange(1000)
-        assert share(x, 'the mean drifts: try method="auto"', K=K) >= 0.95
+        assert (
+            share(
+                x, 'the mean drifts, which biases sigma, usually downwards: try method="auto"', K=K
+            )
+            >= 0.95
+        )
     assert share(x, trend=True) <= 0.02
 
 
 def test_under_a_model_what_it_cannot_cover_gets_one(rng, levels):
     white, slow = rng.normal(size=levels.shape), signals.autoregressive(0.97)
     assert share(white + 2 * np.arange(1000), "drifts", memory="auto") >= 0.95
-    assert share(signals.filtered(slow, 100, 50_000, rng), "limit", memory="auto") >= 0.95
+    assert share(signals.filtered(slow, 100, 50_000, rng), "autocorrelation", memory="auto") >= 0.95
     correlated = signals.filtered(signals.autoregressive(0.6), 200, 5000, rng)
     assert share(correlated, '"auto", without `trend`', trend=True) >= 0.95
     assert share(correlated, "without `trend` or `K`", trend=True, K="auto") >= 0.9
-    assert share(correlated, "bend past lag 1", memory=1) >= 0.9
+    assert share(correlated, "bends past lag 1", memory=1) >= 0.9
     found = fe.fit(fe.simulate.scenario("S3-G", replicates=500, seed=1), memory="auto")
     assert np.mean([note is not None for note in found.note] | (abs(found.sigma - 1) < 0.1)) >= 0.97
 
@@ -128,7 +134,7 @@ def test_a_reported_burst(fasteve, shared):
     [
         ("code", {}, 'na="-999"', "--na=-999"),
         ("spikes", {}, 'outliers="drop"', "--drop-outliers"),
-        ("steps", {"method": "auto"}, 'method="robust"', "--method robust"),
+        ("steps", {}, 'method="auto"', "--method auto"),
         ("slow noise", {"method": "auto"}, "try K=160", "try -K 160"),
         ("ramp", {"memory": 2}, '"auto", without `memory`', "--method auto, without --memory"),
         ("ramp", {"K": 12}, '"auto", without `K`', "--method auto, without -K"),
@@ -178,7 +184,7 @@ def test_a_deep_deletion_is_noted_and_cut_out(shared):
         shared / "reports/scales/homdel_memory.txt",
         shared / "penncnv/offspring.txt",
     )
-    assert "robust" in fe.scan(deleted, memory="auto")["note"][0]
+    assert 'try method="auto"' in fe.scan(deleted, memory="auto")["note"][0]
     notes = fe.scan(offspring, memory="auto")["note"]
     assert [note is not None for note in notes[:4]] == [False, True, False, False]
     for path, row in ((deleted, 0), (offspring, 1), (offspring, 4)):

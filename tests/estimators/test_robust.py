@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastEVE as fe
 from bench.accuracy import any_mean, random_steps, signals
-from fastEVE._estimators.findings import STEPS
+from fastEVE._estimators.findings import Finding
 from tests import reference
 
 pytestmark = pytest.mark.filterwarnings("ignore:the .*variance estimate is negative")
@@ -50,6 +50,7 @@ def test_against_the_plain_version(x, rng, n, K):
 
 
 @pytest.mark.parametrize("n", [500, 9000, 1_100_000])
+@pytest.mark.filterwarnings("ignore:.*takes the noise for independent")
 def test_every_way_in_gives_the_same(x, rng, n):
     x = np.resize(x, n)
     expected = fe.var(x, method="robust")
@@ -102,16 +103,14 @@ def test_the_notes_lead_here_from_steps(mean):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({}, 'short steps, which pass for noise: try method="robust"'),
-        ({"K": "auto"}, 'try method="robust", without `K`'),
-        ({"method": "auto"}, 'noise moves in steps, and so may be the mean: try method="robust"'),
-        ({"memory": "auto"}, 'try method="robust", without `memory`'),
+        ({}, 'short steps, which pass for noise and make sigma too high: try method="auto"'),
+        ({"K": "auto"}, 'try method="auto", without `K`'),
+        ({"memory": "auto"}, 'try method="auto", without `memory`'),
     ],
 )
 def test_the_words_for_steps(x, options, words):
     assert words in fe.fit(x, **options).note
-    in_a_stream = "as in a window" if options.get("method") == "auto" else words
-    assert in_a_stream in fe.Accumulator(**options).update(x).fit().note
+    assert words in fe.Accumulator(**options).update(x).fit().note
 
 
 @pytest.mark.parametrize(
@@ -120,7 +119,9 @@ def test_the_words_for_steps(x, options, words):
 def test_steps_do_not_excuse_correlated_noise(mean, rng):
     noise = signals.filtered(signals.autoregressive(0.5), 40, 5000, rng)
     notes = fe.fit(signals.RANDOM_STEPS[mean](40, 5000, rng) + noise, method="robust").note
-    assert all('correlated, or the mean has a season: try method="auto"' in note for note in notes)
+    assert all(
+        "correlated, or the mean has a season" in note and '"auto"' in note for note in notes
+    )
 
 
 @pytest.mark.parametrize(("size", "dwell"), [(3, 10), (8, 10), (20, 30)])
@@ -162,7 +163,7 @@ def test_a_scan_pools_and_speaks_of_no_season(fasteve, x, rng):
 
     table = scanned(x, "--method", "robust")
     assert table["sigma"].to_list() == pytest.approx([1, 1, 1], abs=0.08)
-    assert table["note"].is_null().all() and "--method robust" in scanned(x)["note"][-1]
+    assert table["note"].is_null().all() and "--method auto" in scanned(x)["note"][-1]
     wavy = np.convolve(rng.normal(size=9001), [1, 1], "valid")
     for flags in ([], ["--method", "robust"]):
         assert "correlated" in (note := scanned(wavy, *flags)["note"][-1]) and "season" not in note
@@ -232,5 +233,5 @@ def test_only_a_flat_mean_is_called_flat(rng, method):
 def test_steps_that_overlap_are_found(rng):
     channels = (np.cumsum(rng.random((3, 10, 20_000)) < 0.15, axis=-1) % 2).sum(axis=0)
     fit = fe.fit(6 * channels + rng.normal(size=channels.shape), method="robust")
-    assert fit.sigma.mean() > 1.15 and (fit._results["finding"] == STEPS).all()
+    assert fit.sigma.mean() > 1.15 and (fit._results["finding"] == Finding.STEPS).all()
     assert (fit.ci()[0] == 0).all()

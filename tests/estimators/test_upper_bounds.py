@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastEVE as fe
-from fastEVE._estimators.findings import DRIFT
+from fastEVE._estimators.findings import Finding
 
 pytestmark = pytest.mark.filterwarnings("ignore:the variance estimate is negative")
 TIME = np.arange(1000)
@@ -17,7 +17,7 @@ def test_a_ramp_that_wraps_is_noted_and_its_estimate_is_only_a_bound(options, rn
     """Round the circle, a ramp ends in a huge jump, which lifts the estimate past any ceiling."""
     fit = fe.fit(2.0 * TIME + rng.normal(size=(50, 1000)), **options)
     low, high = fit.ci()
-    assert (fit._results["finding"] == DRIFT).all() and (fit.sigma > 3).all()
+    assert (fit._results["finding"] == Finding.DRIFT).all() and (fit.sigma > 3).all()
     assert (low < 1e-6).all() and (high == fit.sigma).all()
 
 

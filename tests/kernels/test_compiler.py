@@ -96,7 +96,7 @@ def test_after_the_compile_command_nothing_compiles(tmp_path):
         ("var(x)", "address_of to_float64_float64 sweep_block_1100 _circular_sums"),
         (
             "fit(x, memory='auto')",
-            "to_float64_float64 read_finite sweep_block_2100 _sum_rows survey_samples",
+            "to_float64_float64 read_finite sweep_block_2100 _sum_rows survey_samples gauss_newton",
         ),
         (
             "var(fe.simulate.noise('G', (300, 99), seed=1))",

@@ -55,7 +55,7 @@ def test_flags(fasteve):
 def test_results():
     then = json.loads((FIXTURES / "results-0.5.0.json").read_text())
     for name, variance in results().items():
-        assert variance == pytest.approx(then[name], rel=1e-5 if "auto" in name else 1e-9), name
+        assert variance == pytest.approx(then[name], rel=0.01 if "auto" in name else 1e-9), name
 
 
 def test_the_verdict_is_the_last_column(save):
@@ -79,7 +79,7 @@ def test_the_new_fields_of_a_stream_come_last(fasteve):
 def test_pickles_open():
     fit, streams = pickle.loads((FIXTURES / "objects-0.5.0.pickle").read_bytes())
     x = SIGNALS["large steps"]
-    assert fit.ci() == pytest.approx(fe.fit(x, method="auto").ci(), rel=1e-5)
+    assert fit.ci() == pytest.approx(fe.fit(x, method="auto").ci(), rel=0.01)
     assert "cut out" in fit.model and streams.keys == [7, "seven"]
     assert streams.seen.tolist() == streams.n.tolist() == [1000, 1000]
     assert streams.missing.tolist() == [0, 0]

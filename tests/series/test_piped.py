@@ -99,7 +99,7 @@ def test_a_slow_writer_is_answered_line_by_line(head, form):
             assert json.loads(process.stdout.readline())["seen"] == count
         process.stdin.write(form.format(1).encode()[:-2])
         process.terminate()  # Half a line is no value.
-        status = 1 if sys.platform == "win32" else 130  # There it is a kill.
+        status = 1 if sys.platform == "win32" else -15  # There it is a kill.
         assert (process.wait(60), process.stdout.read()) == (status, b"")
 
 

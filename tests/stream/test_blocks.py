@@ -108,6 +108,20 @@ def test_merging(rng, sizes, options):
         assert merged.to_bytes() == whole.to_bytes()
 
 
+def test_a_merged_stream_goes_on_with_the_later_sigma(rng):
+    """A block with hardly a step borrows the last sigma, by which alone 50 is a spike."""
+    loud, quiet = (fe.Accumulator(**DROP).update(s * rng.normal(size=258)) for s in (100, 1))
+    merged = loud.merge(quiet).update(50.0 * (np.arange(300) == 60))
+    assert merged.fit().outliers == 1
+
+
+def test_a_spike_whose_only_large_step_crosses_the_seam_of_two_blocks(rng):
+    x = rng.uniform(-1.7, 1.7, 400)
+    x[128:] += 310
+    x[128:131] = 300, 305, 310
+    assert fit_of(x, **DROP).n == len(plain_blocks.judged(x, True)[0]) == 399
+
+
 @pytest.mark.parametrize("scale", [1e-140, 1e140])
 def test_the_units_do_not_matter(scale):
     x = rough(1, 2000)

@@ -55,13 +55,17 @@ def test_version_2_opens_and_continues():
 
 
 def test_version_3_opens_and_continues():
-    expected = np.array([1, 4]) * 21.243392797  # What 0.3.0 gave for all of X.
+    """No jump can be cut out of the values that an old checkpoint has summed."""
     stream = fe.Accumulator.from_bytes(data := (FIXTURES / "accumulator-v3.bin").read_bytes())
-    assert data[8] == stream.to_bytes()[8] == 3
-    assert_allclose(stream.update([X[100:], 2 * X[100:]]).var(), expected, rtol=1e-6)
+    assert (data[8], stream.to_bytes()[8]) == (3, 5)
+    assert_allclose(stream.var(), np.array([1, 4]) * 22.06625269)  # As earlier releases read it.
+    found = stream.update([X[100:], 2 * X[100:]]).fit()
+    expected = fe.fit([X, 2 * X], K=12, method="auto", nan_policy="omit")
+    assert (abs(found.variance - expected.variance) < expected.stderr).all()
+    assert found.n.tolist() == [159, 159]
 
     keyed = fe.Streams.from_bytes((FIXTURES / "streams-v3.bin").read_bytes())
-    assert keyed.update(["a"] * 60, X[100:]).var("a") == pytest.approx(expected[0])
+    assert keyed.update(["a"] * 60, X[100:]).var("a") == pytest.approx(found.variance[0])
 
 
 @pytest.mark.filterwarnings("ignore:the variance estimate is negative")
@@ -84,6 +88,33 @@ def test_version_4_opens_and_continues():
     assert_allclose([window.var(), *keyed.var()], expected[[0, 0, 1]])
 
 
+def test_version_5_opens_and_continues():
+    """Those of "auto" have seen the first 3,000 values, and the window the first 100 of X."""
+    x = np.tile(LONG, 10) + np.arange(4800) ** 3 % 11
+    expected = fe.Accumulator(shape=2, method="auto", nan_policy="omit").update([x, 2 * x]).var()
+    stream = fe.Accumulator.from_bytes((FIXTURES / "accumulator-v5.bin").read_bytes())
+    keyed = fe.Streams.from_bytes((FIXTURES / "streams-v5.bin").read_bytes())
+    window = fe.RollingWindow.from_bytes((FIXTURES / "window-v5.bin").read_bytes())
+    assert stream.metadata == keyed.metadata == window.metadata == {"offset": 812}
+    stream.update([x[3000:], 2 * x[3000:]])
+    keyed.update(["a"] * 1800 + [7] * 1800, np.append(x[3000:], 2 * x[3000:]))
+    assert_allclose([stream.var(), keyed.var()], [expected, expected], 1e-6)
+    assert window.var() == pytest.approx(reference.var(reference.usable(X[50:100]), 5))
+
+
+@pytest.mark.filterwarnings("ignore:the variance estimate is negative")
+def test_a_long_stream_of_auto_from_version_4_goes_on():
+    """Its keys have seen 3,000 values of `x`, the second with jumps, which can only be noted."""
+    x = (np.sin(np.arange(9000.0) ** 2) * 2**0.5).round(3)
+    streams = fe.Streams.from_bytes((FIXTURES / "streams-auto-v4.bin").read_bytes())
+    assert streams.std("even") == pytest.approx(1, 0.03)
+    assert streams.fit("jumpy").note
+    for chunk in np.split(x[3000:], [5, 400]):
+        streams = fe.Streams.from_bytes(streams.update(["even"] * len(chunk), chunk).to_bytes())
+        assert streams.std("even") == pytest.approx(1, 0.03)
+    assert streams.seen.tolist() == [9000, 3000]
+
+
 def test_the_command_finds_its_kept_fields_in_version_4(fasteve, save):
     path = save((FIXTURES / "streams-window-v4.bin").read_bytes())
     ran = fasteve("stream", "-c", "v", "--keep", "t", "--checkpoint", path)
@@ -97,7 +128,7 @@ def test_every_checkpoint_opens_as_streams(path):
     kind = {"accumulator": fe.Accumulator, "window": fe.RollingWindow, "streams": fe.Streams}
     own = kind[path.name.split("-")[0]].from_bytes(data)
     assert_allclose(fe.Streams.from_bytes(streams.to_bytes()).var(), np.ravel(own.var()))
-    assert set(streams.seen) <= {100, 300}
+    assert set(streams.seen) <= {100, 300, 3000}
 
 
 @pytest.mark.parametrize(
@@ -109,6 +140,7 @@ def test_every_checkpoint_opens_as_streams(path):
         *((fe.RollingWindow(50, method=method), 4) for method in ("auto", "dk")),
         (fe.RollingWindow(50, memory="auto"), 4),
         (fe.Streams(), 4),
+        (fe.Accumulator(method="auto"), 5),
     ],
 )
 def test_what_an_older_release_cannot_hold_has_a_newer_version(stream, version):
@@ -158,8 +190,8 @@ def test_every_cut_and_every_altered_byte_is_refused():
             fe.Accumulator.from_bytes(data[:i])
         with pytest.raises(ValueError, match="checkpoint"):
             fe.Accumulator.from_bytes(data[:i] + bytes([data[i] ^ 1]) + data[i + 1 :])
-    with pytest.raises(ValueError, match="version 5, newer"):
-        fe.Accumulator.from_bytes(data[:8] + b"\5" + data[9:])
+    with pytest.raises(ValueError, match="version 6, newer"):
+        fe.Accumulator.from_bytes(data[:8] + b"\6" + data[9:])
     with pytest.raises(ValueError, match="class Accumulator, not RollingWindow"):
         fe.RollingWindow.from_bytes(data)
     forged = data[:-4].replace(b'"K":3', b'"K":4')

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastEVE as fe
+from bench.accuracy import large_jumps
 from tests.cli.test_stream import lines
 
 pytestmark = pytest.mark.filterwarnings(
@@ -162,7 +163,7 @@ def test_a_missing_value_spoils_its_key_alone(rng):
 def test_a_key_with_few_values_takes_little_room():
     keys = np.append(np.zeros(10**6, int), np.arange(20_000))
     streams = fe.Streams(10**6).update(keys, np.zeros(len(keys)))
-    assert streams._store._rooms.nbytes < 3 * 8 * len(keys)
+    assert streams._state.store._buffers.nbytes < 3 * 8 * len(keys)
 
 
 def test_threads_may_share_them(rng):
@@ -183,3 +184,9 @@ def test_the_command_and_the_library_continue_each_other(fasteve, save, keys):
     assert streams.keys == [*keys, type(keys[0])(3)]
     path.write_bytes(streams.update(keys[:1], [0]).to_bytes())
     assert lines(fasteve(*flags, stdin=rows))[0]["seen"] == 4
+
+
+def test_a_window_has_the_values_at_hand_and_so_the_notes_of_an_array(rng):
+    x = large_jumps.three_channels(1, 5000, rng)[0] + rng.normal(size=5000)
+    note = fe.Streams(5000, method="auto").update([1] * 5000, x).fit(1).note
+    assert note == fe.fit(x, method="auto").note and "window" not in note

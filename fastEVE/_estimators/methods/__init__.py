@@ -11,9 +11,19 @@ from ..._option_values import METHODS, RULES
 from ..._typing import Flag, Integer
 from ..choose_k import TUNED_FEWEST
 from ..curve import USUAL_LAGS
-from ..estimator import MOST_LAGS, MOST_MODEL_LAGS, USUAL_MAX_K, Estimator, Lags, Memory
+from ..estimator import Estimator
+from ..options import (
+    BASELINES,
+    MOST_LAGS,
+    MOST_MODEL_LAGS,
+    USUAL_MAX_K,
+    Lags,
+    Memory,
+    Options,
+    default_K,
+)
 from .automatic import Automatic
-from .baselines import MedianBased, Rice
+from .baselines import Baseline
 from .found_memory import FoundMemory
 from .given_model import GivenModel
 from .line import Line
@@ -23,9 +33,7 @@ _MOST_KS = 20_000
 _BY_NAME: dict[str, type[Estimator]] = {
     "auto": Automatic,
     "robust": Robust,
-    "rice": Rice,
-    "dk": MedianBased,
-    "mad": MedianBased,
+    **dict.fromkeys(BASELINES, Baseline),
 }
 
 
@@ -71,17 +79,17 @@ def _parse(K: Lags, method: str, max_K: int, memory: Memory, trend: bool) -> Est
         memory = whole_number("memory", memory, 0, MOST_MODEL_LAGS - USUAL_LAGS)
     elif memory != "auto":
         raise ValueError(f"memory must be an integer or 'auto', not {memory!r}")
-    kind = _kind(method, memory, trend)
     if K is None:
-        K = kind.unset_K(memory)
+        K = default_K(method, memory)
     if not isinstance(K, str):
         Ks, listed = _lag_counts(K)
-        estimator = kind(method, Ks, None, listed, memory, trend)
+        options = Options(method, Ks, None, listed, memory, trend)
     elif K not in RULES:
         raise ValueError(f"K must be an integer, a list of them, 'tuned' or 'auto', not {K!r}")
     elif K == "tuned" and most < TUNED_FEWEST:
         raise ValueError(f"K='tuned' needs max_K of at least {TUNED_FEWEST}, not {most}")
     else:
-        estimator = kind(method, (most,), K, False, memory, trend)
+        options = Options(method, (most,), K, False, memory, trend)
+    estimator = _kind(method, memory, trend)(options)
     estimator.check(most)
     return estimator

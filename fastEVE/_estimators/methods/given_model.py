@@ -1,26 +1,30 @@
 """`memory=m` and `trend=True`: a line or a parabola through the lags past the memory."""
 
+from functools import cached_property, lru_cache, partial
+
 import numpy as np
 
-from ..._notes import Option
-from ..._sums.lag_sums import LagSums
 from ..._typing import Bools, Floats, Ints
+from ..averaging import averaged_curve
 from ..candidates import CandidateSet, Polynomials, design
 from ..curve import USUAL_LAGS, Curve, floor, floored
-from ..diagnostics import LARGE_SHARE
-from ..estimator import Memory
-from ..findings import BEND, CORRELATED, DRIFT, NO_FINDING, Situation
+from ..curve_estimator import CurveEstimator
+from ..diagnostics import Diagnostics
+from ..findings import Finding, Situation
 from ..fitted import Fitted
 from ..kurtosis import Kurtosis, kurtosis_beside_drift
 from ..lag_covariance import WHITE_SHARE, NestedModels, lag_covariance
-from ..least_squares import ols_weights
-from .automatic import Automatic
-from .averaged import Averaged
+from ..lag_limits import LagLimits
+from ..misfit import LARGE_SHARE, bursts_pass_for_memory
+from ..options import Options
+from ..summary import Summary
+from .any_mean import any_mean_curve
+from .averaged import check_model, drifts_past, largest_departure, misfits, takes_steps_for_noise
 
 _TREND_FEWEST = 4  # One more than a parabola always fits.
-# The price of each lag that a parabola leaves out; AIC has 2. Less follows a curved drift more
+# The penalty of each lag that a parabola leaves out; AIC has 2. Less follows a curved drift more
 # closely, and more keeps the precision of many lags on a straight one.
-LAG_PRICE = 1.75
+LAG_PENALTY = 1.75
 
 
 def _parabola_bias(Y: Floats, n: Floats, curve: Curve, K: int, memory: int) -> Floats:
@@ -36,78 +40,83 @@ def _parabola_bias(Y: Floats, n: Floats, curve: Curve, K: int, memory: int) -> F
 
 def _hides_correlation(Y: Floats, n: Floats, variance: Floats) -> Bools:
     """Get a second opinion. Through its first few lags, a parabola fits any correlation."""
-    other = Automatic("auto", (Y.shape[1],)).curve(Y, n)
+    other = any_mean_curve(Y, n)
     return (other.memory > 0) & (np.abs(variance / other.variance - 1) > 2 * LARGE_SHARE)
 
 
-class GivenModel(Averaged):
-    @classmethod
-    def unset_K(cls, memory: Memory) -> int:
-        return int(memory) + USUAL_LAGS
+def _parabola_departure(memory: int, Y: Floats, n: Floats, curve: Curve) -> Floats:
+    """A parabola may lie close to every point, and still miss the intercept."""
+    bias = np.zeros(len(n))
+    for K in np.unique(curve.K).tolist():
+        rows = curve.K == K
+        bias[rows] = _parabola_bias(Y[rows, :K], n[rows], curve[rows], K, memory)
+    return np.maximum(largest_departure(Y, n, curve), bias / floored(curve.variance, Y, n))
+
+
+class _Diagnostics(Diagnostics):
+    def findings(self, options: Options, fitted: Fitted, kurtosis: Kurtosis, hidden: Bools) -> Ints:
+        memory, curve = int(options.memory), fitted.curve
+        if not options.trend:
+            found = misfits(fitted, kurtosis)
+            found[drifts_past(memory, fitted, kurtosis)] = Finding.DRIFT
+            found[bursts_pass_for_memory(curve, kurtosis, fitted.n)] = Finding.BURSTS
+            found[takes_steps_for_noise(fitted.non_circular, fitted)] = Finding.STEPS
+            return found
+        found = misfits(fitted, kurtosis, partial(_parabola_departure, memory))
+        if options.rule and fitted.lags >= USUAL_LAGS:
+            rows = np.flatnonzero((found == Finding.NONE) & (fitted.lags > curve.K))
+            if len(rows):
+                hides = _hides_correlation(fitted.Y[rows], fitted.n[rows], curve.variance[rows])
+                found[rows[hides]] = Finding.CORRELATED
+        return found
+
+    def cause(
+        self, options: Options, finding: Finding, situation: Situation, result: np.void
+    ) -> str:
+        if finding != Finding.BEND:
+            return super().cause(options, finding, situation, result)
+        if options.memory:
+            return f"the variogram still bends past lag {options.memory}, so sigma is biased"
+        return "a smooth trend does not explain the variogram, so sigma is biased"
+
+
+def _terms(options: Options) -> int:
+    """Count the coefficients of the mean's part of the curve: a line has two, a parabola three."""
+    return 2 + options.trend
+
+
+@lru_cache(maxsize=32)
+def candidates(options: Options, K: int) -> CandidateSet:
+    gls = options.method == "gls"
+    fewest = _TREND_FEWEST if options.rule else K
+    family = Polynomials(K, fewest, int(options.memory), _terms(options), gls)
+    return CandidateSet([family], lambda n: LAG_PENALTY, family.pilot, rounds=2 if gls else 1)
+
+
+class GivenModel(CurveEstimator):
+    diagnostics = _Diagnostics()
 
     def check(self, max_K: int) -> None:
-        self.check_model(max_K, _TREND_FEWEST if self.rule else int(self.memory) + self._terms)
+        options = self.options
+        fewest = _TREND_FEWEST if options.rule else int(options.memory) + _terms(options)
+        check_model(options, max_K, fewest)
 
-    @property
-    def _terms(self) -> int:
-        """The coefficients of the mean's part of the curve: a line has two, a parabola three."""
-        return 2 + self.trend
-
-    @property
-    def option(self) -> Option:
-        return Option("K", self.rule or self.lags)
-
-    def fewest_lags(self, K: int) -> int:
-        return _TREND_FEWEST if self.rule else K
+    @cached_property
+    def limits(self) -> LagLimits:
+        return LagLimits(self.options.lags, _TREND_FEWEST if self.options.rule else None)
 
     @property
     def circular(self) -> bool:
         """Round a circle, a drift would end in one huge jump."""
-        return self.method != "ms" and not self.trend
+        return self.options.method != "ms" and not self.options.trend
 
-    def as_fitted(self, sums: LagSums) -> LagSums:
-        return sums.per_pair() if self.trend else sums
+    def as_fitted(self, summary: Summary) -> Summary:
+        return Summary(summary.sums.per_pair()) if self.options.trend else summary
 
-    @property
-    def fixed_weights(self) -> bool:
-        return self.method != "gls" and not self.rule
-
-    def weights(self, K: int) -> Floats:
-        return ols_weights(int(self.memory) + 1, K, self._terms - 1)[0]
-
-    def candidates(self, K: int) -> CandidateSet:
-        gls = self.method == "gls"
-        family = Polynomials(K, self.fewest_lags(K), int(self.memory), self._terms, gls)
-        return CandidateSet([family], lambda n: LAG_PRICE, family.pilot, rounds=2 if gls else 1)
+    def curve(self, Y: Floats, n: Floats) -> Curve:
+        return averaged_curve(candidates(self.options, Y.shape[1]), Y, n)
 
     def kurtosis(self, fitted: Fitted, W: Floats) -> Kurtosis:
-        if not self.trend:
+        if not self.options.trend:
             return super().kurtosis(fitted, W)
         return kurtosis_beside_drift(fitted.F_if_positive, fitted.Y, fitted.n, fitted.curve)
-
-    def departure(self, Y: Floats, n: Floats, curve: Curve) -> Floats:
-        """A parabola may lie close to every point, and still miss the intercept."""
-        bias = np.zeros(len(n))
-        for K in np.unique(curve.K).tolist() if self.trend else ():
-            rows = curve.K == K
-            bias[rows] = _parabola_bias(Y[rows, :K], n[rows], curve[rows], K, int(self.memory))
-        return np.maximum(super().departure(Y, n, curve), bias / floored(curve.variance, Y, n))
-
-    def findings(self, fitted: Fitted, kurtosis: Kurtosis, hidden: Bools) -> Ints:
-        found = super().findings(fitted, kurtosis, hidden)
-        curve = fitted.curve
-        if not self.trend:
-            found[self.drifts_past(int(self.memory), fitted, kurtosis)] = DRIFT
-        elif self.rule and fitted.lags >= USUAL_LAGS:
-            rows = np.flatnonzero((found == NO_FINDING) & (fitted.lags > curve.K))
-            if len(rows):
-                hides = _hides_correlation(fitted.Y[rows], fitted.n[rows], curve.variance[rows])
-                found[rows[hides]] = CORRELATED
-        return found
-
-    def cause(self, finding: int, situation: Situation) -> str:
-        if finding != BEND:
-            return super().cause(finding, situation)
-        if self.memory:
-            return f"the lag sums still bend past lag {self.memory}"
-        return "no parabola fits the lag sums"

@@ -6,7 +6,7 @@ counts for much. If a segment ends at each place with probability 1 - rho, that 
 1 - rho^k.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -16,26 +16,30 @@ from ..._kernels.gather import spaced_steps
 from ..._notes import Note
 from ..._sums.batch import batch_sums, clipped_sums
 from ..._sums.lag_sums import LagSums
+from ..._sums.running_sums import RunningSums
 from ..._sums.schedule import SPAN, share
 from ..._sums.sequences import Sequences
 from ..._typing import Bools, Floats, Ints
 from ..curve import Curve, floored
-from ..diagnostics import SIGNIFICANT_Z, chi_squared_z, diagnose_line, inflation_by
-from ..estimates import variances
-from ..estimator import MOST_MODEL_LAGS, Estimator, Reading
+from ..curve_estimator import CurveEstimator
+from ..diagnostics import Diagnostics
 from ..eve import ols_curve
-from ..findings import BEND, BURSTS, DRIFT, NO_FINDING, NO_METHOD, STEPS, Situation
+from ..findings import NO_METHOD, Finding, Situation
 from ..fitted import Fitted
 from ..intervals import slope_test
 from ..jump_removal import central_squares
 from ..kurtosis import EXPONENTIAL, Kurtosis, toward_usual
 from ..least_squares import sine_basis, to_sines
 from ..medians import DK
-from ..steps import CLIP, ends_straight, first_rate, has_peaks, may_move_in_steps
+from ..misfit import SIGNIFICANT_Z, chi_squared_z, diagnose_line, inflation_by
+from ..options import MOST_MODEL_LAGS, Options
+from ..results import Inference
+from ..steps import CLIP, ends_straight, first_rate, has_peaks, kurtosis_z, may_move_in_steps
+from ..summary import Summary
 
 # The values of rho. The last gives a line.
 DECAYS = np.array([0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 1])
-FOR_AUTO = (BEND, DRIFT)  # The findings on which it advises that method.
+FOR_AUTO = (Finding.BEND, Finding.DRIFT)  # The findings on which it advises that method.
 _PICKS = 128  # First differences, from which the first clip comes to within about a tenth.
 
 _FEWEST_MOVING, _MOST_PICKS = 5, 2**16
@@ -44,7 +48,7 @@ _FEWEST_MOVING, _MOST_PICKS = 5, 2**16
 
 # What a curve that bends adds to its score. Less makes long segments pay for a needless bend, and
 # more overlooks a slight one.
-BEND_PRICE = 6.0
+BEND_PENALTY = 6.0
 # Random steps make the Y_k wander so many times as much as fixed ones do. Less trusts the late
 # lags too far, and more wastes them.
 WALK = 3.0
@@ -91,6 +95,13 @@ def _line_of(fitted: Fitted) -> Curve:
     return ols_curve(fitted.Y, fitted.lags)
 
 
+def unclipped_variogram(sums: LagSums, lags: int) -> tuple[Floats, Floats]:
+    """Return the Y_k and the F_k of the differences as they are, in units of that Y_1."""
+    squares, fourths = sums.sums[:, 2:, :lags].swapaxes(0, 1)
+    first = squares[:, :1]
+    return squares / first, fourths / first * (2 * sums.n[:, None] / first)
+
+
 def _causes(fitted: Fitted, found: Ints, kurtosis: Floats, inflation: Floats) -> Ints:
     """Keep a bend unless steps or peaks explain it, and look for what those may hide.
 
@@ -98,50 +109,99 @@ def _causes(fitted: Fitted, found: Ints, kurtosis: Floats, inflation: Floats) ->
     heavier than any usual noise has.
     """
     curve, sums, n = fitted.curve, fitted.sums, fitted.n
-    squares, fourths = sums.sums[:, 2:, : fitted.lags].swapaxes(0, 1)  # These are not clipped.
-    Y = squares / squares[:, :1]
-    F = fourths / squares[:, :1] * (2 * n[:, None] / squares[:, :1])
+    Y, F = unclipped_variogram(sums, fitted.lags)
     rate = first_rate(fitted.Y, fitted.F)
     is_correlated = (kurtosis < IMPOSSIBLE_KURTOSIS) & (rate < SLOWER_START)
+    is_correlated |= (
+        (kurtosis < 1) & (found != Finding.NONE) & ~(kurtosis_z(Y[:, 0], F[:, 0], n) > 2)
+    )
     misfits = chi_squared_z(curve.chi_squared / inflation, fitted.lags - 3) > SIGNIFICANT_Z
 
-    # Where each level is the last plus a step, the plain sums are straight. Only the clip bends.
-    is_clipped = squares[:, -1] > 1.1 * sums.T[:, fitted.lags - 1]
+    # Where each level is the last plus a step, unclipped sums are straight. Only the clip bends.
+    is_clipped = sums.sums[:, 2, fitted.lags - 1] > 1.1 * sums.T[:, fitted.lags - 1]
     walks = is_clipped & ends_straight(Y) & (np.abs(rate - 1) < 2 * (1 - SLOWER_START))
     steps = (may_move_in_steps(Y, F) | walks) & ~misfits
     # The first differences of correlated noise are far larger than its estimate.
     peaks = has_peaks(Y, F, n) & (curve.variance > 0.5)
-    found = np.where(steps | peaks, NO_FINDING, found)
-    found[is_correlated & (found == NO_FINDING)] = BEND
+    found = np.where(steps | peaks, Finding.NONE, found)
+    found[is_correlated & (found == Finding.NONE)] = Finding.BEND
 
-    central = 0 * n if sums.central is None else sums.central / sums.T[:, 0]
-    found[(found != NO_FINDING) & (central > 0) & (curve.variance > CENTRAL_SHARE * central)] = (
-        STEPS
+    central = fitted.summary.central / sums.T[:, 0]
+    found[(found != Finding.NONE) & (central > 0) & (curve.variance > CENTRAL_SHARE * central)] = (
+        Finding.STEPS
     )
-    found[peaks & (kurtosis > EXPONENTIAL)] = BURSTS
+    found[peaks & (kurtosis > EXPONENTIAL)] = Finding.BURSTS
     return found
 
 
-class Robust(Estimator):
-    needs_values = True
-    is_whole_model = True
-    clips = True
-    last_findings = (STEPS, BURSTS)
-    curve_fields = ("decay",)
+class _Diagnostics(Diagnostics):
+    last_findings = (Finding.STEPS, Finding.BURSTS)
+
+    def findings(self, options: Options, fitted: Fitted, kurtosis: Kurtosis, hidden: Bools) -> Ints:
+        found = diagnose_line(fitted.Y, fitted.Y, fitted.n, _line_of(fitted), kurtosis)
+        is_usual = (kurtosis.estimate > IMPOSSIBLE_KURTOSIS) & (kurtosis.estimate <= EXPONENTIAL)
+        if len(rows := np.flatnonzero((found != Finding.NONE) | ~is_usual)):
+            inflation = inflation_by(kurtosis)[rows]
+            found[rows] = _causes(fitted[rows], found[rows], kurtosis.estimate[rows], inflation)
+        return found
+
+    def cause(
+        self, options: Options, finding: Finding, situation: Situation, result: np.void
+    ) -> str:
+        if finding == Finding.BEND:
+            season = "" if situation.genome else ", or the mean has a season"
+            return f"the noise seems correlated{season}, so sigma is biased"
+        if finding == Finding.DRIFT:
+            return "the mean drifts, or the noise is correlated, so sigma is too low"
+        if finding == Finding.BURSTS:
+            return (
+                "peaks or bursts are too tall and too many to be clipped, and make sigma too high"
+            )
+        if finding == Finding.STEPS:
+            return "steps are so dense that they overlap, and may make sigma too high"
+        return super().cause(options, finding, situation, result)
+
+    def note(
+        self, options: Options, cause: str, finding: Finding, situation: Situation, result: np.void
+    ) -> Note:
+        """Only correlation and drift are better left to another method."""
+        if finding in FOR_AUTO:
+            return super().note(options, cause, finding, situation, result)
+        return Note(
+            cause, {Finding.BURSTS: "cut them out", Finding.STEPS: NO_METHOD}.get(finding, "")
+        )
+
+
+@dataclass(frozen=True)
+class ClippedSummary(Summary):
+    """The sums are clipped. In a full summary, the two powers that are not follow them."""
+
+    # What T_1 would be if all first differences were like their central peak, or 0 if not known.
+    central: Floats
+
+    @classmethod
+    def unclipped(cls, sums: LagSums, lags: int) -> "ClippedSummary":
+        """Return that of values which no clip would touch, from their non-circular sums."""
+        both = np.tile(sums.sums[..., :lags], (1, 2, 1))
+        counts = sums.n.copy(), sums.missing.copy(), sums.outliers.copy()
+        return cls(LagSums(both, *counts, both[:, 0].copy()), np.zeros(len(sums.n)))
+
+
+class Robust(CurveEstimator):
+    diagnostics = _Diagnostics()
 
     def check(self, max_K: int) -> None:
-        given = self.model | ({"K": self.arguments()["K"]} if self.rule or self.listed else {})
-        if given:
+        if given := self.options.choices:
             raise ValueError(
                 "method='robust' takes an integer K, and noise that is independent; leave out "
                 + " and ".join(f"{name}={value!r}" for name, value in given.items())
             )
-        self.require_at_most(MOST_MODEL_LAGS, str(self))
+        self.options.require_at_most(MOST_MODEL_LAGS, str(self.options))
 
     @np.errstate(all="ignore")
-    def read(self, sequences: Sequences, threads: int, *, in_full: bool) -> Reading:
+    def summarise(self, sequences: Sequences, threads: int, *, in_full: bool) -> ClippedSummary:
         """Clip at a first estimate, and then once more at the estimate that this gives."""
-        lags = self.lags_summed(sequences)
+        lags = self.limits.summed(sequences)
 
         def summed(rows: Sequences, variance: Floats, fourths: bool = False) -> LagSums:
             return clipped_sums(rows, CLIP**2 * variance, lags, threads, fourths=fourths)
@@ -152,20 +212,23 @@ class Robust(Estimator):
         if len(rows := np.flatnonzero(sums.n < sequences.lengths)):
             first[rows] = _first_variances(sequences[rows], sums.n[rows], threads)
             sums.sums[rows] = summed(sequences[rows], first[rows]).sums
-        (second,) = variances(self, sums, threads)
+        (second,) = self.variances(Summary(sums), threads)
         sums = summed(sequences, np.fmax(second, first / 4), in_full)
+        central = np.zeros(len(sequences))
         if in_full:  # Clipping would make correlated noise pass for steps.
             plain = batch_sums(sequences, lags, threads, circular=False, fourths=True)
-            central = np.zeros(len(sequences))
             if len(rows := np.flatnonzero(sums.T[:, 0] / (2 * sums.n) > 2 * second)):
                 central[rows] = sums.n[rows] * central_squares(sequences[rows], threads)
             both = np.concatenate([sums.sums, plain.sums], axis=1)
-            sums = replace(sums, sums=both, central=central)
-        return Reading(sums)
+            sums = replace(sums, sums=both)
+        return ClippedSummary(sums, central)
 
-    def as_fitted(self, sums: LagSums) -> LagSums:
-        scaled = sums.per_pair()
-        return replace(scaled, unwrapped=scaled.T)
+    def summarise_running(self, running: RunningSums) -> ClippedSummary:
+        return ClippedSummary(running.lag_sums(False), np.zeros(len(running.counts)))
+
+    def as_fitted(self, summary: Summary) -> Summary:
+        scaled = summary.sums.per_pair()
+        return replace(summary, sums=replace(scaled, non_circular=scaled.T))
 
     def curve(self, Y: Floats, n: Floats) -> Curve:
         """Fit sigma^2 + b (1 - rho^k) / (1 - rho) by GLS for each rho, and average by score."""
@@ -192,7 +255,7 @@ class Robust(Estimator):
         misfit = np.vecdot(precision * y, y)[:, None] - slope**2 * spread
         misfit *= (n / trial**2)[:, None]
 
-        scores = misfit + BEND_PRICE * (DECAYS < 1)
+        scores = misfit + BEND_PENALTY * (DECAYS < 1)
         weights = np.exp((scores.min(axis=1, keepdims=True) - scores) / 2)
         weights /= weights.sum(axis=1, keepdims=True)
         variance = np.vecdot(weights, intercept)
@@ -220,28 +283,7 @@ class Robust(Estimator):
     def jump_test(self, fitted: Fitted, W: Floats) -> Floats:
         return slope_test(_line_of(fitted), fitted.n, circular=True)
 
-    def findings(self, fitted: Fitted, kurtosis: Kurtosis, hidden: Bools) -> Ints:
-        found = diagnose_line(fitted.Y, fitted.Y, fitted.n, _line_of(fitted), kurtosis)
-        is_usual = (kurtosis.estimate > IMPOSSIBLE_KURTOSIS) & (kurtosis.estimate <= EXPONENTIAL)
-        if len(rows := np.flatnonzero((found != NO_FINDING) | ~is_usual)):
-            inflation = inflation_by(kurtosis)[rows]
-            found[rows] = _causes(fitted[rows], found[rows], kurtosis.estimate[rows], inflation)
-        return found
-
-    def cause(self, finding: int, situation: Situation) -> str:
-        if finding == BEND:
-            season = "" if situation.genome else ", or the mean has a season"
-            return f"the noise seems correlated{season}"
-        if finding == DRIFT:
-            return "the mean drifts, or the noise is correlated"
-        if finding == BURSTS:
-            return "peaks or bursts are too tall and too many for the clip, and lift the estimate"
-        if finding == STEPS:
-            return "steps are so dense that they overlap, and may lift the estimate"
-        return super().cause(finding, situation)
-
-    def note(self, cause: str, finding: int, situation: Situation, result: np.void) -> Note:
-        """Only correlation and drift are better left to another method."""
-        if finding in FOR_AUTO:
-            return super().note(cause, finding, situation, result)
-        return Note(cause, {BURSTS: "cut them out", STEPS: NO_METHOD}.get(finding, ""))
+    def infer(self, fitted: Fitted) -> Inference:
+        inference = super().infer(fitted)
+        inference.fields["clipped"] = True
+        return inference
