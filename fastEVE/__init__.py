@@ -30,6 +30,8 @@ _HOMES = {
     "rolling_std": "_arrays.rolling",
     "scan": "_report.scan_and_estimate",
     "estimate": "_report.scan_and_estimate",
+    "qc": "_report.qc_and_read_genome",
+    "read_genome": "_report.qc_and_read_genome",
 }
 __all__ = [
     "Accumulator",
@@ -45,6 +47,8 @@ __all__ = [
     "lag_sums",
     "long_run_var",
     "plot",
+    "qc",
+    "read_genome",
     "rolling_std",
     "rolling_var",
     "scan",
@@ -63,6 +67,7 @@ if _TYPE_CHECKING:
     from ._arrays.rolling import rolling_std, rolling_var
     from ._arrays.variance import fit, long_run_var, std, var
     from ._arrays.whiteness import whiteness_test
+    from ._report.qc_and_read_genome import qc, read_genome
     from ._report.scan_and_estimate import estimate, scan
     from ._stream.accumulator import Accumulator
     from ._stream.rolling_window import RollingWindow

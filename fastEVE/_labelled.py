@@ -14,6 +14,7 @@ import polars as pl
 from ._notes import Note
 from ._typing import Array, Bools, Floats, Ints
 
+# Saved summaries hold these words, so they cannot change.
 LOG_R_RATIO = "log R ratios"
 LOG2 = "log2 values"
 LOG10 = "log10 ratios"
@@ -63,6 +64,7 @@ class Labels:
     pool: PooledRow | None = None
     scale: str | None = None
     kind: str = ""  # Samples are compared only with those of files of the same kind.
+    options: tuple[str, ...] = ()  # Those of the reader that change a sample's figures.
     are_segments: bool = False  # The values are the levels of segments, and have no noise.
     as_written: Callable[[float], float] = float  # Undoes a conversion of the file's values.
 

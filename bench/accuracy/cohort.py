@@ -61,7 +61,10 @@ def _wavy(period: float, rng: np.random.Generator, g: Genome) -> np.ndarray:
 # How each kind is made, and a pattern for its whole flag.
 KINDS: dict[str, tuple[Callable[[np.random.Generator, Genome], np.ndarray], str]] = {
     "clean": (_clean, ""),
-    "noisy": (partial(_clean, sigma=(0.3, 0.4)), "noisy[^;]*; lrr_sd over 0.2"),
+    "noisy": (
+        partial(_clean, sigma=(0.3, 0.4)),
+        "noisy[^;]*; lrr_sd over 0.2(; lrr_sd over 0.3.*)?",
+    ),
     "tumour": (
         lambda rng, g: _clean(rng, g) + _changes(rng, g, (0.6, 0.9)),
         "lrr_sd over 0.2, though sigma is not",
@@ -76,7 +79,7 @@ KINDS: dict[str, tuple[Callable[[np.random.Generator, Genome], np.ndarray], str]
     },
     "wavy tumour": (
         lambda rng, g: _wavy(10, rng, g) + _changes(rng, g, (0.6, 0.9)),
-        "lrr_sd over 0.2; waviness over 0.04",
+        "lrr_sd over 0.2; waviness over 0.04(; lrr_sd over 0.3, but large changes.*)?",
     ),
 }
 

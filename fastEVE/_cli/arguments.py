@@ -1,10 +1,11 @@
 """The command's arguments. This module loads nothing heavy, so --help is quick."""
 
 import argparse
+from contextlib import suppress
 from typing import NoReturn
 
 from .. import __version__
-from .._option_values import METHODS, RULES
+from .._option_values import LIMITED_FIGURES, METHODS, RULES
 from .messages import printable
 
 
@@ -43,48 +44,93 @@ def _memory(text: str) -> int | str:
     return text if text == "auto" else int(text)
 
 
+def _limit(text: str) -> tuple[str, float]:
+    figure, _, number = text.partition("=")
+    with suppress(ValueError):
+        if figure.strip() in LIMITED_FIGURES and float(number) > 0:
+            return figure.strip(), float(number)
+    raise argparse.ArgumentTypeError(
+        f"{text!r} is not a limit such as sigma=0.25: one of {', '.join(LIMITED_FIGURES)}, "
+        "and a number above 0"
+    )
+
+
+def _verdict(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("the verdict of a summary")
+    for verdict, default in (("check", "lrr_sd=0.2, waviness=0.04"), ("drop", "lrr_sd=0.3")):
+        group.add_argument(
+            f"--{verdict}-above",
+            action="append",
+            default=[],
+            type=_limit,
+            metavar="COLUMN=VALUE",
+            help=f"give the verdict {verdict} above this {', '.join(LIMITED_FIGURES[:-1])} or "
+            f"waviness; may be repeated (default for log R ratios: {default})",
+        )
+    group.add_argument(
+        "--details", action="store_true", help="add the columns that `fasteve qc` needs"
+    )
+
+
 def _estimation(command: argparse.ArgumentParser) -> None:
-    group = command.add_argument_group("the estimate")
+    command.add_argument(
+        "--method",
+        choices=METHODS,
+        help="the estimator (default eve); if a result has a note, use auto, which allows for "
+        "correlated noise, large or dense jumps, spikes, drift and seasons",
+    )
+    group = command.add_argument_group("for specialists: the model of the mean and the noise")
     group.add_argument(
         "-K",
         type=_lags,
-        help="lags: no more than the shortest segment, or auto or tuned (default 10, or more with "
-        "--memory or --method auto)",
+        help="the number of lags, no more than the shortest segment; or auto or tuned (default 10, "
+        "or more with --memory or --method auto)",
     )
     group.add_argument(
         "--max-K", type=_count, metavar="N", help="the most lags for auto and tuned (default 20)"
     )
     group.add_argument(
-        "--memory", type=_memory, metavar="M", help="for correlated noise: its last lag, or auto"
+        "--memory",
+        type=_memory,
+        metavar="M",
+        help="the last lag at which the noise is autocorrelated, or auto",
     )
     group.add_argument(
         "--trend", action="store_true", default=None, help="allow the mean to drift between jumps"
     )
     group.add_argument(
-        "--method",
-        choices=METHODS,
-        help="the estimator (default eve); robust suits dense steps, and auto suits large jumps, "
-        "correlated noise, drift and seasons",
-    )
-    group.add_argument(
         "--drop-outliers", action="store_true", help="leave out lone spikes, and count them"
     )
+
+
+def _large_jobs(command: argparse.ArgumentParser, *, has_files: bool) -> None:
+    group = command.add_argument_group("for specialists: large jobs")
     group.add_argument(
         "--threads", type=_count, metavar="N", help="at most this many threads (default all)"
     )
-
-
-def _output(command: argparse.ArgumentParser, *, resumes: bool) -> None:
-    group = command.add_argument_group("the result")
-    group.add_argument(
-        "-o", "--output", metavar="FILE", help="write a .tsv, .csv, .json or .parquet file"
-    )
-    group.add_argument("--plot", metavar="FILE", help="draw a .png, .pdf or .svg file")
-    if resumes:
+    if has_files:
         group.add_argument(
             "--resume",
             action="store_true",
             help="record finished files beside -o, and skip them next time",
+        )
+        group.add_argument(
+            "--scheduler", metavar="ADDRESS", help="spread the files over this Dask cluster"
+        )
+
+
+def _output(command: argparse.ArgumentParser, *, reads_values: bool) -> None:
+    command.add_argument(
+        "-o", "--output", metavar="FILE", help="write a .tsv, .csv, .json or .parquet file"
+    )
+    command.add_argument("--plot", metavar="FILE", help="draw the result in a .png, .pdf or .svg")
+    command.set_defaults(plot_signal=None, resume=False)
+    if reads_values:
+        command.add_argument(
+            "--plot-signal",
+            metavar="FILE",
+            help="draw the values, their level and 2 sigma about it; a .pdf has a page for each "
+            "sample or series, up to 100",
         )
 
 
@@ -93,9 +139,6 @@ def _files(command: argparse.ArgumentParser) -> None:
         "files", nargs="*", metavar="FILE", help="files, folders, or - for standard input"
     )
     command.add_argument("--list", metavar="FILE", help="a file of paths, one on each line")
-    command.add_argument(
-        "--scheduler", metavar="ADDRESS", help="spread the files over this Dask cluster"
-    )
 
 
 def _keys(command: argparse.ArgumentParser, column: str) -> None:
@@ -131,12 +174,12 @@ def _estimate(command: argparse.ArgumentParser) -> None:
 
 
 def _reading(command: argparse.ArgumentParser, *, stream: bool = False) -> None:
-    command.add_argument(
+    group = command.add_argument_group("for specialists: input that is not read as you meant")
+    group.add_argument(
         "--skip-bad-lines",
         action="store_true",
         help="leave out and count the lines that cannot be read",
     )
-    group = command.add_argument_group("where the input leaves it open")
     group.add_argument(
         "--na",
         action="append",
@@ -169,9 +212,6 @@ def _scan(command: argparse.ArgumentParser) -> None:
         help="a row for each sample, with lrr_sd, mapd, waviness, a flag and a verdict",
     )
     command.add_argument(
-        "--raw", action="store_true", help="keep the values that a tool's layout calls missing"
-    )
-    command.add_argument(
         "--log2", action="store_true", help="convert plain ratios and counts to log2"
     )
     command.add_argument(
@@ -190,7 +230,12 @@ def _scan(command: argparse.ArgumentParser) -> None:
         metavar="CHR,...",
         help="chromosomes to keep out of the autosomes row",
     )
-    group = command.add_argument_group("columns of other tables, by name or by number from 1")
+    group = command.add_argument_group(
+        "for specialists: other layouts, whose columns go by name or by number from 1"
+    )
+    group.add_argument(
+        "--raw", action="store_true", help="keep the values that a tool's layout calls missing"
+    )
     group.add_argument(
         "--value",
         action="append",
@@ -233,8 +278,14 @@ def _stream(command: argparse.ArgumentParser) -> None:
     )
 
 
-def parse(argv: list[str]) -> argparse.Namespace:
-    """Parse a command line, or exit with status 2."""
+def _usage(name: str) -> str:
+    """argparse would list every flag here, and so bury the everyday ones."""
+    inputs = " [FILE ...]" if name in ("scan", "qc", "estimate") else ""
+    return f"fasteve {name} [options]{inputs}{' < INPUT' * (name == 'stream')}"
+
+
+def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """Return the main parser and that of each command."""
     parser = _Parser(
         "fasteve",
         description="Estimate the noise of sequences whose mean jumps.",
@@ -245,23 +296,42 @@ def parse(argv: list[str]) -> argparse.Namespace:
     summaries = {
         "demo": "simulate a genome, scan it, and compare estimators with the truth",
         "scan": "noise per sample and chromosome of array and sequencing files",
+        "qc": "judge together the summaries that scan --summary --details has saved",
         "estimate": "noise per numeric column of a table, or of a list of numbers",
         "stream": "numbers on standard input, JSON Lines on standard output",
         "compile": "fill the kernel cache, as when building an image",
     }
     commands = {
-        name: subparsers.add_parser(name, help=text, description=text, allow_abbrev=False)
+        name: subparsers.add_parser(
+            name, help=text, description=text, allow_abbrev=False, usage=_usage(name)
+        )
         for name, text in summaries.items()
     }
+    _verdict(commands["scan"])
     _scan(commands["scan"])
+    _files(commands["qc"])
+    _verdict(commands["qc"])
+    _output(commands["qc"], reads_values=False)
     _stream(commands["stream"])
     _estimate(commands["estimate"])
     for name in ("demo", "scan", "estimate", "stream"):
         _estimation(commands[name])
         if name != "stream":
-            _output(commands[name], resumes=name != "demo")
+            _output(commands[name], reads_values=name != "demo")
         if name != "demo":
             _reading(commands[name], stream=name == "stream")
+        _large_jobs(commands[name], has_files=name in ("scan", "estimate"))
+    return parser, dict(commands)
+
+
+def main_parser() -> argparse.ArgumentParser:
+    """Return the parser from which the manual's page of the commands is made."""
+    return parsers()[0]
+
+
+def parse(argv: list[str]) -> argparse.Namespace:
+    """Parse a command line, or exit with status 2."""
+    parser, commands = parsers()
     if not argv or argv[0] not in commands:
         return parser.parse_args(argv)
     # argparse would take the value in "--na -" or "--na -9,9" for a flag.

@@ -1,20 +1,24 @@
-"""What `scan` and `estimate` share: from files to a written table."""
+"""What `scan`, `qc` and `estimate` share: from files to a written table."""
 
 import argparse
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import polars as pl
 
 from .._arrays.input_options import thread_count
+from .._report.cohorts import SMALLEST_COHORT
 from .._report.columns import visible
 from .._report.jobs import FileJob
-from .._report.many_files import report_on
+from .._report.limits import Limits
+from .._report.many_files import Report, report_on
 from .._report.paths import InputPath, expand, read_list
-from .._report.verdicts import SMALLEST_COHORT, Code, have
+from .._report.signal_reader import SignalReader
+from .._report.verdicts import UNCHECKED, judged
 from .._tables.log import InputError, Log, counted
 from .._tables.source.files import STDIN, display_name
 from .arguments import UsageError
@@ -22,6 +26,7 @@ from .messages import say
 from .output import write_figure, write_table
 from .output_checks import check_against_pipes, check_outputs
 from .progress import progress
+from .signal_pages import write_signals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,14 +49,44 @@ def inputs_of(a: argparse.Namespace, map_source: str | None = None) -> list[Inpu
     return inputs
 
 
+def deliver(
+    a: argparse.Namespace,
+    found: Report,
+    draw: Callable[[pl.DataFrame], "Figure"],
+    limits: Limits | None = None,
+) -> pl.DataFrame | None:
+    """Say what came up, and write the table and the plot. A summary is first judged by limits."""
+    for warning in found.warnings:
+        say("warning", warning)
+    for error in found.errors:
+        say("error", error)
+    if (table := found.table) is None:
+        return None
+    check_against_pipes(a, found.piped_starts)
+    if limits is not None:
+        table = judged(table, limits, details=a.details)
+        if count := int(table[UNCHECKED].sum()):
+            say(
+                "note",
+                f"{counted(count, 'sample')} not checked for being noisy, which takes a cohort of "
+                f"{SMALLEST_COHORT} of one kind or a limit such as --check-above sigma=0.25, so "
+                "none gets the verdict keep",
+            )
+    write_table(visible(table), a.output)
+    if a.plot:
+        write_figure(partial(draw, table), a.plot)
+    return table
+
+
 def report(
     a: argparse.Namespace,
     sources: list[InputPath],
     job: FileJob,
     draw: Callable[[pl.DataFrame], "Figure"],
     map_source: str | None = None,
+    limits: Limits | None = None,
 ) -> int:
-    """Run a job, say what came up, and write the table and the plot. Return the exit status."""
+    """Run a job and deliver its result. Return the exit status."""
     with ExitStack() as cleanup:
         record = None
         if a.resume:
@@ -59,28 +94,17 @@ def report(
 
             record = ResumeRecord(a.output, job, map_source)
             cleanup.callback(record.close)
-        advance = cleanup.enter_context(progress(len(sources)))
-        found = report_on(
-            sources,
-            job,
-            thread_count(a.threads),
-            scheduler=a.scheduler,
-            record=record,
-            advance=advance,
-        )
-    for warning in found.warnings:
-        say("warning", warning)
-    for error in found.errors:
-        say("error", error)
-    if found.table is not None:
-        check_against_pipes(a, found.piped_starts)
-        if job.table_options.summary and (count := int(have(found.table, Code.NO_COHORT).sum())):
-            say(
-                "note",
-                f"{counted(count, 'sample')} not checked for being noisy, which takes a cohort "
-                f"of {SMALLEST_COHORT} of one kind, so none gets the verdict keep",
+        signals = SignalReader(sources, job, cleanup)
+        with progress(len(sources)) as advance:
+            found = report_on(
+                sources,
+                replace(job, on_pipe=signals.keep_copy) if a.plot_signal else job,
+                thread_count(a.threads),
+                scheduler=a.scheduler,
+                record=record,
+                advance=advance,
             )
-        write_table(visible(found.table), a.output)
-        if a.plot:
-            write_figure(partial(draw, found.table), a.plot)
+        table = deliver(a, found, draw, limits)
+        if a.plot_signal and table is not None:
+            write_signals(table, signals, a.plot_signal)
     return int(bool(found.errors))

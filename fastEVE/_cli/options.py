@@ -7,6 +7,7 @@ from typing import Any
 
 from .._estimators.estimator import Estimator
 from .._estimators.methods import parse_estimator
+from .._report.limits import Limits
 from .._report.rows import TableOptions
 from .._report.windows import WindowOptions
 from .._tables.read_options import ReadOptions
@@ -39,7 +40,23 @@ def table_options(
     found = estimator(a)
     with usage():
         windows = WindowOptions.parse(found, a.window, a.step, durations=durations)
-        return TableOptions(found, a.drop_outliers, windows, summary, curves, as_flags=True)
+        return TableOptions(
+            found,
+            a.drop_outliers,
+            windows,
+            summary,
+            curves,
+            as_flags=True,
+            numbered=bool(a.plot_signal),
+        )
+
+
+def limits(a: argparse.Namespace) -> Limits:
+    for flag, given in (("--check-above", a.check_above), ("--drop-above", a.drop_above)):
+        if len(dict(given)) < len(set(given)):
+            raise UsageError(f"{flag} gives two different limits for one column")
+    with usage():
+        return Limits.parse(dict(a.check_above), dict(a.drop_above))
 
 
 def read_options(a: argparse.Namespace) -> ReadOptions:

@@ -5,21 +5,18 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import polars as pl
 
+from .._report.inert_text import formula
 from .atomic_write import write_whole
 from .messages import UNPRINTABLE, printable, write_out
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-_LIKE_A_FORMULA = r"^(\s*[=+\-@])"
-# Programs read a .tsv more often than people do, so there a name such as -ctrl or +/- stays.
-_FORMULA = r"^(\s*(=|[+\-@].*(\w\(|[|!])|[+\-][\d.]+[+\-*/^][\d(]))"
 
 
 def _printable(table: pl.DataFrame) -> pl.DataFrame:
@@ -29,10 +26,10 @@ def _printable(table: pl.DataFrame) -> pl.DataFrame:
     return table.rename(printable)
 
 
-def _inert(table: pl.DataFrame, formula: str) -> pl.DataFrame:
-    """Keep a spreadsheet from running a name, by a leading apostrophe."""
-    inert = _printable(table).with_columns(pl.col(pl.String).str.replace(formula, "'${1}"))
-    return inert.rename(lambda name: re.sub(formula, r"'\1", name))
+def _inert(table: pl.DataFrame, separator: str) -> pl.DataFrame:
+    start = formula(separator)
+    inert = _printable(table).with_columns(pl.col(pl.String).str.replace(start, "'${1}"))
+    return inert.rename(lambda name: re.sub(start, r"'\1", name))
 
 
 def _as_tsv(table: pl.DataFrame) -> Iterator[bytes]:
@@ -49,8 +46,8 @@ def _encoded(table: pl.DataFrame, suffix: str) -> Iterable[bytes]:
     if suffix == ".json":
         return [table.write_json().encode(), b"\n"]
     if suffix == ".csv":
-        return [_inert(table, _LIKE_A_FORMULA).write_csv(null_value="NA").encode()]
-    return _as_tsv(_inert(table, _FORMULA))
+        return [_inert(table, ",").write_csv(null_value="NA").encode()]
+    return _as_tsv(_inert(table, "\t"))
 
 
 def write_table(table: pl.DataFrame, name: str | None) -> None:
@@ -65,9 +62,18 @@ def write_table(table: pl.DataFrame, name: str | None) -> None:
         write_out(_as_tsv(_printable(table)))
 
 
-def write_figure(draw: Callable[[], "Figure"], name: str) -> None:
-    with warnings.catch_warnings():
+def write_pages(figures: Iterable["Figure"], name: str) -> None:
+    """Write each figure as it is drawn. Only a PDF can take more than one."""
+    from matplotlib.backends.backend_pdf import PdfPages
+
+    out, kind = io.BytesIO(), Path(name).suffix[1:].lower()
+    with warnings.catch_warnings(), PdfPages(out) if kind == "pdf" else nullcontext(out) as pages:
         # A character that the font lacks is drawn as a box.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        draw().savefig(out := io.BytesIO(), format=Path(name).suffix[1:].lower())
+        for figure in figures:
+            figure.savefig(cast(io.BytesIO, pages), format=kind)
     write_whole(name, [out.getvalue()])
+
+
+def write_figure(draw: Callable[[], "Figure"], name: str) -> None:
+    write_pages((draw() for _ in range(1)), name)

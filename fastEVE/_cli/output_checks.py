@@ -20,7 +20,7 @@ _FIGURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 def _is_same(source: str, target: os.stat_result) -> bool:
     """Compare files themselves, whatever links or redirection lead to them."""
     try:
-        found = os.fstat(sys.stdin.fileno()) if source == STDIN else Path(source).stat()
+        found = os.fstat(sys.stdin.fileno()) if source == STDIN else os.stat(source)  # noqa: PTH116
     except (OSError, ValueError, AttributeError):
         return False
     return os.path.samestat(found, target)
@@ -59,21 +59,27 @@ def check_target(flag: str, name: str, inputs: Sequence[InputPath]) -> list[Inpu
 
 
 def _outputs(arguments: argparse.Namespace) -> list[tuple[str, str, tuple[str, ...]]]:
-    given = ("-o", arguments.output, _TABLES), ("--plot", arguments.plot, _FIGURES)
+    given = (
+        ("-o", arguments.output, _TABLES),
+        ("--plot", arguments.plot, _FIGURES),
+        ("--plot-signal", arguments.plot_signal, _FIGURES),
+    )
     return [output for output in given if output[1] is not None]
 
 
 def check_outputs(
     arguments: argparse.Namespace, inputs: list[InputPath], others: Iterable[str | None] = ()
 ) -> list[InputPath]:
-    """Check -o and --plot against the inputs and such others as a map; return the inputs left."""
+    """Check the outputs against the inputs and such others as a map; return the inputs left."""
     for flag, name, suffixes in _outputs(arguments):
         if Path(name).suffix.lower() not in suffixes:
             raise UsageError(f"{flag} {name}: the name must end in one of {', '.join(suffixes)}")
         check_target(flag, name, [InputPath(other) for other in others if other])
         inputs = check_target(flag, name, inputs)
-    if arguments.plot:
-        require("matplotlib", "plot", "--plot")
+        if suffixes == _FIGURES:
+            require("matplotlib", "plot", flag)
+    if len({Path(name).resolve() for _, name, _ in _outputs(arguments)}) < len(_outputs(arguments)):
+        raise UsageError("--plot and --plot-signal name the same file; give each its own")
     return inputs
 
 

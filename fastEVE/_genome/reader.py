@@ -145,6 +145,13 @@ class Genome:
         # One sample's values may show less of their scale than another's.
         return f"{self.signals.kind}: {scale if scale in NOT_LOG2 else LOG2}"
 
+    @property
+    def _options(self) -> tuple[str, ...]:
+        excluded = ",".join(in_order(set(map(bare, self.reader.excluded))))
+        given = {"raw": self.reader.scan_options.raw, "log2": self.reader.log2}
+        given[f"exclude={excluded}"] = bool(excluded)
+        return tuple(name for name, is_given in given.items() if is_given)
+
     def _scaled(self, values: Floats, samples: Ints) -> Floats:
         if not self._converts:
             return values
@@ -293,6 +300,7 @@ class Genome:
             pool=pool,
             scale=self._final_scale,
             kind=self._kind,
+            options=self._options,
             are_segments=bool(self._are_segments),
             as_written=partial(before_log2, str(self._scale)) if self._converts else float,
         )

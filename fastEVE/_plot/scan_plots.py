@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
-from .._genome.chromosomes import POOLED, in_order
-from .._typing import Floats
+from .._genome.chromosomes import POOLED, autosomes, in_order, lesser_contigs, may_be_sex
+from .._typing import Bools, Floats
 from .canvas import figure, figure_of, label
 
 if TYPE_CHECKING:
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _MOST_LABELS, _MOST_TRACKS, _MOST_NUMBERS = 50, 10, 120
 _MOST_ROWS = 500
+_MOST_TIMES = 3  # The colours span at most so many times the median sigma, each way.
 _SIGMA = "noise standard deviation"
 
 
@@ -37,7 +38,14 @@ def _crowded(labels: list[str]) -> bool:
     return len(labels) > 8 or max(map(len, labels)) > 6
 
 
-def _heatmap(grid: Floats, samples: list[str], width: float) -> "Axes":
+def _set_colours(labels: list[str]) -> Bools:
+    """Only autosomes do: a woman's Y is pure noise, and would leave all else one colour."""
+    chromosomes = set(labels) - {POOLED}
+    plain = autosomes(chromosomes) - lesser_contigs(chromosomes) | {POOLED}
+    return np.isin(labels, list(plain)) & ~np.array(may_be_sex(labels, False))
+
+
+def _heatmap(grid: Floats, samples: list[str], width: float, sets_colours: Bools) -> "Axes":
     """Draw samples as rows. A large cohort is sorted by its median, and its worst are named."""
     from matplotlib import colormaps
 
@@ -57,10 +65,14 @@ def _heatmap(grid: Floats, samples: list[str], width: float) -> "Axes":
         )
     else:
         _ticks(ax.yaxis, range(len(samples)), samples)
-    known = grid[np.isfinite(grid)]
+    is_known = np.isfinite(grid)
+    known = grid[is_known & sets_colours if (is_known & sets_colours).any() else is_known]
     low, high = (
         np.quantile(known, [0.005, 0.995] if len(known) > 500 else [0, 1]) if len(known) else (0, 1)
     )
+    if (known > 0).any():  # Nor may one failed sample set the colours.
+        middle = np.median(known[known > 0])
+        low, high = max(low, middle / _MOST_TIMES), min(high, middle * _MOST_TIMES)
     image = ax.imshow(
         grid,
         colormaps["viridis"].with_extremes(bad="0.85"),
@@ -71,7 +83,9 @@ def _heatmap(grid: Floats, samples: list[str], width: float) -> "Axes":
         extent=(-0.5, grid.shape[1] - 0.5, len(samples) - 0.5, -0.5),
     )
     drawn.colorbar(
-        image, label="sigma (gray: none)", extend="both" if len(known) > 500 else "neither"
+        image,
+        label="sigma (gray: none)",
+        extend="both" if ((grid < low) | (grid > high)).any() else "neither",
     )
     return ax
 
@@ -83,7 +97,7 @@ def draw_cohort(table: pl.DataFrame) -> "Figure":
     grid = np.full((len(samples), len(labels)), np.nan)
     columns = table["chromosome"].replace_strict(labels, range(len(labels)), return_dtype=pl.Int64)
     grid[table["row"].to_numpy(), columns.to_numpy()] = table["sigma"].to_numpy()
-    ax = _heatmap(grid, samples, min(12, 5 + 0.4 * len(labels)))
+    ax = _heatmap(grid, samples, min(12, 5 + 0.4 * len(labels)), _set_colours(labels))
     _ticks(
         ax.xaxis, range(len(labels)), list(map(label, labels)), rotation=90 * _crowded(labels[:-1])
     )
@@ -148,7 +162,9 @@ def draw_tracks(table: pl.DataFrame) -> "Figure":
         ):
             cells = grid[row, round(start * scale) : round(end * scale) + 1]
             np.fmax(cells, sigma, out=cells)
-        ax = _heatmap(grid, samples, 12)
+        owners = np.searchsorted(spans["edge"] * scale, np.arange(grid.shape[1]), "right") - 1
+        is_plain = np.pad(_set_colours(labels)[owners], 1, "edge")  # A border's cell shows both.
+        ax = _heatmap(grid, samples, 12, is_plain[:-2] & is_plain[1:-1] & is_plain[2:])
     for edge in spans["edge"][1:200]:
         ax.axvline(edge * scale, color="0.7", linewidth=0.6)
     _ticks(

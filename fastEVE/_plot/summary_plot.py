@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
-from .._labelled import LOG_R_RATIO
-from .._report.quality_control import SCALE
-from .._report.verdicts import LIMITS, NOISY_LIMIT, Code, have
+from .._report.limits import Limits
+from .._report.verdicts import IS_ARRAY, NOISY_LIMIT, VERDICTS
 from .._typing import Floats
 from .canvas import figure, figure_of, label
 
@@ -18,12 +17,10 @@ if TYPE_CHECKING:
 
 
 _MOST_NAMES, _ALL_NAMED = 20, 8
-_STYLES: dict[str, dict[str, Any]] = {
-    "no flag": {"color": "0.45", "marker": "o"},
-    "noisy, or past the limit": {"color": "C3", "marker": "^"},
-    "large changes on usual noise": {"color": "C0", "marker": "D"},
-    "wavy": {"color": "C1", "marker": "s"},
-    "another flag": {"color": "C4", "marker": "X"},
+_STYLES: dict[str, dict[str, Any]] = {  # They differ in shape too, for the colour-blind.
+    "keep": {"color": "#0072B2", "marker": "o"},
+    "check": {"color": "#D98E00", "marker": "s"},
+    "drop": {"color": "#C1272D", "marker": "^"},
 }
 
 
@@ -55,7 +52,36 @@ def _name_points(ax: "Axes", x: Floats, y: Floats, names: list[str], colors: lis
         )
 
 
-def draw_summary(table: pl.DataFrame) -> "Figure":
+def _scale(ax: "Axes", x: Floats, y: Floats) -> None:
+    """Use log scales, on which one very noisy sample does not crush the others into a corner."""
+    from matplotlib import ticker
+
+    ax.set(xscale="log", yscale="log")
+    ax.set(xlim=(x.min() / 1.1, x.max() * 1.1), ylim=(y.min() / 1.1, y.max() * 1.25))
+    for axis, own in ((ax.xaxis, x), (ax.yaxis, y)):
+        steps = (1, 2, 5) if own.max() > 20 * own.min() else (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 7)
+        axis.set_major_locator(ticker.LogLocator(subs=steps))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_locator(ticker.NullLocator())
+
+
+def _draw_limits(ax: "Axes", shown: pl.DataFrame, limits: Limits) -> None:
+    for_arrays = bool(shown[IS_ARRAY].any())
+    for figure_name, draw, (low, high) in (
+        ("lrr_sd", ax.axvline, ax.get_xlim()),
+        ("sigma", ax.axhline, ax.get_ylim()),
+    ):
+        for verdict in VERDICTS[1:]:
+            if low < (limit := limits.of(verdict, figure_name, for_arrays=for_arrays)) < high:
+                text = f"{figure_name} of {limit:g}: the limit for {verdict}"
+                draw(limit, color=_STYLES[verdict]["color"], linestyle=":", label=text)
+    noisy = shown[NOISY_LIMIT].unique()
+    if len(noisy) == 1 and noisy[0] < ax.get_ylim()[1]:
+        text, color = "far noisier than the cohort", _STYLES["drop"]["color"]
+        ax.axhline(noisy[0], color=color, linestyle="--", linewidth=0.8, label=text)
+
+
+def draw_summary(table: pl.DataFrame, limits: Limits) -> "Figure":
     """Draw a cohort. Copy-number changes move a sample right of the diagonal; noise moves it up."""
     shown = table.filter(pl.col("sigma") > 0, pl.col("lrr_sd") > 0)
     if not len(shown):
@@ -63,61 +89,28 @@ def draw_summary(table: pl.DataFrame) -> "Figure":
             "--plot has nothing to draw: no sample has both sigma and lrr_sd (for counts and "
             "plain ratios, use --log2)"
         )
-    x = shown["lrr_sd"].to_numpy()
-    y = shown["sigma"].to_numpy()
-    kinds = np.select(
-        [
-            have(shown, Code.NOISY),
-            have(shown, Code.WAVY),
-            have(shown, Code.DEEP_MARKERS | Code.MOSTLY_MISSING | Code.FEW_MARKERS | Code.NO_NOISE),
-            have(shown, Code.HIGH_LRR_SD),
-            have(shown, Code.LARGE_CHANGES),
-        ],
-        [1, 3, 4, 1, 2],
-    )
-    ax = figure(8.5, 6).subplots()
-    for kind, (name, style) in enumerate(_STYLES.items()):
-        if count := int((kinds == kind).sum()):
-            size, alpha = (28, 0.9) if count < 100 else (12, 0.5) if count < 2000 else (4, 0.25)
-            ax.scatter(
-                x[kinds == kind],
-                y[kinds == kind],
-                size,
-                alpha=alpha,
-                linewidths=0,
-                label=f"{name} ({count:,})",
-                **style,
-            )
+    x, y, verdicts = (shown[name].to_numpy() for name in ("lrr_sd", "sigma", "verdict"))
+    ax = figure(8.5, 6.5).subplots()
+    for verdict, style in _STYLES.items():
+        if count := np.count_nonzero(own := verdicts == verdict):
+            size, alpha = (30, 0.9) if count < 100 else (12, 0.5) if count < 2000 else (4, 0.25)
+            text = f"{verdict} ({count:,})"
+            ax.scatter(x[own], y[own], size, alpha=alpha, linewidths=0, label=text, **style)
+    nearest = limits.lowest("lrr_sd", for_arrays=bool(shown[IS_ARRAY].any()))
+    _scale(ax, np.append(x, nearest) if nearest < 3 * x.max() else x, y)
+    ends = ax.get_xlim()
+    ax.plot(ends, ends, color="0.75", linewidth=0.8, zorder=0, label="no copy-number changes")
+    _draw_limits(ax, shown, limits)
 
-    arrays = (shown[SCALE] == LOG_R_RATIO).any()
-    low = 0.85 * min(x.min(), y.min())
-    right = 1.08 * max(x.max(), LIMITS["lrr_sd"] if arrays else 0)
-    ax.set(xlim=(low, right), ylim=(low, max(1.08 * y.max(), (low + right) / 2)))
-    ax.axline(
-        (0, 0), slope=1, color="0.75", linewidth=0.8, zorder=0, label="no copy-number changes"
-    )
-    if arrays:
-        ax.axvline(LIMITS["lrr_sd"], color="0.3", linestyle=":", label="PennCNV's limit on lrr_sd")
-    limits = shown[NOISY_LIMIT].unique()
-    if len(limits) == 1 and limits[0] < ax.get_ylim()[1]:
-        ax.axhline(
-            limits[0],
-            color="C3",
-            linestyle="--",
-            linewidth=0.8,
-            label="far noisier than the cohort",
-        )
-
-    # The worst of each kind take turns, so that many of one kind cannot crowd the others out.
-    worst = [
-        np.flatnonzero(kinds == kind)[np.argsort(-size[kinds == kind])]
-        for kind, size in ((1, y), (2, x / y), (3, x), (4, y))
-    ]
+    # The worst of each verdict take turns, so that many of one cannot crowd the others out.
+    is_flagged = shown["flag"].is_not_null().to_numpy()
+    flagged = [np.flatnonzero(is_flagged & (verdicts == verdict)) for verdict in VERDICTS[::-1]]
+    worst = [rows[np.argsort(-np.maximum(x, y)[rows], kind="stable")] for rows in flagged]
     named = [i for turn in zip_longest(*worst) for i in turn if i is not None][:_MOST_NAMES]
-    unnamed = int((kinds > 0).sum()) - len(named)
+    unnamed = int(is_flagged.sum()) - len(named)
     named = list(range(len(x))) if len(x) <= _ALL_NAMED else named
     if named:
-        colors = [list(_STYLES.values())[kinds[i]]["color"] for i in named]
+        colors = [_STYLES[verdicts[i]]["color"] for i in named]
         _name_points(ax, x[named], y[named], shown["sample"].gather(named).to_list(), colors)
     notes = [
         f"{len(table):,} samples",
@@ -126,7 +119,10 @@ def draw_summary(table: pl.DataFrame) -> "Figure":
     ]
     ax.set_title("; ".join(filter(None, notes)), loc="left", fontsize=10)
     ax.set(xlabel="lrr_sd: noise and copy-number changes", ylabel="sigma: noise alone")
-    for handle in ax.legend(loc="upper left", fontsize=8).legend_handles:
+    legend = ax.legend(
+        loc="upper left", bbox_to_anchor=(0, -0.1), ncols=3, fontsize=8, frameon=False
+    )
+    for handle in legend.legend_handles:
         if handle is not None:
             handle.set_alpha(1)
     return figure_of(ax)

@@ -25,9 +25,17 @@ def _names(file: File) -> list[str]:
     return re.split(r"[\t,]", text.split("\n")[0].rstrip())
 
 
+def is_figure(file: File) -> bool:
+    return bool(_FIGURES.match(file.start))
+
+
 def is_result(file: File) -> bool:
     """Tell a table by its columns. Any figure counts, since none could be an input."""
-    if _FIGURES.match(file.start):
+    if is_figure(file):
         return True
     names = _names(file)
     return any(names[: len(header)] == header for header in _HEADERS)
+
+
+def is_summary(file: File) -> bool:
+    return _names(file)[: len(SUMMARY)] == list(SUMMARY)

@@ -1,21 +1,23 @@
 """One file's way to its table, with every fault kept to that file."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import polars as pl
 
 from .._extras import CannotCompileError
+from .._genome.reader import GenomeReader
 from .._labelled import SequenceSource
 from .._sums.thread_pool import ahead
-from .._tables.log import InputError, Log, SkippableError
+from .._tables.log import InputError, Log, SkippableError, quoted, some
 from .._tables.source.files import File, open_file
-from .earlier_output import is_result
+from .earlier_output import is_result, is_summary
 from .paths import InputPath
 from .rows import TableOptions, table_of
 
 Progress = Callable[[int, int], None]  # Is told of the files that end, and of the values read.
+_SUMMARY = "this is an earlier result, a summary: `fasteve qc` or `fe.qc` judges those"
 
 
 def ignore(files: int, values: int) -> None:
@@ -32,12 +34,54 @@ class FileResult:
     piped_start: bytes | None = None  # See `Log`.
 
 
+def namesakes(samples: pl.DataFrame) -> list[str]:
+    """Warn of sample names that occur twice, from a table with one row for each sample."""
+    twice = samples.filter(pl.col("sample").is_duplicated())
+    return [
+        f"the sample name {quoted(sample)} occurs {len(files)} times ({some(files)}); each is "
+        "kept as a sample of its own"
+        for sample, files in twice.group_by("sample", maintain_order=True).agg("file").iter_rows()
+    ]
+
+
 @dataclass(frozen=True)
 class FileJob:
     """How files become labelled sequences, and those become rows."""
 
     reader: Callable[[File], SequenceSource]
     table_options: TableOptions
+    # Is shown each input that cannot be opened again. A cluster's workers have no such thing.
+    on_pipe: Callable[[File], None] | None = field(default=None, repr=False)
+
+    def rows_of(
+        self, reading: SequenceSource, log: Log, threads: int, advance: Callable[[int], None]
+    ) -> pl.DataFrame:
+        return table_of(reading, self.table_options, log, threads, file=log.name, advance=advance)
+
+    def samples_of(self, table: pl.DataFrame) -> pl.DataFrame:
+        """Return a row for each sample of a genome's table."""
+        if self.table_options.summary:
+            return table
+        pools = table.filter(pl.col("start").is_null())
+        return pools.gather_every(len(self.table_options.estimator.options.Ks))
+
+    def _opened(self, file: File, is_found: bool) -> SequenceSource:
+        is_scan = isinstance(self.reader, GenomeReader)
+        if is_found and is_result(file):
+            words = (
+                _SUMMARY
+                if is_scan and is_summary(file)
+                else "this is an earlier result, or a figure"
+            )
+            raise SkippableError(*file.log.error(words).args)
+        if self.on_pipe and file.piped:
+            self.on_pipe(file)
+        try:
+            return self.reader(file)
+        except InputError:
+            if is_scan and is_summary(file):
+                raise file.log.error(_SUMMARY) from None
+            raise
 
     def run(
         self, source: InputPath, name: str, threads: int = 1, advance: Progress = ignore
@@ -47,16 +91,8 @@ class FileJob:
         table = None
         try:
             with open_file(source.path, log, partial(ahead, threads=threads)) as file:
-                if source.found and is_result(file):
-                    raise SkippableError(*log.error("this is an earlier result, or a figure").args)
-                table = table_of(
-                    self.reader(file),
-                    self.table_options,
-                    log,
-                    threads,
-                    file=name,
-                    advance=partial(advance, 0),
-                )
+                reading = self._opened(file, source.found)
+                table = self.rows_of(reading, log, threads, partial(advance, 0))
         except (InputError, ImportError) as error:
             if source.found and isinstance(error, SkippableError):
                 return FileResult(None, [f"skipped {error}"], [])

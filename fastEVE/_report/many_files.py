@@ -5,13 +5,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import polars as pl
 
 from .._sums import thread_pool
-from .._tables.log import InputError, quoted, some
+from .._tables.log import InputError
 from .._tables.source.files import display_name
 from .cluster import run_on_cluster
-from .jobs import FileJob, FileResult, Progress, ignore
+from .jobs import FileJob, FileResult, Progress, ignore, namesakes
 from .paths import InputPath
-from .rows import TableOptions
-from .verdicts import judged
 
 if TYPE_CHECKING:
     from .resume import ResumeRecord
@@ -29,16 +27,6 @@ class Report(NamedTuple):
     piped_starts: list[bytes]
 
 
-def _namesakes(table: pl.DataFrame) -> list[str]:
-    """Warn of sample names that occur twice, from a table with one row for each sample."""
-    twice = table.filter(pl.col("sample").is_duplicated()).group_by("sample", maintain_order=True)
-    return [
-        f"the sample name {quoted(sample)} occurs {len(files)} times ({some(files)}); each is "
-        "kept as a sample of its own"
-        for sample, files in twice.agg("file").iter_rows()
-    ]
-
-
 def _stacked(tables: list[pl.DataFrame]) -> pl.DataFrame:
     """Join the files' tables. If their times have different types, those become text."""
     if len({tuple(table.schema.items()) for table in tables}) == 1:
@@ -49,22 +37,15 @@ def _stacked(tables: list[pl.DataFrame]) -> pl.DataFrame:
     return pl.concat(tables, how="diagonal_relaxed", rechunk=True)
 
 
-def _gathered(results: list[FileResult], table_options: TableOptions) -> Report:
+def _gathered(results: list[FileResult], job: FileJob) -> Report:
     tables = [result.table for result in results if result.table is not None]
     table = _stacked(tables) if tables else None
     warnings = [warning for result in results for warning in result.warnings]
     errors = [error for result in results for error in result.errors]
     if table is None and not errors:
         errors.append(InputError("every file was skipped, so there is nothing to estimate"))
-    if table is not None and table_options.summary:
-        warnings = warnings + _namesakes(table)
-        table = judged(table)
-    elif table is not None and table.columns[0] == "sample":
-        warnings += _namesakes(
-            table.filter(pl.col("start").is_null()).gather_every(
-                len(table_options.estimator.options.Ks)
-            )
-        )
+    if table is not None and table.columns[0] == "sample":
+        warnings += namesakes(job.samples_of(table))
     return Report(
         table,
         warnings,
@@ -109,4 +90,4 @@ def report_on(
         run_on_cluster(scheduler, job, due, done)
     else:
         thread_pool.run(read, list(due), at_once)
-    return _gathered([results[i] for i in range(len(sources))], job.table_options)
+    return _gathered([results[i] for i in range(len(sources))], job)

@@ -25,15 +25,21 @@ _COMPANIONS = (
 )
 
 
-def _files_in(folder: str, ignored: set[Path]) -> Iterator[str]:
-    for path in sorted(Path(folder).iterdir(), key=lambda path: natural_key(path.name)):
-        holds_no_signal = path.name.startswith(".") or path.suffix in _COMPANIONS
-        if holds_no_signal or path.resolve() in ignored:
+def _files_in(folder: str, ignored: set[str]) -> Iterator[str]:
+    """`ignored` holds real paths. A folder may hold 100,000 files, so only links are resolved."""
+    base, real_folder = str(Path(folder, "_"))[:-1], os.path.realpath(folder)
+    with os.scandir(folder) as listing:
+        entries = sorted(listing, key=lambda entry: natural_key(entry.name))
+    for entry in entries:
+        path, real = base + entry.name, os.path.join(real_folder, entry.name)  # noqa: PTH118
+        is_plain = entry.is_file(follow_symlinks=False)
+        real = real if is_plain else os.path.realpath(real)
+        if entry.name.startswith(".") or entry.name.endswith(_COMPANIONS) or real in ignored:
             continue
         try:
-            yield from _files_in(str(path), ignored | {path.resolve()})
+            yield from [path] if is_plain else _files_in(path, ignored | {real})
         except OSError:  # It is a file; or a folder that cannot be read, which then fails alone.
-            yield str(path)
+            yield path
 
 
 class InputPath(NamedTuple):
@@ -55,13 +61,12 @@ def expand(paths: Iterable[str], others: Iterable[str | None] = ()) -> list[Inpu
 
     A folder that is empty or unreadable stays, to be reported as a failed input.
     """
-    ignored = {Path(other).resolve() for other in others if other}
+    ignored = {os.path.realpath(other) for other in others if other}
     files: list[InputPath] = []
     for path in chain.from_iterable(map(_matches, paths)):
+        is_folder = path != STDIN and os.path.isdir(path)  # noqa: PTH112  This one never raises.
         try:
-            inside = (
-                list(_files_in(path, ignored | {Path(path).resolve()})) if path != STDIN else []
-            )
+            inside = list(_files_in(path, ignored | {os.path.realpath(path)})) if is_folder else []
         except OSError:
             inside = []
         files += [InputPath(name, found=True) for name in inside] or [InputPath(path)]

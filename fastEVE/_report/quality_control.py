@@ -10,11 +10,10 @@ import numpy as np
 import polars as pl
 
 from .._estimators.medians import row_medians
-from .._labelled import COUNT, RATIO, UNCENTRED, LabelledSequences, Labels
+from .._labelled import COUNT, LOG_R_RATIO, RATIO, UNCENTRED, LabelledSequences, Labels
 from .._tables.log import Log
 from .._tables.source.scratch import Scratch
 from .._typing import Floats, Ints
-from .columns import ADDED, HIDDEN
 from .waves import wave_size
 
 SUMMARY = (
@@ -31,14 +30,25 @@ SUMMARY = (
     "note",
     "file",
 )
-SCALE, KIND, SEGMENTS = (HIDDEN + name for name in ("scale", "kind", "segments"))
-WAVES = HIDDEN + "waves"
-USUAL = HIDDEN + "usual sigma"  # Without a few deep markers.
+# What a verdict needs beside those. `qc` reads saved ones, so each keeps its name and meaning.
+DETAILS: dict[str, type[pl.DataType]] = {
+    "usual_sigma": pl.Float64,  # Without a few deep markers, if there are such.
+    "waves": pl.Float64,  # The waviness that changes of copy number do not explain.
+    "stuck": pl.Float64,  # The share of values that are exactly 0, or in flat stretches.
+    "out_of_range": pl.Float64,  # The share that lrr_sd leaves out.
+    "segments": pl.Boolean,
+    "scale": pl.String,
+    "kind": pl.String,
+    "options": pl.String,
+    "scan_note": pl.String,  # The note, without what the checks add.
+}
 _LRR_RANGE, _BIN, _FEWEST_IN_A_BIN = 2, 1_000_000, 11  # PennCNV's definitions.
 _MAPD_OF_SIGMA = 0.9539  # For Gaussian values.
 # A step to a deep marker is over so many times the median step, and at most this share are such.
 _DEEP, _FEW = 8, 0.03
+_FLAT = 16  # So many equal values in a row are no accident of rounding.
 _PIECE = 2**20
+_FIGURES = ("lrr_sd", "mapd", "waviness", "waves", "usual_sigma", "stuck", "out_of_range")
 _IN_MEMORY = 2**24  # A sample with more differences has its median taken on disk.
 
 
@@ -81,10 +91,23 @@ def _usual(steps: Floats, mapd: float) -> float:
     return math.sqrt(squares / 2 / (len(steps) - count))
 
 
+def _stuck(x: Floats, steps: Floats) -> int:
+    """Count the zeros that rounding does not explain, or the values in flat stretches if more."""
+    if zeros := int(np.count_nonzero(x == 0)):
+        sizes = np.abs(x[x != 0])
+        zeros -= int(np.count_nonzero(sizes == sizes.min(initial=np.inf)))
+    if np.count_nonzero(steps == 0) < _FLAT - 1:
+        return max(zeros, 0)
+    runs = np.diff(np.flatnonzero(steps), prepend=-1, append=len(steps))
+    return max(zeros, int(runs[runs >= _FLAT].sum()))
+
+
 @dataclass
 class _Sample:
     """What is kept of a sample until all its chromosomes have come."""
 
+    finite: int = 0
+    stuck: int = 0
     count: int = 0  # Of the values within the range, and their sum and sum of squares.
     total: float = 0.0
     squares: float = 0.0
@@ -93,7 +116,7 @@ class _Sample:
     # Where in the temporary file, and how many: differences, and values that await their median.
     steps: list[tuple[int, int]] = field(default_factory=list)
     values: list[tuple[int, int]] = field(default_factory=list)
-    figures: tuple[float, ...] = (math.nan,) * 5
+    figures: tuple[float, ...] = (math.nan,) * len(_FIGURES)
 
     def count_within_range(self, x: Floats) -> None:
         within = x if max(x.max(), -x.min()) < _LRR_RANGE else x[np.abs(x) < _LRR_RANGE]
@@ -115,7 +138,9 @@ class _Sample:
         size = _median(np.concatenate([np.empty(0), *self.bin_sizes]))
         noise = mapd / _MAPD_OF_SIGMA * math.sqrt(math.pi / 2 / size)  # Of one bin's median.
         waves = wave_size(self.medians, noise) if len(medians) else math.nan
-        self.figures = math.sqrt(max(variance, 0)), mapd, waviness, waves, _usual(steps, mapd)
+        shares = (part / max(self.finite, 1) for part in (self.stuck, self.finite - count))
+        lrr_sd = math.sqrt(max(variance, 0))
+        self.figures = lrr_sd, mapd, waviness, waves, _usual(steps, mapd), *shares
         self.medians, self.bin_sizes = [], []
 
 
@@ -152,7 +177,9 @@ class QualityFigures:
                     medians, sizes = _bin_medians(x, positions)
                     sample.medians.append(medians)
                     sample.bin_sizes.append(sizes)
-                    np.subtract(x[1:], x[:-1], out=room[filled : filled + len(x) - 1])
+                    steps = np.subtract(x[1:], x[:-1], out=room[filled : filled + len(x) - 1])
+                    sample.finite += len(x)
+                    sample.stuck += _stuck(x, steps)
                     filled += len(x) - 1
             steps = np.abs(room[:filled], out=room[:filled])
             waiting = np.concatenate([[], *uncentred])
@@ -177,24 +204,23 @@ class QualityFigures:
             self._scratch.read_into(start, steps)
         return steps
 
-    def table(self, pools: pl.DataFrame, labels: Labels) -> pl.DataFrame:
+    def table(self, pools: pl.DataFrame, labels: Labels, options: str) -> pl.DataFrame:
         """Set the figures beside each sample's pooled row. `verdicts` fills in the flags."""
         for sample in self._samples.values():
             if sample.steps:
                 sample.count_about_median(self._gathered(sample.values))
                 sample.finish(self._gathered(sample.steps))
-        lrr_sd, mapd, waviness, waves, usual = np.array(
-            [self._samples[i].figures for i in range(len(pools))]
-        ).T.copy()
+        rows = np.array([self._samples[i].figures for i in range(len(pools))])
+        figures = dict(zip(_FIGURES, rows.T.copy(), strict=True))
         if labels.scale in (RATIO, COUNT):  # A range of -2 to 2 means nothing to these.
-            lrr_sd[:] = np.nan
-        figures = {"lrr_sd": lrr_sd, "mapd": mapd, "waviness": waviness, WAVES: waves, USUAL: usual}
-        table = pools.with_columns(
+            figures["lrr_sd"][:] = np.nan
+        if labels.scale != LOG_R_RATIO:  # Other logs, such as those of coverage, may lie anywhere.
+            figures["out_of_range"][:] = np.nan
+        return pools.with_columns(
             *(pl.Series(name, values, nan_to_null=True) for name, values in figures.items()),
-            pl.lit(None, pl.String).alias("flag"),
-            pl.lit(labels.scale, pl.String).alias(SCALE),
-            pl.lit(labels.kind).alias(KIND),
-            pl.lit(labels.are_segments).alias(SEGMENTS),
+            segments=labels.are_segments,
+            scale=pl.lit(labels.scale, pl.String),
+            kind=pl.lit(labels.kind),
+            options=pl.lit(options),
+            scan_note="note",
         )
-        added = [name for name in ADDED if name in table.columns]
-        return table.select(*SUMMARY, *added, SCALE, KIND, SEGMENTS, WAVES, USUAL)

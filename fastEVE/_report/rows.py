@@ -21,10 +21,11 @@ from .._notes import Note, worded
 from .._sums.sequences import Sequences
 from .._tables.log import Log
 from .._typing import Array, Bools, Ints, Rows
-from .columns import ESTIMATES, WITH_MEMORY, added_columns, estimate_columns
+from .columns import ESTIMATES, HIDDEN, WITH_MEMORY, added_columns, estimate_columns
 from .quality_control import QualityFigures
 from .windows import RowRanges, WindowOptions, whole_runs
 
+TRACK, RUN = HIDDEN + "track", HIDDEN + "run"
 _MOST_NAMED = 12
 
 
@@ -38,6 +39,7 @@ class TableOptions:
     summary: bool = False
     curves: bool = False  # Keep what a plot of the fitted curves needs.
     as_flags: bool = False  # The notes are a command's.
+    numbered: bool = False  # Keep each row's TRACK and RUN, by which its values are found again.
 
     def __post_init__(self) -> None:
         self.estimator.options.require_at_most(MOST_FIT_LAGS, "a table")
@@ -45,6 +47,12 @@ class TableOptions:
             raise ValueError(
                 "a summary has one row for each sample, so it takes no window and no list of K"
             )
+
+    @property
+    def words(self) -> list[str]:
+        """The options that change an estimate, as a summary's details hold them."""
+        arguments = self.estimator.options.arguments() | ({"outliers": "drop"} if self.drop else {})
+        return [f"{name}={value}" for name, value in arguments.items()]
 
 
 class _RowLabels(NamedTuple):
@@ -139,6 +147,8 @@ def _run_table(
     joined_notes = cache(partial(worded, as_flags=table_options.as_flags))
     for line in np.flatnonzero(places.note.astype(bool) | places.overriding_note.astype(bool)):
         notes[line] = joined_notes((places.note[line], places.overriding_note[line] or notes[line]))
+    if table_options.numbered:
+        columns |= {TRACK: pl.Series(TRACK, places.track), RUN: pl.Series(RUN, places.run)}
     table = _frame(columns, notes, file)
 
     keys = labels.runs[places.run].get_columns() if labels.runs.width else []
@@ -210,6 +220,8 @@ def _pool_table(
         ],
         object,
     )
+    if table_options.numbered:
+        columns[TRACK] = pl.Series(TRACK, tracks)
     label = pl.Series(labels.runs.columns[0], [labels.pool.label]).new_from_index(0, len(tracks))
     return pl.DataFrame([labels.tracks.gather(tracks), label, *_frame(columns, notes, file)])
 
@@ -246,7 +258,7 @@ def table_of(
             else None
         )
         if quality and pools is not None:
-            return quality.table(pools, labels)
+            return quality.table(pools, labels, " ".join([*table_options.words, *labels.options]))
 
     shown = _in_order(windows, labels) if windows or whole is None else whole
     table = _run_table(shown, labels, table_options, file, threads)

@@ -1,85 +1,53 @@
 """`fe.scan` and `fe.estimate`: the commands' tables, for Python."""
 
-import os
-from collections.abc import Iterable
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from typing import Any
 
 import polars as pl
 
-from .._arrays.array_likes import is_a
 from .._arrays.input_options import thread_count
-from .._arrays.nan_policy import warn
-from .._checks import choice, yes_or_no
-from .._docstrings import documented
+from .._checks import yes_or_no
 from .._estimators.methods import parse_estimator
 from .._estimators.options import Lags, Memory, drops
-from .._genome.marker_maps import read_map
-from .._genome.reader import GenomeReader
-from .._genome.signals import NamedColumns, ScanOptions
 from .._series.reader import SeriesReader
 from .._tables.log import Log
-from .._tables.read_options import ReadOptions
 from .._typing import Flag, Integer, Real
-from .columns import ADDED, ESTIMATES, added_columns, visible
+from .arguments import (
+    PathLike,
+    Texts,
+    delivered,
+    genome_sources,
+    is_frame,
+    is_strict,
+    paths_of,
+    read_options_of,
+    texts_of,
+)
+from .columns import ADDED, ESTIMATES, added_columns
 from .jobs import FileJob
+from .limits import Limits
 from .many_files import Report, report_on
 from .paths import expand
-from .quality_control import SUMMARY
+from .quality_control import DETAILS, SUMMARY
 from .rows import TableOptions, table_of
+from .verdicts import judged
 from .windows import WindowOptions
 
-PathLike = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 
-Texts = str | Real | Iterable[str | Real] | None  # One name or mark, or several.
-
-
-def _texts(given: Texts) -> tuple[str, ...]:
-    """Take no name, one, or several."""
-    if given is None:
-        return ()
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        return (str(given),)
-    return tuple(map(str, given))
-
-
-def _paths(paths: Any) -> list[str]:
-    one = isinstance(paths, str | bytes | os.PathLike) or not isinstance(paths, Iterable)
-    try:
-        given = [os.fsdecode(path) for path in ([paths] if one else paths)]
-    except TypeError:
-        raise TypeError(
-            "the input must be one or more paths (or, for estimate, a DataFrame), not this "
-            f"{type(paths).__name__}; var and fit take arrays"
-        ) from None
-    if not given:
-        raise ValueError("paths names no file")
-    return given
-
-
-def _read_options(na: Texts, *others: Any) -> ReadOptions:
-    """Take a user's arguments as they are, since ReadOptions checks them."""
-    return ReadOptions(_texts(na), *others)
-
-
-def _is_strict(errors: str) -> bool:
-    return choice("errors", errors, ("raise", "warn")) == "raise"
-
-
-def _delivered(report: Report, table_options: TableOptions, keys: dict[str, Any]) -> pl.DataFrame:
-    """Give the warnings, and return the table; where no file gave rows, an empty one."""
-    for message in (*report.warnings, *report.errors):
-        warn(str(message))
-    if report.table is not None:
-        return visible(report.table)
+def schema_of(
+    table_options: TableOptions, keys: dict[str, Any], details: bool = False
+) -> dict[str, Any]:
+    """Return the columns of a table that has no rows."""
     types = {name: column.dtype for name, column in (ESTIMATES | ADDED).items()}
-    types |= keys | dict.fromkeys(["note", "file", "flag", "verdict"], pl.String)
+    types |= keys | dict.fromkeys(["sample", "note", "file", "flag", "verdict"], pl.String)
     names = [*SUMMARY] if table_options.summary else [*keys, *ESTIMATES, "note", "file"]
     names += [*added_columns(table_options.estimator), *["verdict"] * table_options.summary]
-    return pl.DataFrame(schema={name: types.get(name, pl.Float64) for name in names})
+    return {name: types.get(name, pl.Float64) for name in names} | (DETAILS if details else {})
 
 
-@documented
 def scan(
     paths: PathLike | Iterable[PathLike],
     *,
@@ -112,14 +80,21 @@ def scan(
     threads: Integer | None = None,
     scheduler: str | None = None,
     skip_bad_lines: Flag = False,
+    details: Flag = False,
+    check_above: Mapping[str, Real] | None = None,
+    drop_above: Mapping[str, Real] | None = None,
 ) -> pl.DataFrame:
     """Estimate the noise of each sample and chromosome in genome files, as `fasteve scan` does.
 
     Parameters
     ----------
     paths : path or list of paths
-        Files or folders. docs/command.md lists the formats.
-    $errors $K $method $outliers $max_K $memory $trend
+        Files or folders. The manual's page on file formats lists what they may hold.
+    errors : str, default "raise"
+        "raise" makes a bad file a ValueError that names the cause. "warn" makes it a warning, and
+        returns the other files' rows.
+    K, method, outliers, max_K, memory, trend : optional
+        As in `fit`.
     window, step : int, optional
         Give a row for every `window` markers, `step` apart, in place of each chromosome's.
     summary : bool, default False
@@ -138,22 +113,44 @@ def scan(
     chrom, pos, sample, marker : str, optional
         The columns of chromosomes, positions, samples and marker names, where their names are
         unusual.
-    $files
+    na : str or list of str, optional
+        Further marks of a missing value, such as "-999".
+    sep : str, optional
+        The separator, where the file leaves it open: "tab", "comma", "semicolon", "space", | or :.
+    decimal : str, optional
+        The decimal mark, "." or ",", where the file leaves it open.
+    encoding : str, optional
+        The code page of text that is not Unicode, such as "cp1251".
+    skip : int, default 0
+        The number of lines to skip above the table.
+    header : bool, optional
+        Whether the first line names the columns. By default, that is worked out.
+    sheet : str, optional
+        A workbook's sheet. By default, the first that has cells.
+    threads : int, optional
+        By default, as many as the process may use. The result does not depend on it.
+    scheduler : str, optional
+        The address of a Dask cluster, over which to spread the files.
     skip_bad_lines : bool, default False
         Leave out each line that would be an error, and count them in a warning and in the note.
+    details : bool, default False
+        Add to a summary the columns that `qc` needs to judge it again.
+    check_above, drop_above : dict, optional
+        Your own limits for a summary's verdict, as in `qc`.
 
     Returns
     -------
     polars.DataFrame
         A row for each chromosome of each sample, and one that pools its autosomes.
 
-    Notes
-    -----
-    $formula
+    See Also
+    --------
+    fastEVE.fit : The estimator, and its options.
 
-    $paper
-
-    $steps
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
+    >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     rows = "".join(f"7,{i + 1},{value / 5}\\n" for i, value in enumerate(x))
@@ -162,32 +159,36 @@ def scan(
     >>> table["chromosome"].to_list(), table["sigma"].round(1).to_list()
     (['7', 'autosomes'], [0.2, 0.2])
     """
-    strict, threads = _is_strict(errors), thread_count(threads)
+    strict, threads = is_strict(errors), thread_count(threads)
     estimator = parse_estimator(K, method, max_K, memory, trend)
     windows = WindowOptions.parse(estimator, window, step, durations=False)
     table_options = TableOptions(estimator, drops(outliers), windows, yes_or_no("summary", summary))
-    read_options = _read_options(na, sep, decimal, encoding, skip, header, sheet)
-    names = [None if name is None else str(name) for name in (chrom, pos, sample, marker)]
-    map_source = None if map is None else os.fsdecode(map)
-    sources = expand(_paths(paths), [map_source])
-    skips = yes_or_no("skip_bad_lines", skip_bad_lines)
-    marker_map, of_map = (
-        read_map(map_source, read_options, skips) if map_source else (None, Log(""))
+    read_options = read_options_of(na, sep, decimal, encoding, skip, header, sheet)
+    limits, details = Limits.parse(check_above, drop_above), yes_or_no("details", details)
+    if (limits or details) and not summary:
+        raise ValueError(
+            "details, check_above and drop_above belong to a summary: add summary=True"
+        )
+    sources, reader, of_map = genome_sources(
+        paths,
+        read_options,
+        value,
+        (chrom, pos, sample, marker),
+        map=map,
+        exclude=exclude,
+        raw=raw,
+        log2=log2,
+        skip_bad_lines=skip_bad_lines,
     )
-    scan_options = ScanOptions(
-        read_options, NamedColumns(_texts(value), *names), yes_or_no("raw", raw), marker_map
-    )
-    job = FileJob(
-        GenomeReader(scan_options, _texts(exclude), yes_or_no("log2", log2), skips), table_options
-    )
+    job = FileJob(reader, table_options)
     report = report_on(sources, job, threads, scheduler=scheduler, strict=strict)
+    if summary and report.table is not None:
+        report = report._replace(table=judged(report.table, limits, details=details))
     keys = {"sample": pl.String, "chromosome": pl.String, "start": pl.Int64, "end": pl.Int64}
-    return _delivered(
-        report._replace(warnings=of_map.warnings + report.warnings), table_options, keys
-    )
+    schema = schema_of(table_options, keys, details)
+    return delivered(report._replace(warnings=of_map + report.warnings), schema)
 
 
-@documented
 def estimate(
     source: Any,
     *,
@@ -233,7 +234,13 @@ def estimate(
         Give a row for every window of so many values, or of a duration such as "1h".
     time_format : str, optional
         The form of the dates, such as "%d/%m/%Y".
-    $errors $K $method $outliers $max_K $memory $trend $files
+    errors : str, default "raise"
+        "raise" makes a bad file a ValueError that names the cause. "warn" makes it a warning, and
+        returns the other files' rows.
+    na, sep, decimal, encoding, skip, header, sheet, threads, scheduler : optional
+        As in `scan`.
+    K, method, outliers, max_K, memory, trend : optional
+        As in `fit`.
     rows : bool, default False
         Take each row for a series, named by a leading column of text or by its number.
     skip_bad_lines : bool, default False
@@ -245,47 +252,48 @@ def estimate(
     polars.DataFrame
         A row for each column, group and window. Its `file` is null for a DataFrame.
 
-    Notes
-    -----
-    $formula
+    See Also
+    --------
+    fastEVE.fit : The estimator, and its options.
 
-    $paper
-
-    $steps
+    Examples
+    --------
+    >>> import numpy as np, fastEVE as fe
+    >>> x = np.repeat([0, 5, -3, 2], 2500) + np.random.default_rng(1).normal(size=10_000)
     >>> import polars as pl
     >>> frame = pl.DataFrame({"sensor": ["a", "b"] * 5000, "value": x * np.tile([1, 5], 5000)})
     >>> fe.estimate(frame, by="sensor").select("sensor", pl.col("sigma").round()).rows()
     [('a', 1.0), ('b', 5.0)]
     """
-    strict, threads = _is_strict(errors), thread_count(threads)
+    strict, threads = is_strict(errors), thread_count(threads)
     estimator = parse_estimator(K, method, max_K, memory, trend)
     windows = WindowOptions.parse(estimator, window, step, durations=True)
     table_options = TableOptions(estimator, drops(outliers), windows)
-    read_options = _read_options(na, sep, decimal, encoding, skip, header, sheet)
+    read_options = read_options_of(na, sep, decimal, encoding, skip, header, sheet)
     time = None if time is None else str(time)
     reader = SeriesReader(
         read_options,
-        _texts(columns),
-        _texts(by),
+        texts_of(columns),
+        texts_of(by),
         time,
         time_format,
         windows.seconds if windows else None,
         yes_or_no("rows", rows),
         yes_or_no("skip_bad_lines", skip_bad_lines),
     )
-    if not (is_a(source, "pandas", "DataFrame") or isinstance(source, pl.DataFrame | pl.LazyFrame)):
+    if not is_frame(source):
         report = report_on(
-            expand(_paths(source)),
+            expand(paths_of(source)),
             FileJob(reader, table_options),
             threads,
             scheduler=scheduler,
             strict=strict,
         )
-        return _delivered(report, table_options, {"column": pl.String})
+        return delivered(report, schema_of(table_options, {"column": pl.String}))
     if scheduler:
         raise ValueError("scheduler spreads files over a cluster, so it cannot take a DataFrame")
     log = Log("the DataFrame")
     table = table_of(reader.of_frame(source, log), table_options, log, threads, file=None)
     if strict and log.errors:
         raise log.errors[0]
-    return _delivered(Report(table, log.warnings, log.errors, []), table_options, {})
+    return delivered(Report(table, log.warnings, log.errors, []), {})

@@ -252,14 +252,14 @@ def test_no_piped_input_is_replaced(fasteve, save, arguments, content, substitut
 def test_an_unreadable_subfolder_costs_only_itself(fasteve, save, monkeypatch):
     folder = save(TIDY, "cohort/a.txt").parent
     (folder / "locked").mkdir()
-    iterdir = Path.iterdir
+    scandir = os.scandir
 
     def refusing(path):
-        if path.name == "locked":
+        if Path(path).name == "locked":
             raise PermissionError
-        return iterdir(path)
+        return scandir(path)
 
-    monkeypatch.setattr(Path, "iterdir", refusing)
+    monkeypatch.setattr(os, "scandir", refusing)
     ran = fasteve("scan", "cohort")
     assert ran.status == 1 and str(Path("cohort/locked")) in ran.err
     assert str(Path("cohort/a.txt")) in ran.out

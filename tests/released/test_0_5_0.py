@@ -66,7 +66,7 @@ def test_the_verdict_is_the_last_column(save):
     }
     table = fe.scan(save(pl.DataFrame(columns).write_csv()), summary=True, memory=1)
     assert table.columns[11:16] == ["file", *WITH_MEMORY, "verdict"]
-    assert table["verdict"].to_list() == ["keep"] * 10 + ["check", "drop"]
+    assert table["verdict"].to_list() == ["keep"] * 10 + ["drop"] * 2  # The first lacks 40%.
 
 
 def test_the_new_fields_of_a_stream_come_last(fasteve):

@@ -9,8 +9,9 @@ from numpy.testing import assert_allclose
 import fastEVE as fe
 from bench.accuracy.cohort import genome, summary
 from fastEVE._plot.summary_plot import draw_summary
-from fastEVE._report.quality_control import KIND, SCALE, SEGMENTS, USUAL, WAVES
+from fastEVE._report.limits import Limits
 from fastEVE._report.verdicts import judged
+from tests.report.summaries import saved
 from tests.samples import SAMPLES, cohort, long, text, wide
 
 
@@ -43,15 +44,8 @@ def test_the_figures_against_their_definitions(save, layout, on_disk, monkeypatc
         )
 
 
-def figures(sigma, lrr_sd=None, scale="log R ratios", waves=0.0):
-    columns = {
-        "sample": [f"S{i}" for i in range(len(sigma))],
-        "sigma": sigma,
-        "lrr_sd": lrr_sd or sigma,
-    }
-    table = pl.DataFrame({**columns, "waviness": 0.01, WAVES: waves, SCALE: scale})
-    same = {"n": 900, "missing": 0, "mapd": 0.1, USUAL: np.nan, SEGMENTS: False, KIND: pl.lit("")}
-    return judged(table.with_columns(**same, file=pl.lit(""), note=pl.lit(None, pl.String)))
+def figures(sigma, lrr_sd=None, **others):
+    return judged(saved(sigma, **({"lrr_sd": lrr_sd} if lrr_sd else {}), **others), Limits())
 
 
 @pytest.mark.parametrize("size", [10, 30, 300])
@@ -88,7 +82,8 @@ def test_a_check_that_did_not_run_is_no_pass():
 def test_a_small_cohort_is_not_passed_as_uniform(fasteve, rng, samples):
     columns = {f"S{i}.LRR": rng.normal(0, 0.1, 200) for i in range(samples)}
     table = pl.DataFrame({"Chr": 1, "Position": np.arange(1, 201), **columns})
-    ran = fasteve("scan", "--summary", stdin=table.write_csv().encode())
+    table = table.rename(lambda name: name.removesuffix(".LRR"))  # No limit applies to these.
+    ran = fasteve("scan", "--summary", "--value", "S*", stdin=table.write_csv().encode())
     assert ("9 samples not checked for being noisy" in ran.err, bool(ran.err)) == (
         samples == 9,
     ) * 2
@@ -137,7 +132,8 @@ def test_a_cohort_is_judged_across_its_files(fasteve, save):
 def test_the_plot_names_a_rearranged_sample(rng, size):
     sigma = list(0.12 * rng.lognormal(0, 0.2, size))
     sigma[1] = 0.1
-    ax = draw_summary(figures(sigma, [0.45 if i == 1 else s for i, s in enumerate(sigma)])).axes[0]
+    table = figures(sigma, [0.45 if i == 1 else s for i, s in enumerate(sigma)])
+    ax = draw_summary(table, Limits()).axes[0]
     assert "S1" in [name.get_text() for name in ax.texts] and len(ax.texts) <= 20
     assert sum(len(points.get_offsets()) for points in ax.collections) == size
 

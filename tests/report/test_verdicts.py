@@ -33,9 +33,16 @@ SAMPLES = {
     "another constant": (np.full(N, 0.3), "drop", "constant"),
     "mostly missing": (where(lambda i: i % 6 > 0, np.nan), "drop", "mostly missing"),
     "one chromosome": (where(lambda i: i >= 500, np.nan), "drop", "mostly missing"),
-    "many missing": (where(lambda i: i % 5 < 2, np.nan), "check", "few markers: 60%"),
+    "many missing": (where(lambda i: i % 5 < 2, np.nan), "drop", "few markers: 60%"),
     "some missing": (where(lambda i: i % 10 == 0, np.nan), "keep", None),
-    "mostly zeros": (where(lambda i: i % 500 > 150, 0), "check", "no noise"),
+    "mostly zeros": (where(lambda i: i % 500 > 150, 0), "drop", "no noise"),
+    "30% missing": (where(lambda i: i % 10 < 3, np.nan), "drop", "many missing: 30%"),
+    "no signal": (noise(99) - 5, "drop", "out of range: 100%"),
+    "half without signal": (noise(99) - 5 * (np.arange(N) >= 1000), "drop", "out of range: 50%"),
+    "half zeros": (where(lambda i: i > 1020, 0), "drop", "stuck values: 49%"),
+    "scattered zeros": (where(lambda i: i % 10 % 3 == 1, 0), "drop", "stuck values"),
+    "a flat stretch": (where(lambda i: i < 400, 0.05), "drop", "stuck values: 20%"),
+    "one decimal": (noise(99).round(1), "keep", None),
     "noisy": (noise(99, 0.19), "drop", "noisy"),
     "a deletion": (where(lambda i: (i > 700) & (i < 705), -7), "check", "a few deep"),
     "a deletion in noise": (where(lambda i: i // 4 == 9, -9, noise(9, 0.19)), "drop", "noisy"),
@@ -56,9 +63,9 @@ def test_a_sample_in_a_good_cohort(fasteve, save, x, verdict, flag):
     assert odd["missing"] == np.isnan(x).sum()
 
 
-def test_keep_needs_a_cohort(save):
-    found = fe.scan(array(save, good=8, bad=noise(9, 0.3)), summary=True)
-    assert found["verdict"].to_list() == ["check"] * 8 + ["drop"]
+def test_the_default_limits_need_no_cohort(save):
+    found = fe.scan(array(save, good=8, bad=noise(9, 0.32)), summary=True)
+    assert found["verdict"].to_list() == ["keep"] * 8 + ["drop"]
     assert found["note"].str.contains("not compared with a cohort").all()
 
 
