@@ -8,7 +8,7 @@ from pathlib import Path
 import fastEVE as fe
 
 LAYERS = [
-    ["_option_values", "_extras", "_docstrings", "_typing", "_checks", "_old_pickles", "_notes"],
+    ["_option_values", "_extras", "_typing", "_checks", "_old_pickles", "_notes"],
     ["_batched", "_indexing", "_labelled"],
     ["_kernels"],
     ["_sums"],
