@@ -11,22 +11,25 @@ from pathlib import Path
 import pytest
 
 import fastEVE as fe
+from fastEVE._estimators.findings import CAUSES
+from fastEVE._estimators.last_check import NOTES
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
 
 
 def examples(page):
     return re.findall(r"```python\n(.*?)```", PAGES[page].read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)])
+@pytest.mark.parametrize("page", [p for p in PAGES if examples(p) and p != "cluster.md"])
 def test_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     blocks = examples(page)
     shown = re.findall(r"```\n\n```text\n(.*?)```", PAGES[page].read_text("utf-8"), re.DOTALL)
-    if "import ruptures" in blocks[-1] and not find_spec("ruptures"):  # As on Python 3.14.
-        del blocks[-1], shown[-1]
+    if not find_spec("ruptures") and any("import ruptures" in block for block in blocks):
+        shown = shown[:-1]  # As on Python 3.14.
+        blocks = [block for block in blocks if "import ruptures" not in block]
     code = "\n".join(blocks)
     assert "assert " in code or shown
     exec(compile(code, page, "exec"), {})
@@ -90,6 +93,24 @@ def test_help_is_a_whole_page_whose_example_runs(name):
     assert runner.tries > runner.failures == 0
 
 
+def test_help_starts_with_a_short_signature():
+    assert len(str(inspect.signature(fe.fit))) < 400
+
+
+def test_the_reference_has_every_public_name():
+    page = PAGES["api.md"].read_text(encoding="utf-8")
+    assert set(fe.__all__) <= set(re.findall(r":: fastEVE\.(\w+)", page))
+
+
+def test_the_list_of_notes_agrees_with_the_code():
+    listed = re.findall(r"(?m)^\| ([a-z][^|]*) \|", PAGES["notes.md"].read_text(encoding="utf-8"))
+    for words in [*CAUSES.values(), *(note.finding for note in NOTES.values())]:
+        assert any(start in words for start in listed), words
+    source = "".join(path.read_text("utf-8") for path in Path(fe.__file__).parent.rglob("*.py"))
+    source = re.sub(r'"\n +f?"', "", source)
+    assert [start for start in listed if start not in source] == []
+
+
 def test_the_example_of_jit():
     assert doctest.testmod(fe.jit).failed == 0
 
@@ -102,5 +123,5 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
             assert anchor in [
-                re.sub(r"[`.,]", "", heading.lower()).replace(" ", "-") for heading in headings
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
             ]

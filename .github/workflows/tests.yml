@@ -40,4 +40,4 @@ jobs:
       - run: python -m pip install ".[test]"
       # This goes past the bound in pyproject.toml on purpose; pip says so, and carries on.
       - run: python -m pip install --upgrade --pre numba
-      - run: python -m pytest -q -n auto -m ""
+      - run: python -m pytest -q -n auto -m "not engines"

@@ -16,7 +16,7 @@ from tests.test_docs import PAGES, examples
 warnings.simplefilter("ignore")
 scratch = tempfile.TemporaryDirectory()
 os.chdir(scratch.name)
-for page in PAGES:
+for page in PAGES.keys() - {"cluster.md"}:  # Its recipes need other engines.
     exec("\n".join(examples(page)), {})
 
 noise = fe.simulate.noise("T", (60, 5000), seed=1)
