@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from . import _old_pickles
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 _old_pickles.install()
 
