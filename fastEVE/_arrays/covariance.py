@@ -187,8 +187,9 @@ def corr(
 
     Notes
     -----
-    This is C_ij / sqrt(C_ii C_jj), where C is `cov`, which extends the estimator of. Nothing
-    is clipped, so on short sequences an entry may lie beyond 1, which shows how rough it is.
+    This is C_ij / sqrt(C_ii C_jj), where C is `cov`, which extends the estimator of Hao, Niu and
+    Xiao. Nothing is clipped, so on short sequences an entry may lie beyond 1, which shows how rough
+    it is.
 
     References
     ----------

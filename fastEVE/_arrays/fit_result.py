@@ -257,7 +257,7 @@ def _lags_seen(estimator: Estimator, estimates: Estimates, shape: tuple[int, ...
         return np.full((*shape, lags), np.nan)
     Y = estimates.sums.padded(lags).T / np.maximum(2.0 * n, 1)
     failed = np.isnan(estimates.results["variance"])
-    length = estimates.sums.shortest_n[:, None]  # Before any levelling.
+    length = estimates.sums.shortest_n[:, None]  # Before any jump was removed.
     if np.count_nonzero(failed) or np.count_nonzero(length < estimator.limits.ample):
         unseen = np.arange(1, lags + 1) > estimator.limits.shown(length)
         Y[unseen | failed.all(axis=0)[:, None]] = np.nan

@@ -68,7 +68,7 @@ def whiteness_test(
     -----
     Let s and b be the intercept and slope of the line through the first `lags + 2` of the Y_k of
     `var`, and A Y what the first `lags` fall short of the line through the last two. With
-    rho = A Y / s, r = max(b / s, 0) and H_jk = min(j, k), the statistic of is::
+    rho = A Y / s, r = max(b / s, 0) and H_jk = min(j, k), the statistic is::
 
         n rho' (A (I + 4 r H) A')^-1 rho
 

@@ -36,7 +36,7 @@ def _step_autocovariances(Y: Floats) -> Floats:
 
 
 @dataclass
-class OwnSpectrum(Batched):
+class ArSpectrum(Batched):
     """The errors of the Y_k under the autoregression that fits the first differences."""
 
     whitener: Floats

@@ -8,7 +8,7 @@ for the choice. GLS needs the covariance, which needs the curve: so the fit is r
 import numpy as np
 
 from .._typing import Floats
-from .ar_spectrum import OwnSpectrum
+from .ar_spectrum import ArSpectrum
 from .candidates import CandidateSet
 from .curve import MEAN_TERMS, Curve, floor
 from .lag_covariance import WHITE_SHARE, LagErrors, lag_covariance
@@ -75,7 +75,7 @@ def _refit(
     Y: Floats,
     n: Floats,
     assumed: Curve,
-    own: OwnSpectrum | None,
+    own: ArSpectrum | None,
     done: int,
 ) -> Curve:
     """Fit under the covariance of an assumed curve, after `done` earlier rounds."""
@@ -119,5 +119,5 @@ def _refit(
 
 
 def averaged_curve(candidates: CandidateSet, Y: Floats, n: Floats) -> Curve:
-    own = OwnSpectrum.of(Y, n) if candidates.ar_spectrum else None
+    own = ArSpectrum.of(Y, n) if candidates.ar_spectrum else None
     return _refit(candidates, Y, n, candidates.pilot(Y), own, 0)

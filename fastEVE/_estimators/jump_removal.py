@@ -172,7 +172,7 @@ def _relative_error(fitted: Fitted) -> Floats:
 
 
 def gains(whole: Fitted, jumpless: Fitted) -> Bools:
-    """Tell where the fit without jumps is better. Only squares decide, as `var` has no more."""
+    """Tell where the fit without jumps is better."""
     sums = jumpless.sums
     variance = jumpless.curve.variance * jumpless.unit
     error, whole_error = _relative_error(jumpless), _relative_error(whole)

@@ -34,9 +34,8 @@ VALUE_STATISTICS = np.dtype(
 # Each constant trades false notes on counts and rounded values against missed sentinels. More of
 # any of these gives fewer notes; `python -m bench.constants` shows by how much.
 SENTINEL_REPEATS = 3  # Of one far-off value, for it to be taken for a sentinel.
-SENTINEL_DISTANCE = (
-    6.0  # A sentinel stands this many sigmas, or steps of rounding, from every other value,
-)
+# A sentinel stands this many sigmas, or steps of rounding, from every other value,
+SENTINEL_DISTANCE = 6.0
 SENTINEL_SHARE = 0.1  # and adds at least this share to the variance.
 CHANGING_SHARE = 0.2  # Beside values that change more seldom, a repeated one is a flat segment.
 # `fit` reads a sequence again only if its first differences have a larger kurtosis than this (a

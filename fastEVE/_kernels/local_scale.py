@@ -44,9 +44,8 @@ def _widened(second_differences: Floats, start: int, count: int, width: float) -
     """Return the width of a cell's central peak if that is over the given one, or else less."""
     for _ in range(_MOST_ROUNDS):
         moving, near, squares = _near_zero(second_differences, start, count, 2 * width)
-        is_noisy = (
-            2 * near <= moving and 4 * (moving - near) > count
-        )  # Not just one spike in zeros.
+        # The second condition rules out one spike among zeros.
+        is_noisy = 2 * near <= moving and 4 * (moving - near) > count
         if not (is_noisy or near):
             break
         wider = 2 * width if is_noisy else math.sqrt(squares / near) / WITHIN_TWO

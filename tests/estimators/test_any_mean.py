@@ -10,7 +10,7 @@ from scipy.linalg import toeplitz
 
 import fastEVE as fe
 from bench.accuracy import any_mean, signals
-from fastEVE._estimators.ar_spectrum import OwnSpectrum
+from fastEVE._estimators.ar_spectrum import ArSpectrum
 from fastEVE._estimators.methods.any_mean import any_mean_curve
 from tests.estimators import plain_automatic
 
@@ -32,7 +32,7 @@ def test_the_lag_sums_are_those_of_the_interiors_products(x, n, K):
 
 def test_the_own_spectrum_weighs_as_the_integral_over_its_autoregression(x):
     Y, omega = fe.fit(x, method="auto", K=8).Y, np.pi * (np.arange(20_000) + 0.5) / 20_000
-    own = OwnSpectrum.of(Y[None], np.array([3000.0]))
+    own = ArSpectrum.of(Y[None], np.array([3000.0]))
     c = np.diff([Y[0], 0, *Y], 2) + own.ridge[0] * np.eye(8)[0]
     a = np.linalg.solve(toeplitz(c[:-1]), c[1:])
     response = 1 - np.exp(-1j * np.outer(omega, np.arange(1, 8))) @ a

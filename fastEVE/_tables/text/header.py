@@ -80,7 +80,7 @@ def _is_set_apart(kinds: LineKinds, line: Line, below: list[Line]) -> bool:
 
 
 def _stands_over_the_time(kinds: LineKinds, line: Line, below: list[Line]) -> bool:
-    """As "Site,Workspace A,Workspace B" does over "time,temp,rh".
+    """As "Site,Room A,Room B" does over "time,temp,rh".
 
     Near misses: "Date,temp" over "time,degC", and "Zeit,temp" over "datetime,float".
     """
