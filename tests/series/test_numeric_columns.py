@@ -1,3 +1,4 @@
+import json
 import re
 
 import numpy as np
@@ -155,3 +156,9 @@ def test_text_that_starts_like_a_binary_format(fasteve):
 def test_a_header_that_is_no_truth_value_is_refused(tmp_path):
     with pytest.raises(TypeError, match="header must be True, False or None, not 'no'"):
         fe.estimate(tmp_path, header="no")
+
+
+def test_labels_beside_series_in_json_are_only_skipped(fasteve):
+    series = [{"name": f"n{i}", "values": [[j, j % 7] for j in range(40)]} for i in range(10)]
+    ran = fasteve("estimate", stdin=json.dumps({"result": series}).encode())
+    assert ran.status == 0 and "skipped 1 column" in ran.err and "no column" not in ran.err
