@@ -140,7 +140,8 @@ def check_roles(table: Table, roles: ColumnRoles, scan_options: ScanOptions, log
             f"no column is a log ratio by its name (the numeric ones are {_listed(table, numeric)})"
         )
         pattern, samples = ("", []) if "sample" in roles.places else _sample_pattern(table, numeric)
-        if samples and (others := [i for i in numeric if i not in set(samples)]):
+        matched = set(samples)
+        if matched and (others := [i for i in numeric if i not in matched]):
             lacks.append(f"the pattern below leaves out {_listed(table, others)}")
         flags.append(
             f"--value {shlex.quote(pattern)}" if samples else _flag(table, "value", numeric[0])

@@ -29,6 +29,7 @@ def interior(sums: LagSums, ends: Floats, lags: Ints) -> LagSums:
     `ends` is [sequence, end, value], from each end inward. Each sequence has its own `lags`.
     """
     scaled = sums.per_pair()
+    non_circular = None if sums.non_circular is None else scaled.T.copy()
     for K in np.unique(lags[lags > 0]).tolist():
         rows = np.flatnonzero(lags == K)
         whole = sums.T[rows, :K]
@@ -36,4 +37,4 @@ def interior(sums: LagSums, ends: Floats, lags: Ints) -> LagSums:
         T = whole - end_sums(ends[rows], K)
         sound = T[:, 0] > _LOST * whole[:, 0]
         scaled.T[rows[sound], :K] = (T * (n / interior_count(n, K))[:, None])[sound]
-    return replace(scaled, non_circular=None if sums.non_circular is None else sums.per_pair().T)
+    return replace(scaled, non_circular=non_circular)
