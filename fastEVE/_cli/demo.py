@@ -21,7 +21,7 @@ from .._report.rows import TableOptions, table_of
 from .._tables.log import Log
 from .._tables.read_options import ReadOptions
 from . import options
-from .output import write_figure, write_table
+from .output import write_figures, write_table
 from .output_checks import check_outputs
 from .progress import announcing_compilation
 from .scan import draw_scan
@@ -97,5 +97,5 @@ def run(a: argparse.Namespace) -> int:
         file=sys.stderr,
     )
     if a.plot:
-        write_figure(partial(draw_scan, table_options, ours), a.plot)
+        write_figures([partial(draw_scan, table_options, ours)], a.plot)
     return 0

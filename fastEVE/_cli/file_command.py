@@ -23,7 +23,7 @@ from .._tables.log import InputError, Log, counted
 from .._tables.source.files import STDIN, display_name
 from .arguments import UsageError
 from .messages import say
-from .output import write_figure, write_table
+from .output import write_figures, write_table
 from .output_checks import check_against_pipes, check_outputs
 from .progress import progress
 from .signal_pages import write_signals
@@ -74,7 +74,7 @@ def deliver(
             )
     write_table(visible(table), a.output)
     if a.plot:
-        write_figure(partial(draw, table), a.plot)
+        write_figures([partial(draw, table)], a.plot)
     return table
 
 

@@ -5,9 +5,9 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -62,18 +62,20 @@ def write_table(table: pl.DataFrame, name: str | None) -> None:
         write_out(_as_tsv(_printable(table)))
 
 
-def write_pages(figures: Iterable["Figure"], name: str) -> None:
-    """Write each figure as it is drawn. Only a PDF can take more than one."""
-    from matplotlib.backends.backend_pdf import PdfPages
+def _pages(out: io.BytesIO, kind: str) -> AbstractContextManager[Any]:
+    if kind != "pdf":
+        return nullcontext(out)
+    from matplotlib.backends.backend_pdf import PdfPages  # It is slow to import.
 
+    return PdfPages(out)
+
+
+def write_figures(draws: Iterable[Callable[[], "Figure"]], name: str) -> None:
+    """Write each figure as it is drawn. Only a PDF can take more than one."""
     out, kind = io.BytesIO(), Path(name).suffix[1:].lower()
-    with warnings.catch_warnings(), PdfPages(out) if kind == "pdf" else nullcontext(out) as pages:
+    with warnings.catch_warnings(), _pages(out, kind) as pages:
         # A character that the font lacks is drawn as a box.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        for figure in figures:
-            figure.savefig(cast(io.BytesIO, pages), format=kind)
+        for draw in draws:
+            draw().savefig(pages, format=kind)
     write_whole(name, [out.getvalue()])
-
-
-def write_figure(draw: Callable[[], "Figure"], name: str) -> None:
-    write_pages((draw() for _ in range(1)), name)

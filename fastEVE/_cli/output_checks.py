@@ -71,14 +71,15 @@ def check_outputs(
     arguments: argparse.Namespace, inputs: list[InputPath], others: Iterable[str | None] = ()
 ) -> list[InputPath]:
     """Check the outputs against the inputs and such others as a map; return the inputs left."""
-    for flag, name, suffixes in _outputs(arguments):
+    outputs = _outputs(arguments)
+    for flag, name, suffixes in outputs:
         if Path(name).suffix.lower() not in suffixes:
             raise UsageError(f"{flag} {name}: the name must end in one of {', '.join(suffixes)}")
         check_target(flag, name, [InputPath(other) for other in others if other])
         inputs = check_target(flag, name, inputs)
         if suffixes == _FIGURES:
             require("matplotlib", "plot", flag)
-    if len({Path(name).resolve() for _, name, _ in _outputs(arguments)}) < len(_outputs(arguments)):
+    if len({Path(name).resolve() for _, name, _ in outputs}) < len(outputs):
         raise UsageError("--plot and --plot-signal name the same file; give each its own")
     return inputs
 

@@ -1,5 +1,7 @@
 """`--plot-signal`: which samples or series are drawn, and on which pages."""
 
+from functools import partial
+
 import polars as pl
 
 from .._plot.canvas import label
@@ -9,7 +11,7 @@ from .._report.columns import HIDDEN
 from .._report.rows import RUN, TRACK
 from .._report.signal_reader import SignalReader
 from .messages import say
-from .output import write_pages
+from .output import write_figures
 
 _MOST_PAGES, _MOST_PANELS = 100, 8
 _NAME = HIDDEN + "name"
@@ -33,4 +35,4 @@ def write_signals(table: pl.DataFrame, reader: SignalReader, name: str) -> None:
         say("warning", f"--plot-signal draws the first {most} of {len(rows):,}; {advice}")
     signals = ((runs, row, row[_NAME]) for row, runs in reader.of(rows.head(most)))
     pages = ([signal] for signal in signals) if has_pages and len(rows) else [list(signals)]
-    write_pages(map(draw_page, pages), name)
+    write_figures((partial(draw_page, page) for page in pages), name)
