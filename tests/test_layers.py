@@ -9,7 +9,7 @@ import fastEVE as fe
 
 LAYERS = [
     ["_option_values", "_extras", "_typing", "_checks", "_old_pickles", "_notes"],
-    ["_batched", "_indexing", "_labelled"],
+    ["_arrow", "_batched", "_indexing", "_labelled"],
     ["_kernels"],
     ["_sums"],
     ["_estimators"],

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._arrow import decoded
 from .._kernels.convert import TYPES
 from .._kernels.source import EXACT
 from .._typing import Array, Data, DType
@@ -149,9 +150,7 @@ def is_arrow_number(kind: Any) -> bool:
 
 def _of_arrow(column: Any) -> Array:
     """Arrow's own conversion gives the nulls of a chunked dictionary its last entry."""
-    types = sys.modules["pyarrow"].types
-    if types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
+    types, column = sys.modules["pyarrow"].types, decoded(column)
     if types.is_decimal(column.type):
         column = column.cast("float64")
     if column.null_count and types.is_integer(column.type):

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._arrays.array_likes import is_a
+from .._arrow import decoded
 from .._kernels.grouping import HashNumbers, text_hashes
 from .._typing import Array, Ints
 
@@ -51,12 +52,9 @@ def as_column(keys: Any) -> Any:
     """Return keys as a list, a one-dimensional array, or a column of pandas or Polars."""
     if isinstance(keys, list | tuple | range):
         return keys if isinstance(keys, list) else list(keys)
-    if hasattr(getattr(getattr(keys, "dtype", None), "pyarrow_dtype", None), "index_type"):
-        keys = keys.astype(type(keys.dtype)(keys.dtype.pyarrow_dtype.value_type))  # Decode it.
+    keys = decoded(keys)
     if is_a(keys, "polars", "Series") or hasattr(keys, "factorize"):
         return keys
-    if hasattr(getattr(keys, "type", None), "index_type"):  # A dictionary of Arrow's.
-        keys = keys.cast(keys.type.value_type)
     if is_a(keys, "numpy.ma", "MaskedArray") and np.ma.is_masked(keys):
         raise ValueError(_MISSING)
     if (column := np.asarray(keys)).ndim != 1:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ..._arrow import decoded
 from ..log import Log
 from .typed_columns import FrameTable
 
 
 def _of_pandas(column: Any) -> pl.Series:
     """Convert a column without Arrow, which pandas does not always bring."""
-    if hasattr(getattr(column.dtype, "pyarrow_dtype", None), "index_type"):  # A dictionary.
-        column = column.astype(type(column.dtype)(column.dtype.pyarrow_dtype.value_type))
+    column = decoded(column)
     if column.dtype.name == "category":
         column = column.astype(object if column.hasnans else column.dtype.categories.dtype)
     elif column.dtype.name.startswith("period"):
