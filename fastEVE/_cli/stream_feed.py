@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays.array_likes import readable_chunk
-from .._arrays.nan_policy import refuse_missing
 from .._indexing import owners_and_ranks
 from .._kernels.grouping import group_bounds, sorted_by_group
 from .._series.pipe_chunk import PipeChunk
@@ -93,8 +92,7 @@ class Feed:
     def _by_key(self, chunk: PipeChunk) -> tuple[Floats, Ints, Ints]:
         """Sort a chunk. Return its values, where each key's start, and the place of each value."""
         values = readable_chunk(chunk.values)
-        if self.state.options.nan_policy == "raise":  # Only the library makes such a checkpoint.
-            refuse_missing(int(np.count_nonzero(~np.isfinite(values))))
+        self.state.options.check_missing(values)  # A checkpoint of the library may refuse them.
         if chunk.numbers is None:
             return values, np.array([0, len(values)]), np.arange(len(values))
         rows = self._row_of_number[chunk.numbers]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
-from .._arrays.fit_result import Fit, make_fit
+from .._arrays.fit_result import Fit
 from .._arrays.output_shape import OutputShape
 from .._checks import whole_number
 from .._estimators.containers import needs_only_lag_sums
@@ -249,10 +249,7 @@ class Accumulator(Stream):
         >>> fe.Accumulator().update(x).fit().p_value < 0.001
         True
         """
-        options, measured = self._options, self._snapshot().measure()
-        return make_fit(
-            options.estimator, measured, self._policy(), self._output_shape, options.situation
-        )
+        return self._fit_of(self._snapshot().measure(), self._output_shape)
 
     def to_bytes(self) -> bytes:
         """Return a checkpoint, which any later fastEVE on any platform can open.

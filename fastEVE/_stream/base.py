@@ -11,8 +11,10 @@ import numpy as np
 
 from .._arrays.array_likes import readable_chunk, skips_missing
 from .._arrays.batch import numeric_columns
-from .._arrays.fit_result import Fit
-from .._arrays.nan_policy import NanPolicy, refuse_missing, sigma_of
+from .._arrays.fit_result import Fit, make_fit
+from .._arrays.nan_policy import NanPolicy, sigma_of
+from .._arrays.output_shape import OutputShape
+from .._estimators.measurements import Measurements
 from .._kernels.source import EXACT
 from .._typing import Array, Data, Result
 from .metadata import checked_metadata
@@ -54,6 +56,10 @@ class Stream(ABC):
     def _policy(self) -> NanPolicy:
         return self._options.policy(self._library_omits_nan)
 
+    def _fit_of(self, measured: Measurements, shape: OutputShape) -> Fit:
+        options = self._options
+        return make_fit(options.estimator, measured, self._policy(), shape, options.situation)
+
     def _successor(self, *later: Stream) -> Self:
         """Return a new object, to be given a state. A later stream's metadata win."""
         new = object.__new__(type(self))
@@ -78,8 +84,7 @@ class Stream(ABC):
                 else "(time,)"
             )
             raise ValueError(f"a chunk must have shape {wanted}, not {np.shape(chunk)}")
-        if self._options.nan_policy == "raise":
-            refuse_missing(values.size - int(np.count_nonzero(np.isfinite(values))))
+        self._options.check_missing(values)
         self._library_omits_nan |= bool(frame) or skips_missing(chunk)
         return values
 

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from .._arrays.nan_policy import NanPolicy
+import numpy as np
+
+from .._arrays.nan_policy import NanPolicy, refuse_missing
 from .._checks import choice
 from .._estimators.estimates import estimate
 from .._estimators.estimator import Estimator
@@ -13,7 +15,7 @@ from .._estimators.methods.automatic import Automatic
 from .._estimators.options import drops
 from .._estimators.rolling import RollingEstimator
 from .._option_values import NAN_POLICIES
-from .._typing import Integer, Ints
+from .._typing import Array, Integer, Ints
 from .auto_store import AutoStore
 from .checkpoint import Arrays
 from .store import Store
@@ -74,6 +76,10 @@ class StreamOptions:
 
     def policy(self, library_omits_nan: bool = False) -> NanPolicy:
         return NanPolicy.of(self.estimator, self.nan_policy, library_omits_nan)
+
+    def check_missing(self, values: Array) -> None:
+        if self.nan_policy == "raise":
+            refuse_missing(values.size - int(np.count_nonzero(np.isfinite(values))))
 
     @property
     def situation(self) -> Situation:

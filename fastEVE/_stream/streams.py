@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
-from .._arrays.fit_result import Fit, make_fit
+from .._arrays.fit_result import Fit
 from .._arrays.nan_policy import sigma_of
 from .._arrays.output_shape import OutputShape
 from .._estimators.estimates import CountedVariances
@@ -227,9 +227,7 @@ class Streams(Stream):
         >>> fe.Streams(1000).update(np.arange(10_000) % 2, x).fit().n
         array([1000, 1000])
         """
-        measured, shape = self._read(keys, lambda store: store.measure())
-        options = self._options
-        return make_fit(options.estimator, measured, self._policy(), shape, options.situation)
+        return self._fit_of(*self._read(keys, lambda store: store.measure()))
 
     def table(self, keys: Data = None) -> pl.DataFrame:
         """Return the results as a table, with a row for each key.
@@ -257,9 +255,8 @@ class Streams(Stream):
             rows, known = self._rows(keys)[0], self._state.index.keys()
             store = self._state.store if keys is None else self._state.store.take(rows)
             seen, measured = store.seen, store.measure()
-        options, shape = self._options, OutputShape(rows.shape)
-        fit = make_fit(options.estimator, measured, self._policy(), shape, options.situation)
-        return as_table([known[row] for row in rows.tolist()], line_fields(options, seen, fit))
+        fields = line_fields(self._options, seen, self._fit_of(measured, OutputShape(rows.shape)))
+        return as_table([known[row] for row in rows.tolist()], fields)
 
     def _copy_of(self, keys: Any) -> KeyedState:
         with self._lock:
