@@ -174,9 +174,9 @@ def _relative_error(fitted: Fitted) -> Floats:
 def gains(whole: Fitted, jumpless: Fitted) -> Bools:
     """Tell where the fit without jumps is better."""
     sums = jumpless.sums
-    variance = jumpless.curve.variance * jumpless.unit
+    variance = jumpless.variances()
     error, whole_error = _relative_error(jumpless), _relative_error(whole)
-    ratio = whole.curve.variance * whole.unit / variance
+    ratio = whole.variances() / variance
     # To trim a tail lowers a variance too, but it takes many values to lower it far.
     by_tails = np.minimum(_TAIL_SQUARES * (1 - sums.n / whole.sums.n), _MOST_LIFT_BY_TAILS)
     is_lifted = ratio > (1 + LIFT + by_tails) * np.exp(np.where(error < whole_error, 2, 5) * error)

@@ -77,7 +77,7 @@ def contradictions(
     if np.count_nonzero(is_zero):
         is_false_zero &= (results["first"] > 0) | has_losses(results) | (statistics["squares"] > 0)
         found[is_false_zero] = Contradiction.ZERO
-    if options.method in ("dk", "mad"):
+    if options.takes_median:
         is_off = (results["finding"] > 0) & (variance < (ROUNDING_STEPS / 2) ** 2 * rounding)
         found[is_off | is_false_zero] = Contradiction.TIES
     if situation.dropping:

@@ -73,40 +73,31 @@ def _main_note(
     finding = Finding(result["finding"])
     variance = abs(result["variance"])
     options, diagnostics = estimator.options, estimator.diagnostics.of(result)
-    is_signal = finding in (Finding.STEPS, Finding.UNEVEN) or (
-        finding and result["hidden"]
-    )  # Its edges pass for spikes.
+
+    def advised(cause: str, kind: Finding) -> Note:
+        return diagnostics.note(options, cause, kind, situation, result)
+
+    # The edges of such a signal pass for spikes.
+    is_signal = finding in (Finding.STEPS, Finding.UNEVEN) or (finding and result["hidden"])
     # In values that hardly change, glitches set the clip themselves, and then count in full.
     are_clipped = result["clipped"] and not result["first_kurtosis"] > DOMINANT_KURTOSIS
-    may_have_spikes = not (are_clipped or has_losses(result) or is_signal)
-    if (
-        may_have_spikes
-        and options.method not in ("dk", "mad")
-        and _spikes_outweigh(variance, statistics, n)
-    ):
+    may_have_spikes = not (are_clipped or has_losses(result) or is_signal or options.takes_median)
+    if may_have_spikes and _spikes_outweigh(variance, statistics, n):
         # So do the shortest of many steps, and to drop those would not help.
         with_jumps = result["variance"] + np.nan_to_num(result["slope"] * result["K"])
         may_drop = not situation.dropping and options.method != "auto"
         if may_drop and _spikes_outweigh(with_jumps, statistics, n):
             return _TRY_DROPPING
-        return diagnostics.note(options, _FEW, Finding.BURSTS, situation, result)
+        return advised(_FEW, Finding.BURSTS)
     if finding:
-        return diagnostics.note(
-            options,
-            diagnostics.cause(options, finding, situation, result),
-            finding,
-            situation,
-            result,
-        )
+        return advised(diagnostics.cause(options, finding, situation, result), finding)
     if not result["clipped"] and _dwarfs_the_usual(result, statistics):
-        return diagnostics.note(
-            options, CAUSES[Finding.LARGE_JUMPS], Finding.LARGE_JUMPS, situation, result
-        )
+        return advised(CAUSES[Finding.LARGE_JUMPS], Finding.LARGE_JUMPS)
     if result["clipped"] and not situation.dropping and _fill_the_clip(result, statistics, n):
         return _TRY_DROPPING
     is_coarse = statistics["resolution"] ** 2 > variance  # That makes rare steps.
     if result["few_values_dominate"] and not is_coarse:
-        return diagnostics.note(options, _FEW, Finding.BURSTS, situation, result)
+        return advised(_FEW, Finding.BURSTS)
     return None
 
 
@@ -180,7 +171,7 @@ def notes_of(
     else:
         are_many = ~results["clipped"] | (statistics["spikes"] * CLIP**2 > SPIKE_SHARE * n)
         are_many |= results["first_kurtosis"] > DOMINANT_KURTOSIS
-        are_many &= estimator.options.method not in ("dk", "mad")
+        are_many &= not estimator.options.takes_median
         odd |= are_many & (statistics["spike_squares"] > SPIKE_SHARE * n * np.abs(variance))
         odd |= statistics["repeats"] >= SENTINEL_REPEATS
         if situation.stream:

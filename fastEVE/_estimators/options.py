@@ -54,6 +54,11 @@ class Options:
         return self.method not in BASELINES
 
     @property
+    def takes_median(self) -> bool:
+        """Whether the estimate is a median, which ties decide and spikes do not move."""
+        return self.method in ("dk", "mad")
+
+    @property
     def searches_memory(self) -> bool:
         return "auto" in (self.method, self.memory)
 

@@ -72,13 +72,9 @@ PLOTTED = (
 
 
 def added_columns(estimator: Estimator) -> dict[str, Column]:
-    return (
-        ADDED
-        if estimator.options.method == "auto"
-        else WITH_MEMORY
-        if estimator.options.memory
-        else {}
-    )
+    if estimator.options.method == "auto":
+        return ADDED
+    return WITH_MEMORY if estimator.options.memory else {}
 
 
 def _series(name: str, values: Array, dtype: type[pl.DataType]) -> pl.Series:

@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
+from .._kernels.central_peak import MEDIAN_SIZE
 from .._typing import Floats
 
-_MAD = 0.6745  # The median absolute deviation of a standard normal variable.
 _STEP = 4  # A step stands so many robust standard deviations out.
 # Bins on each side of a step. Wide sides show small steps, and narrow ones steps that lie close.
 _WIDTHS = (1, 2, 4, 8)
@@ -46,12 +46,14 @@ def wave_size(chromosomes: list[Floats], noise: float) -> float:
     pieces = chromosomes
     for width in _WIDTHS:
         if contrasts := [_contrasts(own, width) for own in pieces if len(own) >= 2 * width]:
-            usual = max(np.median(np.concatenate(contrasts)) / _MAD, noise * math.sqrt(2 / width))
+            usual = max(
+                np.median(np.concatenate(contrasts)) / MEDIAN_SIZE, noise * math.sqrt(2 / width)
+            )
             pieces = [part for own in pieces for part in _cut(own, width, _STEP * usual)]
     centred = [own - own.mean() for own in pieces if len(own) > 2]
     if (bins := sum(map(len, centred))) < _FEWEST_BINS:
         return math.nan
     deviation = np.median(np.abs(np.concatenate(centred)))
     # The noise's share is taken two standard errors high, so that it cannot pass for a wave.
-    share = _MAD * noise * (1 + 2 * 1.17 / math.sqrt(bins))
+    share = MEDIAN_SIZE * noise * (1 + 2 * 1.17 / math.sqrt(bins))
     return math.sqrt(max(deviation**2 - share**2, 0))

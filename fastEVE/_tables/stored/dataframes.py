@@ -48,13 +48,8 @@ def frame_table(frame: Any, named: Collection[str], log: Log, *, rows: bool = Fa
     watched = []
     is_plain = rows or not names or type(frame.index).__name__ == "RangeIndex"
     for place, level in enumerate(frame.index.names):
-        name = (
-            str(level)
-            if level is not None
-            else "index"
-            if "index" not in names
-            else f"level_{place}"
-        )
+        if_unnamed = f"level_{place}" if "index" in names else "index"
+        name = if_unnamed if level is None else str(level)
         if name not in names and (name in named or not is_plain):
             watched += [len(names)] * (name not in named)
             names.append(name)
